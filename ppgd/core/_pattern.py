@@ -1,0 +1,100 @@
+from __future__ import annotations
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppgd.core._errors import InputError
+from ppgd.core._types import Array
+from ppgd.core._window import Window
+
+
+class PointPattern:
+    """Points in a window: read-only float64 `n × d` positions in the user's units, and their marks.
+
+    A mark column is numeric (integers or floats) or categorical (strings). On a periodic window,
+    positions are wrapped; on any other, they must lie inside.
+
+    >>> PointPattern([[0.2, 1.0], [0.5, 0.5]], Window.unit_torus()).positions[0]
+    array([0.2, 0. ])
+    """
+
+    def __init__(
+        self, positions: ArrayLike, window: Window, marks: Mapping[str, ArrayLike] | None = None
+    ) -> None:
+        self.window = window
+        self.positions = _checked_positions(positions, window)
+        self._marks = {name: _checked_mark(name, column, self.n) for name, column in (marks or {}).items()}
+
+    @property
+    def marks(self) -> Mapping[str, Array]:
+        return MappingProxyType(self._marks)
+
+    @property
+    def n(self) -> int:
+        return len(self.positions)
+
+    @property
+    def intensity(self) -> float:
+        return self.n / self.window.area
+
+    @property
+    def spacing(self) -> float:
+        """The mean spacing, √(area/n) in the plane: the natural unit of length."""
+        return float((self.window.area / max(self.n, 1)) ** (1 / self.window.dimension))
+
+    def is_categorical(self, mark: str) -> bool:
+        return self._marks[mark].dtype.kind == "U"
+
+    def select(self, rows: Array) -> PointPattern:
+        """The points picked by a boolean mask or by indices, with their marks."""
+        marks = {name: column[rows] for name, column in self._marks.items()}
+        return PointPattern(self.positions[rows], self.window, marks)
+
+    def thin(self, count: int, rng: np.random.Generator) -> PointPattern:
+        """Exactly `count` points chosen at random, or all of them if there are no more."""
+        return self if self.n <= count else self.select(np.sort(rng.choice(self.n, count, replace=False)))
+
+    def __len__(self) -> int:
+        return self.n
+
+    def __repr__(self) -> str:
+        marks = f", marked by {', '.join(self._marks)}" if self._marks else ""
+        return f"<{type(self).__name__}: {self.n:,} points in {self.window}{marks}>"
+
+
+def _checked_positions(positions: ArrayLike, window: Window) -> Array:
+    try:
+        points = np.array(positions, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Positions must be numbers: {error}.") from None
+    if points.size == 0:
+        points = points.reshape(0, window.dimension)
+    if points.ndim != 2 or points.shape[1] != window.dimension:
+        raise InputError(f"Positions must be an n × {window.dimension} array; the shape is {points.shape}.")
+    if not np.isfinite(points).all():
+        row = np.flatnonzero(~np.isfinite(points).all(axis=1))[0]
+        raise InputError(f"Positions must be finite; point {row} is {points[row].tolist()}.")
+    if window.periodic:
+        points = window.wrap(points)
+    elif len(outside := np.flatnonzero(~window.contains(points))):
+        raise InputError(
+            f"{len(outside):,} of {len(points):,} points lie outside the window ({window}); "
+            f"the first is point {outside[0]}, at {points[outside[0]].tolist()}."
+        )
+    points.flags.writeable = False
+    return points
+
+
+def _checked_mark(name: str, values: ArrayLike, count: int) -> Array:
+    column = np.array(values)
+    if column.shape != (count,):
+        raise InputError(f"Mark {name!r} needs one value for each of {count} points; got {column.shape}.")
+    if column.dtype.kind not in "iuf":
+        column = column.astype(str)
+    elif not np.isfinite(column).all():
+        raise InputError(f"Mark {name!r} has a missing or infinite value.")
+    column.flags.writeable = False
+    return column
