@@ -1,0 +1,80 @@
+"""ppgd's own CSV: a header, then numbers at full precision. What is written is read back bit for bit."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from ppgd.core import Array, InputError, PointPattern, Window
+from ppgd.io._formulas import defuse, restore
+
+_CELL = re.compile(r'("(?:[^"]|"")*"|[^,\n]*)[,\n]')
+
+
+def format_table(columns: Mapping[str, Array], separator: str = ",") -> str:
+    header = separator.join(_text_cell(name, separator) for name in columns)
+    cells = [_cells(column, separator) for column in columns.values()]
+    return "\n".join([header, *map(separator.join, zip(*cells, strict=True)), ""])
+
+
+def read_saved(path: str | os.PathLike[str], window: Window) -> PointPattern:
+    """A CSV file that `write` made, exactly as it was. It guesses nothing: other files need `read`."""
+    try:
+        stream = io.StringIO(Path(path).read_bytes().decode(), newline="")
+        names = [restore(name) for name in next(csv.reader(stream))]
+        body = stream.read()
+        if names[:2] != ["x", "y"]:
+            raise ValueError("its header does not begin with x,y")
+        if len(names) == 2 and body:
+            return PointPattern(np.loadtxt(io.StringIO(body), delimiter=",", ndmin=2), window)
+        rows = list(csv.reader(io.StringIO(body, newline="")))
+        if not rows:
+            return PointPattern([], window, {name: [] for name in names[2:]})
+        x, y, *marks = zip(*rows, strict=True)
+        quoted = [cell[1].startswith('"') for _, cell in zip(names, _CELL.finditer(body), strict=False)]
+        values = map(_values, marks, quoted[2:])
+        return PointPattern(
+            np.array([x, y], dtype=float).T, window, dict(zip(names[2:], values, strict=True))
+        )
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (ValueError, StopIteration, csv.Error) as error:
+        raise InputError(
+            f"{path} is not as ppgd saved it: {str(error).rstrip('.') or 'it is empty'}."
+        ) from None
+
+
+def _cells(column: Array, separator: str) -> list[str]:
+    if column.dtype.kind in "iuf":
+        return list(map(repr, column.tolist()))
+    texts = column.astype(str).tolist()
+    levels = set(texts)
+    # Categories named 1, 2, 3 are quoted, which is how `read_saved` tells them from numbers.
+    quote = _numbers(tuple(levels)) is not None
+    spelled = {level: _text_cell(level, separator, quote) for level in levels}
+    return [spelled[text] for text in texts]
+
+
+def _text_cell(text: str, separator: str, quote: bool = False) -> str:
+    cell = defuse(text)
+    if quote or cell != cell.strip() or not {separator, *'"\r\n;\t#'}.isdisjoint(cell):
+        return '"' + cell.replace('"', '""') + '"'
+    return cell
+
+
+def _values(cells: tuple[str, ...], quoted: bool) -> Array:
+    numbers = None if quoted else _numbers(cells)
+    return np.array([restore(cell) for cell in cells]) if numbers is None else numbers
+
+
+def _numbers(cells: tuple[str, ...]) -> Array | None:
+    for kind in (int, float):
+        try:
+            return np.fromiter(map(kind, cells), kind, len(cells))
+        except (ValueError, OverflowError):
+            continue
+    return None
