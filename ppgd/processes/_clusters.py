@@ -1,0 +1,113 @@
+"""Neyman–Scott processes: each unseen parent scatters a Poisson number of points around itself."""
+
+from abc import abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ppgd.core import Array, Window, require_number
+from ppgd.processes._intensity import DrivenProcess
+from ppgd.processes._process import MAX_POINTS
+
+
+class _NeymanScott(DrivenProcess):
+    def __init__(self, intensity: object, field: object, cluster_size: float) -> None:
+        super().__init__(intensity, field)
+        self.cluster_size = require_number("cluster_size", cluster_size, above=0, at_most=MAX_POINTS)
+
+    @property
+    def _points_per_germ(self) -> float:
+        return self.cluster_size
+
+    @abstractmethod
+    def _offsets(self, normal: Array, rng: np.random.Generator) -> Array:
+        """Each point's offset from its parent, given a standard normal vector for each."""
+
+    @abstractmethod
+    def _offset_transform(self, wavenumbers: Array) -> Array:
+        """The characteristic function of an offset in the plane."""
+
+    def _build(self, germs: Array, window: Window, rng: np.random.Generator) -> Array:
+        parents = np.repeat(germs, rng.poisson(self.cluster_size, len(germs)), axis=0)
+        # Shuffled, so that the first rows of a file are a fair sample of the pattern.
+        return rng.permutation(parents + self._offsets(rng.standard_normal(parents.shape), rng))
+
+    def theory_spectrum(self, window: Window, frequencies: ArrayLike) -> Array | None:
+        if self.field is not None or self.intensity is None or window.dimension != 2:
+            return None
+        transform = self._offset_transform(2 * np.pi * np.asarray(frequencies, dtype=float))
+        return self.intensity * (1 + self.cluster_size * transform**2)
+
+
+class Thomas(_NeymanScott):
+    """Gaussian clusters of `cluster_size` points on average, with deviation `sigma` on each axis.
+
+    `intensity` is that of the points; the parents' is `intensity / cluster_size`.
+    """
+
+    def __init__(self, intensity: object, field: object = None, *, cluster_size: float, sigma: float) -> None:
+        super().__init__(intensity, field, cluster_size)
+        self.sigma = require_number("sigma", sigma, above=0)
+
+    @property
+    def _reach(self) -> float:
+        return 5 * self.sigma
+
+    def _offsets(self, normal: Array, rng: np.random.Generator) -> Array:
+        return self.sigma * normal
+
+    def _offset_transform(self, wavenumbers: Array) -> Array:
+        return np.exp(-((self.sigma * wavenumbers) ** 2) / 2)
+
+
+class Circles(_NeymanScott):
+    """A Cox process on circles of one `radius`, each with `cluster_size` points on average.
+
+    `intensity` is that of the points; the centres' is `intensity / cluster_size`.
+    """
+
+    def __init__(
+        self, intensity: object, field: object = None, *, cluster_size: float, radius: float
+    ) -> None:
+        super().__init__(intensity, field, cluster_size)
+        self.radius = require_number("radius", radius, above=0)
+
+    @property
+    def _reach(self) -> float:
+        return self.radius
+
+    def _offsets(self, normal: Array, rng: np.random.Generator) -> Array:
+        return self.radius * _directions(normal)
+
+    def _offset_transform(self, wavenumbers: Array) -> Array:
+        return special.j0(self.radius * wavenumbers)
+
+
+class MaternCluster(_NeymanScott):
+    """Clusters of `cluster_size` points on average, uniform in discs of one `radius`.
+
+    `intensity` is that of the points; the parents' is `intensity / cluster_size`.
+    """
+
+    def __init__(
+        self, intensity: object, field: object = None, *, cluster_size: float, radius: float
+    ) -> None:
+        super().__init__(intensity, field, cluster_size)
+        self.radius = require_number("radius", radius, above=0)
+
+    @property
+    def _reach(self) -> float:
+        return self.radius
+
+    def _offsets(self, normal: Array, rng: np.random.Generator) -> Array:
+        count, dimension = normal.shape
+        return self.radius * rng.random((count, 1)) ** (1 / dimension) * _directions(normal)
+
+    def _offset_transform(self, wavenumbers: Array) -> Array:
+        # 2 J₁(x) / x, in a form that holds at 0.
+        return special.j0(self.radius * wavenumbers) + special.jv(2, self.radius * wavenumbers)
+
+
+def _directions(normal: Array) -> Array:
+    return normal / np.linalg.norm(normal, axis=1, keepdims=True)

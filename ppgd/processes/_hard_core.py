@@ -1,0 +1,35 @@
+import math
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ppgd.core import Array, Window, require_number
+from ppgd.processes._intensity import DrivenProcess
+
+
+class HardCore(DrivenProcess):
+    """Matérn's second process: a Poisson proposal is kept unless an older one lies within `distance`.
+
+    `intensity` is that of the proposals. If it is a constant λ, the pattern's is (1 − exp(−λπh²)) / (πh²).
+    """
+
+    def __init__(self, intensity: object, field: object = None, *, distance: float) -> None:
+        super().__init__(intensity, field)
+        self.distance = require_number("distance", distance, above=0)
+
+    @property
+    def _reach(self) -> float:
+        return self.distance
+
+    def _build(self, germs: Array, window: Window, rng: np.random.Generator) -> Array:
+        # Germs come in random order, so their index serves as their age. Only the oldest of a cell whose
+        # diagonal is `distance` can survive: this keeps the pairs to look at linear in the count.
+        local, period = germs - window.origin, None
+        if window.periodic:
+            local, period = np.mod(local, window.extent), window.extent
+        side = max(self.distance / math.sqrt(window.dimension), np.finfo(float).eps * window.extent.max())
+        oldest = np.sort(np.unique(np.floor(local / side), axis=0, return_index=True)[1])
+        pairs = cKDTree(local[oldest], boxsize=period).sparse_distance_matrix(
+            cKDTree(local, boxsize=period), self.distance, output_type="ndarray"
+        )
+        return germs[np.delete(oldest, pairs["i"][pairs["j"] < oldest[pairs["i"]]])]

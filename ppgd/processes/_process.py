@@ -1,0 +1,64 @@
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppgd.core import Array, InputError, PointPattern, Window
+
+MAX_POINTS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Realization:
+    """A pattern, and the fields behind it: arrays indexed `[y, x]` over the window's bounding box."""
+
+    pattern: PointPattern
+    fields: dict[str, Array] = field(default_factory=dict)
+
+
+class Process(ABC):
+    """A law of point patterns. Lengths are in the window's units, and intensities per unit area."""
+
+    @abstractmethod
+    def realize(self, window: Window, rng: np.random.Generator) -> Realization:
+        """One pattern, with the fields that it was drawn from."""
+
+    @abstractmethod
+    def check(self, window: Window) -> None:
+        """Raise `InputError`, cheaply, if the process cannot be drawn in this window."""
+
+    def sample(self, window: Window, rng: np.random.Generator) -> PointPattern:
+        return self.realize(window, rng).pattern
+
+    def theory_spectrum(self, window: Window, frequencies: ArrayLike) -> Array | None:
+        """The Bartlett spectrum at |ξ| cycles per unit length, or None if it has no closed form.
+
+        It is the mean of |Σ exp(−2πi ξ·x)|² / area, so a Poisson process's is its intensity.
+        """
+        return None
+
+    def inputs(self) -> list[Path]:
+        """The files that the process reads."""
+        return []
+
+
+def padded_area(window: Window, margin: float) -> float:
+    """The area of the bounding box with the margin from which outside points act. A torus has no outside."""
+    with np.errstate(over="ignore"):
+        return float(np.prod(window.extent + (0 if window.periodic else 2 * margin)))
+
+
+def require_count(count: float, what: str = "points", limit: int = MAX_POINTS) -> None:
+    if not count <= limit:
+        raise InputError(
+            f"The process would draw about {count:.3g} {what}, and the limit is {limit:,}. "
+            "Intensities are per unit area, and lengths in the window's units: lower them, "
+            "or use a smaller window."
+        )
+
+
+def observe(positions: Array, window: Window) -> PointPattern:
+    """What the window shows of some positions: all of them on a torus, and those inside otherwise."""
+    return PointPattern(positions if window.periodic else positions[window.contains(positions)], window)
