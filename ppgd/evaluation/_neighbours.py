@@ -1,0 +1,60 @@
+"""Neighbour searches in a window's own metric. They share no code with what they judge."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ppgd.core import Array, PointPattern, Window
+
+PROBES_A_SIDE = 128
+_MOST_PROBES = 4_000_000
+
+
+def period(window: Window) -> Array | None:
+    return window.extent if window.periodic else None
+
+
+def local(pattern: PointPattern) -> Array:
+    """Positions measured from the window's corner, which keeps projected coordinates precise."""
+    window = pattern.window
+    positions = pattern.positions - window.origin
+    # Subtraction can round a position up to the period, which a periodic tree refuses.
+    return np.where(positions < window.extent, positions, 0.0) if window.periodic else positions
+
+
+def tree_of(pattern: PointPattern) -> cKDTree:
+    return cKDTree(local(pattern), boxsize=period(pattern.window))
+
+
+def shortest(offsets: Array, box: Array | None) -> Array:
+    """Offsets taken the short way round a torus of sides `box`, if there is one."""
+    return offsets if box is None else offsets - box * np.round(offsets / box)
+
+
+def nearest(tree: cKDTree, count: int) -> tuple[Array, Array]:
+    """Distances and indices of each point's `count` nearest others, or of all if there are fewer."""
+    count = min(count, tree.n - 1)
+    distances, indices = tree.query(tree.data, np.arange(1, count + 2))
+    # Among repeated points, a point need not come first in its own list.
+    own = indices == np.arange(tree.n)[:, None]
+    own[~own.any(axis=1), 0] = True
+    return distances[:, 1:], indices[~own].reshape(tree.n, count)
+
+
+@lru_cache(maxsize=4)
+def probes(window: Window) -> Array:
+    """Cell centres of a grid with about 128² of them inside the window, measured from its corner."""
+    pitch = max(np.sqrt(window.area) / PROBES_A_SIDE, np.sqrt(window.extent.prod() / _MOST_PROBES))
+    grid = cell_centres(window, np.maximum(np.round(window.extent / pitch), 1).astype(int)).reshape(-1, 2)
+    inside = grid[window.contains(grid + window.origin)]
+    inside.flags.writeable = False
+    return inside
+
+
+def cell_centres(window: Window, counts: Array) -> Array:
+    """A `rows × columns × 2` grid over the window's box, with `counts` cells along (x, y)."""
+    axes = [
+        (np.arange(count) + 0.5) * side / count for count, side in zip(counts, window.extent, strict=True)
+    ]
+    return np.stack(np.meshgrid(*axes), axis=-1)
