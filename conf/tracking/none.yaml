@@ -1,0 +1,1 @@
+# Write run folders only. `ppgd sync` can mirror them later.

@@ -1,0 +1,5 @@
+import sys
+
+from ppgd.cli import main
+
+sys.exit(main())

@@ -1,0 +1,71 @@
+"""The objects that a resolved config names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ppgd.config._compose import Composer
+from ppgd.config._contracts import require_methods
+from ppgd.config._instantiate import instantiate
+from ppgd.core import InputError
+
+if TYPE_CHECKING:
+    from ppgd.synthesis import Model
+    from ppgd.tracking import Tracker
+
+Config = Mapping[str, Any]
+
+
+def compose(*overrides: str, config_dirs: Iterable[str | Path] = ()) -> dict[str, Any]:
+    """The resolved config that `ppgd run` would use with these overrides, as plain data."""
+    return Composer(config_dirs).compose(overrides).config
+
+
+def model(name: str, *overrides: str, config_dirs: Iterable[str | Path] = ()) -> Model:
+    """A model by name, with overrides as on the command line: `model("ergodic", "descriptor.J=3")`."""
+    return build_model(compose(f"model={name}", *overrides, config_dirs=config_dirs))
+
+
+def process(name: str, *overrides: str, config_dirs: Iterable[str | Path] = ()) -> Any:
+    """A process by name, with overrides as on the command line. It has `sample(window, rng)`."""
+    if name == "file":
+        raise InputError("A file is not a process that can be sampled: use ppgd.read(path).")
+    return build_process(compose(f"process={name}", *overrides, config_dirs=config_dirs))
+
+
+def build_model(config: Config) -> Model:
+    from ppgd.synthesis import Model
+
+    return Model(
+        instantiate(config["descriptor"], "descriptor") if config.get("descriptor") else None,
+        instantiate(config["schedule"], "schedule"),
+        variability=config["variability"],
+        device=config["device"],
+        threads=config["threads"],
+    )
+
+
+def build_process(config: Config) -> Any:
+    node = {key: value for key, value in config["process"].items() if key not in ("window", "periodic")}
+    if "_target_" not in node:
+        raise InputError("A process's config needs a _target_: the class that has sample(window, rng).")
+    built = instantiate(node, "process")
+    require_methods(built, "process", sample=("window", "rng"))
+    return built
+
+
+def build_evaluators(config: Config) -> dict[str, Any]:
+    """The evaluators by name. One set to null is left out."""
+    built = instantiate(config.get("evaluator") or {}, "evaluator")
+    if not isinstance(built, Mapping):
+        raise InputError("An evaluator config maps names to evaluators: put its _target_ under a name.")
+    evaluators = {name: evaluator for name, evaluator in built.items() if evaluator is not None}
+    for name, evaluator in evaluators.items():
+        require_methods(evaluator, f"evaluator.{name}", summarise=("pattern",), compare=("summaries",))
+    return evaluators
+
+
+def build_tracker(config: Config) -> Tracker | None:
+    return instantiate(config["tracking"], "tracking") if config.get("tracking") else None

@@ -1,0 +1,69 @@
+"""The tables that grow by a few rows with each sample: `loss.csv` and `stages.csv`."""
+
+import csv
+import io
+import os
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+from typing import Any, Generic, NamedTuple, TypeVar, get_type_hints
+
+from ppgd.runs._files import write_text
+
+
+class LossRow(NamedTuple):
+    sample: int
+    stage: str
+    iteration: int
+    term: str
+    value: float
+
+
+class StageRow(NamedTuple):
+    sample: int
+    stage: str
+    stop: str
+    iterations: int
+    first: float
+    last: float
+    seconds: float
+
+
+Row = TypeVar("Row", LossRow, StageRow)
+
+
+class Log(Generic[Row]):
+    """Rows are appended just before their sample is saved, and count only once it is."""
+
+    def __init__(self, path: Path, row: type[Row]) -> None:
+        self._path = path
+        self._row: type[Row] = row
+        self._types = list(get_type_hints(row).values())
+
+    def read(self, samples: Collection[int]) -> list[Row]:
+        if not self._path.exists():
+            return []
+        whole_lines = self._path.read_bytes().rpartition(b"\n")[0].decode()
+        rows = (self._typed(cells) for cells in list(csv.reader(io.StringIO(whole_lines)))[1:])
+        wanted = set(samples)
+        return sorted((row for row in rows if row.sample in wanted), key=lambda row: row.sample)
+
+    def append(self, sample: int, rows: Iterable[Sequence[Any]]) -> None:
+        if not self._path.exists():
+            self.keep(())
+        with self._path.open("a", encoding="utf-8", newline="") as file:
+            file.write(_lines(self._typed((sample, *row)) for row in rows))
+            file.flush()
+            os.fsync(file.fileno())
+
+    def keep(self, samples: Collection[int]) -> None:
+        """Rewrite the table with the rows of these samples only, in their order."""
+        write_text(self._path, _lines([self._row._fields, *self.read(samples)]))
+
+    def _typed(self, cells: Sequence[Any]) -> Row:
+        return self._row._make(kind(cell) for kind, cell in zip(self._types, cells, strict=True))
+
+
+def _lines(rows: Iterable[Sequence[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
