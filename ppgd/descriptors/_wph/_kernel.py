@@ -1,0 +1,119 @@
+"""The tuned CPU path: the plan's covariances of an image, and the way back for gradients."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from scipy import fft, sparse
+
+from ppgd.core import Array
+from ppgd.descriptors._wph import _strips
+from ppgd.descriptors._wph._plan import Plan
+
+_STRIP_PIXELS = 512
+
+
+def read_out(plan: Plan) -> sparse.csr_array:
+    """The matrix that takes the kernel's real products to the covariances' real and imaginary parts."""
+    H, pairs = plan.L // 2, plan.pairs
+    h, h2 = pairs.angle % H, pairs.angle2 % H
+    # The second half of the angles are conjugates, and move the opposite way.
+    sign, sign2 = np.where(pairs.angle < H, 1, -1), np.where(pairs.angle2 < H, 1, -1)
+    move = pairs.shifted * (1 + (pairs.angle >= H))
+    is_phase, is_complex = pairs.harmonic == 1, pairs.harmonic2 > 0
+    moduli_width, phases_width = plan.J * 5 * H, (plan.delta_j + 1) * 2 * H
+    phases_start = plan.J * 3 * H * moduli_width
+    place = np.select([pairs.harmonic2 == 0, pairs.harmonic2 == 1], [2, 3], 0)
+    real_real = np.where(
+        is_phase,
+        phases_start
+        + ((6 * pairs.scale + 2 * move) * H + h) * phases_width
+        + (2 * (pairs.scale2 - pairs.scale) * H + h2),
+        ((3 * pairs.scale + move) * H + h) * moduli_width + ((5 * pairs.scale2 + place) * H + h2),
+    )
+    down, entry = H * phases_width, 2 * np.arange(len(h))
+    terms = [
+        (entry, real_real, np.ones(len(h))),
+        (entry, real_real + down + H, sign * sign2 * is_phase),
+        (entry + 1, real_real + down, sign * is_phase),
+        (entry + 1, real_real + H, -sign2 * is_complex),
+    ]
+    rows, columns, values = (np.concatenate(parts) for parts in zip(*terms, strict=True))
+    used = values != 0
+    shape = 2 * len(h), phases_start + plan.J * 6 * H * phases_width
+    return sparse.csr_array((values[used], (rows[used], columns[used])), shape)
+
+
+class Kernel:
+    """One worker's buffers. Call `transform`, then `covariances`, then `adjoint`."""
+
+    def __init__(self, plan: Plan, matrix: sparse.csr_array, threads: int = 1) -> None:
+        J, H, rows, columns = plan.filters.shape
+        self._plan, self._matrix, self._transposed = plan, matrix, matrix.T
+        lines = max(d for d in range(1, max(_STRIP_PIXELS // columns, 1) + 1) if rows % d == 0)
+        self._strip = columns, lines * columns
+        self._bands = np.array_split(np.arange(0, rows * columns, lines * columns), threads)
+        self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
+        self._fields = np.empty((J, H, rows, columns), np.complex64)
+        self._planes = np.empty((J, 3, H, rows * columns), np.float32)
+        self._pulls = np.empty((threads, *self._planes.shape), np.float32)
+        self._spans = [_spans(filters) for filters in plan.filters]
+
+    def transform(self, spectrum: Array) -> Array:
+        """The wavelet fields of the image with this spectrum, as `J × (modulus, real, imaginary) × H`."""
+
+        def one_scale(j: int) -> None:
+            fields = np.multiply(self._plan.filters[j], spectrum, out=self._fields[j])
+            for span in self._spans[j]:
+                fields[..., span] = fft.ifft(fields[..., span], axis=1, overwrite_x=True)
+            fields = fft.ifft(fields, axis=2, overwrite_x=True)
+            _strips.split(_as_floats(fields), self._planes[j])
+
+        self._map(one_scale, range(self._plan.J))
+        return self._planes
+
+    def covariances(self, means: Array, weights: Array) -> Array:
+        """Eq 19, about `means` (`J × harmonics × 2 × H`), with `J × pixels` weights that sum to 1."""
+        self._arguments = self._planes, means, weights, self._plan.shifts, *self._strip
+        bands = self._map(lambda starts: _strips.products(*self._arguments, starts), self._bands)
+        self._shapes = [block.shape for block in bands[0]]
+        products = sum(np.concatenate([moduli.ravel(), phases.ravel()]) for moduli, phases in bands)
+        return (self._matrix @ products).view(np.complex128)
+
+    def adjoint(self, pull: Array) -> Array:
+        """The spectrum whose inverse's real part is the gradient in the image, given that in the entries."""
+        flat = (self._transposed @ pull.view(np.float64)).astype(np.float32)
+        moduli, phases = np.split(flat, [np.prod(self._shapes[0])])
+        on_products = moduli.reshape(self._shapes[0]), phases.reshape(self._shapes[1])
+
+        def one_band(band: int) -> None:
+            _strips.pull_back(*self._arguments, self._bands[band], *on_products, self._pulls[band])
+
+        def one_scale(j: int) -> Array:
+            for other in self._pulls[1:]:
+                self._pulls[0, j] += other[j]
+            _strips.merge(self._planes[j], self._pulls[0, j], _as_floats(self._fields[j]))
+            fields = fft.fft(self._fields[j], axis=2, overwrite_x=True)
+            spectrum = np.zeros(fields.shape[1:], np.complex64)
+            for span in self._spans[j]:
+                part = fft.fft(fields[..., span], axis=1, overwrite_x=True)
+                part *= self._plan.filters[j][..., span]
+                spectrum[:, span] = part.sum(axis=0)
+            return spectrum
+
+        self._map(one_band, range(len(self._bands)))
+        return np.sum(self._map(one_scale, range(self._plan.J)), axis=0)
+
+    def _map(self, work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        return list(map(work, items) if self._pool is None else self._pool.map(work, items))
+
+
+def _as_floats(fields: Array) -> Array:
+    return fields.reshape(len(fields), -1).view(np.float32)
+
+
+def _spans(filters: Array) -> list[slice]:
+    """The runs of columns in which some filter is not zero: only they need the transform along y."""
+    edges = np.flatnonzero(np.diff(filters.any(axis=(0, 1)), prepend=False, append=False))
+    return [slice(first, last) for first, last in edges.reshape(-1, 2)]

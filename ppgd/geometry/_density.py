@@ -1,0 +1,28 @@
+"""Points as an image of their density, with the way back for gradients."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from ppgd.core import Array
+from ppgd.geometry._grid import Grid
+from ppgd.geometry._splat import splat, splat_adjoint
+
+_LEAST_COVER = 0.1
+
+
+class Density:
+    """The blurred points over the blurred window: 1 on average for uniform points of this intensity."""
+
+    def __init__(self, grid: Grid, blur: float, intensity: float) -> None:
+        self.grid = grid
+        self.blur = blur
+        cover = 1.0 if grid.window.periodic else gaussian_filter(grid.mask, blur, mode="wrap")
+        per_pixel = intensity * np.prod(grid.pixel)
+        self.scale = (1 / (per_pixel * np.maximum(cover, _LEAST_COVER))).astype(np.float32)
+
+    def __call__(self, positions: Array) -> Array:
+        return splat(self.grid.to_pixels(positions), self.grid.shape, self.blur) * self.scale
+
+    def adjoint(self, positions: Array, image_gradient: Array) -> Array:
+        pixels = self.grid.to_pixels(positions)
+        return splat_adjoint(pixels, image_gradient * self.scale, self.blur) / self.grid.pixel

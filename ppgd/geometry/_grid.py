@@ -1,0 +1,67 @@
+"""The one map from a window to a periodic grid of pixels, and back."""
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy.fft import next_fast_len
+
+from ppgd.core import Array, Window
+
+_SUBPIXELS = 4
+
+
+class Grid:
+    """Pixels of about the given side, indexed [y, x], with centres at whole coordinates.
+
+    A periodic window is tiled exactly. Any other sits in the middle of a torus that is at least
+    `padding` pixels wider, so that opposite borders do not see each other.
+    """
+
+    def __init__(self, window: Window, pixel: float, padding: int = 0) -> None:
+        self.window = window
+        if window.periodic:
+            counts = np.maximum(np.rint(window.extent / pixel), 1).astype(int)
+            self.pixel = window.extent / counts
+            self.origin = window.origin
+        else:
+            needed = np.ceil(window.extent / pixel - 1e-9) + padding
+            counts = np.array([next_fast_len(int(count), real=True) for count in needed])
+            self.pixel = np.full(2, pixel)
+            self.origin = window.origin + (window.extent - (counts - 1) * pixel) / 2
+        self.shape = (int(counts[1]), int(counts[0]))
+
+    def to_pixels(self, positions: Array) -> Array:
+        return (positions - self.origin) / self.pixel
+
+    def to_positions(self, pixels: Array) -> Array:
+        return self.origin + pixels * self.pixel
+
+    def centres(self) -> Array:
+        """The position of every pixel, row after row."""
+        return self.to_positions(np.indices(self.shape)[::-1].reshape(2, -1).T)
+
+    @cached_property
+    def mask(self) -> Array:
+        """The share of each pixel that lies inside the window."""
+        if self.window.periodic:
+            return np.ones(self.shape)
+        if self.window.is_box:
+            low, high = self.to_pixels(np.array(self.window.bounds).T)
+            x, y = (np.arange(count) for count in self.shape[::-1])
+            across = np.minimum(x + 0.5, high[0]) - np.maximum(x - 0.5, low[0])
+            up = np.minimum(y + 0.5, high[1]) - np.maximum(y - 0.5, low[1])
+            return np.outer(up.clip(0), across.clip(0))
+        return self._polygon_mask()
+
+    def _polygon_mask(self) -> Array:
+        shape, centres = self.window.shape, self.centres()
+        shapely.prepare(shape)
+        mask = shapely.intersects_xy(shape, centres).astype(float)
+        outline = shapely.get_coordinates(shapely.segmentize(shape, self.pixel[0] / _SUBPIXELS))
+        x, y = np.rint(self.to_pixels(outline)).astype(int).T
+        cut = np.unique(np.ravel_multi_index((y, x), self.shape, mode="clip"))
+        offsets = (np.indices((_SUBPIXELS, _SUBPIXELS)).reshape(2, -1).T + 0.5) / _SUBPIXELS - 0.5
+        probes = centres[cut, None] + offsets * self.pixel
+        mask[cut] = shapely.intersects_xy(shape, probes[..., 0], probes[..., 1]).mean(axis=1)
+        return mask.reshape(self.shape)

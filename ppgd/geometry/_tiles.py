@@ -1,0 +1,27 @@
+"""A spatial bootstrap that leaves the points where they are, and so makes no seams."""
+
+import numpy as np
+
+from ppgd.core import Array, Window
+from ppgd.geometry._grid import Grid
+
+
+class TileWeights:
+    """A random weight for each place: exponential, constant on tiles, and 1 on average over the window.
+
+    The tiling is shifted at random, and `across` tiles span a square of the window's area.
+    """
+
+    def __init__(self, window: Window, across: int, rng: np.random.Generator) -> None:
+        side = np.sqrt(window.area) / across
+        self._window = window
+        self._counts = np.maximum(np.rint(window.extent / side), 1).astype(int)
+        self._shift = rng.random(2)
+        self._weights = rng.exponential(size=self._counts)
+        grid = Grid(window, side / 8)
+        self._weights /= np.average(self(grid.centres()), weights=grid.mask.ravel() + 1e-12)
+
+    def __call__(self, positions: Array) -> Array:
+        tiles = (positions - self._window.origin) / self._window.extent * self._counts + self._shift
+        x, y = (np.floor(tiles).astype(int) % self._counts).T
+        return self._weights[x, y]
