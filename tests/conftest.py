@@ -19,3 +19,11 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("../shared, with the real patterns and reference values, is absent")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_cache(tmp_path_factory):
+    """Tests neither read nor fill the user's cache of flows."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PPGD_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield

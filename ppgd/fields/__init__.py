@@ -1,6 +1,39 @@
-"""Fields on a grid, random or given, that serve as intensities."""
+"""Fields on a grid, random or given, that serve as intensities: `sample(window, rng) -> array`."""
 
+from ppgd.fields._bounded_laws import Beta, Discrete, PowerLaw, Uniform
+from ppgd.fields._cascade import Cascade
+from ppgd.fields._cascade_laws import CascadeLaw, CompoundPoisson, Gamma, Normal, Stable
+from ppgd.fields._dead_leaves import DeadLeaves
 from ppgd.fields._field import Field, pixel_centres, require_planar
+from ppgd.fields._formula import Formula
+from ppgd.fields._gaussian_limit import GaussianLimit
 from ppgd.fields._given import Function, Pixels, as_field
+from ppgd.fields._grains import Disc, Polygon
+from ppgd.fields._navier_stokes import evolve_vorticity
+from ppgd.fields._turbulence import Turbulence
 
-__all__ = ["Field", "Function", "Pixels", "as_field", "pixel_centres", "require_planar"]
+__all__ = [
+    "Beta",
+    "Cascade",
+    "CascadeLaw",
+    "CompoundPoisson",
+    "DeadLeaves",
+    "Disc",
+    "Discrete",
+    "Field",
+    "Formula",
+    "Function",
+    "Gamma",
+    "GaussianLimit",
+    "Normal",
+    "Pixels",
+    "Polygon",
+    "PowerLaw",
+    "Stable",
+    "Turbulence",
+    "Uniform",
+    "as_field",
+    "evolve_vorticity",
+    "pixel_centres",
+    "require_planar",
+]

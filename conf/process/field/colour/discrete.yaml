@@ -1,0 +1,3 @@
+_target_: ppgd.fields.Discrete
+values: [0, 1]
+weights: null  # equal

@@ -1,0 +1,3 @@
+_target_: ppgd.fields.Uniform
+low: 0
+high: 1

@@ -1,0 +1,10 @@
+# Transparent dead leaves.
+defaults:
+  - grain: disc
+  - colour: uniform
+  - _self_
+
+_target_: ppgd.fields.DeadLeaves
+alpha: 0.7  # 1 is opaque; [low, high] gives each leaf its own
+precision: 1.0e-3  # the largest error at any pixel, in the colours' units
+resolution: 512

@@ -1,0 +1,8 @@
+# The Gaussian field that normalised dead leaves tend to as they become clear.
+defaults:
+  - grain: disc
+  - _self_
+
+_target_: ppgd.fields.GaussianLimit
+resolution: 512
+contrast: 1  # the intensity is in proportion to exp(contrast × field)

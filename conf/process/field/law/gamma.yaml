@@ -1,0 +1,2 @@
+_target_: ppgd.fields.Gamma
+scale: 0.3004

@@ -1,0 +1,2 @@
+_target_: ppgd.fields.Normal
+variance: 0.2037

@@ -1,0 +1,4 @@
+# Matérn clusters on a turbulent flow.
+defaults:
+  - cluster
+  - override field: turbulence

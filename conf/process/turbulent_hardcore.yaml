@@ -1,0 +1,4 @@
+# A Matérn II hard core on a turbulent flow.
+defaults:
+  - hardcore
+  - override field: turbulence

@@ -1,0 +1,96 @@
+"""Laws of a leaf's colour, size, angle and transparency. The precision guarantee needs them bounded."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from ppgd.core import Array, InputError, require_number
+
+_QUADRATURE_NODES = 2**16
+
+
+class BoundedLaw(ABC):
+    low: float
+    high: float
+
+    @abstractmethod
+    def quantile(self, share: Array) -> Array:
+        """The inverse of the distribution function."""
+
+    def moment(self, order: int) -> float:
+        return float(
+            np.mean(self.quantile((np.arange(_QUADRATURE_NODES) + 0.5) / _QUADRATURE_NODES) ** order)
+        )
+
+
+class Uniform(BoundedLaw):
+    def __init__(self, low: float, high: float) -> None:
+        self.low = require_number("low", low)
+        self.high = require_number("high", high, at_least=low)
+
+    def quantile(self, share: Array) -> Array:
+        return self.low + (self.high - self.low) * share
+
+
+class Beta(BoundedLaw):
+    """The beta law of shapes `a` and `b`, stretched from `low` to `high`."""
+
+    def __init__(self, a: float, b: float, low: float, high: float) -> None:
+        self.a, self.b = require_number("a", a, above=0), require_number("b", b, above=0)
+        self.low = require_number("low", low)
+        self.high = require_number("high", high, at_least=low)
+
+    def quantile(self, share: Array) -> Array:
+        return self.low + (self.high - self.low) * special.betaincinv(self.a, self.b, share)
+
+
+class PowerLaw(BoundedLaw):
+    """A density ∝ value^−exponent from `low` to `high`. Sizes with exponent 3 look alike at every scale."""
+
+    def __init__(self, low: float, high: float, exponent: float) -> None:
+        self.low = require_number("low", low, above=0)
+        self.high = require_number("high", high, above=low)
+        self.exponent = require_number("exponent", exponent, at_least=-20, at_most=20)
+
+    def quantile(self, share: Array) -> Array:
+        power = 1 - self.exponent
+        return self.low * special.inv_boxcox(share * special.boxcox(self.high / self.low, power), power)
+
+
+class Discrete(BoundedLaw):
+    """One of `values`, with chances in proportion to `weights` (equal if None)."""
+
+    def __init__(self, values: Sequence[float], weights: Sequence[float] | None = None) -> None:
+        if np.ndim(values) != 1 or not len(values):
+            raise InputError(f"values must be a list of at least one number, not {values!r}.")
+        weights = [1] * len(values) if weights is None else weights
+        if np.shape(weights) != (len(values),) or not any(weights):
+            raise InputError(f"weights needs one number for each value, not all 0; it is {weights!r}.")
+        numbers = np.array([require_number("Each value", value) for value in values])
+        chances = np.array([require_number("Each weight", weight, at_least=0) for weight in weights])
+        order = [index for index in np.argsort(numbers) if chances[index]]
+        self._values, self._chances = numbers[order], chances[order] / chances.sum()
+        self.low, self.high = float(self._values[0]), float(self._values[-1])
+
+    def quantile(self, share: Array) -> Array:
+        return self._values[np.searchsorted(np.cumsum(self._chances)[:-1], share, "right")]
+
+    def moment(self, order: int) -> float:
+        return float(self._chances @ self._values**order)
+
+
+LawLike = float | Sequence[float] | BoundedLaw
+
+
+def as_law(name: str, value: LawLike) -> BoundedLaw:
+    """A law from a law, a constant, or a pair `[low, high]` for the uniform law."""
+    if isinstance(value, BoundedLaw):
+        return value
+    if not isinstance(value, list | tuple):
+        return Discrete([require_number(name, value)])
+    if len(value) != 2:
+        raise InputError(f"{name} must be a number, a pair [low, high] or a law, not {value!r}.")
+    low = require_number(f"The low end of {name}", value[0])
+    return Uniform(low, require_number(f"The high end of {name}", value[1], at_least=low))

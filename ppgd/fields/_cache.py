@@ -1,0 +1,67 @@
+"""Arrays kept on disk, safe to share between workers that may be killed at any time."""
+
+import hashlib
+import json
+import os
+import zipfile
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from ppgd.core import Array, warn
+
+
+def cached(kind: str, key: Mapping[str, object], compute: Callable[[], Array]) -> Array:
+    """The array stored under `key`. One worker computes it, while others who want it wait."""
+    from filelock import FileLock
+
+    digest = hashlib.sha256(json.dumps(key, sort_keys=True).encode()).hexdigest()[:32]
+    path = _root() / kind / f"{digest}.npz"
+    if (values := _load(path)) is not None:
+        return values
+    with ExitStack() as held:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            # The system frees this lock when its holder dies.
+            held.enter_context(FileLock(path.with_suffix(".lock")))
+        except (OSError, NotImplementedError) as error:
+            _warn_uncached(path, error)
+            return compute()
+        if (values := _load(path)) is None:
+            values = compute()
+            _store(path, values)
+        return values
+
+
+def _root() -> Path:
+    if chosen := os.environ.get("PPGD_CACHE"):
+        return Path(chosen).expanduser()
+    return Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "ppgd"
+
+
+def _load(path: Path) -> Array | None:
+    """None if the file is absent or damaged: the archive carries a checksum."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if archive.testzip() is None:
+                return np.lib.format.read_array(archive.open("values.npy"))
+    except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile):
+        pass
+    return None
+
+
+def _store(path: Path, values: Array) -> None:
+    # Only the lock's holder writes here, so a killed writer's leftover is simply overwritten.
+    partial = path.with_suffix(".partial")
+    try:
+        with partial.open("wb") as file:
+            np.savez(file, values=values)
+        partial.replace(path)
+    except OSError as error:
+        _warn_uncached(path, error)
+
+
+def _warn_uncached(path: Path, error: Exception) -> None:
+    warn(f"Cannot write to the cache {path.parent} ({error}). Set PPGD_CACHE to a folder that you can write.")

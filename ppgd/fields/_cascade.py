@@ -1,0 +1,117 @@
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from ppgd.core import Array, InputError, Window, require_integer, require_number
+from ppgd.fields._cascade_kernels import Kernel, as_kernel, evaluate, levels
+from ppgd.fields._cascade_laws import CascadeLaw
+from ppgd.fields._field import Field, canvas_shape, crop
+
+# Scales are cut into this many slices of equal ratio, whatever the resolution: the time grows as n log n.
+_SLICES = 40
+_MAX_DENSITY = 1e6
+# A mass below this zeroes the field anyway, and larger ones would drown the rest in the FFT's rounding.
+_LOWEST_MASS = -1e8
+
+
+class Cascade(Field):
+    """An infinitely divisible cascade (Chainais, 2005): a positive multifractal field of mean 1.
+
+    It is exp ∫ f((x − x′)/r) dM(x′, r) over its mean, where f is the `kernel`, and the random measure M
+    follows `law` with control measure `density`·dx·dr/r^(d+1). Scales r run from `smallest` (one pixel if
+    None) to `largest`, as fractions of the window's longest side. The window sets the dimension d.
+    `tau2` asks for a value of τ(2), and sets the density to get it; with neither, the density is 1.
+
+    >>> from ppgd.fields import Normal
+    >>> round(float(Cascade(Normal(0.64 / math.pi), resolution=64, largest=0.5).tau(2)), 6)
+    -0.16
+    """
+
+    def __init__(
+        self,
+        law: CascadeLaw,
+        *,
+        resolution: int,
+        largest: float,
+        smallest: float | None = None,
+        kernel: str | Kernel = "cone",
+        density: float | None = None,
+        tau2: float | None = None,
+    ) -> None:
+        if not isinstance(law, CascadeLaw):
+            raise InputError(
+                f"law must be a cascade law, not {law!r}. Choose one with process/field/law=NAME."
+            )
+        self.law, self.kernel = law, as_kernel(kernel)
+        self.resolution = require_integer("resolution", resolution, at_least=2)
+        self.smallest = 1 / resolution if smallest is None else require_number("smallest", smallest)
+        if self.smallest * resolution < 1 - 1e-9:
+            raise InputError(f"smallest must be at least one pixel, 1/{resolution}, not {smallest}.")
+        self.largest = require_number("largest", largest, above=self.smallest, at_most=1)
+        if density is not None and tau2 is not None:
+            raise InputError("Give density or tau2, not both: tau2 sets the density.")
+        self._density = 1.0 if density is None else require_number("density", density, above=0)
+        self._tau2 = None if tau2 is None else require_number("tau2", tau2)
+        if self._tau2 is not None and self._tau2 >= 0:
+            raise InputError(f"tau2 must be negative, as it is in every cascade, not {tau2}.")
+
+    def tau(self, q: ArrayLike, dimension: int = 2) -> Array:
+        """The exponents in E[(mean over a box of side r)^q] ∝ r^τ(q); −∞ where that moment is infinite.
+
+        τ(q) = density × ∫ ρ(q f) − q ρ(f): for the cone in the plane, density × π/4 × (ρ(q) − q ρ(1)).
+        """
+        return self.density(dimension) * self._tau_at_unit_density(q, dimension)
+
+    def density(self, dimension: int = 2) -> float:
+        """The factor of the control measure, as given or as `tau2` requires."""
+        if self._tau2 is None:
+            return self._density
+        unit = float(self._tau_at_unit_density(2, dimension))
+        if not -math.inf < unit < 0:
+            reason = "is not random" if unit == 0 else "has no finite second moment"
+            raise InputError(f"No density gives tau2 = {self._tau2:g}: with this law the cascade {reason}.")
+        return self._tau2 / unit
+
+    def check(self, window: Window) -> None:
+        self._canvas(window)
+        if not np.isfinite(self.law.rho(levels(self.kernel, window.dimension)[0])).all():
+            raise InputError("With this law and this kernel, the cascade has no finite mean.")
+        require_number("The cascade's density", self.density(window.dimension), at_most=_MAX_DENSITY)
+
+    def sample(self, window: Window, rng: np.random.Generator) -> Array:
+        self.check(window)
+        shape = self._canvas(window)
+        heights, volumes = levels(self.kernel, window.dimension)
+        depth = math.log(self.largest / self.smallest) / _SLICES
+        cone_measure = self.density(window.dimension) * depth * (np.abs(heights) @ volumes)
+        spectrum, log_mean = 0, 0.0
+        for scale in self.resolution * self.smallest * np.exp(depth * (np.arange(_SLICES) + 0.5)):
+            footprint = self._footprint(shape, scale)
+            if not len(weights := footprint[footprint != 0]):
+                continue
+            # Sharing the slice's exact measure among the pixels keeps the moments right on a small footprint.
+            measure = cone_measure / np.abs(weights).sum()
+            masses = np.maximum(self.law.sample(measure, shape, rng), _LOWEST_MASS)
+            spectrum += fft.rfftn(masses) * fft.rfftn(footprint)
+            log_mean -= measure * self.law.rho(weights).sum()
+        if np.ndim(spectrum) == 0 or not math.isfinite(log_mean):
+            raise InputError("On this grid the kernel is 0 everywhere, or the cascade has no finite mean.")
+        return np.exp(crop(fft.irfftn(spectrum, shape), window, self.resolution) - log_mean)
+
+    def _canvas(self, window: Window) -> tuple[int, ...]:
+        return canvas_shape(window, self.resolution, self.largest * self.resolution)
+
+    def _footprint(self, shape: tuple[int, ...], scale: float) -> Array:
+        """The kernel at a scale in pixels, around the origin of the periodic grid."""
+        half = math.ceil(scale / 2) - 1
+        offsets = [np.arange(-min(half, side // 2), min(half, (side - 1) // 2) + 1) for side in shape]
+        footprint = np.zeros(shape)
+        footprint[np.ix_(*offsets)] = evaluate(self.kernel, [axis / scale for axis in offsets])
+        return footprint
+
+    def _tau_at_unit_density(self, q: ArrayLike, dimension: int) -> Array:
+        heights, volumes = levels(self.kernel, require_integer("dimension", dimension, at_least=1))
+        order = np.asarray(q, dtype=float)[..., None]
+        return (self.law.rho(order * heights) - order * self.law.rho(heights)) @ volumes

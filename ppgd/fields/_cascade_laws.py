@@ -1,0 +1,103 @@
+"""Infinitely divisible laws: what a cascade's random measure gives to a set of control measure 1."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ppgd.core import Array, InputError, require_number
+
+
+class CascadeLaw(ABC):
+    @abstractmethod
+    def rho(self, q: ArrayLike) -> Array:
+        """ρ(q) = −log E exp(qG); −∞ where that moment is infinite."""
+
+    @abstractmethod
+    def sample(self, measure: float, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        """The masses of disjoint sets that each have this control measure."""
+
+
+class Normal(CascadeLaw):
+    """The law of the log-normal cascade."""
+
+    def __init__(self, variance: float) -> None:
+        self.variance = require_number("variance", variance, at_least=0)
+
+    def rho(self, q: ArrayLike) -> Array:
+        return -self.variance * np.square(q) / 2
+
+    def sample(self, measure: float, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        return rng.normal(0, math.sqrt(self.variance * measure), shape)
+
+
+class CompoundPoisson(CascadeLaw):
+    """A Poisson number of multipliers W, with log W normal. The default `mean` of log W makes E W = 1.
+
+    With `variance` 0, every multiplier is exp(mean): the log-Poisson cascade.
+    """
+
+    def __init__(self, variance: float, mean: float | None = None) -> None:
+        self.variance = require_number("variance", variance, at_least=0)
+        self.mean = -self.variance / 2 if mean is None else require_number("mean", mean)
+
+    def rho(self, q: ArrayLike) -> Array:
+        with np.errstate(over="ignore"):
+            return -np.expm1(self.mean * np.asarray(q) + self.variance * np.square(q) / 2)
+
+    def sample(self, measure: float, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        masses = rng.poisson(measure, shape).astype(float)
+        counts = masses[masses > 0]
+        masses[masses > 0] = rng.normal(self.mean * counts, np.sqrt(self.variance * counts))
+        return masses
+
+
+class Gamma(CascadeLaw):
+    """`scale` times a gamma variable of shape 1. A negative scale makes holes in place of peaks."""
+
+    def __init__(self, scale: float) -> None:
+        self.scale = require_number("scale", scale)
+        if self.scale >= 1:
+            raise InputError(f"A gamma cascade has no finite mean unless scale is below 1; it is {scale}.")
+
+    def rho(self, q: ArrayLike) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(1 - self.scale * np.asarray(q), 0))
+
+    def sample(self, measure: float, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        return self.scale * rng.standard_gamma(measure, shape)
+
+
+class Stable(CascadeLaw):
+    """The stable law of this `index` and `scale`. Only a `skewness` of −1 gives a cascade a finite mean."""
+
+    def __init__(self, index: float, scale: float, skewness: float = -1) -> None:
+        self.index = require_number("index", index, at_least=0.1, at_most=2)
+        self.scale = require_number("scale", scale, above=0)
+        if require_number("skewness", skewness, at_least=-1, at_most=1) != -1 and self.index < 2:
+            raise InputError(
+                f"A stable cascade has no finite mean unless skewness is -1; at {skewness}, "
+                "the law's upper tail is too heavy."
+            )
+
+    def rho(self, q: ArrayLike) -> Array:
+        size = np.abs(q)
+        if self.index == 1:
+            values = -2 / np.pi * self.scale * special.xlogy(size, size)
+        else:
+            values = (self.scale * size) ** self.index / math.cos(math.pi * self.index / 2)
+        return np.where((np.asarray(q) < 0) & (self.index < 2), -np.inf, values)
+
+    def sample(self, measure: float, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        # The Chambers–Mallows–Stuck method, for skewness +1, and then mirrored.
+        a, scale = self.index, self.scale * measure ** (1 / self.index)
+        angle, wait = rng.uniform(-np.pi / 2, np.pi / 2, shape), rng.standard_exponential(shape)
+        if a == 1:
+            lean = np.pi / 2 + angle
+            unit = lean * np.tan(angle) - np.log(np.pi / 2 * wait * np.cos(angle) / lean)
+            return -2 / np.pi * scale * (unit + math.log(scale))
+        tilt = math.atan(math.tan(math.pi * a / 2))
+        unit = np.sin(a * angle + tilt) / (math.cos(tilt) * np.cos(angle)) ** (1 / a)
+        return -scale * unit * (np.cos((1 - a) * angle - tilt) / wait) ** (1 / a - 1)

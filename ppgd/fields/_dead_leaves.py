@@ -1,0 +1,111 @@
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ppgd.core import Array, InputError, Window, require_integer, require_number
+from ppgd.fields._bounded_laws import LawLike, as_law
+from ppgd.fields._field import Field, checked_shape, grid_shape
+from ppgd.fields._grains import Grain, require_grain
+
+_LEAVES_AT_ONCE = 256
+_MAX_LEAVES = 50_000_000
+_MAX_PIXEL_VISITS = 2e10
+
+
+class DeadLeaves(Field):
+    """Transparent dead leaves (Galerne and Gousseau): each leaf turns f into α·colour + (1 − α)·f.
+
+    `colour` and `alpha` are each a number, a pair `[low, high]` for a uniform law, or a law. Every pixel is
+    within `precision` of the infinite pile's value, and exact if α is 1. The leaves depend on the random
+    generator and the grain alone, so one seed gives the same leaves at every α and precision.
+    """
+
+    def __init__(
+        self, grain: Grain, *, colour: LawLike, alpha: LawLike, precision: float, resolution: int
+    ) -> None:
+        self.grain = require_grain(grain)
+        self.colour, self.alpha = as_law("colour", colour), as_law("alpha", alpha)
+        if not 0 < self.alpha.low <= self.alpha.high <= 1:
+            raise InputError(
+                f"alpha must lie in (0, 1], from nearly clear leaves to opaque ones, "
+                f"not {self.alpha.low if self.alpha.low <= 0 else self.alpha.high:g}."
+            )
+        self.precision = require_number("precision", precision, above=0)
+        self.resolution = require_integer("resolution", resolution, at_least=1)
+        brightest = max(abs(self.colour.low), abs(self.colour.high))
+        # Below 1, so that even the loosest precision asks for one leaf on each pixel.
+        self._threshold = self.precision / max(brightest, 2 * self.precision)
+
+    @property
+    def mean(self) -> float:
+        return self.colour.moment(1)
+
+    @property
+    def variance(self) -> float:
+        """The colours' variance times E α² / (2 E α − E α²): α / (2 − α) if α is fixed."""
+        first, second = self.alpha.moment(1), self.alpha.moment(2)
+        return second / (2 * first - second) * max(self.colour.moment(2) - self.mean**2, 0)
+
+    def check(self, window: Window) -> None:
+        self.grain.check(window)
+        pixels = math.prod(checked_shape(grid_shape(window, self.resolution)))
+        needed = -math.log(max(self._threshold, 1e-300)) / self.alpha.moment(1)
+        # The last pixel to be finished waits for a few more layers than the average one.
+        layers = needed + math.log(pixels)
+        low, high = self._centre_range(window)
+        leaves = layers * np.prod(high - low) / max(self.grain.mean_area * self.resolution**2, 1e-200)
+        if leaves > _MAX_LEAVES or layers * pixels > _MAX_PIXEL_VISITS:
+            raise InputError(
+                f"The field would take about {leaves:.2g} leaves and {layers * pixels:.2g} pixel updates; "
+                f"the limits are {_MAX_LEAVES:.0e} and {_MAX_PIXEL_VISITS:.0e}. "
+                "Raise alpha, precision or the leaves' size, or lower the resolution."
+            )
+
+    def sample(self, window: Window, rng: np.random.Generator) -> Array:
+        return self._pile(window, int(rng.integers(2**63)))
+
+    def sample_alphas(
+        self, window: Window, rng: np.random.Generator, alphas: Iterable[LawLike]
+    ) -> list[Array]:
+        """The same leaves at each of these transparencies."""
+        seed = int(rng.integers(2**63))
+        return [
+            DeadLeaves(
+                self.grain,
+                colour=self.colour,
+                alpha=alpha,
+                precision=self.precision,
+                resolution=self.resolution,
+            )._pile(window, seed)
+            for alpha in alphas
+        ]
+
+    def _centre_range(self, window: Window) -> tuple[Array, Array]:
+        """Where centres fall, in pixels. One margin for all sizes, or large leaves would be too rare."""
+        margin = 0 if window.periodic else self.grain.size.high * self.resolution
+        return np.full(2, -margin), np.array(grid_shape(window, self.resolution)[::-1]) + margin
+
+    def _pile(self, window: Window, seed: int) -> Array:
+        from ppgd.fields._paint import paint_under
+
+        self.check(window)
+        rng, shape = np.random.default_rng(seed), grid_shape(window, self.resolution)
+        low, high = self._centre_range(window)
+        image, light = np.zeros(shape), np.ones(shape)
+        unfinished = image.size
+        while unfinished:
+            size, angle, colour, alpha = rng.random((4, _LEAVES_AT_ONCE))
+            leaves = np.column_stack(
+                [
+                    rng.uniform(low, high, (_LEAVES_AT_ONCE, 2)),
+                    self.resolution * self.grain.size.quantile(size),
+                    np.radians(self.grain.angle.quantile(angle)),
+                    self.colour.quantile(colour),
+                    self.alpha.quantile(alpha),
+                ]
+            )
+            unfinished -= paint_under(
+                image, light, leaves, self.grain.vertices, window.periodic, self._threshold
+            )
+        return image

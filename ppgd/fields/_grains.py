@@ -1,0 +1,111 @@
+"""The random shapes of dead leaves. Sizes are fractions of the window's longest side."""
+
+import math
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from ppgd.core import Array, InputError, Window, require_integer, require_number
+from ppgd.fields._bounded_laws import LawLike, as_law
+from ppgd.fields._field import require_planar
+
+_MAX_VERTICES = 1000
+
+
+class Grain:
+    """A shape in the unit disc, scaled by a random `size` and turned by a random `angle`, in degrees."""
+
+    def __init__(self, vertices: Array, size: LawLike, angle: LawLike) -> None:
+        self.vertices = vertices
+        self.size, self.angle = as_law("size", size), as_law("angle", angle)
+        if not (self.size.low >= 0 and 0 < self.size.high <= 1):
+            raise InputError(
+                "size is a radius as a fraction of the window's longest side, so it must lie in (0, 1]; "
+                f"it goes from {self.size.low:g} to {self.size.high:g}."
+            )
+
+    @property
+    def mean_area(self) -> float:
+        unit = shapely.Polygon(self.vertices).area if len(self.vertices) else math.pi
+        return unit * self.size.moment(2)
+
+    def check(self, window: Window) -> None:
+        require_planar(window, "A field of leaves")
+        room = window.extent.min() / window.extent.max() / 2
+        if window.periodic and self.size.high > room:
+            raise InputError(
+                f"A leaf of size {self.size.high:g} would wrap around this torus onto itself: "
+                f"size must be at most {room:.3g}."
+            )
+
+    def lay(
+        self,
+        image: ArrayLike,
+        *,
+        colour: float,
+        alpha: float,
+        centre: tuple[float, float] = (0.5, 0.5),
+        angle: float = 0.0,
+    ) -> Array:
+        """A copy of `image` with one leaf of the largest size on top: α·colour + (1 − α)·image under it.
+
+        `centre` is (x, y), in fractions of the image's longer side.
+
+        >>> Disc(0.2).lay(np.zeros((3, 3)), colour=1, alpha=0.5)[1]
+        array([0. , 0.5, 0. ])
+        """
+        from ppgd.fields._paint import paint_under
+
+        below = np.asarray(image, dtype=float)
+        if below.ndim != 2:
+            raise InputError(f"The image must have two axes; its shape is {below.shape}.")
+        require_number("alpha", alpha, above=0, at_most=1)
+        place = max(below.shape) * np.array([*centre, self.size.high])
+        leaf = np.array([[*place, math.radians(angle), require_number("colour", colour), alpha]])
+        top, light = np.zeros(below.shape), np.ones(below.shape)
+        paint_under(top, light, leaf, self.vertices, False, 0.0)
+        return top + light * below
+
+
+class Disc(Grain):
+    """A disc whose radius is `size`: a number, a pair `[low, high]` or a law."""
+
+    def __init__(self, size: LawLike) -> None:
+        super().__init__(np.empty((0, 2)), size, 0)
+
+
+class Polygon(Grain):
+    """A regular polygon if `vertices` is a count, or else any simple one, given as `[[x, y], ...]`.
+
+    It is centred on its centroid, and `size` is the distance from there to its furthest vertex.
+    """
+
+    def __init__(self, vertices: int | ArrayLike, size: LawLike, angle: LawLike = (0, 360)) -> None:
+        super().__init__(_unit_outline(vertices), size, angle)
+
+
+def _unit_outline(vertices: int | ArrayLike) -> Array:
+    if not isinstance(vertices, list | tuple | np.ndarray):
+        count = require_integer("vertices", vertices, at_least=3, at_most=_MAX_VERTICES)
+        turns = 2 * np.pi * (np.arange(count) + 0.5) / count
+        return np.column_stack([np.sin(turns), -np.cos(turns)])
+    try:
+        ring = np.array(vertices, dtype=float)
+    except (TypeError, ValueError):
+        ring = np.empty(0)
+    if ring.shape[1:] != (2,) or not 3 <= len(ring) <= _MAX_VERTICES or not np.isfinite(ring).all():
+        raise InputError(f"vertices must be a count, or 3 to {_MAX_VERTICES:,} pairs [x, y] of numbers.")
+    polygon = shapely.Polygon(ring)
+    if not polygon.is_valid:
+        raise InputError(f"The vertices do not make a simple polygon: {shapely.is_valid_reason(polygon)}.")
+    ring -= shapely.get_coordinates(polygon.centroid)
+    return np.ascontiguousarray(ring / np.linalg.norm(ring, axis=1).max())
+
+
+def require_grain(grain: object) -> Grain:
+    if not isinstance(grain, Grain):
+        raise InputError(
+            f"grain must be a Disc or a Polygon, not {grain!r}. Choose one with process/field/grain=NAME."
+        )
+    return grain

@@ -1,0 +1,102 @@
+"""A pseudo-spectral solver of ∂ω/∂t + u·∇ω = ν Δω in a periodic box."""
+
+import numpy as np
+from scipy import fft
+
+from ppgd.core import Array, InputError, RunError, require_number
+
+MAX_STEPS = 100_000
+# The truncated equations never raise the enstrophy, and a stable step errs by far less than this.
+_ENSTROPHY_SLACK = 1.01
+
+
+def evolve_vorticity(
+    vorticity: Array,
+    *,
+    side: float,
+    viscosity: float,
+    duration: float,
+    cfl: float = 1.0,
+    time_step: float | None = None,
+) -> Array:
+    """The vorticity `[y, x]` of a decaying flow after `duration`, on square pixels; `side` is the longer side.
+
+    Time stepping is fourth-order Runge–Kutta with an integrating factor, dealiased by the 2/3 rule, in the
+    array's precision. Steps follow the CFL number unless `time_step` fixes them. The mean is removed.
+    An unstable run raises `RunError`.
+    """
+    require_number("side", side, above=0)
+    require_number("viscosity", viscosity, at_least=0)
+    remaining = require_number("duration", duration, at_least=0)
+    require_number("cfl", cfl, above=0)
+    if time_step is not None:
+        require_number("time_step", time_step, above=0)
+    if vorticity.ndim != 2 or not np.isfinite(vorticity).all():
+        raise InputError("The vorticity must be a two-dimensional array of finite numbers.")
+    pixel = side / max(vorticity.shape)
+    box = _Box(vorticity.shape, pixel, np.result_type(vorticity, np.float32))
+    modes = box.keep * box.transform(vorticity)
+    lowest = box.enstrophy(modes)
+    with np.errstate(all="ignore"):
+        while remaining > 1e-12 * duration:
+            u, v = box.velocity(modes)
+            speed = float((np.abs(u) + np.abs(v)).max())
+            step = min(time_step or (cfl * pixel / speed if speed else remaining), remaining)
+            if not remaining <= MAX_STEPS * step:
+                raise InputError(
+                    f"The flow would take over {MAX_STEPS:,} time steps of {step:.3g}, which is the limit. "
+                    "Shorten its duration, or lengthen the step."
+                )
+            modes = _step(box, modes, box.advection(u, v), viscosity, step)
+            remaining -= step
+            enstrophy = box.enstrophy(modes)
+            if not enstrophy <= _ENSTROPHY_SLACK * lowest + np.finfo(np.float32).tiny:
+                raise RunError(
+                    f"The flow became unstable at time {duration - remaining:.3g}: its enstrophy grew. "
+                    f"Lower {'time_step' if time_step else 'cfl'}; a CFL number of 1 is stable, "
+                    f"and this step's was {step * speed / pixel:.3g}."
+                )
+            lowest = min(lowest, enstrophy)
+    return box.invert(modes)
+
+
+class _Box:
+    """The Fourier modes that the 2/3 rule keeps. Columns of higher x-frequency are never stored."""
+
+    def __init__(self, shape: tuple[int, ...], pixel: float, real: np.dtype) -> None:
+        rows, self.columns = shape
+        my = np.rint(fft.fftfreq(rows) * rows)[:, None]
+        mx = np.arange((self.columns + 2) // 3)[None, :]
+        kx, ky = 2 * np.pi * mx / (self.columns * pixel), 2 * np.pi * my / (rows * pixel)
+        k2 = kx**2 + ky**2
+        self.keep = (3 * np.abs(my) < rows) & (k2 > 0)
+        self.k2 = k2.astype(real)
+        self._to_velocity = 1j * (np.stack(np.broadcast_arrays(ky, -kx)) / np.where(k2, k2, 1)).astype(real)
+        self._from_products = (self.keep * np.stack([kx**2 - ky**2, kx * ky])).astype(real)
+        self._multiplicity = np.where(mx, 2.0, 1.0)
+
+    def transform(self, values: Array) -> Array:
+        return fft.fft(fft.rfft(values)[..., : self.k2.shape[1]], axis=-2)
+
+    def invert(self, modes: Array) -> Array:
+        return fft.irfft(fft.ifft(modes, axis=-2), self.columns)
+
+    def velocity(self, modes: Array) -> list[Array]:
+        return [self.invert(factor * modes) for factor in self._to_velocity]
+
+    def advection(self, u: Array, v: Array) -> Array:
+        # Basdevant's form, u·∇ω = (∂x² − ∂y²)(uv) + ∂x∂y(v² − u²), needs four transforms in place of five.
+        shear, stretch = self._from_products
+        return shear * self.transform(u * v) + stretch * self.transform((v - u) * (v + u))
+
+    def enstrophy(self, modes: Array) -> float:
+        return float((self._multiplicity * np.abs(modes) ** 2).sum())
+
+
+def _step(box: _Box, modes: Array, first: Array, viscosity: float, step: float) -> Array:
+    half = np.exp(-viscosity * step / 2 * box.k2)
+    decayed = half * modes
+    second = box.advection(*box.velocity(decayed + step / 2 * half * first))
+    third = box.advection(*box.velocity(decayed + step / 2 * second))
+    fourth = box.advection(*box.velocity(half * (decayed + step * third)))
+    return half * (decayed + step / 6 * (half * first + 2 * (second + third))) + step / 6 * fourth

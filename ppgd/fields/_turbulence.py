@@ -1,0 +1,62 @@
+import numpy as np
+from scipy import ndimage
+
+from ppgd.core import Array, InputError, Window, require_integer, require_number
+from ppgd.fields._cache import cached
+from ppgd.fields._field import Field, grid_shape, require_planar
+from ppgd.fields._navier_stokes import evolve_vorticity
+
+# Raise it whenever the same settings would give another flow, so that older cached ones are not used.
+_SOLVER_VERSION = 1
+_MIN_PIXELS_A_SIDE = 8
+
+
+class Turbulence(Field):
+    """The vorticity of a decaying periodic Navier–Stokes flow. As an intensity, its positive part.
+
+    The flow starts from `amplitude` × white noise blurred by `blur` pixels. `side` is the length, in the
+    flow's units, of the window's longer side. Draws are cached on disk, by these settings and the seed.
+    """
+
+    def __init__(
+        self,
+        *,
+        resolution: int,
+        side: float,
+        viscosity: float,
+        duration: float,
+        amplitude: float,
+        blur: float,
+        cfl: float,
+    ) -> None:
+        self.resolution = require_integer("resolution", resolution, at_least=_MIN_PIXELS_A_SIDE, at_most=2048)
+        self.amplitude = require_number("amplitude", amplitude, above=0, at_most=1e6)
+        self.blur = require_number("blur", blur, at_least=0, at_most=resolution)
+        self._flow = {
+            "side": require_number("side", side, above=0),
+            "viscosity": require_number("viscosity", viscosity, at_least=0),
+            "duration": require_number("duration", duration, at_least=0),
+            "cfl": require_number("cfl", cfl, above=0),
+        }
+
+    def check(self, window: Window) -> None:
+        require_planar(window, "Turbulence")
+        if (narrowest := min(grid_shape(window, self.resolution))) < _MIN_PIXELS_A_SIDE:
+            raise InputError(
+                f"The window is {narrowest} of the flow's pixels wide, and a flow needs "
+                f"{_MIN_PIXELS_A_SIDE}. Raise the field's resolution."
+            )
+
+    def sample(self, window: Window, rng: np.random.Generator) -> Array:
+        self.check(window)
+        shape, seed = grid_shape(window, self.resolution), int(rng.integers(2**63))
+        key = {"start": [shape, seed, self.amplitude, self.blur], "solver": _SOLVER_VERSION, **self._flow}
+        return cached("flows", key, lambda: self._solve(shape, seed))
+
+    def to_intensity(self, values: Array) -> Array:
+        return np.maximum(values, 0)
+
+    def _solve(self, shape: tuple[int, ...], seed: int) -> Array:
+        noise = np.random.default_rng(seed).standard_normal(shape, dtype=np.float32)
+        start = self.amplitude * ndimage.gaussian_filter(noise, self.blur, mode="wrap")
+        return evolve_vorticity(start, **self._flow)
