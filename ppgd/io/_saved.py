@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ppgd.core import Array, InputError, PointPattern, Window
+from ppgd.io._bytes import FilePath
 from ppgd.io._formulas import defuse, restore
 
 _CELL = re.compile(r'("(?:[^"]|"")*"|[^,\n]*)[,\n]')
@@ -21,7 +21,7 @@ def format_table(columns: Mapping[str, Array], separator: str = ",") -> str:
     return "\n".join([header, *map(separator.join, zip(*cells, strict=True)), ""])
 
 
-def read_saved(path: str | os.PathLike[str], window: Window) -> PointPattern:
+def read_saved(path: FilePath, window: Window) -> PointPattern:
     """A CSV file that `write` made, exactly as it was. It guesses nothing: other files need `read`."""
     try:
         stream = io.StringIO(Path(path).read_bytes().decode(), newline="")
@@ -50,11 +50,11 @@ def read_saved(path: str | os.PathLike[str], window: Window) -> PointPattern:
 
 def _cells(column: Array, separator: str) -> list[str]:
     if column.dtype.kind in "iuf":
-        return list(map(repr, column.tolist()))
-    texts = column.astype(str).tolist()
+        return [repr(value) if value == value else "" for value in column.tolist()]  # NaN is left empty.
+    texts = ["" if value is None else str(value) for value in column.tolist()]
     levels = set(texts)
     # Categories named 1, 2, 3 are quoted, which is how `read_saved` tells them from numbers.
-    quote = _numbers(tuple(levels)) is not None
+    quote = column.dtype.kind == "U" and _numbers(tuple(levels)) is not None
     spelled = {level: _text_cell(level, separator, quote) for level in levels}
     return [spelled[text] for text in texts]
 

@@ -1,0 +1,158 @@
+"""Which columns are x and y, and their values."""
+
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from ppgd.core import Array, InputError, warn
+from ppgd.io._limits import MAX_MAGNITUDE
+from ppgd.io._names import axis_of, coordinate_pairs, is_angle, key, unit_of
+from ppgd.io._numbers import is_missing, is_number, to_numbers
+from ppgd.io._table import Column, Table, first, listed, quoted
+
+_LABELS = {"", "id", "index", "no", "nr", "tag", "unnamed0", "fid", "objectid"}
+
+
+def choose_axes(table: Table, taken: Collection[int], advice: str) -> tuple[int, int]:
+    """The columns of x and y, by their names or for want of others. `taken` are in use as something else."""
+    if table.axes:
+        return table.axes
+    pairs = coordinate_pairs(table.names)
+    spelled = [f"{quoted(table.names[x])} and {quoted(table.names[y])}" for _, x, y in pairs]
+    if len(pairs) > 1 and pairs[0].rank == pairs[1].rank:
+        tied = [
+            f"{text} (columns {pair.x + 1} and {pair.y + 1})"
+            for text, pair in zip(spelled, pairs, strict=True)
+            if pair.rank == pairs[0].rank
+        ]
+        raise InputError(f"{table.source}: the coordinates could be {', or '.join(tied[:5])}. {advice}")
+    if pairs:
+        if len(pairs) > 1:
+            table.notes.append(f"It also has {listed(spelled[1:], 3)}, which were not taken.")
+        return pairs[0].x, pairs[0].y
+
+    numeric = [
+        index
+        for index, cells in enumerate(table.preview)
+        if index not in taken
+        and 2 * sum(is_number(cell) or is_missing(cell) for cell in cells) >= len(cells)
+        and (any(cell.strip() for cell in cells) or not table.preview[0])
+        and key(table.names[index]) not in _LABELS
+    ]
+    if len(numeric) == 3 and _counts_rows(table.preview[numeric[0]]):
+        del numeric[0]
+    axes = [axis_of(table.names[index]) for index in numeric]
+    if sorted(map(str, axes)) == ["x", "y"]:
+        return numeric[axes.index("x")], numeric[axes.index("y")]
+    if len(numeric) != 2 or any(axis_of(name) for name in table.names if key(name) not in ("e", "n")):
+        raise InputError(
+            f"{table.source}: cannot tell which two columns hold the coordinates. "
+            f"{table.describe_columns()} {advice}"
+        )
+    table.notes.append(
+        "No columns are named as coordinates, so its two columns of numbers were taken in order."
+    )
+    return numeric[0], numeric[1]
+
+
+def unit_of_axes(table: Table, axes: tuple[int, int]) -> str | None:
+    x, y = (table.units.get(index) or unit_of(table.names[index]) for index in axes)
+    if x and y and x != y:
+        names = [quoted(table.names[index]) for index in axes]
+        raise InputError(f"{table.source}: {names[0]} is in {x} and {names[1]} in {y}. Convert one of them.")
+    return x or y
+
+
+def read_positions(table: Table, x: Column, y: Column, decimal: str | None) -> Array:
+    values = read_numbers(table, [x, y], decimal)
+    positions = np.stack(values, axis=1).astype(float)
+    faulty = ~(np.abs(positions) <= MAX_MAGNITUDE)
+    if faulty.any():
+        row = first(faulty.any(axis=1))
+        axis = first(faulty[row])
+        count = int(faulty.any(axis=1).sum())
+        others = (
+            f"It is the first of {count:,} such rows: mend or remove them."
+            if count > 1
+            else "Mend or remove the row."
+        )
+        column = (x, y)[axis]
+        raise InputError(
+            f"{column.locate(row)}: {describe_fault(column, row, positions[row, axis])}. {others}"
+        )
+    return positions
+
+
+def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -> list[Array]:
+    """The columns, all read with one decimal sign; NaN for a cell that is not a number."""
+
+    def parse(sign: str) -> list[Array]:
+        return [to_numbers(c.cells, sign) if isinstance(c.cells, list) else c.cells for c in columns]
+
+    if decimal:
+        return parse(decimal)
+    has_comma = any("," in "".join(column.cells) for column in columns if isinstance(column.cells, list))
+    with_point = parse(".")
+    point_faults = sum(np.isnan(values).sum() for values in with_point)
+    if not has_comma and not point_faults:
+        return with_point
+    with_comma = parse(",")
+    comma_faults = sum(np.isnan(values).sum() for values in with_comma)
+    if point_faults != comma_faults or not has_comma:
+        return with_comma if comma_faults < point_faults else with_point
+    for column, point, comma in zip(columns, with_point, with_comma, strict=True):
+        if point_faults or not (differs := point != comma).any():
+            continue
+        row = first(differs)
+        if table.usual_decimal:
+            table.notes.append(
+                f"Read {column.show(row)} as {comma[row]:.15g}; --decimal . makes it {point[row]:.15g}."
+            )
+            return with_comma
+        raise InputError(
+            f"{column.locate(row)}: {column.show(row)} could be {comma[row]:.15g} or {point[row]:.15g}. "
+            "Say which with --decimal , (a decimal comma) or --decimal . (commas for thousands)."
+        )
+    return with_point
+
+
+def describe_fault(column: Column, row: int, value: float) -> str:
+    cell = str(column.cells[row])
+    if not cell.strip():
+        return "the cell is empty"
+    if is_missing(cell):
+        return f"the value is missing ({column.show(row)})"
+    if not math.isnan(value):
+        return f"{column.show(row)} is infinite or past the limit of {MAX_MAGNITUDE:g}"
+    if is_number(cell):
+        return f"{column.show(row)} does not have the decimal sign of the other numbers (see --decimal)"
+    return f"{column.show(row)} is not a number"
+
+
+def check_planar(table: Table, x: Column, y: Column, positions: Array, insisted: bool) -> None:
+    """Angles on a sphere are refused, unless the user named those very columns."""
+    if not (is_angle(x.name) and is_angle(y.name)):
+        return
+    names = f"{quoted(x.name)} and {quoted(y.name)}"
+    if np.abs(positions).max() > 360:
+        table.notes.append(f"{names} are too large to be degrees, and were taken as planar.")
+        return
+    ratio = abs(math.cos(math.radians(positions[:, 1].mean())))
+    problem = (
+        f"{table.source}: {names} are longitude and latitude, not planar coordinates: "
+        "here a degree along x is "
+        f"{ratio:.2f} times as long as one along y."
+    )
+    if insisted:
+        warn(f"{problem} They were taken as planar, as asked, so distances are distorted by that much.")
+        return
+    raise InputError(
+        f"{problem} Project the points and the window first, for instance to UTM (sf::st_transform in R, "
+        f"GeoDataFrame.to_crs in Python, or ogr2ogr -t_srs). To use the degrees as they are, "
+        f"give --x {quoted(x.name)} --y {quoted(y.name)}."
+    )
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    return len(cells) > 2 and bool((np.diff(to_numbers(cells, ".")) == 1).all())

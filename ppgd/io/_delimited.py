@@ -1,0 +1,113 @@
+"""Text tables: finding the separator, and cutting lines into cells."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+
+from ppgd.core import InputError
+from ppgd.io._layout import HEAD, Row, is_header, table_from_rows
+from ppgd.io._limits import MAX_COLUMNS
+from ppgd.io._numbers import is_number
+from ppgd.io._table import Table
+
+_SPACES = " "
+_SEPARATORS = ("\t", ";", ",", "|", _SPACES)
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_DECLARATION = re.compile(r'"?sep=(\\t|[^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)
+# A spreadsheet's error values begin with # too, and must be reported, not skipped.
+_COMMENT = re.compile(r" *(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|###+[,;\t])|%|//|```)")
+_WORD = re.compile(r'"((?:[^"\\]|\\.)*)"(?!\S)|(\S+)')
+_LONGEST_LINE = 1_000_000
+
+
+def table_from_text(text: str, source: str, wanted: Sequence[str]) -> Table:
+    """`wanted` holds names that the user gave, which help to find the header."""
+    if declared := _DECLARATION.match(text):
+        separator, text = declared[1].replace("\\t", "\t"), "\n" + text[declared.end() :]
+    else:
+        separator = max(_SEPARATORS, key=partial(_fitness, text, wanted))
+    rows = partial(_rows, text, source, separator)
+    # Where every row begins with #, as a column of colours does, that cannot mean a comment.
+    head = list(islice(rows(), HEAD))
+    if len(head) > 2 and not head[0].comment and all(row.comment for row in head[1:]):
+        rows = partial(rows, comments=False)
+    table = table_from_rows(
+        rows,
+        source,
+        f"{source}, line",
+        wanted,
+        positional=separator == _SPACES,
+        quotes_rows='\n"' in text[:100_000],
+    )
+    table.usual_decimal = "," if separator == ";" else None
+    return table
+
+
+def _fitness(text: str, wanted: Sequence[str], separator: str) -> tuple[bool, float]:
+    """Whether this separator gives a header with coordinates, and how much of the rest it makes numbers."""
+    head: list[Row] = []
+    # The reading proper reports a fault, if this separator wins on the rows before it.
+    with suppress(InputError):
+        head.extend(islice((row for row in _rows(text[:1_000_000], "", separator) if not row.comment), 100))
+    rows = [[cell for cell in row.cells[:60] if cell.strip()] for row in head]
+    shares = [sum(map(is_number, cells)) / len(cells) for cells in rows if len(cells) > 1]
+    headed = any(is_header(row.cells, wanted) for row in head)
+    # Spaces also cut "x, y" and "a title about x and y", so they do not win on the header alone.
+    return headed and separator != _SPACES, sum(shares) + 1e-3 * headed
+
+
+def _rows(text: str, source: str, separator: str, comments: bool = True) -> Iterator[Row]:
+    lines = enumerate((match[0] for match in _LINE.finditer(text)), 1)
+    for number, line in lines:
+        if len(line) > _LONGEST_LINE:
+            raise InputError(f"{source}, line {number} is past the limit of {_LONGEST_LINE:,} characters.")
+        comment = comments and line[0] in "#%/` " and _COMMENT.match(line) is not None
+        if comment:
+            line = line.lstrip("#%/` ").replace('"', "")
+        if separator == _SPACES:
+            cells = _words(line)
+        elif '"' in line:
+            cells = _quoted_cells(line, lines, separator, f"{source}, line {number}")
+        else:
+            cells = line.rstrip("\n").split(separator)
+        if len(cells) > MAX_COLUMNS:
+            raise InputError(f"{source}, line {number} is past the limit of {MAX_COLUMNS:,} columns.")
+        if any(map(str.strip, cells)):
+            yield Row(number, cells, comment)
+
+
+def _words(line: str) -> list[str]:
+    line = line.partition(" # ")[0] if '"' not in line else line
+    if '"' not in line and "(" not in line and "[" not in line:
+        return line.split()
+    words: list[str] = []
+    for in_quotes, bare in _WORD.findall(line):
+        if words and bare[:1] + bare[-1:] in ("()", "[]") and words[-1][-1:].isalpha():
+            words[-1] += f" {bare}"  # The unit of "x (m)".
+        else:
+            words.append(bare or in_quotes.replace('\\"', '"'))
+    return words
+
+
+def _quoted_cells(line: str, rest: Iterator[tuple[int, str]], separator: str, place: str) -> list[str]:
+    taken = [line]
+
+    def record() -> Iterator[str]:
+        yield line
+        for _, following in rest:
+            taken.append(following)
+            yield following
+
+    try:
+        cells = next(csv.reader(record(), delimiter=separator, skipinitialspace=True))
+        # A stray quote would swallow the rows below it, so a cell of several lines must be well formed.
+        if len(taken) > 1:
+            next(csv.reader(taken, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        raise InputError(
+            f'{place}: a quote (") opens a cell and is not closed. Close or remove it.'
+        ) from None
+    return cells

@@ -1,0 +1,201 @@
+"""Finding the table in a page of rows: titles above, the header, units, row names, and totals below."""
+
+import re
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ppgd.core import InputError, warn
+from ppgd.io._formulas import restore
+from ppgd.io._names import as_unit, coordinate_pairs, key
+from ppgd.io._numbers import is_missing, is_number
+from ppgd.io._table import Column, Table, listed, numbered_names, quoted
+
+HEAD = 300
+"""How many rows, comments aside, settle the layout."""
+_FOOT = 12
+_SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average|median|sd|min|max|count", re.IGNORECASE)
+_REMARK = re.compile(r"[(*]*[^\W\d]\S* +\S.*|\(?\d+ rows?\b.*", re.DOTALL)
+_RULE = re.compile(r"[-=:+_ ]*[-=]{2}[-=:+_ ]*")
+
+
+class Row(NamedTuple):
+    """A row that is not empty."""
+
+    line: int
+    cells: list[str]
+    comment: bool = False
+
+
+def is_header(cells: Sequence[str], wanted: Sequence[str]) -> bool:
+    names = [cell.strip() for cell in cells if not cell.lstrip("-")[:1].isdigit()]
+    if wanted and {key(name) for name in wanted} <= set(map(key, names)):
+        return True
+    return bool(coordinate_pairs(names))
+
+
+def table_from_rows(
+    rows: Callable[[], Iterator[Row]],
+    source: str,
+    place: str,
+    wanted: Sequence[str],
+    *,
+    positional: bool = False,
+    quotes_rows: bool = False,
+) -> Table:
+    """`positional` says that an empty cell leaves no trace, so that a short row cannot be trusted."""
+    head = _head(rows())
+    header, body = _split(head, wanted)
+    if header is None and not body:
+        raise InputError(f"{source} holds no table: it is empty, or has no rows of numbers.")
+    notes: list[str] = []
+    names = [restore(" ".join(cell.split())) for cell in header.cells] if header else []
+    units: list[str | None] = []
+    while header and body and _is_decoration(body[0].cells):
+        found = [as_unit(cell) for cell in body.pop(0).cells]
+        units = found if any(found) else units
+    if header and _has_row_names(names, body, quotes_rows):
+        names, units = ["", *names], [None, *units]
+        notes.append("The header is one name short, so the first column was taken as row names.")
+    names = names or numbered_names(_usual_width(body))
+    if not header and len(body) > 3 and body[0].cells == ["0", "1"] and "." in body[1].cells[0]:
+        warn(f"{place} {body[0].line}: '0,1' was read as a point. If it is a header, change it to x,y.")
+    start = body[0].line if body else head[-1].line + 1
+
+    def load(indices: Sequence[int]) -> list[Column]:
+        data = _data_rows(rows(), start, header, notes)
+        lines, cells = [], [list[str]() for _ in indices]
+        picks = list(zip(indices, cells, strict=True))
+        for row in data:
+            own = row.cells if len(row.cells) == len(names) else _fitted(row, len(names), place, positional)
+            lines.append(row.line)
+            for index, column in picks:
+                column.append(own[index])
+        return [Column(names[index], column, np.array(lines), place) for index, column in picks]
+
+    preview = [[row.cells[index] for row in body if index < len(row.cells)] for index in range(len(names))]
+    known_units = {index: unit for index, unit in enumerate(units) if unit}
+    return Table(source, names, preview, load, header is not None, known_units, notes=notes)
+
+
+def _head(rows: Iterator[Row]) -> list[Row]:
+    head: list[Row] = []
+    for row in rows:
+        # Of a run of comments, only the last few can be a header.
+        if row.comment and len(head) > 3 and all(earlier.comment for earlier in head[-4:]):
+            del head[-4]
+        head.append(row)
+        if len(head) == HEAD:
+            break
+    return head
+
+
+def _split(head: list[Row], wanted: Sequence[str]) -> tuple[Row | None, list[Row]]:
+    """The header, if there is one, and the rows below it."""
+    rows = [row for row in head if not row.comment]
+    counts = [sum(map(is_number, row.cells[:200])) for row in rows]
+    header = None
+    for row, count in zip(rows, counts, strict=True):
+        if header and count >= 2:
+            break
+        if is_header(row.cells, wanted):
+            header = row
+    if header:
+        return header, [row for row in rows if row.line > header.line]
+
+    numeric = [row for row, count in zip(rows, counts, strict=True) if count >= 2]
+    if not numeric:
+        return (rows[0], rows[1:]) if rows else (None, [])
+    width, start = _usual_width(numeric), rows.index(numeric[0])
+    if rows[start].cells == ["", *map(str, range(width - 1))]:  # As pandas saves unnamed columns.
+        return rows[start], rows[start + 1 :]
+    # A first row such as 3,NA is a faulty point, and must not pass for a title or a header.
+    while start and _could_be_data(rows[start - 1].cells, counts[start - 1], width):
+        start -= 1
+    above = [row for row in rows[:start] if not _is_decoration(row.cells)]
+    if above and max(width - 1, 2) <= len(above[-1].cells) and _filled_width(above[-1].cells) > 1:
+        return above[-1], rows[rows.index(above[-1]) + 1 :]
+    comments = [row for row in head if row.comment and row.line < rows[start].line]
+    named = [row for row in comments if len(row.cells) == width and is_header(row.cells, wanted)]
+    return named[-1] if named else None, rows[start:]
+
+
+def _could_be_data(cells: list[str], numbers: int, width: int) -> bool:
+    return (len(cells) == width and (numbers > 0 or all(map(is_missing, cells)))) or numbers == len(cells)
+
+
+def _filled_width(cells: list[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def _usual_width(rows: list[Row]) -> int:
+    return Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+
+
+def _is_decoration(cells: list[str]) -> bool:
+    """A row of units, or a line drawn under the header."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    if any(map(is_number, filled)):
+        return False
+    drawn = all(_RULE.fullmatch(cell[:200]) or cell[0] + cell[-1] in ("()", "[]", "<>") for cell in filled)
+    return drawn or sum(as_unit(cell) is not None for cell in filled) >= min(2, len(filled))
+
+
+def _has_row_names(names: list[str], body: list[Row], quotes_rows: bool) -> bool:
+    """R's write.table gives the column of row names no place in the header."""
+    longer = [row.cells[0].strip() for row in body if _filled_width(row.cells) == len(names) + 1]
+    if 2 * len(longer) <= len(body) or len(set(longer)) < len(longer):
+        return False
+    if quotes_rows or not any(map(is_number, longer)):
+        return True
+    return all(label.isdecimal() and len(label) < 19 for label in longer) and all(
+        before < after for before, after in pairwise(map(int, longer))
+    )
+
+
+def _data_rows(rows: Iterator[Row], start: int, header: Row | None, notes: list[str]) -> Iterator[Row]:
+    """The rows from line `start` on, less comments, repeats of the header, and what stands below the table."""
+    held: deque[Row] = deque()
+    left_out = []
+    header_cells = header.cells if header else None
+    for row in rows:
+        if row.line < start:
+            continue
+        if row.comment or row.cells == header_cells:
+            left_out.append(row.line)
+            continue
+        held.append(row)
+        if len(held) > _FOOT:
+            yield held.popleft()
+    while len(held) > 1 and _is_footer(held[-1], list(islice(held, len(held) - 1))):
+        left_out.append(held.pop().line)
+    yield from held
+    if left_out:
+        lines = f"line{'s' * (len(left_out) > 1)} {listed(map(str, sorted(left_out)), 5)}"
+        notes.append(f"Left out as comments, repeated headers or totals: {lines}.")
+
+
+def _is_footer(row: Row, above: list[Row]) -> bool:
+    filled = [cell.strip() for cell in row.cells if cell.strip()]
+    if len(filled) == 1 and (_REMARK.fullmatch(filled[0]) or _RULE.fullmatch(filled[0][:200])):
+        return True
+    label = next((cell for cell in row.cells[:2] if _SUMMARY.fullmatch(cell.strip())), None)
+    return label is not None and not any(label in other.cells for other in above)
+
+
+def _fitted(row: Row, width: int, place: str, positional: bool) -> list[str]:
+    count = _filled_width(row.cells)
+    if count > width or (positional and count < width):
+        advice = (
+            "Write NA for a missing value."
+            if count < width
+            else "Put quotes round a cell that holds the separator, such as a number with a decimal comma."
+        )
+        raise InputError(
+            f"{place} {row.line} has {count} cell{'s' * (count > 1)} where the table has {width} columns: "
+            f"{listed(map(quoted, row.cells[:count]), 8)}. {advice}"
+        )
+    return row.cells[:width] + [""] * (width - len(row.cells))

@@ -1,0 +1,142 @@
+"""Marks, and the choice of rows by a column's value."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ppgd.core import Array, InputError, warn
+from ppgd.io._coordinates import describe_fault, read_numbers
+from ppgd.io._formulas import restore
+from ppgd.io._limits import MAX_MAGNITUDE, MAX_MARK_LENGTH
+from ppgd.io._numbers import is_missing, is_number, to_number
+from ppgd.io._table import Column, Table, first, listed, quoted
+
+_AS_CATEGORY = ":category"
+_INTEGER = re.compile(r"\s*[-+]?\d{1,18}\s*", re.ASCII)
+_CODE = re.compile(r"\s*0\d+\s*")
+
+
+def find_marks(table: Table, marks: str | Sequence[str] | None) -> dict[int, bool]:
+    """The columns asked for, each with whether it must be read as categories."""
+    if isinstance(marks, str | int):
+        marks = [str(marks)] if marks in table.names else str(marks).split(",")
+    names = [str(name).strip() for name in ([] if marks is None else marks) if str(name).strip()]
+    found = {}
+    for name in names:
+        forced = name.endswith(_AS_CATEGORY) and name not in table.names
+        found[table.find(name.removesuffix(_AS_CATEGORY) if forced else name, "--marks")] = forced
+    own = [table.names[index] for index in found]
+    for name in own:
+        if name in ("x", "y", "") or own.count(name) > 1:
+            raise InputError(
+                f"{table.source}: a mark cannot be named {quoted(name)}, "
+                "as samples are saved with the columns "
+                "x, y and one for each mark. Rename the column, or leave it out of --marks."
+            )
+    return found
+
+
+def read_mark(table: Table, column: Column, as_category: bool, decimal: str | None) -> Array:
+    """Numbers if most cells are, and then all must be. Codes such as 007 are categories."""
+    if as_category or column.categorical:
+        return _categories(column)
+    if isinstance(column.cells, list):
+        present = [cell for cell in column.cells[:: len(column.cells) // 2000 + 1] if not is_missing(cell)]
+        if 2 * sum(map(is_number, present)) < len(present) or any(map(_CODE.fullmatch, present)):
+            return _categories(column)
+    [values] = read_numbers(table, [column], decimal)
+    if (faulty := ~(np.abs(values.astype(float)) <= MAX_MAGNITUDE)).any():
+        row = first(faulty)
+        raise InputError(
+            f"{column.locate(row)}: {describe_fault(column, row, values[row])}; {faulty.sum():,} of "
+            f"{len(values):,} rows have no number for this mark. Mend or remove them, or read the column as "
+            f"categories with --marks {quoted(column.name + _AS_CATEGORY)}."
+        )
+    if isinstance(column.cells, list) and all(map(_INTEGER.fullmatch, column.cells)):
+        values = np.array(list(map(int, column.cells)))
+    if values.dtype.kind in "iu" and len(np.unique(values)) <= min(20, len(values) // 4):
+        table.notes.append(
+            f"If the numbers in {quoted(column.name)} are codes for types, "
+            f"give --marks {quoted(column.name + _AS_CATEGORY)}."
+        )
+    return values
+
+
+def _categories(column: Column) -> Array:
+    cells = column.texts()
+    labels = _labels(cells)
+    for cell, label in labels.items():
+        if len(label) > MAX_MARK_LENGTH:
+            place = column.locate(cells.index(cell))
+            raise InputError(f"{place}: a mark is past the limit of {MAX_MARK_LENGTH} characters.")
+    if blank := [cell for cell, label in labels.items() if label in ("", "NA", "nan", "<NA>")]:
+        labels.update(dict.fromkeys(blank, "NA"))
+        warn(
+            f"{column.locate(cells.index(blank[0]))}: the mark is missing, "
+            f"in {sum(map(cells.count, blank)):,} "
+            "of the rows. Those points form a type of their own, NA."
+        )
+    spellings = defaultdict(set)
+    for label in labels.values():
+        spellings[label.casefold()].add(label)
+    if alike := next((sorted(group) for group in spellings.values() if len(group) > 1), None):
+        warn(
+            f"In column {quoted(column.name)}, {listed(map(quoted, alike))} differ only in case, "
+            "and count as different types."
+        )
+    return np.array([labels[cell] for cell in cells])
+
+
+def find_conditions(
+    table: Table, where: str | Sequence[str] | Mapping[str, Any] | None
+) -> dict[int, list[str]]:
+    """For each column named in `where`, the values to keep."""
+    pairs = []
+    if isinstance(where, Mapping):
+        for name, wanted in where.items():
+            pairs += [
+                (name, value) for value in (wanted if isinstance(wanted, list | tuple | set) else [wanted])
+            ]
+    else:
+        for condition in [where] if isinstance(where, str) else where or []:
+            name, equals, value = condition.partition("=")
+            if not equals:
+                raise InputError(f"--where takes COLUMN=VALUE, as in species=oak, not {quoted(condition)}.")
+            pairs.append((name, value))
+    conditions = defaultdict(list)
+    for name, value in pairs:
+        conditions[table.find(name, "--where")].append(str(value).strip())
+    return conditions
+
+
+def matching_rows(table: Table, column: Column, values: list[str]) -> Array:
+    """Text must be equal; numbers may be written differently, as 1 and 1.0 are."""
+    cells = column.texts()
+    labels = _labels(cells)
+    kept = set()
+    for value in values:
+        matches = [cell for cell, label in labels.items() if label == unicodedata.normalize("NFC", value)]
+        if not _CODE.fullmatch(value) and not np.isnan(number := to_number(value, ".")):
+            sign = table.usual_decimal or "."
+            matches += [
+                cell
+                for cell in labels
+                if number == to_number(cell, sign if "," in cell else ".") and not _CODE.fullmatch(cell)
+            ]
+        if cells and not matches:
+            raise InputError(
+                f"{table.source}: no row has {quoted(value)} in column {quoted(column.name)}, "
+                "as --where asks. "
+                f"Its values are {listed(map(quoted, sorted(set(labels.values()))))}."
+            )
+        kept.update(matches)
+    return np.array([cell in kept for cell in cells], dtype=bool)
+
+
+def _labels(cells: list[str]) -> dict[str, str]:
+    """Each different cell, with the text that it stands for."""
+    return {cell: unicodedata.normalize("NFC", restore(cell.strip())) for cell in dict.fromkeys(cells)}
