@@ -1,5 +1,27 @@
 """Compose configs, check them and build what they name. The only user of Hydra."""
 
 from ppgd.config._build import build_evaluators, build_model, build_tracker, compose, model, process
+from ppgd.config._launcher import Launcher
+from ppgd.config._origin import Observation, Origin, build_origin
+from ppgd.config._plugins import plugin_files
+from ppgd.config._sources import make_importable
+from ppgd.config._sweep import Job, Plan, groups, plan
 
-__all__ = ["build_evaluators", "build_model", "build_tracker", "compose", "model", "process"]
+__all__ = [
+    "Job",
+    "Launcher",
+    "Observation",
+    "Origin",
+    "Plan",
+    "build_evaluators",
+    "build_model",
+    "build_origin",
+    "build_tracker",
+    "compose",
+    "groups",
+    "make_importable",
+    "model",
+    "plan",
+    "plugin_files",
+    "process",
+]

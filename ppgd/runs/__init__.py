@@ -1,7 +1,7 @@
 """The run folder's format: the record from which figures, reports and MLflow are made."""
 
-from ppgd.runs._files import checksum, replacing
+from ppgd.runs._files import checksum, copy_file, replacing
 from ppgd.runs._folder import RunFolder
 from ppgd.runs._log import LossRow, StageRow
 
-__all__ = ["LossRow", "RunFolder", "StageRow", "checksum", "replacing"]
+__all__ = ["LossRow", "RunFolder", "StageRow", "checksum", "copy_file", "replacing"]
