@@ -3,6 +3,7 @@
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 from scipy.spatial import cKDTree
 
@@ -15,6 +16,7 @@ _MOST_PIXELS_A_SIDE = 1024
 _MARGIN = 4
 """Empty pixels around a window with edges, so that the splat does not wrap."""
 _TILE = 32
+_FLIPS = ((), (0,), (1,), (0, 1))
 _LAYOUT_BLUR = 4.0
 """In pixels: 1/32 of the window's side."""
 _NEIGHBOURS = 16
@@ -64,11 +66,7 @@ Scored = PointPattern | Fingerprint
 
 def copy_score(sample: Scored, observed: Scored) -> float:
     """The peak normalised cross-correlation of the blurred patterns: 1 for a translated copy."""
-    first, second = _fingerprint(sample), _fingerprint(observed)
-    # Circular even where the window has edges, so that a toroidal shift counts as the copy that it is.
-    product = fft.rfft2(first.image).conj() * fft.rfft2(second.image)
-    peak = fft.irfft2(product, first.image.shape).max()
-    return _quotient(peak, np.linalg.norm(first.image) * np.linalg.norm(second.image))
+    return _peak_correlation(_fingerprint(sample).image, _fingerprint(observed).image)
 
 
 def tile_score(sample: Scored, observed: Scored) -> float:
@@ -76,33 +74,17 @@ def tile_score(sample: Scored, observed: Scored) -> float:
 
     Tiles have a sixteenth of the window's area. Empty ones, and those mostly outside, do not count.
     """
-    first, second = _fingerprint(sample), _fingerprint(observed)
-    size = min(_TILE, *first.mask.shape)
-    tiles = _tiles(first.image, size)
-    filled = _tiles(first.density, size).sum(axis=(1, 2)) > 0.5
-    cover = _tiles(first.mask, size).mean(axis=(1, 2))
-    tiles = tiles[filled & (cover >= cover.max() / 2)]
-    if not len(tiles):
-        return 0.0
-    tiles = tiles - tiles.mean(axis=(1, 2), keepdims=True)
-    tiles /= np.linalg.norm(tiles, axis=(1, 2), keepdims=True) + 1e-12
+    return _tile_score(_fingerprint(sample), _fingerprint(observed).image, elsewhere=False)
 
-    image = second.image
-    mean, square = (
-        ndimage.uniform_filter(power, size, mode="wrap", origin=-(size // 2))
-        for power in (image.astype(float), image.astype(float) ** 2)
-    )
-    # The floor keeps rounding in an empty place from passing for a likeness.
-    weight = (1 / (size * np.sqrt((square - mean**2).clip(1e-3 * image.var() + 1e-24)))).astype(np.float32)
-    best = np.zeros(len(tiles))
-    turned = _padded_transform(tiles, image.shape), _padded_transform(tiles.swapaxes(1, 2), image.shape)
-    # Flipping the observation, in place of each tile, saves three quarters of the forward transforms.
-    for axes in ((), (0,), (1,), (0, 1)):
-        transform = fft.rfft2(np.flip(image, axes))
-        scale = np.roll(np.flip(weight, axes), [1 - size] * len(axes), axes) if axes else weight
-        for spectra in turned:
-            best = np.maximum(best, (fft.irfft2(spectra * transform, image.shape) * scale).max(axis=(1, 2)))
-    return float(best.mean())
+
+def self_scores(observed: Fingerprint) -> dict[str, float]:
+    """What an independent sample might score, from the observation alone.
+
+    Its mirror images stand in for whole samples, and each tile is matched anywhere but in its own place.
+    """
+    mirrored = [_peak_correlation(np.flip(observed.image, axes), observed.image) for axes in _FLIPS[1:]]
+    tile = _tile_score(observed, observed.image, elsewhere=True)
+    return {"copy": float(np.median(mirrored)), "tile": tile, "piece": 0.0}
 
 
 def piece_score(sample: Scored, observed: Scored) -> float:
@@ -148,11 +130,57 @@ def _mask(window: Window) -> Array:
     return np.pad(inside, 0 if window.periodic else _MARGIN).astype(np.float32)
 
 
-def _tiles(image: Array, size: int) -> Array:
-    """As many whole tiles as fit, about the centre."""
-    (rows, top), (columns, left) = (divmod(side, size) for side in image.shape)
-    middle = image[top // 2 :, left // 2 :][: rows * size, : columns * size]
-    return middle.reshape(rows, size, columns, size).swapaxes(1, 2).reshape(-1, size, size)
+def _peak_correlation(first: Array, second: Array) -> float:
+    # Circular even where the window has edges, so that a toroidal shift counts as the copy that it is.
+    peak = fft.irfft2(fft.rfft2(first).conj() * fft.rfft2(second), first.shape).max()
+    return _quotient(peak, np.linalg.norm(first) * np.linalg.norm(second))
+
+
+def _tile_score(sample: Fingerprint, image: Array, *, elsewhere: bool) -> float:
+    size = min(_TILE, *image.shape)
+    corners, tiles = _tiles(sample, size)
+    if not len(tiles):
+        return 0.0
+    weight = _inverse_contrast(image, size)
+    turned = _padded_transform(tiles, image.shape), _padded_transform(tiles.swapaxes(1, 2), image.shape)
+    best = np.zeros(len(tiles))
+    # Flipping the image, in place of each tile, saves three quarters of the forward transforms.
+    for axes in _FLIPS:
+        transform = fft.rfft2(np.flip(image, axes))
+        scale = np.repeat(weight[None], len(tiles) if elsewhere else 1, axis=0)
+        if elsewhere:
+            for own, (row, column) in zip(scale, corners, strict=True):
+                near = np.arange(-size // 2, size // 2 + 1)
+                own[np.ix_((row + near) % image.shape[0], (column + near) % image.shape[1])] = 0
+        for axis in axes:
+            scale = np.roll(np.flip(scale, axis + 1), 1 - size, axis + 1)
+        for spectra in turned:
+            best = np.maximum(best, (fft.irfft2(spectra * transform, image.shape) * scale).max(axis=(1, 2)))
+    return float(best.mean())
+
+
+def _tiles(sample: Fingerprint, size: int) -> tuple[Array, Array]:
+    """The corners of the tiles that count, and those tiles with mean 0 and norm 1."""
+    rows, columns = (np.arange(side % size // 2, side - size + 1, size) for side in sample.mask.shape)
+    corners = np.stack(np.meshgrid(rows, columns), axis=-1).reshape(-1, 2)
+    tiles, density, mask = (
+        sliding_window_view(image, (size, size))[corners[:, 0], corners[:, 1]]
+        for image in (sample.image, sample.density, sample.mask)
+    )
+    cover = mask.sum(axis=(1, 2))
+    kept = (density.sum(axis=(1, 2)) > 0.5) & (cover >= cover.max() / 2)
+    tiles = tiles[kept] - tiles[kept].mean(axis=(1, 2), keepdims=True)
+    return corners[kept], tiles / (np.linalg.norm(tiles, axis=(1, 2), keepdims=True) + 1e-12)
+
+
+def _inverse_contrast(image: Array, size: int) -> Array:
+    """One over the norm, about its mean, of the tile whose corner is at each pixel."""
+    mean, square = (
+        ndimage.uniform_filter(image.astype(float) ** power, size, mode="wrap", origin=-(size // 2))
+        for power in (1, 2)
+    )
+    # The floor keeps rounding in an empty place from passing for a likeness.
+    return (1 / (size * np.sqrt((square - mean**2).clip(1e-3 * image.var() + 1e-24)))).astype(np.float32)
 
 
 def _padded_transform(tiles: Array, shape: tuple[int, ...]) -> Array:

@@ -1,12 +1,12 @@
 """The families of statistics by which patterns are compared. Lengths are in mean spacings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ppgd.core import Array, PointPattern
-from ppgd.evaluation._neighbours import nearest, period, probes, shortest, tree_of
+from ppgd.evaluation._neighbours import nearest, period, shortest, tree_of, void_distances
 from ppgd.evaluation._persistence import alpha_diagrams
 
 FAMILIES = {
@@ -50,7 +50,7 @@ def fidelity_statistics(pattern: PointPattern) -> dict[str, Array]:
     statistics["nn"] = quantiles[0]
     if pattern.n > 16:
         statistics["knn"] = quantiles[[3, 15]].ravel()
-    statistics["void"] = _quantiles(tree.query(probes(pattern.window))[0] / spacing)
+    statistics["void"] = _quantiles(void_distances(pattern) / spacing)
     offsets = shortest(tree.data[indices[:, :12]] - tree.data[:, None], period(pattern.window))
     statistics |= {f"lin{k}": _quantiles(_roundness(offsets[:, :k])) for k in (3, 6, 12) if k < pattern.n}
     holes = alpha_diagrams(pattern).h1
@@ -74,7 +74,7 @@ def uniform_gaps(
 
 
 def relative_distances(
-    names: Mapping[str, str],
+    names: Iterable[str],
     observed: Statistics,
     samples: Sequence[Statistics],
     yardstick: Sequence[Statistics],

@@ -1,6 +1,9 @@
 """Neighbour searches in a window's own metric. They share no code with what they judge."""
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -9,6 +12,21 @@ from ppgd.core import Array, PointPattern, Window
 
 PROBES_A_SIDE = 128
 _MOST_PROBES = 4_000_000
+
+T = TypeVar("T")
+
+
+def once_a_pattern(function: Callable[[PointPattern], T]) -> Callable[[PointPattern], T]:
+    """Keep a result that several evaluators need, for as long as its pattern lives."""
+    results: WeakKeyDictionary[PointPattern, T] = WeakKeyDictionary()
+
+    @wraps(function)
+    def remembering(pattern: PointPattern) -> T:
+        if pattern not in results:
+            results[pattern] = function(pattern)
+        return results[pattern]
+
+    return remembering
 
 
 def period(window: Window) -> Array | None:
@@ -40,6 +58,12 @@ def nearest(tree: cKDTree, count: int) -> tuple[Array, Array]:
     own = indices == np.arange(tree.n)[:, None]
     own[~own.any(axis=1), 0] = True
     return distances[:, 1:], indices[~own].reshape(tree.n, count)
+
+
+@once_a_pattern
+def void_distances(pattern: PointPattern) -> Array:
+    """The distance from each of the window's probes to the nearest point."""
+    return tree_of(pattern).query(probes(pattern.window))[0]
 
 
 @lru_cache(maxsize=4)

@@ -1,14 +1,13 @@
 """Persistence diagrams of a pattern, in its window's metric."""
 
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ppgd.core import Array, PointPattern, RunError
 from ppgd.evaluation._delaunay import torus_bars, triangulate
-from ppgd.evaluation._neighbours import local, period, shortest
+from ppgd.evaluation._neighbours import local, once_a_pattern, period, shortest
 
 _BYTES_AN_EDGE = 200
 """What gudhi holds for each edge of a Rips graph while it collapses it."""
@@ -23,20 +22,13 @@ class Diagrams(NamedTuple):
     h1: Array
 
 
-# Two evaluators read the same alpha diagrams, and patterns are immutable.
-_ALPHA: WeakKeyDictionary[PointPattern, Diagrams] = WeakKeyDictionary()
-
-
+@once_a_pattern
 def alpha_diagrams(pattern: PointPattern) -> Diagrams:
     """The alpha complex's bars, as radii of the discs around the points."""
-    if pattern not in _ALPHA:
-        if pattern.window.periodic:
-            mesh = triangulate(local(pattern), pattern.window.extent)
-            bars = torus_bars(mesh, mesh.entries, mesh.radii)
-        else:
-            bars = _planar_alpha_bars(local(pattern))
-        _ALPHA[pattern] = _tidy(*bars, pattern.spacing)
-    return _ALPHA[pattern]
+    if not pattern.window.periodic:
+        return _tidy(*_planar_alpha_bars(local(pattern)), pattern.spacing)
+    mesh = triangulate(local(pattern), pattern.window.extent)
+    return _tidy(*torus_bars(mesh, mesh.entries, mesh.radii), pattern.spacing)
 
 
 def rips_diagrams(pattern: PointPattern, *, memory_mb: float = 2000) -> Diagrams:
@@ -77,7 +69,6 @@ def _last_death(points: Array, box: Array | None) -> float:
     longest = np.zeros(len(mesh.radii))
     np.maximum.at(longest, mesh.sides, mesh.lengths[:, None])
     h0, h1 = torus_bars(mesh, mesh.lengths, longest)
-    # The last triangle closes the torus instead of a hole, but Rips fills the hole around it too.
     return float(max(h0.max(initial=0), h1[h1[:, 1] > h1[:, 0]].max(initial=0)))
 
 

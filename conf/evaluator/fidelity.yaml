@@ -1,0 +1,5 @@
+# Eight families of statistics, against true samples and against uniform points.
+fidelity:
+  _target_: ppgd.evaluation.Fidelity
+  references: 20
+  uniform: 5

@@ -1,0 +1,2 @@
+# No evaluation: the report holds the pictures and the descent only.
+{}
