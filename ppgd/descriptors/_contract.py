@@ -47,7 +47,8 @@ class Descriptor(Protocol):
     """A family of statistics.
 
     It may also have `check(observation)`, which raises InputError before any work; `describe(observation)`,
-    a line for the user; and `matched`, the names of the summary functions that it all but fixes.
+    a line for the user; `matched`, the names of the summary functions that it all but fixes; and
+    `gridded = False` if level and blur mean nothing to it, so that one fit serves every stage.
     """
 
     def fit(self, observation: PointPattern, context: Context) -> Energy | None:

@@ -33,7 +33,9 @@ def splat_adjoint(pixels: Array, image_gradient: Array, sigma: float) -> Array:
 
 
 @njit(cache=True, fastmath=True, inline="always")
-def _profile(x: float, size: int, sigma: float, decay: float, reach: int, weights: Array) -> tuple[int, float]:
+def _profile(
+    x: float, size: int, sigma: float, decay: float, reach: int, weights: Array
+) -> tuple[int, float]:
     """Fill in the Gaussian's values around x, by a recurrence that needs two exponentials."""
     floor = math.floor(x)
     offset = (1 - reach) - (x - floor)

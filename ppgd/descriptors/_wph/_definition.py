@@ -18,7 +18,9 @@ def splat(pixels: Tensor, shape: tuple[int, int], sigma: float) -> Tensor:
     reach = splat_reach(sigma)
 
     def profile(coordinate: Tensor, size: int) -> Tensor:
-        cells = coordinate.detach().floor()[..., None] + torch.arange(1 - reach, reach + 1, device=pixels.device)
+        cells = coordinate.detach().floor()[..., None] + torch.arange(
+            1 - reach, reach + 1, device=pixels.device
+        )
         values = torch.exp(-0.5 * ((cells - coordinate[..., None]) / sigma) ** 2)
         return values.new_zeros(*coordinate.shape, size).scatter_add(-1, cells.long() % size, values)
 
@@ -54,7 +56,11 @@ class TorchEnergy:
         keys = np.stack([pairs.scale, pairs.harmonic, pairs.scale2, pairs.harmonic2, pairs.shifted], axis=1)
         blocks = np.split(np.arange(len(keys)), np.flatnonzero(np.diff(keys, axis=0).any(axis=1)) + 1)
         self._blocks = [
-            (keys[rows[0]].tolist(), tensor(pairs.angle[rows], torch.long), tensor(pairs.angle2[rows], torch.long))
+            (
+                keys[rows[0]].tolist(),
+                tensor(pairs.angle[rows], torch.long),
+                tensor(pairs.angle2[rows], torch.long),
+            )
             for rows in blocks
         ]
 

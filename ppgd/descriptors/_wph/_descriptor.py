@@ -44,7 +44,12 @@ class WPH:
             require_number("descriptor.compress", compress, above=0)
         require_choice("descriptor.normalise", normalise, (True, False))
         require_choice("descriptor.border", border, ("shrink", "mask"))
-        self.angle_limit, self.normalise, self.compress, self.border = angle_limit, normalise, compress, border
+        self.angle_limit, self.normalise, self.compress, self.border = (
+            angle_limit,
+            normalise,
+            compress,
+            border,
+        )
         if self.N is not None:
             self._scales(self.N)
 
@@ -52,6 +57,9 @@ class WPH:
         """N and J of the finest grid."""
         N = self.N or max(32, 2 ** round(math.log2(math.sqrt(max(observation.n, 1)) / _AUTO_PIXEL)))
         return N, self._scales(N)
+
+    def pixel(self, observation: PointPattern) -> float:
+        return math.sqrt(observation.window.area) / self.resolution(observation)[0]
 
     def check(self, observation: PointPattern) -> None:
         N, J = self.resolution(observation)
@@ -62,7 +70,7 @@ class WPH:
 
     def describe(self, observation: PointPattern) -> str:
         N, J = self.resolution(observation)
-        pixel = math.sqrt(observation.window.area) / N
+        pixel = self.pixel(observation)
         finest, coarsest = (length_text(2**j * pixel / 0.425, observation.window) for j in (0, J - 1))
         return (
             f"WPH at N={N}, J={J}, L={self.L}: pixels of {length_text(pixel, observation.window)}, "

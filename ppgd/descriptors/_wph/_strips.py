@@ -51,10 +51,10 @@ def products(
     for start in starts:
         _second_fields(planes, means, weights, start, low, high, power)
         for j in range(J):
-            _first_fields(planes[j], means[j], shifts[j], columns, start, moduli[:3 * H], phases)
+            _first_fields(planes[j], means[j], shifts[j], columns, start, moduli[: 3 * H], phases)
             partners = min(gaps, J - j)
             first, last = (5 * j + 2) * H, 5 * (j + partners) * H
-            _add_block(of_moduli[j], first, np.dot(moduli[:3 * H], low[first:last].T))
+            _add_block(of_moduli[j], first, np.dot(moduli[: 3 * H], low[first:last].T))
             _add_block(of_phases[j], 0, np.dot(phases, high[j, : partners * 2 * H].T))
     return of_moduli, of_phases
 
@@ -135,7 +135,9 @@ def _first_fields(
                     for x in range(uint64(columns - turn)):
                         out[channel, uint64(line) + x] = planes[part, h, uint64(row + turn) + x] - mean
                     for x in range(uint64(turn)):
-                        out[channel, uint64(line + columns - turn) + x] = planes[part, h, uint64(row) + x] - mean
+                        out[channel, uint64(line + columns - turn) + x] = (
+                            planes[part, h, uint64(row) + x] - mean
+                        )
                     row = row + columns if row + columns < pixels else 0
 
 

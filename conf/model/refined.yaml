@@ -1,0 +1,5 @@
+# @package _global_
+# WPH with energies of local geometry: the most faithful samples, on a torus or in any window.
+defaults:
+  - override /descriptor: wph_adaptive
+  - override /schedule: refined

@@ -1,0 +1,14 @@
+# The paper's blurs, with the coarse stages on coarse grids. Stages blurred past 2^(J-2) pixels are left out.
+_target_: ppgd.synthesis.Schedule
+start: uniform
+stages:
+  blur_32: {level: 5, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
+  blur_16: {level: 4, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
+  blur_8: {level: 3, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
+  blur_4: {level: 2, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
+  blur_2: {level: 1, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
+  blur_1: {level: 0, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
+  blur_half: {level: 0, blur: 0.5, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
+jitter: 0.5  # pixels each way; an observation with a hard core gets none
+marks: arrange
+tiles: 6

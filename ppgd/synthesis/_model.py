@@ -1,0 +1,94 @@
+"""A model is fitted to an observation, and then draws samples."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+from ppgd.core import InputError, PointPattern, require_choice, require_integer
+from ppgd.descriptors import Descriptor
+from ppgd.synthesis._cautions import warn_about
+from ppgd.synthesis._devices import resolve_device
+from ppgd.synthesis._sample import Sample
+
+Progress = Callable[[int], object]
+
+LEAST_POINTS = 10
+MOST_POINTS = 2_000_000
+
+
+class Sampler:
+    """A fitted model. Sample i depends on the seed and on i, never on which others are drawn."""
+
+    steps: int = 1
+    """The progress that one sample reports."""
+    matched: tuple[str, ...] = ()
+    """The summary functions that samples share with the observation by construction."""
+
+    def describe(self) -> list[str]:
+        """What was chosen from the data, in the user's units."""
+        return []
+
+    def draw(self, indices: Iterable[int], progress: Progress | None = None) -> Iterator[Sample]:
+        for index in indices:
+            yield self.sample(index, progress or (lambda _: None))
+
+    def sample(self, index: int, progress: Progress) -> Sample:
+        raise NotImplementedError
+
+
+class Method(Protocol):
+    """What the config group `schedule` names: a schedule of descents, or a baseline."""
+
+    def check(self, observation: PointPattern, model: "Model") -> None: ...
+
+    def fit(self, observation: PointPattern, model: "Model", seed: int) -> Sampler: ...
+
+
+@dataclass(frozen=True)
+class Model:
+    """A descriptor and a schedule. `ppgd.model(name)` makes one from the shipped configs."""
+
+    descriptor: Descriptor | None
+    schedule: Method
+    variability: str = "none"
+    device: str = "auto"
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        require_choice("variability", self.variability, ("none", "bootstrap"))
+        require_integer("threads", self.threads, at_least=1, at_most=1024)
+        if self.device != "auto":
+            resolve_device(self.device)
+
+    def check(self, observation: PointPattern) -> None:
+        """Raise InputError, before any work, if this model cannot take the observation."""
+        if not isinstance(observation, PointPattern):
+            raise InputError(
+                f"An observation is a PointPattern, not a {type(observation).__name__}: "
+                "`ppgd.read` makes one from a file, an array or a data frame."
+            )
+        if observation.window.dimension != 2:
+            raise InputError(
+                f"Synthesis works in the plane, not in {observation.window.dimension} dimensions."
+            )
+        if not LEAST_POINTS <= observation.n <= MOST_POINTS:
+            raise InputError(
+                f"Synthesis needs at least {LEAST_POINTS} points and takes at most {MOST_POINTS:,}; "
+                f"the observation has {observation.n:,}."
+            )
+        self.schedule.check(observation, self)
+
+    def fit(self, observation: PointPattern, seed: int = 0) -> Sampler:
+        require_integer("seed", seed, at_least=0)
+        self.check(observation)
+        warn_about(observation)
+        return self.schedule.fit(observation, self, seed)
+
+
+def synthesize(observation: PointPattern, model: Model, seed: int = 0, index: int = 0) -> Sample:
+    """One new pattern like the observation: sample `index` of the run with this seed.
+
+    For many samples, fit once: `model.fit(observation, seed).draw(range(39))`.
+    """
+    require_integer("index", index, at_least=0)
+    return next(model.fit(observation, seed).draw([index]))

@@ -1,0 +1,91 @@
+"""A schedule is data: a start, named stages of descent, and a finish."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ppgd.core import InputError, PointPattern, require_choice, require_integer, require_number
+from ppgd.descriptors import Descriptor
+from ppgd.geometry import NeighbourLists
+from ppgd.synthesis._descent import DescentSampler
+from ppgd.synthesis._marks import MARK_RULES
+from ppgd.synthesis._model import Model, Sampler
+from ppgd.synthesis._stage import Stage
+from ppgd.synthesis._starts import STARTS
+
+
+class Schedule:
+    """`docs/models.md` explains each setting. A stage set to null is left out."""
+
+    def __init__(
+        self,
+        stages: Mapping[str, Any],
+        start: str = "uniform",
+        jitter: float = 0.0,
+        marks: str = "arrange",
+        tiles: int = 6,
+        terms: Mapping[str, Descriptor | None] | None = None,
+    ) -> None:
+        require_choice("schedule.start", start, STARTS)
+        require_choice("schedule.marks", marks, MARK_RULES)
+        self.start, self.marks = start, marks
+        self.jitter = require_number("schedule.jitter", jitter, at_least=0)
+        self.tiles = require_integer("schedule.tiles", tiles, at_least=2, at_most=64)
+        self.terms = dict(terms or {})
+        if not isinstance(stages, Mapping):
+            raise InputError("schedule.stages must be a mapping from names to stages.")
+        names = ["descriptor", *self.terms]
+        self.stages = [
+            Stage.from_config(name, settings, names)
+            for name, settings in stages.items()
+            if settings is not None
+        ]
+
+    def check(self, observation: PointPattern, model: Model) -> None:
+        descriptors = self._descriptors(model)
+        if not descriptors and any(stage.iterations for stage in self.stages):
+            raise InputError(
+                "This schedule has no term to descend: choose a descriptor, such as descriptor=wph."
+            )
+        for term, descriptor in descriptors.items():
+            if not callable(getattr(descriptor, "fit", None)):
+                raise InputError(
+                    f"The term {term!r} ({type(descriptor).__name__}) is not a descriptor: "
+                    "it needs a method fit(observation, context) that returns an energy."
+                )
+            if hasattr(descriptor, "check"):
+                descriptor.check(observation)
+
+    def fit(self, observation: PointPattern, model: Model, seed: int) -> Sampler:
+        return DescentSampler(
+            observation,
+            self._descriptors(model),
+            [stage for stage in self.stages if stage.iterations],
+            model,
+            seed,
+            start=STARTS[self.start](observation),
+            jitter=self._jitter_length(observation, model),
+            marks=self.marks,
+            tiles=self.tiles,
+        )
+
+    def _descriptors(self, model: Model) -> dict[str, Descriptor]:
+        used = {term for stage in self.stages for term in [*stage.terms, *stage.skip_below]}
+        every = {"descriptor": model.descriptor, **self.terms}
+        return {
+            term: descriptor for term, descriptor in every.items() if term in used and descriptor is not None
+        }
+
+    def _jitter_length(self, observation: PointPattern, model: Model) -> float:
+        """Jitter hides the pixels of the main descriptor. It would break a hard core, so that gets none."""
+        pixel = getattr(model.descriptor, "pixel", None)
+        if not self.jitter or pixel is None or _has_hard_core(observation):
+            return 0.0
+        return float(self.jitter * pixel(observation))
+
+
+def _has_hard_core(observation: PointPattern) -> bool:
+    closest = NeighbourLists(observation.window, observation.spacing, 1)(observation.positions).distance.min()
+    # Uniform points would have had this many closer pairs.
+    return bool(observation.n * np.pi * closest**2 / 2 > 10)
