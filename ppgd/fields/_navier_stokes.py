@@ -19,7 +19,7 @@ def evolve_vorticity(
     cfl: float = 1.0,
     time_step: float | None = None,
 ) -> Array:
-    """The vorticity `[y, x]` of a decaying flow after `duration`, on square pixels; `side` is the longer side.
+    """The vorticity `[y, x]`, on square pixels, after `duration`, in a box whose longer side is `side`.
 
     Time stepping is fourth-order Runge–Kutta with an integrating factor, dealiased by the 2/3 rule, in the
     array's precision. Steps follow the CFL number unless `time_step` fixes them. The mean is removed.
