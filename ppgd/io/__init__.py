@@ -1,9 +1,19 @@
 """Patterns, windows and rasters, to and from files."""
 
 from ppgd.io._formulas import defuse
+from ppgd.io._rasters import read_raster
 from ppgd.io._read import read
 from ppgd.io._saved import read_saved
 from ppgd.io._windows import read_window, window_file
 from ppgd.io._write import write, write_table
 
-__all__ = ["defuse", "read", "read_saved", "read_window", "window_file", "write", "write_table"]
+__all__ = [
+    "defuse",
+    "read",
+    "read_raster",
+    "read_saved",
+    "read_window",
+    "window_file",
+    "write",
+    "write_table",
+]

@@ -40,7 +40,9 @@ def table_from_geojson(document: Mapping[str, Any], source: str) -> Table:
     for number, kind, coordinates, properties in _geometries(document, source):
         if kind not in ("Point", "MultiPoint"):
             hint = " A polygon goes in --window." if "Polygon" in kind else ""
-            raise InputError(f"{source}, feature {number} is a {kind}, not a point.{hint}")
+            raise InputError(
+                f"{source}, feature {number} has the type {kind!r}, where a Point is needed.{hint}"
+            )
         points = _positions([coordinates] if kind == "Point" else coordinates, f"{source}, feature {number}")
         positions.append(points)
         records += [properties] * len(points)
@@ -66,7 +68,7 @@ def window_from_geojson(document: Mapping[str, Any], source: str) -> Window:
     for number, kind, coordinates, _ in _geometries(document, source):
         place = f"{source}, feature {number}"
         if kind not in ("Polygon", "MultiPolygon"):
-            raise InputError(f"{place} is a {kind}, but a window must be made of polygons.")
+            raise InputError(f"{place} has the type {kind!r}, but a window is made of Polygons.")
         for polygon in [coordinates] if kind == "Polygon" else _list(coordinates, place):
             vertex_count += sum(len(_list(ring, place)) for ring in _list(polygon, place))
             ring_count += len(polygon)

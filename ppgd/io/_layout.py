@@ -140,6 +140,8 @@ def _is_decoration(cells: list[str]) -> bool:
     filled = [cell.strip() for cell in cells if cell.strip()]
     if any(map(is_number, filled)):
         return False
+    if set(filled) == {"-"}:
+        return True
     drawn = all(_RULE.fullmatch(cell[:200]) or cell[0] + cell[-1] in ("()", "[]", "<>") for cell in filled)
     return drawn or sum(as_unit(cell) is not None for cell in filled) >= min(2, len(filled))
 
@@ -157,7 +159,7 @@ def _has_row_names(names: list[str], body: list[Row], quotes_rows: bool) -> bool
 
 
 def _data_rows(rows: Iterator[Row], start: int, header: Row | None, notes: list[str]) -> Iterator[Row]:
-    """The rows from line `start` on, less comments, repeats of the header, and what stands below the table."""
+    """The rows from line `start` on, less comments, repeats of the header, and totals below the table."""
     held: deque[Row] = deque()
     left_out = []
     header_cells = header.cells if header else None

@@ -46,6 +46,10 @@ def read_mark(table: Table, column: Column, as_category: bool, decimal: str | No
         return _categories(column)
     if isinstance(column.cells, list):
         present = [cell for cell in column.cells[:: len(column.cells) // 2000 + 1] if not is_missing(cell)]
+        if not present and all(map(is_missing, column.cells)):
+            raise InputError(
+                f"{table.source}: the column {quoted(column.name)}, named in --marks, has no values."
+            )
         if 2 * sum(map(is_number, present)) < len(present) or any(map(_CODE.fullmatch, present)):
             return _categories(column)
     [values] = read_numbers(table, [column], decimal)
@@ -139,4 +143,7 @@ def matching_rows(table: Table, column: Column, values: list[str]) -> Array:
 
 def _labels(cells: list[str]) -> dict[str, str]:
     """Each different cell, with the text that it stands for."""
-    return {cell: unicodedata.normalize("NFC", restore(cell.strip())) for cell in dict.fromkeys(cells)}
+    return {
+        cell: unicodedata.normalize("NFC", restore(cell.replace("\xa0", " ").strip()))
+        for cell in dict.fromkeys(cells)
+    }

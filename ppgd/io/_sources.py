@@ -15,7 +15,8 @@ from ppgd.io._limits import MAX_BYTES, require_within
 from ppgd.io._table import Table
 from ppgd.io._workbook import table_from_workbook
 
-_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
+# Comments or a code fence may stand before a JSON document.
+_JSON = re.compile(r'((?:\s*+(?://|#|```).*+)*+)\s*+(?:\{\s*+["}]|\[\s*+[\[{\]])')
 
 
 def name_of(source: Any) -> str:
@@ -46,8 +47,9 @@ def open_source(
         return _from_object(load_npy(data, name), name, limit)
     notes: list[str] = []
     text = decode(data, name, notes)
-    if _JSON.match(text):
-        return _from_object(parse_json(text, name), name, limit)
+    if start := _JSON.match(text):
+        document = "\n" * start[1].count("\n") + text[start.end(1) :].rstrip("` \n")
+        return _from_object(parse_json(document, name), name, limit)
     require_within(name, text.count("\n") - text.count("\n\n") - HEAD, *limit)
     table = table_from_text(text, name, wanted)
     table.notes += notes

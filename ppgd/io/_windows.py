@@ -26,7 +26,7 @@ _RING = re.compile(r"(ring|part|piece|poly|polygon|group|subgroup|island|loop|sh
 _HOLE = re.compile(r"(is)?hole")
 _TRUTH = {
     **dict.fromkeys(["1", "1.0", "true", "t", "yes", "y", "hole", "wahr", "vrai"], True),
-    **dict.fromkeys(["0", "0.0", "false", "f", "no", "n", "", "falsch", "faux"], False),
+    **dict.fromkeys(["0", "0.0", "false", "f", "no", "n", "falsch", "faux"], False),
 }
 
 
@@ -143,11 +143,12 @@ def _from_table(table: Table, decimal: str | None) -> Window:
 
 
 def _hole_flags(column: Column) -> list[bool | None]:
-    flags = [_TRUTH.get(cell.strip().casefold()) for cell in column.texts()]
-    if None in flags:
-        row = flags.index(None)
-        raise InputError(f"{column.locate(row)}: {column.show(row)} should be 1 for a hole, or 0.")
-    return flags
+    """None for an empty cell, which leaves it to the ring's place among the others."""
+    cells = [cell.strip().casefold() for cell in column.texts()]
+    for row, cell in enumerate(cells):
+        if cell and cell not in _TRUTH:
+            raise InputError(f"{column.locate(row)}: {column.show(row)} should be 1 for a hole, or 0.")
+    return list(map(_TRUTH.get, cells))
 
 
 def _closed_runs(rows: list[int], vertices: Array) -> Iterator[list[int]]:

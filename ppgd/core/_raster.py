@@ -1,0 +1,56 @@
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppgd.core._errors import InputError
+from ppgd.core._types import Array
+from ppgd.core._window import Window
+
+_SLACK = 1e-3
+"""In cells. Raster headers round their corner and cell size."""
+
+
+class Raster:
+    """Values on a grid of cells that tile a rectangle, indexed [y, x] from the lowest y; NaN is missing.
+
+    >>> Raster([[1, 2], [3, 4]], Window.rectangle(0, 2, 0, 2)).at([[0.5, 1.5], [2, 0], [3, 1]])
+    array([ 3.,  2., nan])
+    """
+
+    def __init__(self, values: ArrayLike, extent: Window) -> None:
+        try:
+            self.values = np.ma.filled(np.ma.array(values, dtype=np.float64, copy=True), np.nan)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"A raster's values must be numbers: {error}.") from None
+        if self.values.ndim != 2 or not self.values.size:
+            raise InputError(
+                f"A raster is a 2-D array with at least one cell; the shape is {self.values.shape}."
+            )
+        if not (extent.is_box and extent.dimension == 2):
+            raise InputError(f"A raster's extent is a rectangle, not {extent}.")
+        self.values[np.isinf(self.values)] = np.nan
+        self.values.flags.writeable = False
+        self.extent = extent
+
+    @property
+    def cell(self) -> Array:
+        """A cell's width and height."""
+        return self.extent.extent / self.values.shape[::-1]
+
+    def at(self, positions: ArrayLike) -> Array:
+        """The value of the cell under each position; NaN outside the raster."""
+        counts = np.array(self.values.shape[::-1])
+        cells = (np.asarray(positions, dtype=float) - self.extent.origin) / self.cell
+        inside = ((cells >= -_SLACK) & (cells <= counts + _SLACK)).all(axis=1)
+        column, row = cells.clip(0, counts - 1).astype(int).T
+        return np.where(inside, self.values[row, column], np.nan)
+
+    def covers(self, window: Window) -> bool:
+        below = self.extent.origin - window.origin
+        above = window.origin + window.extent - self.extent.origin - self.extent.extent
+        return bool((np.maximum(below, above) <= _SLACK * self.cell).all())
+
+    def __repr__(self) -> str:
+        rows, columns = self.values.shape
+        return f"<Raster: {columns:,} × {rows:,} cells over {self.extent}>"
