@@ -6,3 +6,5 @@ x: null
 y: null
 marks: null
 where: null
+sheet: null
+decimal: null

@@ -53,6 +53,8 @@ class Launcher:
         self, task: Callable[[int], None], count: int, scratch: Path, workers: int, cores: int
     ) -> None:
         """Call `task(0)` to `task(count - 1)` in other processes, each of which may use `cores`."""
+        # With one job at a time, joblib would run it in this process.
+        workers = max(workers, 2)
         joblib = [
             "hydra/launcher=joblib",
             f"hydra.launcher.n_jobs={workers}",
@@ -67,7 +69,13 @@ class Launcher:
         launcher = Plugins.instance().instantiate_launcher(
             hydra_context=context, task_function=_ByNumber(task), config=config
         )
-        for result in launcher.launch([[] for _ in range(count)], initial_job_idx=0):
+        try:
+            results = launcher.launch([[] for _ in range(count)], initial_job_idx=0)
+        except Exception:
+            if self.is_slurm:
+                _wait_for_slurm(str(config.hydra.launcher.submitit_folder))
+            raise
+        for result in results:
             result.return_value  # noqa: B018 (raises what the task raised)
 
     def _cluster_settings(self, cores: int) -> Any:
@@ -86,6 +94,14 @@ class _ByNumber:
 
     def __call__(self, config: DictConfig) -> None:
         self.task(HydraConfig.get().job.num)
+
+
+def _wait_for_slurm(folder: str) -> None:
+    """The launcher gives up at the first job that Slurm ends, while the others still run."""
+    import submitit
+
+    for file in Path(folder.partition("%")[0]).glob("*_*/*_submitted.pkl"):
+        submitit.SlurmJob(folder, file.parent.name).wait()
 
 
 def _literal(path: Path) -> str:

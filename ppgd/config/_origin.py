@@ -74,13 +74,13 @@ class _Simulation:
         if not (isinstance(pattern, PointPattern) and pattern.window == self._window):
             raise InputError(
                 f"process ({type(self._process).__name__}): sample(window, rng) must return "
-                f"ppgd.PointPattern(positions, window) on the window it is given, not {type(pattern).__name__}."
+                f"ppgd.PointPattern(positions, window) on the given window, not {type(pattern).__name__}."
             )
         return pattern
 
 
 class _File:
-    _OPTIONS = ("window", "periodic", "x", "y", "marks", "where")
+    _OPTIONS = ("window", "periodic", "x", "y", "marks", "where", "sheet", "decimal")
 
     def __init__(self, node: Mapping[str, Any]) -> None:
         self._options = dict(node)
@@ -104,6 +104,4 @@ class _File:
 
 
 def _window_files(source: Any) -> list[Path]:
-    return (
-        [Path(source).expanduser()] if isinstance(source, str) and Path(source).expanduser().is_file() else []
-    )
+    return [path] if (path := io.window_file(source)) else []

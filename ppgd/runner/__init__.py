@@ -1,0 +1,7 @@
+"""Run configs: check them all, fill their folders, and log them."""
+
+from ppgd.runner._execute import Outcome
+from ppgd.runner._rerun import rerun
+from ppgd.runner._sweep import run, run_plan
+
+__all__ = ["Outcome", "rerun", "run", "run_plan"]

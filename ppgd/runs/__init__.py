@@ -3,5 +3,6 @@
 from ppgd.runs._files import checksum, copy_file, replacing
 from ppgd.runs._folder import RunFolder
 from ppgd.runs._log import LossRow, StageRow
+from ppgd.runs._table import long_table
 
-__all__ = ["LossRow", "RunFolder", "StageRow", "checksum", "copy_file", "replacing"]
+__all__ = ["LossRow", "RunFolder", "StageRow", "checksum", "copy_file", "long_table", "replacing"]

@@ -21,6 +21,10 @@ from ppgd.runs._files import PARTIAL, finished_files, replacing, write_json, wri
 from ppgd.runs._log import Log, LossRow, StageRow
 
 FORMAT = 1
+_RESERVED = (
+    *("config.yaml", "window.json", "observed.csv", "loss.csv", "stages.csv", "metrics.json", "report.html"),
+    *("error.txt", "samples", "references", "fields", "evaluation", "figures", "plugins"),
+)
 
 
 class RunFolder:
@@ -51,11 +55,7 @@ class RunFolder:
     ) -> RunFolder:
         """Start a run, with the status "running". `record` goes into run.json."""
         folder = cls(path)
-        uid = uuid.uuid4().hex
-        start = {"format": FORMAT, "id": uid[:10], "uid": uid, "name": folder.path.resolve().name}
-        # run.json comes first: it marks the folder as ours, should the rest be cut short.
-        write_json(folder.path / "run.json", start | {"status": "running", "started": _now()} | record)
-        folder.write_config(config or {})
+        folder.start(config or {}, **record)
         write_json(folder.path / "window.json", observed.window.to_dict())
         folder._write_pattern("observed.csv", observed)
         return folder
@@ -83,6 +83,10 @@ class RunFolder:
     def exists(self) -> bool:
         return (self.path / "run.json").is_file()
 
+    def reserved_files(self) -> list[Path]:
+        """What is here under a name that a run writes to."""
+        return [self.path / name for name in _RESERVED if (self.path / name).exists()]
+
     @property
     def record(self) -> dict[str, Any]:
         """What run.json holds now."""
@@ -105,6 +109,13 @@ class RunFolder:
         """One of running, finished, failed and interrupted. A killed run still says running."""
         return str(self.record["status"])
 
+    def start(self, config: Mapping[str, Any], **record: Any) -> None:
+        uid = uuid.uuid4().hex
+        start = {"format": FORMAT, "id": uid[:10], "uid": uid, "name": self.path.resolve().name}
+        # run.json comes first: it marks the folder as ours, should the rest be cut short.
+        write_json(self.path / "run.json", start | {"status": "running", "started": _now()} | record)
+        self.write_config(config)
+
     def update(self, **record: Any) -> None:
         write_json(self.path / "run.json", self.record | record)
 
@@ -124,7 +135,8 @@ class RunFolder:
 
     def tidy(self) -> None:
         """Drop what a killed writer left half done, and put the logs in order of sample."""
-        for path in self.path.rglob(f"{PARTIAL}*"):
+        own = [self.path, *filter(Path.is_dir, self.reserved_files())]
+        for path in (path for folder in own for path in folder.glob(f"*{PARTIAL}*")):
             path.unlink()
         for log in (self._losses, self._stages):
             log.keep(self.sample_indices())
@@ -178,7 +190,10 @@ class RunFolder:
 
     def references(self) -> list[PointPattern]:
         """Further draws from the process that gave the observation; none for a file."""
-        return [self._read_pattern(f"references/{index:05d}.csv") for index in self.reference_indices()]
+        return [self.reference(index) for index in self.reference_indices()]
+
+    def reference(self, index: int) -> PointPattern:
+        return self._read_pattern(f"references/{index:05d}.csv")
 
     def write_reference(self, index: int, pattern: PointPattern) -> None:
         self._write_pattern(f"references/{index:05d}.csv", pattern)

@@ -57,7 +57,8 @@ def entry_of(folder: RunFolder, sweep: str | None = None) -> Entry:
         status = "KILLED"
     started = _milliseconds(record["started"])
     ended = None if status == "RUNNING" else _milliseconds(record.get("ended") or record["started"])
-    settings = {key: value for key, value in folder.config.items() if key not in _NOT_PARAMS}
+    config = folder.config if (folder.path / "config.yaml").exists() else {}
+    settings = {key: value for key, value in config.items() if key not in _NOT_PARAMS}
     params = dict(_flatten(settings)) | record.get("choices", {})
     tags = {
         "mlflow.runName": record["name"],

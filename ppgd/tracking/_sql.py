@@ -65,12 +65,12 @@ def _experiment_id(database: sqlite3.Connection, name: str, artifacts: Path, tim
 
 def _retire_replaced(database: sqlite3.Connection, experiment_id: int, entry: Entry) -> None:
     """Retire every run of this folder; the one about to be written comes back."""
+    identity = [each for key in ("ppgd.uid", "ppgd.id", "ppgd.folder") for each in (key, entry.tags[key])]
     tagged = "SELECT run_uuid FROM tags WHERE key = ? AND value = ?"
     database.execute(
         "UPDATE runs SET lifecycle_stage = 'deleted', deleted_time = ? WHERE experiment_id = ?"
         f" AND run_uuid IN ({tagged} UNION SELECT * FROM ({tagged} INTERSECT {tagged}))",
-        (entry.started, experiment_id)
-        + tuple(each for key in ("ppgd.uid", "ppgd.id", "ppgd.folder") for each in (key, entry.tags[key])),
+        (entry.started, experiment_id, *identity),
     )
 
 

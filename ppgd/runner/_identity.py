@@ -1,0 +1,99 @@
+"""What tells one run from another, and what it was made with."""
+
+import hashlib
+import json
+import os
+import platform
+import re
+import subprocess
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import PackageNotFoundError, distribution
+from pathlib import Path
+from typing import Any
+
+import ppgd
+from ppgd.config import Job
+
+# They cannot change a sample.
+OUTSIDE_ID = ("out", "samples", "workers", "threads", "tracking")
+_PACKAGES = ("numpy", "scipy", "numba", "torch", "shapely", "finufft", "gudhi", "pot", "hydra-core", "mlflow")
+
+
+def run_id(config: Mapping[str, Any], inputs: Mapping[str, str], plugins: Mapping[str, str]) -> str:
+    """An input counts by its name and content, not its folder: a project can move and keep its runs."""
+    names = {Path(path).name for path in inputs}
+
+    def portable(node: Any) -> Any:
+        if isinstance(node, Mapping):
+            # Order matters: a schedule's stages run in it.
+            return [[str(key), portable(value)] for key, value in node.items()]
+        if isinstance(node, list):
+            return [portable(item) for item in node]
+        return Path(node).name if isinstance(node, str) and Path(node).name in names else node
+
+    settings = portable({key: config[key] for key in sorted(config) if key not in OUTSIDE_ID})
+    content = json.dumps([settings, list(inputs.values()), plugins], default=str)
+    return hashlib.sha256(content.encode()).hexdigest()[:10]
+
+
+def folder_name(job: Job, identity: str) -> str:
+    parts = (job.choices.get("process", "process"), job.choices.get("model", "model"), identity)
+    return "-".join(re.sub(r"\W", "_", part) for part in parts)
+
+
+def readable_name(job: Job) -> str:
+    """Such as "voronoi ergodic J=3 seed=1": the process or file, the model, and what was changed."""
+    process = job.choices.get("process", "process")
+    if process == "file":
+        process = Path(str(job.config["process"]["path"])).name
+    unnamed = (*OUTSIDE_ID, "evaluator", "experiment")
+    keys = [
+        key
+        for key in job.changed
+        if key not in ("process", "model", "process.path")
+        and (key in job.swept or re.split("[./]", key)[0] not in unnamed)
+    ]
+    if job.config["seed"] != 0 and "seed" not in keys:
+        keys.append("seed")
+    values = {"seed": job.config["seed"]} | job.changed
+    endings = [key.rpartition(".")[2] for key in keys]
+    settings = [
+        f"{ending if endings.count(ending) == 1 else key}={values[key]}".replace(" ", "")
+        for key, ending in zip(keys, endings, strict=True)
+    ]
+    return " ".join([process, job.choices.get("model", "model"), *settings])
+
+
+@cache
+def provenance() -> dict[str, Any]:
+    versions = {"ppgd": ppgd.__version__, "python": platform.python_version()}
+    versions |= {name: _version(name) for name in _PACKAGES}
+    return {
+        "versions": versions,
+        "commit": _commit(),
+        "platform": f"{platform.system()} {platform.machine()}",
+    }
+
+
+def _commit() -> str | None:
+    """That of ppgd's checkout, or of the git URL that it was installed from."""
+    root = Path(ppgd.__file__).resolve().parents[1]
+    try:
+        if (root / ".git").exists():
+            ask = ["git", "-C", str(root), "rev-parse", "HEAD"]
+            head = subprocess.run(ask, capture_output=True, text=True, check=True).stdout.strip()
+            changes = ["git", "-C", str(root), "status", "--porcelain", "--untracked-files=no"]
+            quiet = os.environ | {"GIT_OPTIONAL_LOCKS": "0"}
+            return head + "-dirty" * bool(subprocess.run(changes, capture_output=True, env=quiet).stdout)
+        origin = json.loads(distribution("ppgd").read_text("direct_url.json") or "{}")
+    except (OSError, ImportError, subprocess.CalledProcessError):
+        return None
+    return origin.get("vcs_info", {}).get("commit_id")
+
+
+def _version(package: str) -> str | None:
+    try:
+        return distribution(package).version
+    except PackageNotFoundError:
+        return None
