@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from scipy import fft, sparse
 
 from ppgd.core import Array
-from ppgd.descriptors._wph import _strips
+from ppgd.descriptors._wph import _planes, _strips
 from ppgd.descriptors._wph._plan import Plan
 
-_STRIP_PIXELS = 512
+_STRIP_PIXELS = 1024
 
 
 def read_out(plan: Plan) -> sparse.csr_array:
@@ -58,17 +59,19 @@ class Kernel:
         self._fields = np.empty((J, H, rows, columns), np.complex64)
         self._planes = np.empty((J, 3, H, rows * columns), np.float32)
         self._pulls = np.empty((threads, *self._planes.shape), np.float32)
+        self._filters = plan.filters.reshape(J, H, -1)
         self._spans = [_spans(filters) for filters in plan.filters]
 
     def transform(self, spectrum: Array) -> Array:
         """The wavelet fields of the image with this spectrum, as `J × (modulus, real, imaginary) × H`."""
 
         def one_scale(j: int) -> None:
-            fields = np.multiply(self._plan.filters[j], spectrum, out=self._fields[j])
+            fields = self._fields[j]
+            _planes.apply_filters(self._filters[j], spectrum.ravel().view(np.float32), _as_floats(fields))
             for span in self._spans[j]:
                 fields[..., span] = fft.ifft(fields[..., span], axis=1, overwrite_x=True)
             fields = fft.ifft(fields, axis=2, overwrite_x=True)
-            _strips.split(_as_floats(fields), self._planes[j])
+            _planes.split(_as_floats(fields), self._planes[j])
 
         self._map(one_scale, range(self._plan.J))
         return self._planes
@@ -93,17 +96,16 @@ class Kernel:
         def one_scale(j: int) -> Array:
             for other in self._pulls[1:]:
                 self._pulls[0, j] += other[j]
-            _strips.merge(self._planes[j], self._pulls[0, j], _as_floats(self._fields[j]))
+            _planes.merge(self._planes[j], self._pulls[0, j], _as_floats(self._fields[j]))
             fields = fft.fft(self._fields[j], axis=2, overwrite_x=True)
-            spectrum = np.zeros(fields.shape[1:], np.complex64)
             for span in self._spans[j]:
-                part = fft.fft(fields[..., span], axis=1, overwrite_x=True)
-                part *= self._plan.filters[j][..., span]
-                spectrum[:, span] = part.sum(axis=0)
+                fields[..., span] = fft.fft(fields[..., span], axis=1, overwrite_x=True)
+            spectrum = np.empty(fields.shape[1:], np.complex64)
+            _planes.sum_filtered(self._filters[j], _as_floats(fields), spectrum.ravel().view(np.float32))
             return spectrum
 
         self._map(one_band, range(len(self._bands)))
-        return np.sum(self._map(one_scale, range(self._plan.J)), axis=0)
+        return reduce(np.add, self._map(one_scale, range(self._plan.J)))
 
     def _map(self, work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         return list(map(work, items) if self._pool is None else self._pool.map(work, items))

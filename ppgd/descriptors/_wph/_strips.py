@@ -14,29 +14,9 @@ import numpy as np
 from numba import njit, uint64
 
 from ppgd.core import Array
+from ppgd.descriptors._wph._products import add_gram, channels, mix
 
 _compiled = njit(cache=True, fastmath=True, nogil=True, error_model="numpy")
-_TINY = np.float32(1e-15)
-
-
-@_compiled
-def split(fields: Array, planes: Array) -> None:
-    """Complex fields, seen as `H × 2·pixels` floats, into one scale's planes."""
-    for h in range(len(fields)):
-        for p in range(uint64(planes.shape[2])):
-            real, imaginary = fields[h, uint64(2) * p], fields[h, uint64(2) * p + uint64(1)]
-            planes[0, h, p] = np.sqrt(real * real + imaginary * imaginary) + _TINY
-            planes[1, h, p], planes[2, h, p] = real, imaginary
-
-
-@_compiled
-def merge(planes: Array, pulls: Array, fields: Array) -> None:
-    """The adjoint of `split`."""
-    for h in range(len(fields)):
-        for p in range(uint64(planes.shape[2])):
-            radial = pulls[0, h, p] / planes[0, h, p]
-            fields[h, uint64(2) * p] = pulls[1, h, p] + radial * planes[1, h, p]
-            fields[h, uint64(2) * p + uint64(1)] = pulls[2, h, p] + radial * planes[2, h, p]
 
 
 @_compiled
@@ -51,11 +31,11 @@ def products(
     for start in starts:
         _second_fields(planes, means, weights, start, low, high, power)
         for j in range(J):
-            _first_fields(planes[j], means[j], shifts[j], columns, start, moduli[: 3 * H], phases)
+            _first_fields(planes[j], means[j], shifts[j], columns, start, size, moduli[: 3 * H], phases)
             partners = min(gaps, J - j)
             first, last = (5 * j + 2) * H, 5 * (j + partners) * H
-            _add_block(of_moduli[j], first, np.dot(moduli[: 3 * H], low[first:last].T))
-            _add_block(of_phases[j], 0, np.dot(phases, high[j, : partners * 2 * H].T))
+            add_gram(moduli[: 3 * H], low[first:last], of_moduli[j], first)
+            add_gram(phases, high[j, : partners * 2 * H], of_phases[j], 0)
     return of_moduli, of_phases
 
 
@@ -76,8 +56,7 @@ def pull_back(
     J, _, H, _ = planes.shape
     gaps = means.shape[1] - 1
     low, high, moduli, phases, power = _buffers(J, H, gaps, size)
-    low_pull, moduli_pull = np.empty((5 * H, size), np.float32), np.empty((3 * H, size), np.float32)
-    phases_pull = np.empty_like(phases)
+    low_pull, moduli_pull, phases_pull = channels(5 * H, size), channels(3 * H, size), channels(6 * H, size)
     stacked = on_moduli.reshape(J * 3 * H, J * 5 * H)
     to_moduli = [on_moduli[j, :, (5 * j + 2) * H : 5 * (j + gaps) * H].copy() for j in range(J)]
     to_phases = [on_phases[j, :, : (J - j) * 2 * H].copy() for j in range(J)]
@@ -90,38 +69,38 @@ def pull_back(
         _second_fields(planes, means, weights, start, low, high, power)
         for j in range(J):
             own = moduli[j * 3 * H : (j + 1) * 3 * H]
-            _first_fields(planes[j], means[j], shifts[j], columns, start, own, phases)
+            _first_fields(planes[j], means[j], shifts[j], columns, start, size, own, phases)
             partners = min(gaps, J - j)
-            np.dot(to_moduli[j], low[(5 * j + 2) * H : 5 * (j + partners) * H], moduli_pull)
-            np.dot(to_phases[j], high[j, : partners * 2 * H], phases_pull)
-            _return_first_fields(pulls[j], shifts[j], columns, start, moduli_pull, phases_pull)
+            mix(to_moduli[j], low[(5 * j + 2) * H : 5 * (j + partners) * H], moduli_pull)
+            mix(to_phases[j], high[j, : partners * 2 * H], phases_pull)
+            _return_first_fields(pulls[j], shifts[j], columns, start, size, moduli_pull, phases_pull)
             # `high[j]` has served: it now takes its own gradient.
-            np.dot(to_phases[j].T, phases, high[j, : partners * 2 * H])
-            np.dot(to_low[j].T, moduli[max(j + 1 - gaps, 0) * 3 * H : (j + 1) * 3 * H], low_pull)
+            mix(to_phases[j].T, phases, high[j, : partners * 2 * H])
+            mix(to_low[j].T, moduli[max(j + 1 - gaps, 0) * 3 * H : (j + 1) * 3 * H], low_pull)
             _return_second_fields(planes[j], weights[j], j, start, low_pull, high, power, pulls[j])
 
 
 @_compiled
 def _buffers(J: int, H: int, gaps: int, size: int) -> tuple[Array, Array, Array, Array, Array]:
     return (
-        np.zeros((J * 5 * H, size), np.float32),
-        np.empty((J, gaps * 2 * H, size), np.float32),
-        np.empty((J * 3 * H, size), np.float32),
-        np.empty((6 * H, size), np.float32),
+        channels(J * 5 * H, size),
+        channels(J * gaps * 2 * H, size).reshape(J, gaps * 2 * H, -1),
+        channels(J * 3 * H, size),
+        channels(6 * H, size),
         np.empty((2, size), np.float32),
     )
 
 
 @_compiled
-def _add_block(total: Array, first: int, block: Array) -> None:
-    for row in range(block.shape[0]):
-        for column in range(uint64(block.shape[1])):
-            total[row, uint64(first) + column] += block[row, column]
-
-
-@_compiled
 def _first_fields(
-    planes: Array, means: Array, shifts: Array, columns: int, start: int, moduli: Array, phases: Array
+    planes: Array,
+    means: Array,
+    shifts: Array,
+    columns: int,
+    start: int,
+    size: int,
+    moduli: Array,
+    phases: Array,
 ) -> None:
     _, H, pixels = planes.shape
     for part in range(3):
@@ -131,7 +110,7 @@ def _first_fields(
             for move in range(3):
                 channel = move * H + h if part == 0 else (2 * move + part - 1) * H + h
                 row, turn = _source(shifts, h, move, start, columns, pixels)
-                for line in range(0, out.shape[1], columns):
+                for line in range(0, size, columns):
                     for x in range(uint64(columns - turn)):
                         out[channel, uint64(line) + x] = planes[part, h, uint64(row + turn) + x] - mean
                     for x in range(uint64(turn)):
@@ -143,7 +122,7 @@ def _first_fields(
 
 @_compiled
 def _return_first_fields(
-    pulls: Array, shifts: Array, columns: int, start: int, moduli: Array, phases: Array
+    pulls: Array, shifts: Array, columns: int, start: int, size: int, moduli: Array, phases: Array
 ) -> None:
     _, H, pixels = pulls.shape
     for part in range(3):
@@ -152,7 +131,7 @@ def _return_first_fields(
             for move in range(3):
                 channel = move * H + h if part == 0 else (2 * move + part - 1) * H + h
                 row, turn = _source(shifts, h, move, start, columns, pixels)
-                for line in range(0, pull.shape[1], columns):
+                for line in range(0, size, columns):
                     for x in range(uint64(columns - turn)):
                         pulls[part, h, uint64(row + turn) + x] += pull[channel, uint64(line) + x]
                     for x in range(uint64(turn)):
@@ -172,7 +151,7 @@ def _second_fields(
     planes: Array, means: Array, weights: Array, start: int, low: Array, high: Array, power: Array
 ) -> None:
     J, _, H, _ = planes.shape
-    gaps, size, at = means.shape[1] - 1, uint64(low.shape[1]), uint64(start)
+    gaps, size, at = means.shape[1] - 1, uint64(power.shape[1]), uint64(start)
     for j in range(J):
         for h in range(H):
             mean = means[j, 0, 0, h]
@@ -199,7 +178,7 @@ def _return_second_fields(
     planes: Array, weights: Array, j: int, start: int, low: Array, high: Array, power: Array, pulls: Array
 ) -> None:
     H = planes.shape[1]
-    gaps, size, at = high.shape[1] // (2 * H), uint64(low.shape[1]), uint64(start)
+    gaps, size, at = high.shape[1] // (2 * H), uint64(power.shape[1]), uint64(start)
     for h in range(H):
         for s in range(size):
             pulls[0, h, at + s] += weights[at + s] * low[2 * H + h, s]
@@ -241,14 +220,14 @@ def _return_harmonic(
     pulls: Array,
 ) -> None:
     """A pull on r·e^(ikθ) acts on r as it is, and on θ k times over. It overwrites that pull."""
-    for s in range(uint64(len(real))):
+    for s in range(uint64(power.shape[1])):
         factor = weights[at + s] / planes[0, h, at + s]
         radial = (real[s] * power[0, s] + imaginary[s] * power[1, s]) * factor
         angular = (imaginary[s] * power[0, s] - real[s] * power[1, s]) * factor
         real[s], imaginary[s] = radial, k * angular / planes[0, h, at + s]
-    for s in range(uint64(len(real))):
+    for s in range(uint64(power.shape[1])):
         pulls[0, h, at + s] += real[s]
-    for s in range(uint64(len(real))):
+    for s in range(uint64(power.shape[1])):
         pulls[1, h, at + s] -= imaginary[s] * planes[2, h, at + s]
-    for s in range(uint64(len(real))):
+    for s in range(uint64(power.shape[1])):
         pulls[2, h, at + s] += imaginary[s] * planes[1, h, at + s]

@@ -1,0 +1,84 @@
+"""Products of a few long float32 rows, in blocks of 3 × 4 vectors that stay in registers.
+
+BLAS packs its operands first, which costs more than the product itself when there are a dozen rows.
+Operands come from `channels`. A ragged last block repeats a row, and ignores the copies.
+"""
+
+import numpy as np
+from numba import njit
+
+from ppgd.core import Array
+from ppgd.descriptors._wph._lanes import LANES, add_product, lane_sum, load, spread, store
+
+_BLOCK = 4 * LANES
+
+
+@njit(cache=True, nogil=True)
+def channels(count: int, size: int) -> Array:
+    """`count` rows of zeros, aligned, and padded to whole blocks.
+
+    One more vector, never used, keeps the rows from competing for the same cache sets.
+    """
+    pitch = -(-size // _BLOCK) * _BLOCK + LANES
+    memory = np.zeros(count * pitch + LANES, np.float32)
+    skip = -np.int64(memory.ctypes.data) // 4 % LANES
+    return memory[skip : skip + count * pitch].reshape(count, pitch)
+
+
+@njit(cache=True, nogil=True)
+def add_gram(a: Array, b: Array, total: Array, first: int) -> None:
+    """total[:, first : first + len(b)] += a @ b.T, where `a` has a multiple of three rows."""
+    last = len(b) - 1
+    for k in range(0, len(b), 4):
+        k1, k2, k3 = min(k + 1, last), min(k + 2, last), min(k + 3, last)
+        for i in range(0, len(a), 3):
+            p = q = r = _zeros()
+            for s in range(0, a.shape[1] - LANES, LANES):
+                four = load(b, k, s), load(b, k1, s), load(b, k2, s), load(b, k3, s)
+                p = _add_products(p, load(a, i, s), four)
+                q = _add_products(q, load(a, i + 1, s), four)
+                r = _add_products(r, load(a, i + 2, s), four)
+            sums = _sums(p), _sums(q), _sums(r)
+            for row in range(3):
+                for column in range(min(4, len(b) - k)):
+                    total[i + row, first + k + column] += sums[row][column]
+
+
+@njit(cache=True, nogil=True)
+def mix(weights: Array, rows: Array, out: Array) -> None:
+    """out = weights @ rows."""
+    last = len(out) - 1
+    for s in range(0, out.shape[1] - LANES, _BLOCK):
+        s1, s2, s3 = s + LANES, s + 2 * LANES, s + 3 * LANES
+        for i in range(0, len(out), 3):
+            i1, i2 = min(i + 1, last), min(i + 2, last)
+            p = q = r = _zeros()
+            for k in range(np.uint64(len(rows))):
+                four = load(rows, k, s), load(rows, k, s1), load(rows, k, s2), load(rows, k, s3)
+                p = _add_products(p, spread(weights[i, k]), four)
+                q = _add_products(q, spread(weights[i1, k]), four)
+                r = _add_products(r, spread(weights[i2, k]), four)
+            for row, vectors in ((i, p), (i1, q), (i2, r)):
+                for column in range(4):
+                    store(out, row, s + column * LANES, vectors[column])
+
+
+@njit(inline="always")
+def _zeros() -> tuple:
+    zero = spread(np.float32(0))
+    return zero, zero, zero, zero
+
+
+@njit(inline="always")
+def _add_products(totals: tuple, one: object, four: tuple) -> tuple:
+    return (
+        add_product(totals[0], one, four[0]),
+        add_product(totals[1], one, four[1]),
+        add_product(totals[2], one, four[2]),
+        add_product(totals[3], one, four[3]),
+    )
+
+
+@njit(inline="always")
+def _sums(four: tuple) -> tuple:
+    return lane_sum(four[0]), lane_sum(four[1]), lane_sum(four[2]), lane_sum(four[3])
