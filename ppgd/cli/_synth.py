@@ -40,7 +40,9 @@ def main(arguments: Namespace) -> int:
     flagged = {"process", *values, *(["model"] if arguments.model else [])}
     if twice := sorted(keys & flagged):
         raise InputError(f"{twice[0]} is set twice: by an argument of ppgd synth, and by {twice[0]}=...")
-    overrides = ["process=file", f"model={arguments.model or DEFAULT_MODEL}", *arguments.overrides]
+    # An experiment chooses its own model, which an override would displace.
+    model = arguments.model or (None if "experiment" in keys else DEFAULT_MODEL)
+    overrides = ["process=file", *([f"model={model}"] if model else []), *arguments.overrides]
     return run_and_tell(
         config.plan(overrides, multirun=arguments.multirun, config_dirs=arguments.config_dir, values=values)
     )

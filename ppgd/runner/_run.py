@@ -65,8 +65,8 @@ class Run:
         if self.folder.exists():
             if (other := RunFolder.open(path)).id != self.id:
                 raise InputError(
-                    f"{path} holds another run ({other.name}, id {other.id}), whose {self._difference(other)}. "
-                    "Choose another out, or delete that folder."
+                    f"{path} holds another run ({other.name}, id {other.id}), whose "
+                    f"{self._difference(other)}. Choose another out, or delete that folder."
                 )
         elif clashes:
             raise InputError(f"A run in {path} would replace its {clashes[0].name}. Choose another out.")
