@@ -11,7 +11,7 @@ from ppgd.evaluation._mark_structure import Marks
 from ppgd.evaluation._marks import cross_g, cross_k, mark_correlation, neighbour_likeness
 from ppgd.evaluation._novelty import Novelty
 from ppgd.evaluation._persistence import alpha_diagrams, rips_diagrams
-from ppgd.evaluation._protocol import Evaluator, Finding, Result, check_evaluator
+from ppgd.evaluation._protocol import Evaluator, Finding, Result
 from ppgd.evaluation._spectrum import Spectrum, radial_spectrum, ring_averaged_theory
 from ppgd.evaluation._topology import Topology
 from ppgd.evaluation._wasserstein import sliced_wasserstein, wasserstein
@@ -29,7 +29,6 @@ __all__ = [
     "SummaryFunctions",
     "Topology",
     "alpha_diagrams",
-    "check_evaluator",
     "copy_score",
     "cross_g",
     "cross_k",

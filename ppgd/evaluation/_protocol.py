@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Integral
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ppgd.core import Array, InputError, PointPattern
+from ppgd.core import Array, PointPattern
 
 OBSERVED, SAMPLES, REFERENCES, UNIFORM = "observed", "samples", "references", "uniform"
 
@@ -47,24 +46,6 @@ class Evaluator(Protocol):
 
     def compare(self, summaries: Summaries) -> Result | Mapping[str, float]:
         """A result, or just metrics, from lists labelled "observed", "samples" and "references"."""
-
-
-def check_evaluator(name: str, evaluator: object) -> None:
-    """Raise `InputError` unless `evaluator` has the shape of one."""
-    if not (name.isascii() and name.replace("-", "_").isidentifier()):
-        raise InputError(
-            f"The evaluator name {name!r} names files and metrics: use letters, digits and _ only."
-        )
-    for method, signature in (("summarise", "pattern"), ("compare", "summaries")):
-        if not callable(getattr(evaluator, method, None)):
-            raise InputError(
-                f"evaluator.{name} ({type(evaluator).__name__}) has no method {method}({signature}). An "
-                "evaluator config maps a name to a `_target_` with summarise(pattern), which returns named "
-                "arrays, and compare(summaries), which returns named numbers."
-            )
-    for count in ("references", "samples"):
-        if not isinstance(value := getattr(evaluator, count, 0), Integral) or int(value) < 0:
-            raise InputError(f"evaluator.{name}.{count} must be a whole number, 0 or more, not {value!r}.")
 
 
 def stacked(summaries: Summaries, *names: str) -> dict[str, Array]:

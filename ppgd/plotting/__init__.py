@@ -1,0 +1,30 @@
+"""Results to pictures. Each `plot_` function draws on the matplotlib Axes that it is given."""
+
+from ppgd.plotting._curves import groups_of, plot_curves, plot_spectrum
+from ppgd.plotting._losses import loss_curves, plot_losses
+from ppgd.plotting._patterns import plot_field, plot_pattern
+from ppgd.plotting._scores import plot_scores
+from ppgd.plotting._style import COLOURS, legend, length_label, new_figure, panels, plain, save, styles
+from ppgd.plotting._topology import plot_diagrams, plot_distances, plot_mds
+
+__all__ = [
+    "COLOURS",
+    "groups_of",
+    "legend",
+    "length_label",
+    "loss_curves",
+    "new_figure",
+    "panels",
+    "plain",
+    "plot_curves",
+    "plot_diagrams",
+    "plot_distances",
+    "plot_field",
+    "plot_losses",
+    "plot_mds",
+    "plot_pattern",
+    "plot_scores",
+    "plot_spectrum",
+    "save",
+    "styles",
+]

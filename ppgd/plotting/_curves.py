@@ -1,0 +1,62 @@
+"""Functions of radius or frequency, for labelled groups of patterns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppgd.core import Array
+from ppgd.plotting._style import COLOURS, legend, log_scale, plain, styles
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BAND = 1.96
+
+
+def groups_of(arrays: Mapping[str, Array], name: str) -> dict[str, Array]:
+    """The arrays called LABEL/`name` in an evaluator's result, by label."""
+    return {key.removesuffix(f"/{name}"): rows for key, rows in arrays.items() if key.endswith(f"/{name}")}
+
+
+def plot_curves(
+    ax: Axes, x: Array, groups: Mapping[str, Array], *, bands: bool = True, log: bool = False
+) -> None:
+    """Each group's mean, from a row for each pattern, in a band of ±1.96 deviations of single patterns."""
+    for label, style in styles(groups).items():
+        rows = np.atleast_2d(groups[label])
+        mean, on_top = rows.mean(axis=0), label == "observed"
+        ax.plot(
+            x, mean, color=style.colour, linewidth=0.9 if on_top else 1.4, label=style.name, zorder=2 + on_top
+        )
+        if bands and len(rows) > 1:
+            if log:
+                factor = np.exp(
+                    _BAND * np.log(rows.clip(np.finfo(float).tiny)).std(axis=0, ddof=1).clip(0, 5)
+                )
+                low, high = mean / factor, mean * factor
+            else:
+                low, high = mean + _BAND * np.outer([-1, 1], rows.std(axis=0, ddof=1))
+            ax.fill_between(x, low, high, color=style.colour, alpha=0.2, linewidth=0)
+    if log:
+        log_scale(ax)
+
+
+def plot_spectrum(
+    ax: Axes,
+    k: Array,
+    groups: Mapping[str, Array],
+    *,
+    theory: Array | None = None,
+    units: str | None = None,
+    bands: bool = True,
+) -> None:
+    """Radially averaged spectra. `groups_of(arrays, "power")` gives the groups of a saved run."""
+    plot_curves(ax, k, groups, bands=bands, log=True)
+    if theory is not None:
+        ax.plot(k, theory, "--", color=COLOURS["theory"], linewidth=1.4, label="theory", zorder=4)
+    area = f"{plain(units)}²" if units else "unit area"
+    ax.set(xlabel="k (cycles across the window)", ylabel=f"power (per {area})", xlim=(0, k[-1] + 1))
+    legend(ax)

@@ -1,0 +1,62 @@
+"""The energies along a descent."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from statistics import median
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ppgd.core import Array
+from ppgd.plotting._style import GREY, legend, log_scale, plain, styles
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Rows = Iterable[Sequence[Any]]
+"""(sample, stage, iteration, term, value), as in loss.csv."""
+_DASHES = ("-", "--", ":", "-.")
+
+
+def loss_curves(rows: Rows) -> dict[str, dict[str, tuple[Array, Array]]]:
+    """By stage and term: the iterations, and the median over the samples that reached each."""
+    values: dict[str, dict[str, dict[int, list[float]]]] = {}
+    for _, stage, iteration, term, value in rows:
+        values.setdefault(stage, {}).setdefault(term, {}).setdefault(iteration, []).append(value)
+    return {
+        stage: {
+            term: (np.array(sorted(steps)), np.array([median(steps[step]) for step in sorted(steps)]))
+            for term, steps in terms.items()
+        }
+        for stage, terms in values.items()
+    }
+
+
+def plot_losses(ax: Axes, runs: Mapping[str, Rows]) -> None:
+    """Stages end to end. One run is coloured by term, with its stages named; several are coloured by run."""
+    curves = {label: loss_curves(rows) for label, rows in runs.items()}
+    terms = list(dict.fromkeys(term for run in curves.values() for stage in run.values() for term in stage))
+    alone = len(runs) == 1
+    looks = styles(terms if alone else runs)
+    named = set()
+    for label, run in curves.items():
+        start = 0
+        for turn, (stage, lines) in enumerate(run.items()):
+            for term, (steps, values) in lines.items():
+                style = looks[term if alone else label]
+                dashes = "-" if alone else _DASHES[terms.index(term) % len(_DASHES)]
+                name = style.name if alone or len(terms) == 1 else f"{style.name}: {plain(term)}"
+                shown = np.where(values > 0, values, np.nan)
+                ax.plot(
+                    start + steps, shown, dashes, color=style.colour, label=None if name in named else name
+                )
+                named.add(name)
+            if alone:
+                ax.axvline(start, color=GREY, linewidth=0.5)
+                height = 1.01 + 0.06 * (turn % 2)
+                ax.text(start, height, plain(stage), transform=ax.get_xaxis_transform(), fontsize=8)
+            start += max(steps[-1] for steps, _ in lines.values())
+    ax.set(xlabel="iteration", ylabel="energy (median over samples)")
+    log_scale(ax)
+    legend(ax, beside=True)

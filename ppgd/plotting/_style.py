@@ -1,0 +1,130 @@
+"""One look for every figure. Colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from ppgd.core import Window
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+PALETTE = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#999933")
+MARKERS = "os^DvP<X>"
+GREY = "#8C8C8C"
+COLOURS = {
+    "observed": "#000000",
+    "samples": "#D55E00",
+    "references": "#0072B2",
+    "uniform": GREY,
+    "shuffled": GREY,
+    "thinned": "#56B4E9",
+    "theory": "#009E73",
+}
+_NAMES = {
+    "observed": "observation",
+    "references": "true samples",
+    "uniform": "uniform points",
+    "shuffled": "shuffled marks",
+    "thinned": "thinned observation",
+}
+_MARKERS = {
+    "observed": "*",
+    "samples": "o",
+    "references": "s",
+    "uniform": "x",
+    "shuffled": "x",
+    "thinned": "+",
+}
+_DPI = 110
+_LONGEST_TEXT = 60
+
+
+class Style(NamedTuple):
+    name: str
+    colour: str
+    marker: str
+
+
+def styles(labels: Iterable[str]) -> dict[str, Style]:
+    """The standard labels always look the same; any other takes the next colour that they leave free."""
+    distinct = list(dict.fromkeys(map(str, labels)))
+    free = [colour for colour in PALETTE if colour not in map(COLOURS.get, distinct)]
+    others = [label for label in distinct if label not in _MARKERS]
+    found = {}
+    for label in distinct:
+        if label in _MARKERS:
+            found[label] = Style(_NAMES.get(label, label), COLOURS[label], _MARKERS[label])
+        else:
+            turn = others.index(label)
+            found[label] = Style(plain(label), free[turn % len(free)], MARKERS[turn % len(MARKERS)])
+    return found
+
+
+def plain(text: str) -> str:
+    """Users' text, such that matplotlib neither reads it as mathematics nor hides it from a legend."""
+    text = "".join(character if character.isprintable() else " " for character in text)
+    if len(text) > _LONGEST_TEXT:
+        text = f"{text[: _LONGEST_TEXT // 2]}…{text[-_LONGEST_TEXT // 2 :]}"
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def length_label(name: str, window: Window) -> str:
+    return f"{name} ({plain(window.units or 'window units')})"
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure, in inches, that arranges its own axes and needs no display."""
+    from matplotlib.figure import Figure
+
+    return Figure((width, height), dpi=_DPI, layout="constrained")
+
+
+def panels(
+    count: int, columns: int = 3, *, width: float = 3.0, height: float = 2.4, right: float = 0.2
+) -> tuple[Figure, list[Axes]]:
+    """Axes of one size in inches, with fixed room for labels, which halves the time to draw them.
+
+    `right` is the room beside the last column, for a legend or colour bar.
+    """
+    from matplotlib.figure import Figure
+
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    left, below, above = 0.9, 0.55, 0.4
+    across, down = columns * (left + width) + right, rows * (below + height + above)
+    figure = Figure((across, down), dpi=_DPI)
+    axes = []
+    for row, column in (divmod(index, columns) for index in range(count)):
+        x, y = left + column * (left + width), below + (rows - 1 - row) * (below + height + above)
+        axes.append(figure.add_axes((x / across, y / down, width / across, height / down)))
+        axes[-1].tick_params(labelsize=8)
+    return figure, axes
+
+
+def log_scale(ax: Axes) -> None:
+    """A logarithmic y axis in plain numbers: typesetting powers would cost more than the rest of a figure."""
+    from matplotlib.ticker import LogLocator, NullLocator
+
+    ax.set_yscale("log")
+    low, high = ax.get_ylim()
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    ax.yaxis.set_minor_locator(NullLocator())
+    ax.yaxis.set_major_formatter("{x:g}")
+
+
+def legend(ax: Axes, *, beside: bool = False, title: str | None = None) -> None:
+    if ax.get_legend_handles_labels()[0]:
+        place = {"loc": "upper left", "bbox_to_anchor": (1.02, 1)} if beside else {}
+        ax.legend(fontsize=8, frameon=not beside, edgecolor="none", title=title, title_fontsize=8, **place)
+
+
+def save(figure: Figure, path: str | Path) -> None:
+    with warnings.catch_warnings():
+        # A mark in a script that the font lacks is drawn as boxes; the report's text still has it.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(path)
