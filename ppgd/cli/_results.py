@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from ppgd.config import Plan
     from ppgd.runner import Outcome
 
-# The first few of these that the runs have go in a sweep's table.
-_HEADLINES = ("samples",)
+# The metrics in a sweep's table, where the runs have them.
+_HEADLINES = ("samples", "fidelity/gap_worst", "spectrum/log_error", "topology/ratio")
 
 
 def run_and_tell(plan: Plan) -> int:

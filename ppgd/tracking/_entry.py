@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from ppgd.runs import RunFolder
 
 _STATUS = {"running": "RUNNING", "finished": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
-_ARTIFACTS = ("figures/*.*", "report.html", "config.yaml", "metrics.json", "run.json", "error.txt")
+_ARTIFACTS = ("figures/*.*", "report.html", "config.yaml", "error.txt")
 # These may change when a run goes on, and MLflow's params may not.
 _NOT_PARAMS = ("out", "samples", "workers", "threads", "tracking")
 _LONGEST = 250  # MLflow refuses a longer key, and its run page breaks on a much longer value.

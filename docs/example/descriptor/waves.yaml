@@ -1,0 +1,2 @@
+_target_: orchard.Waves
+highest: 10

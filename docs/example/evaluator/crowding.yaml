@@ -1,0 +1,2 @@
+crowding:
+  _target_: orchard.Crowding
