@@ -3,7 +3,6 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from functools import partial
 from itertools import islice
 
@@ -49,9 +48,12 @@ def table_from_text(text: str, source: str, wanted: Sequence[str]) -> Table:
 def _fitness(text: str, wanted: Sequence[str], separator: str) -> tuple[bool, float]:
     """Whether this separator gives a header with coordinates, and how much of the rest it makes numbers."""
     head: list[Row] = []
-    # The reading proper reports a fault, if this separator wins on the rows before it.
-    with suppress(InputError):
+    try:
         head.extend(islice((row for row in _rows(text[:1_000_000], "", separator) if not row.comment), 100))
+    except InputError:
+        # If this separator wins, the reading proper reports the fault.
+        if not head:
+            return False, 1e-6
     rows = [[cell for cell in row.cells[:60] if cell.strip()] for row in head]
     shares = [sum(map(is_number, cells)) / len(cells) for cells in rows if len(cells) > 1]
     headed = any(is_header(row.cells, wanted) for row in head)

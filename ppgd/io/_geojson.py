@@ -72,7 +72,7 @@ def window_from_geojson(document: Mapping[str, Any], source: str) -> Window:
         for polygon in [coordinates] if kind == "Polygon" else _list(coordinates, place):
             vertex_count += sum(len(_list(ring, place)) for ring in _list(polygon, place))
             ring_count += len(polygon)
-            require_within(source, vertex_count - ring_count, MAX_VERTICES, "vertices")
+            require_within(source, vertex_count, MAX_VERTICES, "vertices")
             require_within(source, ring_count, MAX_RINGS, "rings")
             parts.append(checked_polygon([_positions(ring, place) for ring in polygon], place))
     if not parts:

@@ -45,7 +45,7 @@ def read_window(source: Any, *, periodic: bool = False, decimal: str | None = No
     elif isinstance(source, list | tuple | np.ndarray) and all(map(np.isscalar, source)):
         window = _from_bounds(list(source))
     else:
-        content = open_source(source, [], None, (MAX_VERTICES + MAX_RINGS, "vertices"))
+        content = open_source(source, [], None, (MAX_VERTICES, "vertices"))
         if isinstance(content, Table):
             window = _from_table(content, decimal)
         else:
@@ -96,9 +96,7 @@ def _from_record(record: Mapping[str, Any], source: str) -> Window:
     try:
         window = Window.from_dict(dict(record))
         if window.region is not None:
-            require_within(
-                source, shapely.get_num_coordinates(window.region), MAX_VERTICES + MAX_RINGS, "vertices"
-            )
+            require_within(source, shapely.get_num_coordinates(window.region), MAX_VERTICES, "vertices")
             return Window.polygon(window.region, units=window.units, crs=window.crs)
     except (
         KeyError,
@@ -123,7 +121,7 @@ def _from_table(table: Table, decimal: str | None) -> Window:
     advice = "In a window file, name the columns of the vertices x and y."
     axes = choose_axes(table, ring_columns + hole_columns, advice)
     x, y, *others = table.load([*axes, *ring_columns, *hole_columns])
-    require_within(table.source, len(x.lines), MAX_VERTICES + MAX_RINGS, "vertices")
+    require_within(table.source, len(x.lines), MAX_VERTICES, "vertices")
     if len(x.lines) < 3:
         raise InputError(f"{table.source}: a polygon needs at least 3 vertices, and it has {len(x.lines)}.")
     vertices = read_positions(table, x, y, decimal)

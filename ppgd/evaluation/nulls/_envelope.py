@@ -38,7 +38,7 @@ def envelope_test(
     """Does a summary function of the observation stand out from the samples', at any of the radii?
 
     Args:
-        statistic: K, L, pcf, G, F, J, a column of `ppgd stats`, spectrum, or a function of a pattern and radii.
+        statistic: K, L, pcf, G, F, J, a column of `ppgd stats`, spectrum, or function(pattern, radii).
         matched: the statistics that the samples were fitted to (`sampler.matched`), to be warned of.
     """
     name, function = _resolve(statistic)
