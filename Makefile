@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test test-slow lint benchmark
+.PHONY: demo install test test-slow lint benchmark gallery
 
 demo: install
 	$(BIN)/ppgd run experiment=demo
@@ -28,3 +28,6 @@ test-slow: install
 benchmark: install
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[benchmark]'
 	$(BIN)/python -m benchmarks
+
+gallery: install
+	$(BIN)/python docs/gallery.py

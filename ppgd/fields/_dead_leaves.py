@@ -81,6 +81,13 @@ class DeadLeaves(Field):
             for alpha in alphas
         ]
 
+    def to_intensity(self, values: Array) -> Array:
+        if self.colour.low < 0:
+            raise InputError(
+                f"An intensity cannot be negative, and the colours go down to {self.colour.low:g}."
+            )
+        return values
+
     def _centre_range(self, window: Window) -> tuple[Array, Array]:
         """Where centres fall, in pixels. One margin for all sizes, or large leaves would be too rare."""
         margin = 0 if window.periodic else self.grain.size.high * self.resolution

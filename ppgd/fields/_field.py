@@ -17,6 +17,8 @@ class Field(ABC):
     Arrays are indexed `[y, x]` (`[z, y, x]` in space), and each coordinate grows with its index.
     """
 
+    is_random = True
+
     @abstractmethod
     def sample(self, window: Window, rng: np.random.Generator) -> Array:
         """One draw of the field."""

@@ -12,6 +12,8 @@ from ppgd.fields._field import Field, checked_shape, grid_shape, pixel_centres
 class Function(Field):
     """`function(x, y)`, called once on arrays of pixel centres in the window's units."""
 
+    is_random = False
+
     def __init__(self, function: Callable[..., ArrayLike], resolution: int = 512) -> None:
         if not callable(function):
             raise InputError(f"function must be a function of x and y, not {function!r}.")
@@ -37,6 +39,8 @@ class Function(Field):
 class Pixels(Field):
     """An array stretched over the window's bounding box. Its first row is at the lowest y."""
 
+    is_random = False
+
     def __init__(self, values: ArrayLike) -> None:
         try:
             self.values = np.array(values, dtype=float)
@@ -56,17 +60,3 @@ class Pixels(Field):
     def sample(self, window: Window, rng: np.random.Generator) -> Array:
         self.check(window)
         return self.values.copy()
-
-
-def as_field(source: object) -> Field:
-    """A field from a field, a function or an array."""
-    if isinstance(source, Field):
-        return source
-    if callable(source):
-        return Function(source)
-    if isinstance(source, np.ndarray | list | tuple):
-        return Pixels(source)
-    raise InputError(
-        f"An intensity is a number, a function, an array or a field, not {source!r}. "
-        "In a config, choose a field with process/field=NAME."
-    )

@@ -7,6 +7,9 @@ import numpy as np
 
 from ppgd.core import Array
 
+# Leaves that overlap one another are painted in bands that fit the processor's cache.
+_BAND_PIXELS = 2**15
+
 
 @numba.njit(cache=True)
 def paint_under(
@@ -19,32 +22,60 @@ def paint_under(
     """
     rows, columns = image.shape
     corners, crossings = np.empty_like(vertices), np.empty(len(vertices) + 2)
-    finished = 0
-    for leaf in leaves:
-        x, y, size, angle, colour, alpha = leaf
-        cos, sin = size * math.cos(angle), size * math.sin(angle)
-        for k in range(len(vertices)):
-            corners[k, 0] = cos * vertices[k, 0] - sin * vertices[k, 1]
-            corners[k, 1] = sin * vertices[k, 0] + cos * vertices[k, 1]
-        for row in range(*_pixels(y - size, y + size, rows, periodic)):
-            image_row, light_row = image[row % rows], light[row % rows]
-            for k in range(0, _cross(corners, size, row + 0.5 - y, crossings), 2):
-                first, stop = _pixels(x + crossings[k], x + crossings[k + 1], columns, periodic)
-                column = first % columns
-                for _ in range(first, stop):
-                    if light_row[column] > threshold:
-                        image_row[column] += light_row[column] * alpha * colour
-                        light_row[column] *= 1 - alpha
-                        finished += light_row[column] <= threshold
-                    column = column + 1 if column + 1 < columns else 0
+    overlapping = math.pi * (leaves[:, 2] ** 2).sum() > image.size
+    band, finished = max(_BAND_PIXELS // columns, 1) if overlapping else rows, 0
+    for start in range(0, rows, band):
+        stop = min(start + band, rows)
+        for leaf in leaves:
+            x, y, size, angle, colour, alpha = leaf[0], leaf[1], leaf[2], leaf[3], leaf[4], leaf[5]
+            for turn in range(-int(periodic), int(periodic) + 1):
+                centre = y + turn * rows
+                first, last = _pixels(centre - size, centre + size, start, stop)
+                if first < last:
+                    _place(vertices, size, angle, corners)
+                for row in range(first, last):
+                    for k in range(0, _cross(corners, size, row + 0.5 - centre, crossings), 2):
+                        span = x + crossings[k], x + crossings[k + 1]
+                        finished += _fill(image[row], light[row], span, colour, alpha, periodic, threshold)
     return finished
 
 
 @numba.njit(cache=True)
-def _pixels(low: float, high: float, count: int, periodic: bool) -> tuple[int, int]:
-    """The range of pixels whose centres lie in [low, high)."""
-    first, stop = math.ceil(low - 0.5), math.ceil(high - 0.5)
-    return (first, stop) if periodic else (max(first, 0), min(stop, count))
+def _fill(
+    image: Array,
+    light: Array,
+    span: tuple[float, float],
+    colour: float,
+    alpha: float,
+    periodic: bool,
+    threshold: float,
+) -> int:
+    finished = 0
+    for turn in range(-int(periodic), int(periodic) + 1):
+        shift = turn * len(image)
+        first, last = _pixels(span[0] + shift, span[1] + shift, 0, len(image))
+        if first < last:
+            values, lights = image[first:last], light[first:last]
+            for k in range(last - first):
+                opacity = alpha if lights[k] > threshold else 0.0
+                values[k] += lights[k] * opacity * colour
+                lights[k] *= 1 - opacity
+                finished += (opacity > 0) & (lights[k] <= threshold)
+    return finished
+
+
+@numba.njit(cache=True)
+def _pixels(low: float, high: float, start: int, stop: int) -> tuple[int, int]:
+    """The part of range(start, stop) whose pixel centres lie in [low, high)."""
+    return max(math.ceil(low - 0.5), start), min(math.ceil(high - 0.5), stop)
+
+
+@numba.njit(cache=True)
+def _place(vertices: Array, size: float, angle: float, corners: Array) -> None:
+    cos, sin = size * math.cos(angle), size * math.sin(angle)
+    for k in range(len(vertices)):
+        corners[k, 0] = cos * vertices[k, 0] - sin * vertices[k, 1]
+        corners[k, 1] = sin * vertices[k, 0] + cos * vertices[k, 1]
 
 
 @numba.njit(cache=True)

@@ -45,16 +45,17 @@ class DrivenProcess(Process):
         """The pattern's positions, from Poisson points in random order."""
 
     def check(self, window: Window) -> None:
-        if self.intensity:
-            self._require_room(self.intensity * padded_area(window, self._reach))
-        if self.field is not None:
-            self.field.check(window)
+        self._check_settings(window)
+        if self.field is not None and not self.field.is_random:
+            values = self.field.sample(window, np.random.default_rng(0))
+            rates = _rates(self.field.to_intensity(values), window, self.intensity)
+            self._require_room(rates.mean() * padded_area(window, 0))
 
     def inputs(self) -> list[Path]:
         return [] if self.field is None else self.field.inputs()
 
     def realize(self, window: Window, rng: np.random.Generator) -> Realization:
-        self.check(window)
+        self._check_settings(window)
         if self.field is None:
             fields, rates = {}, np.full((1,) * window.dimension, self.intensity)
         else:
@@ -62,6 +63,12 @@ class DrivenProcess(Process):
             rates = _rates(self.field.to_intensity(values), window, self.intensity)
             fields = {"intensity": rates, "field": values}
         return Realization(observe(self._build(self._germs(rates, window, rng), window, rng), window), fields)
+
+    def _check_settings(self, window: Window) -> None:
+        if self.intensity:
+            self._require_room(self.intensity * padded_area(window, self._reach))
+        if self.field is not None:
+            self.field.check(window)
 
     def _require_room(self, points: float) -> None:
         require_count(max(points, points / self._points_per_germ))

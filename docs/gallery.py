@@ -1,0 +1,96 @@
+"""Draw the pictures of docs/processes.md: `make gallery`."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+
+import ppgd
+from ppgd.core import Window, stream
+
+IMAGES = Path(__file__).parent / "images"
+TORUS = Window.unit_torus()
+ISLAND = Window.polygon([[0, 0.2], [0.5, 0], [1, 0.15], [0.7, 0.5], [0.95, 0.9], [0.4, 1], [0.05, 0.75]])
+
+PROCESSES = [
+    "poisson",
+    "thomas",
+    "voronoi",
+    "circles_small",
+    "circles_big",
+    "turbulent_1",
+    "turbulent_2",
+    "turbulent_3",
+    "turbulent_hardcore",
+    "turbulent_cluster",
+    "cascade",
+    "dead_leaves",
+]
+FIELDS = {
+    "turbulence": "turbulent_2",
+    "cascade": "cascade",
+    "cascade, normal": "cascade process/field/law=normal",
+    "cascade, gamma": "cascade process/field/law=gamma",
+    "cascade, stable": "cascade process/field/law=stable",
+    "cascade, square kernel": "cascade process.field.kernel=square process.field.tau2=-0.16",
+    "cascade, bump kernel": "cascade process.field.kernel=bump process.field.tau2=-0.16",
+    "cascade, ellipse kernel": "cascade process.field.kernel=ellipse process.field.tau2=-0.16",
+    "dead_leaves": "dead_leaves",
+    "polygons, α = 1": "dead_leaves process/field/grain=polygon process.field.alpha=1",
+    "polygons, α = 0.2": "dead_leaves process/field/grain=polygon process.field.alpha=0.2",
+    "polygons, gaussian_limit": "dead_leaves process/field=gaussian_limit process/field/grain=polygon",
+}
+COMPOSED = {
+    "hardcore on a formula": "hardcore process/field=formula process.intensity=6000 process.distance=0.012",
+    "thomas on a cascade": "thomas process/field=cascade process.intensity=8000 process.sigma=0.005",
+    "cluster on dead leaves": "cluster process/field=dead_leaves process/field/colour=discrete process.field.alpha=1",
+    "voronoi": "voronoi",
+}
+
+
+def realize(command, window=TORUS):
+    return ppgd.process(*command.split()).realize(window, stream(0, "observation"))
+
+
+def draw_points(axes, title, pattern):
+    axes.scatter(*pattern.positions.T, s=min(1.2, 4000 / pattern.n), c="black", linewidths=0)
+    axes.plot(*pattern.window.shape.exterior.xy, c="0.6", linewidth=0.6, clip_on=False)
+    axes.set(xlim=(0, 1), ylim=(0, 1), title=f"{title} ({pattern.n:,})")
+
+
+def draw_field(axes, title, values):
+    low, high = np.quantile(values, [0.005, 0.995])
+    axes.imshow(values, origin="lower", cmap="gray", vmin=low, vmax=high)
+    axes.set(title=title)
+
+
+def save(name, draw, panels, dpi):
+    rows = len(panels) // 4
+    figure = Figure(figsize=(10, 2.7 * rows + 0.15), layout="constrained")
+    for axes, (title, content) in zip(figure.subplots(rows, 4).flat, panels.items(), strict=True):
+        draw(axes, title, content)
+        axes.set_aspect(1)
+        axes.title.set_size(10)
+        axes.axis("off")
+    path = IMAGES / name
+    # Drawn three times too large, or the dots would snap to pixels.
+    figure.savefig(path, dpi=3 * dpi)
+    picture = Image.open(path).convert("L").reduce(3)
+    # Few greys, or JPEG for textures, keep the repository small.
+    (picture.quantize(5) if path.suffix == ".png" else picture).save(path, optimize=True, quality=55)
+    print(path)
+
+
+def main():
+    IMAGES.mkdir(exist_ok=True)
+    save("processes.png", draw_points, {name: realize(name).pattern for name in PROCESSES}, 105)
+    save(
+        "fields.jpg", draw_field, {title: realize(run).fields["field"] for title, run in FIELDS.items()}, 100
+    )
+    composed = {title: realize(run, ISLAND).pattern for title, run in COMPOSED.items()}
+    save("processes_composed.png", draw_points, composed, 105)
+
+
+if __name__ == "__main__":
+    main()
