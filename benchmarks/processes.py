@@ -69,7 +69,7 @@ def _growth(what, measured, ratio, size):
 
 
 def _draw(name, stretch):
-    """The seconds that a draw takes with nothing cached, and its size: pixels if it has a field, or points."""
+    """The seconds that a draw takes with nothing cached, and its size in pixels, or else in points."""
     name, *overrides = name.split()
     field = compose(f"process={name}", *overrides)["process"].get("field") or {}
     is_flow = "side" in field

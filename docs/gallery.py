@@ -44,7 +44,8 @@ FIELDS = {
 COMPOSED = {
     "hardcore on a formula": "hardcore process/field=formula process.intensity=6000 process.distance=0.012",
     "thomas on a cascade": "thomas process/field=cascade process.intensity=8000 process.sigma=0.005",
-    "cluster on dead leaves": "cluster process/field=dead_leaves process/field/colour=discrete process.field.alpha=1",
+    "cluster on dead leaves": "cluster process/field=dead_leaves process/field/colour=discrete "
+    "process.field.alpha=1",
     "voronoi": "voronoi",
 }
 

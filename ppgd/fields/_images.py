@@ -33,10 +33,11 @@ class Image(Pixels):
         try:
             read = _read_array if self.path.suffix.lower() == ".npy" else _read_picture
             values, white, opacity = read(self.path)
+        except InputError as error:
+            raise InputError(f"{path} is too large. {error}") from None
         except (OSError, ValueError, EOFError, SyntaxError) as error:
-            raise InputError(
-                f"Cannot read {path} as a picture or a .npy array: {getattr(error, 'strerror', None) or error}"
-            ) from None
+            reason = getattr(error, "strerror", None) or error
+            raise InputError(f"Cannot read {path} as a picture or a .npy array: {reason}") from None
         if invert:
             values = (white or np.nanmax(values, initial=0)) - values
         values = values * opacity
