@@ -1,6 +1,28 @@
 """Descriptors: fitted to an observation, each gives an energy of positions."""
 
+from ppgd.descriptors._border_depths import BorderDepths
 from ppgd.descriptors._contract import Context, Descriptor, Energy, Evaluate, WorkspaceEnergy, for_sample
+from ppgd.descriptors._distances import Neighbours, Voids
+from ppgd.descriptors._fourier import Fourier
+from ppgd.descriptors._patches import Patches
+from ppgd.descriptors._regularisers import Displacement, SlicedWasserstein
+from ppgd.descriptors._shape import Shape
 from ppgd.descriptors._wph._descriptor import WPH
 
-__all__ = ["WPH", "Context", "Descriptor", "Energy", "Evaluate", "WorkspaceEnergy", "for_sample"]
+__all__ = [
+    "WPH",
+    "BorderDepths",
+    "Context",
+    "Descriptor",
+    "Displacement",
+    "Energy",
+    "Evaluate",
+    "Fourier",
+    "Neighbours",
+    "Patches",
+    "Shape",
+    "SlicedWasserstein",
+    "Voids",
+    "WorkspaceEnergy",
+    "for_sample",
+]

@@ -1,5 +1,6 @@
 """Nearest neighbours of moving points, on the torus or in the plane."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,42 +11,54 @@ from ppgd.core import Array, Window
 
 
 class Nearest(NamedTuple):
-    """For each centre, its neighbours from the nearest on."""
+    """Neighbours as `ranks × centres` arrays, with lengths in the unit asked for."""
 
-    index: Array  # type: ignore[assignment]
+    point: Array
     offset: Array
-    """From the centre to the neighbour, as `centres × count × 2`, in the unit asked for."""
+    """From the centre to the neighbour, as the complex number x + iy."""
     distance: Array
+
+    def gradient(self, pull: Array, count: int, centres_move: bool) -> Array:
+        """A gradient in the offsets, as one in the `count` points."""
+        return _scatter(self.point, pull.astype(np.complex64, copy=False), count, centres_move)
 
 
 class NeighbourLists:
-    """Finds the `count` nearest points. Between searches, it only sorts the candidates of the last one.
+    """Finds the neighbours of the given ranks, 1 being the nearest, in ascending order.
 
     A search is made every `refresh` calls, and keeps `spare` more candidates than are asked for.
+    The calls between only sort those candidates. If points run out, the farthest stands in for the rest.
     """
 
-    def __init__(self, window: Window, unit: float, count: int, *, refresh: int = 1, spare: int = 0) -> None:
-        self._window, self._unit, self._count = window, unit, count
-        self._refresh, self._spare = refresh, spare
+    def __init__(
+        self, window: Window, unit: float, ranks: Sequence[int], *, refresh: int = 1, spare: int = 0
+    ) -> None:
+        self._window, self._unit, self._places = window, unit, np.array(ranks) - 1
+        self._refresh, self._width = refresh, ranks[-1] + spare
         self._period = window.extent / unit if window.periodic else np.zeros(2)
         self._candidates = np.empty((0, 0), np.int32)
         self._calls = 0
+
+    @property
+    def will_search(self) -> bool:
+        return self._calls % self._refresh == 0
 
     def __call__(self, positions: Array, probes: Array | None = None) -> Nearest:
         """The neighbours of each probe or, without probes, of each point among the others."""
         points = self._scaled(positions)
         centres = points if probes is None else self._scaled(probes)
-        if self._calls % self._refresh == 0:
+        if self.will_search:
             self._candidates = self._search(points, centres, own=probes is None)
         self._calls += 1
-        return Nearest(*_sort_candidates(points, centres, self._candidates, self._period, self._count))
+        places = np.minimum(self._places, self._candidates.shape[1] - 1)
+        return Nearest(*_sort_candidates(points, centres, self._candidates, self._period, places))
 
     def _scaled(self, positions: Array) -> Array:
         return _fold((positions - self._window.origin) / self._unit, self._period)
 
     def _search(self, points: Array, centres: Array, own: bool) -> Array:
         tree = cKDTree(points, boxsize=self._period if self._window.periodic else None, balanced_tree=False)
-        wanted = min(self._count + self._spare + own, len(points))
+        wanted = min(self._width + own, len(points))
         found = tree.query(centres, wanted)[1].reshape(len(centres), wanted)
         if own:
             # Among repeated points, a point need not come first in its own list.
@@ -67,13 +80,16 @@ def _fold(points: Array, period: Array) -> Array:
 
 @njit(cache=True, fastmath=True, nogil=True)
 def _sort_candidates(
-    points: Array, centres: Array, candidates: Array, period: Array, count: int
+    points: Array, centres: Array, candidates: Array, period: Array, places: Array
 ) -> tuple[Array, Array, Array]:
     """Sorts `candidates` in place, by insertion: they are nearly in order from the last call."""
     width = candidates.shape[1]
-    index = np.empty((len(centres), count), np.int32)
-    offset = np.empty((len(centres), count, 2), np.float32)
-    distance = np.empty((len(centres), count), np.float32)
+    shape = len(places), len(centres)
+    point, offset, distance = (
+        np.empty(shape, np.int32),
+        np.empty(shape, np.complex64),
+        np.empty(shape, np.float32),
+    )
     squares, xs, ys = np.empty(width, np.float32), np.empty(width, np.float32), np.empty(width, np.float32)
     width_x, width_y = period
     per_x, per_y = (1 / width_x, 1 / width_y) if width_x > 0 else (0.0, 0.0)
@@ -88,7 +104,19 @@ def _sort_candidates(
                 candidates[i, at] = candidates[i, at - 1]
                 at -= 1
             squares[at], xs[at], ys[at], candidates[i, at] = square, x, y, other
-        for k in range(count):
-            index[i, k], distance[i, k] = candidates[i, k], np.sqrt(squares[k])
-            offset[i, k, 0], offset[i, k, 1] = xs[k], ys[k]
-    return index, offset, distance
+        for row, k in enumerate(places):
+            point[row, i], distance[row, i] = candidates[i, k], np.sqrt(squares[k])
+            offset[row, i] = complex(xs[k], ys[k])
+    return point, offset, distance
+
+
+@njit(cache=True, fastmath=True, nogil=True)
+def _scatter(point: Array, pull: Array, count: int, centres_move: bool) -> Array:
+    gradient = np.zeros(count, np.complex128)
+    for row in range(len(point)):
+        for i in range(point.shape[1]):
+            gradient[np.uint32(point[row, i])] += pull[row, i]
+        if centres_move:
+            for i in range(count):
+                gradient[i] -= pull[row, i]
+    return gradient.view(np.float64).reshape(count, 2)

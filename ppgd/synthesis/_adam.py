@@ -25,11 +25,11 @@ def descend_adam(
     progress: Progress,
     rng: np.random.Generator,
 ) -> tuple[Array, Stop]:
-    neighbours = NeighbourLists(border.window, spacing, min(_LOCAL_RANK, len(positions) - 1))
+    neighbours = NeighbourLists(border.window, spacing, [_LOCAL_RANK])
     mean, square = np.zeros_like(positions), np.zeros(len(positions))
     for t in range(stage.iterations):
         if t % _LOCAL_REFRESH == 0:
-            local = spacing * (neighbours(positions).distance[:, -1] / _UNIFORM_DISTANCE).clip(0.1, 2)
+            local = spacing * (neighbours(positions).distance[0] / _UNIFORM_DISTANCE).clip(0.1, 2)
         gradient = objective.balanced_gradient(positions)
         objective.record()
         mean += (1 - _FIRST_DECAY) * (gradient - mean)

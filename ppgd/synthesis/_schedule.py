@@ -86,6 +86,6 @@ class Schedule:
 
 
 def _has_hard_core(observation: PointPattern) -> bool:
-    closest = NeighbourLists(observation.window, observation.spacing, 1)(observation.positions).distance.min()
+    closest = NeighbourLists(observation.window, observation.spacing, [1])(observation.positions).distance.min()
     # Uniform points would have had this many closer pairs.
     return bool(observation.n * np.pi * closest**2 / 2 > 10)
