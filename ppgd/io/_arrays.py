@@ -27,7 +27,13 @@ def load_npy(data: bytes, source: str) -> Array:
         # NumPy would allocate whatever the header declares.
         if math.prod(shape) * max(dtype.itemsize, 1) > len(data):
             raise ValueError("it is cut short")
-        return np.load(io.BytesIO(data), allow_pickle=False)
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+        for column in [array[name] for name in array.dtype.names] if array.dtype.names else [array]:
+            if column.dtype.kind == "U":
+                column.astype(column.dtype.newbyteorder("<")).tobytes().decode(
+                    "utf-32-le"
+                )  # Damaged text fails here.
+        return array
     except Exception as error:  # The header is parsed as Python, which can fail in many ways.
         raise InputError(f"{source} is not a readable .npy file: {str(error).rstrip('.')}.") from None
 
@@ -61,7 +67,7 @@ def table_from_columns(
     if len(lengths := {len(column) for column in columns}) != 1:
         raise InputError(f"{source} needs columns of one length; their lengths are {sorted(lengths)}.")
     named = list(labels) != list(range(len(labels)))
-    names = [str(label).strip() for label in labels] if named else numbered_names(len(labels))
+    names = [_text(label).strip() for label in labels] if named else numbered_names(len(labels))
     lines = first_row + np.arange(lengths.pop())
 
     def load(indices: Sequence[int]) -> list[Column]:
@@ -110,4 +116,5 @@ def _cells(column: Any) -> list[str] | Array:
 def _text(value: Any) -> str:
     if isinstance(value, bytes):
         return value.decode(errors="replace")
-    return "" if value is None else str(value)
+    # JSON can spell half a character, which no file could then hold.
+    return "" if value is None else str(value).encode(errors="replace").decode()

@@ -1,6 +1,7 @@
 """One band of a GeoTIFF, and where it lies."""
 
 import io
+import logging
 import math
 from typing import Any
 
@@ -12,6 +13,9 @@ from ppgd.io._limits import MAX_CELLS, require_within
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _INSTALL = "install the extra with: pip install 'ppgd[geotiff]'"
 _PIXEL_IS_POINT = 2
+
+# tifffile logs a line for each fault of a damaged file, which would bury the one message.
+logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
 def read_geotiff(data: bytes, source: str) -> tuple[Array, tuple[float, float, float, float] | None]:

@@ -2,6 +2,7 @@
 
 from ppgd.plotting._curves import groups_of, plot_curves, plot_spectrum
 from ppgd.plotting._losses import loss_curves, plot_losses
+from ppgd.plotting._null_tests import plot_association, plot_envelope, plot_raster
 from ppgd.plotting._patterns import plot_field, plot_pattern
 from ppgd.plotting._scores import plot_scores
 from ppgd.plotting._style import COLOURS, legend, length_label, new_figure, panels, plain, save, styles
@@ -16,13 +17,16 @@ __all__ = [
     "new_figure",
     "panels",
     "plain",
+    "plot_association",
     "plot_curves",
     "plot_diagrams",
     "plot_distances",
+    "plot_envelope",
     "plot_field",
     "plot_losses",
     "plot_mds",
     "plot_pattern",
+    "plot_raster",
     "plot_scores",
     "plot_spectrum",
     "save",

@@ -1,0 +1,106 @@
+"""An observation against the samples of a null model."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppgd.core import Array, PointPattern, Raster, Window
+from ppgd.evaluation.nulls import Association, Envelope, RankTest
+from ppgd.plotting._patterns import plot_pattern
+from ppgd.plotting._style import COLOURS, GREY, legend, length_label, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_CURVES = 100
+_OUTSIDE = "#0072B2"
+
+
+def plot_envelope(ax: Axes, test: Envelope, window: Window) -> None:
+    """The observed curve in its global envelope. K and L are drawn less their Poisson values."""
+    radii, name = test.radii, plain(test.statistic)
+    poisson, label = {"K": (np.pi * radii**2, f"{name}(r) − πr²"), "L": (radii, "L(r) − r")}.get(
+        test.statistic.partition("_")[0], (0, f"{name}(r)")
+    )
+    observed, colour = test.observed - poisson, COLOURS["samples"]
+    lower, upper = _drawn_envelope(test)
+    ax.plot(radii, (test.samples[:_MOST_CURVES] - poisson).T, color=colour, linewidth=0.4, alpha=0.35)
+    ax.plot([], [], color=colour, linewidth=0.8, label="samples")
+    ax.fill_between(
+        radii, lower - poisson, upper - poisson, color=GREY, alpha=0.25, linewidth=0, label=_band(test)
+    )
+    ax.plot(radii, observed, color=COLOURS["observed"], marker="o" * (len(radii) < 10), label="observation")
+    if test.outside.any():
+        ax.plot(
+            radii[test.outside], observed[test.outside], "o", color=_OUTSIDE, markersize=4, label="outside"
+        )
+    ax.set(xlabel=length_label("r", window), ylabel=label)
+    if test.statistic == "spectrum":
+        ax.set(xlabel="k (cycles across the window)", ylabel="power", yscale="log")
+    _finish(ax, test)
+
+
+def plot_association(ax: Axes, test: Association, label: str = "covariate") -> None:
+    """For each habitat, or for the covariate's mean, the observation among the samples."""
+    places = np.arange(len(test.observed))
+    lower, upper = _drawn_envelope(test)
+    bars = ax.bar(places, upper - lower, 0.7, lower, color=GREY, alpha=0.25, label=_band(test))
+    for bar in bars:
+        bar.sticky_edges.y.clear()
+    across = places + np.linspace(-0.3, 0.3, len(test.samples))[:, None]
+    ax.plot(
+        across.ravel(), test.samples.ravel(), ".", color=COLOURS["samples"], markersize=4, label="samples"
+    )
+    ax.hlines(
+        test.observed, places - 0.4, places + 0.4, COLOURS["observed"], linewidth=2, label="observation"
+    )
+    if test.habitats is None:
+        ax.set(xticks=[], ylabel=f"mean of {plain(label)} at the points")
+    else:
+        ax.set_xticks(places, [f"{code:.10g}" for code in test.habitats])
+        ax.set(xlabel=plain(label), ylabel="share of the points")
+    _finish(ax, test)
+
+
+def plot_raster(
+    ax: Axes, raster: Raster, pattern: PointPattern, label: str, *, categories: bool = False
+) -> None:
+    """The points on the raster, in pale colours that let them show."""
+    from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap
+
+    step = max(raster.values.shape) // 2000 + 1
+    values = raster.values[::step, ::step]
+    frame = {"origin": "lower", "extent": np.ravel(raster.extent.bounds), "interpolation": "nearest"}
+    if categories:
+        codes = np.unique(values[~np.isnan(values)])
+        ranks = np.where(np.isnan(values), np.nan, np.searchsorted(codes, values))
+        colours = ListedColormap(colormaps["Set3"](np.arange(len(codes)) % 12))
+        shown = ax.imshow(ranks, colours, vmin=-0.5, vmax=len(codes) - 0.5, **frame)
+    else:
+        shown = ax.imshow(values, ListedColormap(colormaps["YlGnBu"](np.linspace(0, 0.6, 128))), **frame)
+    plot_pattern(ax, pattern)
+    bar = ax.figure.colorbar(shown, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=plain(label))
+    if categories:
+        every = len(codes) // 12 + 1
+        bar.set_ticks(range(0, len(codes), every), labels=[f"{code:.10g}" for code in codes[::every]])
+
+
+def _drawn_envelope(test: RankTest) -> tuple[Array, Array]:
+    """A side that is not tested ends at the last pattern."""
+    every = np.vstack([test.observed, test.samples])
+    return np.maximum(test.lower, every.min(axis=0)), np.minimum(test.upper, every.max(axis=0))
+
+
+def _band(test: RankTest) -> str:
+    return f"{100 * (1 - test.level):.6g}% global envelope" if test.has_enough_samples else "range of all"
+
+
+def _finish(ax: Axes, test: RankTest) -> None:
+    caveat = "" if test.has_enough_samples else ": too few"
+    ax.set_title(
+        f"p = {test.p_value:.3g}, {test.alternative}, {len(test.samples):,} samples{caveat}", fontsize=10
+    )
+    legend(ax, beside=True)
