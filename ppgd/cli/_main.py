@@ -5,6 +5,8 @@ its help. It is imported only when chosen, and should import heavy libraries ins
 """
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -29,6 +31,10 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        # The process is ours. Importing makes many objects and little garbage, and exiting needs no search.
+        gc.set_threshold(100_000, 3, 3)
+        atexit.register(gc.freeze)
     words = list(sys.argv[1:] if argv is None else argv)
     name = _overview().parse_args(words[:1] or ["--help"]).command
     command = import_module(f"ppgd.cli._{name}")

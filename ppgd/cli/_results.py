@@ -42,12 +42,15 @@ def resumable() -> Iterator[None]:
 
 def tell_one(outcome: Outcome) -> int:
     from ppgd.core import InputError, RunError
+    from ppgd.report import verdict
     from ppgd.runs import RunFolder
 
     if outcome.status == "failed":
         raise InputError(outcome.error) if outcome.bad_input else RunError(_failure(outcome))
     print(f"{'Already finished' if outcome.status == 'skipped' else 'Finished'}: {outcome.path}")
     folder = RunFolder(outcome.path)
+    if folder.files("evaluation/*.npz"):
+        print(f"  {verdict(folder).headline}")
     if count := len(folder.sample_indices()):
         print(f"  Samples: {outcome.path / 'samples'} ({count})")
     for label, name in (("Picture", "figures/patterns.png"), ("Report", "report.html")):

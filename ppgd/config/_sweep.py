@@ -55,11 +55,11 @@ def plan(
     for override in given.values():
         if override.is_sweep_override() and override.is_hydra_override():
             raise InputError(f"Hydra's own settings cannot be swept: {override.input_line}.")
-    own = [str(each.input_line) for each in given.values() if each.is_hydra_override()]
 
     jobs: list[Job] = []
     for experiment in experiments:
-        hydra = composer.hydra([*experiment, *own])
+        first = (experiment if key == "experiment" else _lines(each) for key, each in given.items())
+        hydra = composer.hydra([lines[0] for lines in first])
         if not hydra.sweeper._target_.endswith(".BasicSweeper"):
             raise InputError("ppgd sweeps over grids: hydra/sweeper must be basic.")
         named = composer.parse(f"{key}={value}" for key, value in (hydra.sweeper.params or {}).items())

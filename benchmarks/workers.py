@@ -1,0 +1,34 @@
+"""Two workers against one: whole commands, by the clock. It needs two idle cores."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks._commands import timed
+from benchmarks._tools import Row
+
+CASES = [
+    ("One run of 24 samples", "samples=24", 1.7),
+    ("A sweep of 8 jobs of 2 samples", "-m samples=2 seed=range(8)", 1.6),
+]
+
+
+def run() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        timed(folder, "run", "evaluator=none", "samples=1")  # Compiles the kernels and makes the store.
+        for case, (what, settings, target) in enumerate(CASES):
+            one, two = (
+                timed(
+                    folder,
+                    "run",
+                    "evaluator=none",
+                    *settings.split(),
+                    f"workers={count}",
+                    f"out={case}/{count}",
+                )
+                for count in (1, 2)
+            )
+            gain = one.wall / two.wall
+            measured = f"{gain:.2f}× ({one.wall:.0f} s, then {two.wall:.0f} s)"
+            yield Row(f"{what}: two workers against one", measured, f"≥ {target}×", gain >= target)
