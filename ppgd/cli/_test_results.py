@@ -84,8 +84,9 @@ def _table(test: Envelope | Association) -> dict[str, Any]:
 
 def _describe_envelope(test: Envelope) -> list[str]:
     radii = test.radii
+    noun, letter = ("rings", "k") if test.statistic == "spectrum" else ("radii", "r")
     lines = [
-        f"Global envelope test of {test.statistic} at {len(radii)} radii, "
+        f"Global envelope test of {test.statistic} at {len(radii)} {noun}, "
         f"from {radii[0]:.4g} to {radii[-1]:.4g}"
     ]
     for side, outside in [("above", test.observed > test.upper), ("below", test.observed < test.lower)]:
@@ -94,7 +95,7 @@ def _describe_envelope(test: Envelope) -> list[str]:
             f"{radii[start]:.4g}" + f" to {radii[end - 1]:.4g}" * int(end > start + 1) for start, end in edges
         ]
         if spans:
-            lines.append(f"  The observation is {side} the envelope at r = {', '.join(spans)}")
+            lines.append(f"  The observation is {side} the envelope at {letter} = {', '.join(spans)}")
     return lines
 
 
