@@ -80,11 +80,18 @@ def tile_score(sample: Scored, observed: Scored) -> float:
 def self_scores(observed: Fingerprint) -> dict[str, float]:
     """What an independent sample might score, from the observation alone.
 
-    Its mirror images stand in for whole samples, and each tile is matched anywhere but in its own place.
+    Its mirror images stand in for whole samples, and each tile or point is matched anywhere but at home.
     """
     mirrored = [_peak_correlation(np.flip(observed.image, axes), observed.image) for axes in _FLIPS[1:]]
     tile = _tile_score(observed, observed.image, elsewhere=True)
-    return {"copy": float(np.median(mirrored)), "tile": tile, "piece": 0.0}
+    shapes, lists = observed.neighbours
+    anchors, needed = _anchors(lists)
+    alike = cKDTree(shapes).query(shapes[needed], np.arange(1, lists.shape[1] + 3).clip(1, len(lists)))[1]
+    at_home = (alike[..., None] == np.column_stack([needed, lists[needed]])[:, None]).any(axis=2)
+    match = np.zeros(len(lists), dtype=int)
+    match[needed] = alike[np.arange(len(needed)), at_home.argmin(axis=1)]
+    piece = _coherent_share(match, anchors, lists, lists)
+    return {"copy": float(np.median(mirrored)), "tile": tile, "piece": piece}
 
 
 def piece_score(sample: Scored, observed: Scored) -> float:
@@ -96,16 +103,14 @@ def piece_score(sample: Scored, observed: Scored) -> float:
     (shapes, lists), (observed_shapes, observed_lists) = (
         _fingerprint(p).neighbours for p in (sample, observed)
     )
-    anchors = np.arange(0, len(lists), -(-len(lists) // _MOST_ANCHORS))
     if shapes.shape[1] != observed_shapes.shape[1]:
         count = min(shapes.shape[1], observed_shapes.shape[1])
         shapes, observed_shapes = (fft.idct(s, norm="ortho")[:, :count] for s in (shapes, observed_shapes))
         lists, observed_lists = lists[:, :count], observed_lists[:, :count]
-    needed = np.union1d(anchors, lists[anchors])
+    anchors, needed = _anchors(lists)
     match = np.zeros(len(lists), dtype=int)
     match[needed] = cKDTree(observed_shapes).query(shapes[needed])[1]
-    agree = (match[lists[anchors], None] == observed_lists[match[anchors], None, :]).any(axis=2)
-    return float((agree.mean(axis=1) > 0.5).mean())
+    return _coherent_share(match, anchors, lists, observed_lists)
 
 
 def layout_correlation(sample: Scored, observed: Scored) -> float:
@@ -128,6 +133,17 @@ def _mask(window: Window) -> Array:
     centres = cell_centres(window, counts.astype(int))
     inside = window.contains(centres.reshape(-1, 2) + window.origin).reshape(centres.shape[:2])
     return np.pad(inside, 0 if window.periodic else _MARGIN).astype(np.float32)
+
+
+def _anchors(lists: Array) -> tuple[Array, Array]:
+    """The points that are scored, which in a large pattern are not all; and those with their neighbours."""
+    anchors = np.arange(0, len(lists), -(-len(lists) // _MOST_ANCHORS))
+    return anchors, np.union1d(anchors, lists[anchors])
+
+
+def _coherent_share(match: Array, anchors: Array, lists: Array, observed_lists: Array) -> float:
+    agree = (match[lists[anchors], None] == observed_lists[match[anchors], None, :]).any(axis=2)
+    return float((agree.mean(axis=1) > 0.5).mean())
 
 
 def _peak_correlation(first: Array, second: Array) -> float:

@@ -70,6 +70,7 @@ class Fidelity:
                 Finding(None, f"With fewer than {counts}, chance moves these ratios a good deal.")
             )
         arrays = {"families": np.array(list(scores)), "limits": np.array(list(limits.values()))}
+        arrays["descriptions"] = np.array([_DESCRIPTIONS[name] for name in scores])
         for label in (SAMPLES, yardstick):
             arrays[f"{label}/scores"] = np.transpose(
                 [

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -37,6 +36,8 @@ _LAYOUT_LIMIT = 0.2
 _LAYOUT_DEVIATION = 0.2
 """How much one independent sample's layout correlation varies, on uneven patterns."""
 _MOST_PAIRED = 20
+_COSTLY_PAIRS = 10
+"""Pairs for the two slower scores: all those of five samples, or else each sample with the next."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +81,7 @@ class Novelty:
         for suffix, whom in (("", "the observation"), ("_between", "each other")):
             if f"{SAMPLES}/copy{suffix}" in arrays:
                 scores = {name: arrays[f"{SAMPLES}/{name}{suffix}"] for name in _SCORES}
-                findings.append(_copying(scores, chance, whom, has_truth, observed.pattern.n))
+                findings.append(_copying(scores, chance, whom, has_truth, observed))
                 metrics[f"copied{suffix}"] = float(not findings[-1].passed)
         findings.append(_layout(arrays[f"{SAMPLES}/layout"], metrics.get("layout_between")))
         source = "true samples" if has_truth else "the observation's likeness to other parts of itself"
@@ -94,23 +95,27 @@ def _scores(patterns: Sequence[PointPattern], observed: Fingerprint) -> dict[str
         fingerprint = paired[index] if index < _MOST_PAIRED else Fingerprint(pattern)
         for name, score in (*_SCORES.items(), ("layout", layout_correlation)):
             scores.setdefault(name, []).append(score(fingerprint, observed))
-    for name, score in _SCORES.items():
-        scores[f"{name}_between"] = [score(*pair) for pair in pairwise(paired)]
-    scores["layout_between"] = [layout_correlation(*pair) for pair in combinations(paired, 2)]
+    pairs = [pair for step in range(1, len(paired)) for pair in zip(paired, paired[step:], strict=False)]
+    for name, score in (("copy", copy_score), ("layout", layout_correlation)):
+        scores[f"{name}_between"] = [score(*pair) for pair in pairs]
+    for name, score in (("tile", tile_score), ("piece", piece_score)):
+        scores[f"{name}_between"] = [score(*pair) for pair in pairs[: max(_COSTLY_PAIRS, len(paired) - 1)]]
     return {name: np.array(values) for name, values in scores.items() if values}
 
 
 def _copying(
-    scores: dict[str, Array], chance: dict[str, float], whom: str, has_truth: bool, n: int
+    scores: dict[str, Array], chance: dict[str, float], whom: str, has_truth: bool, observed: Fingerprint
 ) -> Finding:
-    """A copy is one sample halfway from chance to 1, or a mean that is clearly above chance."""
+    """A copy is one score far above chance and halfway from it to 1, or a mean that is clearly above chance."""
     margins = dict.fromkeys(("copy", "tile"), _MARGIN if has_truth else np.inf)
-    # In a small pattern, a handful of points can match by luck.
-    margins["piece"] = max(_PIECE_MARGIN, 5 / n)
+    # A clump or two can match by luck, which is a large share of a small pattern.
+    margins["piece"] = max(
+        _PIECE_MARGIN, 2 * chance["piece"], 2 * observed.neighbours[1].shape[1] / observed.pattern.n
+    )
     raised = [
         name
         for name, values in scores.items()
-        if values.max() > max((1 + chance[name]) / 2, chance[name] + _PIECE_MARGIN)
+        if values.max() > max((1 + chance[name]) / 2, chance[name] + _MARGIN)
         or values.mean() > chance[name] + margins[name]
     ]
     if raised:

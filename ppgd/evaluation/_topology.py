@@ -149,7 +149,13 @@ def _findings(metrics: dict[str, float], method: str) -> list[Finding]:
             f"separation {metrics['separation']:.2f} (1 if they mix), p = {metrics['p_value']:.2g}. They are "
             f"{metrics['diversity']:.2f} times as diverse ({method})."
         )
-        return [Finding(mixed, text)]
+        if mixed or metrics.get("ratio", np.inf) > 1:
+            return [Finding(mixed, text)]
+        caveat = (
+            f" Yet they lie closer to the observation than true samples do (ratio {metrics['ratio']:.2f}): "
+            "sharing its count and statistics can alone set them apart."
+        )
+        return [Finding(None, text + caveat)]
     if "gap" in metrics:
         text = f"In topology, the samples' gap to the observation is {metrics['gap']:.2f} of uniform points'"
         return [Finding(None, f"{text} ({method}).")]

@@ -2,7 +2,7 @@
 
 from ppgd.report._compare import compare_runs
 from ppgd.report._draw import draw_run
-from ppgd.report._evaluate import evaluate_run, references_needed
+from ppgd.report._evaluate import evaluate_run, references_needed, saved_summaries
 from ppgd.report._verdict import verdict
 
-__all__ = ["compare_runs", "draw_run", "evaluate_run", "references_needed", "verdict"]
+__all__ = ["compare_runs", "draw_run", "evaluate_run", "references_needed", "saved_summaries", "verdict"]

@@ -7,7 +7,8 @@ from ppgd.core import warn
 from ppgd.plotting import save
 from ppgd.report import _html as html
 from ppgd.report._evaluate import saved_results
-from ppgd.report._figures import DRAWERS, Picture, Saved, field_pictures, loss_pictures, pattern_pictures
+from ppgd.report._figures import Picture, field_pictures, loss_pictures, pattern_pictures
+from ppgd.report._result_figures import DRAWERS, Saved
 from ppgd.report._verdict import verdict
 from ppgd.runs import RunFolder
 

@@ -76,6 +76,15 @@ def saved_results(folder: RunFolder) -> dict[str, dict[str, Any]]:
     return json.loads(path.read_bytes()) if path.exists() else {}
 
 
+def saved_summaries(folder: RunFolder, name: str) -> dict[str, list[dict[str, Array]]]:
+    """What the evaluator `name` made of each pattern, by label: fit for its `compare`."""
+    groups: dict[str, dict[int, dict[str, Array]]] = {}
+    for key, array in folder.arrays(f"evaluation/{name}.summaries").items():
+        label, index, part = key.split("/", 2)
+        groups.setdefault(label, {}).setdefault(int(index), {})[part] = array
+    return {label: list(group.values()) for label, group in groups.items()}
+
+
 def _safe(name: str) -> str:
     return re.sub(r"[^\w/-]+", "_", str(name), flags=re.ASCII)
 

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppgd.core import Array
 from ppgd.plotting import loss_curves
 from ppgd.report._evaluate import saved_results
 from ppgd.runs import RunFolder
 
-_STILL_FALLING = 0.02
+_STILL_FALLING = 0.005
 """The share of a stage's starting value that an energy may still shed in the stage's last tenth."""
 _FEWEST_STEPS = 10
 _HEADLINES = {
@@ -49,7 +50,7 @@ def verdict(folder: RunFolder) -> Verdict:
     if not results:
         sentences.append("The samples were not evaluated.")
     if descent := _descent(folder):
-        sentences.append("The descent converged." if descent[0] else "The descent did not converge.")
+        sentences.append("The descent converged." if descent[0] else "The descent has not converged.")
         findings.append(descent)
     return Verdict(
         " ".join(filter(None, sentences)) or "The evaluators gave figures, but no verdict.", findings
@@ -63,33 +64,26 @@ def _descent(folder: RunFolder) -> tuple[bool, str] | None:
         return None
     name = stages[-1].stage
     last = [row for row in stages if row.stage == name]
+    stage = f"The last stage of the descent ({name})"
     if all(row.stop == "converged" for row in last):
-        return True, f"The descent converged: its last stage ({name}) met its tolerance in every sample."
+        return True, f"{stage} converged: it met its tolerance in every sample."
     if stuck := [row for row in last if row.stop == "stalled" and row.last >= row.first > 0]:
-        return (
-            False,
-            f"The descent found no way down in its last stage ({name}), in {len(stuck)} of {len(last)} samples.",
-        )
+        return False, f"{stage} found no way down, in {len(stuck)} of {len(last)} samples."
     curves = [values for _, values in loss_curves(folder.losses()).get(name, {}).values()]
     if not curves:
         return None
     if min(map(len, curves)) < _FEWEST_STEPS:
-        return (
-            False,
-            f"The descent's last stage ({name}) took too few steps to level off: give it more iterations.",
-        )
+        return False, f"{stage} has not converged: it took too few steps to level off."
     fall = max(map(_late_fall, curves))
-    amount = (
-        f"in the last tenth of its last stage ({name}), no energy fell by more than {fall:.1%} of its start"
-    )
-    if fall <= _STILL_FALLING:
-        return True, f"The descent converged: {amount}."
-    amount = amount.replace("no energy fell by more than", "an energy still fell by")
-    return False, f"The descent had not converged: {amount}. More iterations may help."
+    outcome = "converged" if fall <= _STILL_FALLING else "has not converged, and needs more iterations"
+    amount = f"over its last tenth, energies fell by at most {fall:.2%} of where they began"
+    return fall <= _STILL_FALLING, f"{stage} {outcome}: {amount}."
 
 
-def _late_fall(values: np.ndarray) -> float:
-    """Medians, because a stochastic energy jumps about."""
+def _late_fall(values: Array) -> float:
+    """The fall from the last tenth but one to the last, beyond what a stochastic energy's noise explains."""
     tenth = len(values) // 10
-    fall = np.median(values[-2 * tenth : -tenth]) - np.median(values[-tenth:])
+    before, after = values[-2 * tenth : -tenth], values[-tenth:]
+    noise = np.diff(values[-2 * tenth :]).std() / np.sqrt(tenth)
+    fall = before.mean() - after.mean() - 2 * noise
     return max(float(fall / values.max()), 0.0) if values.max() > 0 else 0.0

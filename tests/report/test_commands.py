@@ -1,0 +1,107 @@
+import csv
+import io
+
+import numpy as np
+import pytest
+
+from ppgd import PointPattern, Window, write
+from ppgd.cli import main
+from ppgd.processes import Thomas
+from ppgd.runs import RunFolder
+
+SQUARE = Window.rectangle(0, 1, 0, 1)
+UNIT = ["--window", "0,1,0,1"]
+
+
+def clustered(seed):
+    return Thomas(200, cluster_size=5, sigma=0.02).sample(SQUARE, np.random.default_rng(seed))
+
+
+@pytest.fixture(autouse=True)
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for seed in range(4):
+        write(clustered(seed), f"{seed}.csv")
+
+
+def stats(capsys, *arguments):
+    assert main(["stats", *arguments]) == 0
+    return list(csv.DictReader(io.StringIO(capsys.readouterr().out)))
+
+
+def test_stats_prints_csv_alone_with_empty_cells_where_undefined(tmp_path, capsys):
+    (tmp_path / "far.csv").write_text("x,y\n1,99\n99,1\n")
+    (row,) = stats(capsys, "far.csv", "--window", "0,100,0,100", "--r", "5")
+    assert ",".join(row) == "r,K_none,K_border,K_translation,K_isotropic,L,pcf,G_border,G_km,F,J"
+    assert (row["r"], row["K_none"], row["K_border"], row["G_border"]) == ("5", "0", "", "")
+
+
+def test_stats_keeps_the_order_of_its_radii(capsys):
+    (alone,), three = (stats(capsys, "0.csv", *UNIT, "--r", radii) for radii in ("0.05", "0.09,0.05,0.02"))
+    assert [row["r"] for row in three] == ["0.09", "0.05", "0.02"]
+    assert float(three[1]["K_isotropic"]) == pytest.approx(float(alone["K_isotropic"]), rel=1e-13)
+    assert len(stats(capsys, "0.csv", *UNIT)) == 50
+
+
+@pytest.mark.parametrize("radii", ["-1", "a", "1,,2", "nan", "inf", ""])
+def test_stats_refuses_bad_radii(capsys, radii):
+    assert main(["stats", "0.csv", *UNIT, f"--r={radii}"]) == 2
+    assert "--r takes radii" in capsys.readouterr().err
+
+
+def test_evaluate_flags_a_copy_and_leaves_a_run_folder(capsys):
+    write(PointPattern(1 - clustered(0).positions, SQUARE), "copy.csv")
+    assert main(["evaluate", "0.csv", "1.csv", "copy.csv", *UNIT, "--truth", "2.csv", "3.csv"]) == 0
+    assert "Samples copy the observation" in capsys.readouterr().out
+    folder = RunFolder.open("outputs/evaluations/0")
+    assert folder.status == "finished" and (folder.path / "report.html").exists()
+    assert folder.metrics()["novelty/copied"] == 1 and "fidelity/ratio_nn" in folder.metrics()
+
+    assert main(["evaluate", "0.csv", "1.csv", *UNIT, "--evaluator", "novelty"]) == 0
+    assert folder.metrics()["novelty/copied"] == 0
+    assert (len(folder.samples()), len(folder.references())) == (1, 0)
+
+
+def test_evaluate_without_a_window_finds_one_that_holds_every_pattern():
+    write(PointPattern([[0.5, 0.5], [1.2, 0.1]], Window.rectangle(0, 2, 0, 1)), "wide.csv")
+    with pytest.warns(match="widened"):
+        assert main(["evaluate", "0.csv", "wide.csv", "--evaluator", "none", "--out", "out"]) == 0
+    assert RunFolder.open("out").window.bounds[0][1] == 1.2
+
+
+def test_evaluate_overwrites_nothing_but_its_own_work(tmp_path, capsys):
+    RunFolder.create("run", clustered(0)).write_sample(0, clustered(1))
+    (tmp_path / "mine/figures").mkdir(parents=True)
+    for out in ("run", "mine", "0.csv"):
+        assert main(["evaluate", "0.csv", "1.csv", *UNIT, "--out", out]) == 2
+        assert "Choose another --out" in capsys.readouterr().err
+    assert len(RunFolder.open("run").samples()) == 1
+
+
+def test_compare_shows_what_differs_and_draws_joint_figures(tmp_path, capsys):
+    for j in (3, 4):
+        config = {"seed": 0, "out": f"runs/{j}", "descriptor": {"J": j, "L": 8}}
+        folder = RunFolder.create(f"runs/{j}", clustered(0), config, name="=1+1 <b>")
+        for index in range(2):
+            folder.write_sample(
+                index, clustered(j + 5 * index), [("fine", step, "wph", 0.5**step) for step in range(5)]
+            )
+        folder.write_metrics({"fidelity/gap_worst": j / 10} | ({"only/here": 1} if j == 3 else {}))
+    assert main(["compare", "runs", "--out", "both"]) == 0
+    assert "descriptor.J" in capsys.readouterr().out
+    rows = list(csv.DictReader(io.StringIO((tmp_path / "both/compare.csv").read_text())))
+    assert list(rows[0]) == ["run", "status", "descriptor.J", "fidelity/gap_worst", "only/here", "folder"]
+    assert [(row["descriptor.J"], row["fidelity/gap_worst"]) for row in rows] == [("3", "0.3"), ("4", "0.4")]
+    assert rows[1]["only/here"] == ""
+    assert rows[0]["run"] != rows[1]["run"] and not rows[0]["run"].startswith("=")
+    assert {path.name for path in (tmp_path / "both").glob("*.png")} == {
+        "losses.png",
+        "spectra.png",
+        "mds.png",
+    }
+    assert "<b>" not in (tmp_path / "both/compare.html").read_text("utf-8")
+
+
+def test_compare_refuses_a_folder_without_runs(capsys):
+    assert main(["compare", "."]) == 2
+    assert "no run folder" in capsys.readouterr().err
