@@ -25,7 +25,7 @@ def main(arguments: Namespace) -> int:
     from ppgd.core import InputError, warn
     from ppgd.evaluation import default_radii, summary_functions
 
-    asked = None if arguments.r is None else _radii(arguments.r)
+    asked = None if arguments.r is None else parse_radii(arguments.r)
     pattern = read_input(arguments.file, arguments)
     radii, window = asked or default_radii(pattern).tolist(), pattern.window
     reach = min(max(radii), math.hypot(*window.extent))
@@ -46,7 +46,7 @@ def main(arguments: Namespace) -> int:
     return 0
 
 
-def _radii(text: str) -> list[float]:
+def parse_radii(text: str) -> list[float]:
     from ppgd.core import InputError
 
     try:

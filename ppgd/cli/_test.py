@@ -44,7 +44,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from ppgd.cli._stats import _radii
+    from ppgd.cli._stats import parse_radii
     from ppgd.cli._test_results import describe_test, save_test
     from ppgd.core import InputError, require_number, warn
     from ppgd.evaluation import nulls
@@ -71,7 +71,7 @@ def main(arguments: Namespace) -> int:
     options = {"level": arguments.level, "alternative": arguments.alternative}
     test: nulls.Envelope | nulls.Association
     if source is None:
-        radii = None if arguments.r is None else _radii(arguments.r)
+        radii = None if arguments.r is None else parse_radii(arguments.r)
         subject, raster = arguments.statistic or "L", None
         matched = run.record.get("matched", ())
         test = nulls.envelope_test(observed, samples, subject, radii, matched=matched, **options)

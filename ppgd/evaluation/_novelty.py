@@ -106,7 +106,7 @@ def _scores(patterns: Sequence[PointPattern], observed: Fingerprint) -> dict[str
 def _copying(
     scores: dict[str, Array], chance: dict[str, float], whom: str, has_truth: bool, observed: Fingerprint
 ) -> Finding:
-    """A copy is one score far above chance and halfway from it to 1, or a mean that is clearly above chance."""
+    """A copy is one score halfway from chance to 1, or a mean that is clearly above chance."""
     margins = dict.fromkeys(("copy", "tile"), _MARGIN if has_truth else np.inf)
     # A clump or two can match by luck, which is a large share of a small pattern.
     margins["piece"] = max(

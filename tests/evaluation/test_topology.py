@@ -69,7 +69,8 @@ def test_periodic_alpha_agrees_with_gudhi_on_tilings(process):
     pattern = process.sample(TORUS, np.random.default_rng(1))
     tiled = (pattern.positions + np.mgrid[:3, :3].reshape(2, -1).T[:, None]).reshape(-1, 2)
     torus = gudhi.SimplexTree()
-    for simplex, value in gudhi.AlphaComplex(points=tiled).create_simplex_tree().get_filtration():
+    plane = gudhi.AlphaComplex(points=tiled).create_simplex_tree()
+    for simplex, value in plane.get_filtration():
         if any(vertex // pattern.n == 4 for vertex in simplex):
             torus.insert([vertex % pattern.n for vertex in simplex], np.sqrt(value))
     torus.compute_persistence()
