@@ -11,6 +11,7 @@ so that the points favour the habitat. With the same --out, finished runs are no
 import argparse
 import tempfile
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -100,7 +101,14 @@ def measure(
     """`options` are the keys of `process=file`."""
     values = {f"process.{key}": value for key, value in options.items() if value} | {"out": out}
     plan = config.plan(["experiment=null_models", "process=file", "tracking=none", *overrides], values=values)
-    for job, outcome in zip(plan.jobs, run_plan(plan), strict=True):
+    for job in plan.jobs:
+        try:
+            [outcome] = run_plan(replace(plan, jobs=[job]))
+        except InputError as error:
+            if job.choices["model"] != "shift" or "polygon" not in str(error):
+                raise
+            yield Row("shift", "not defined in a polygon")
+            continue
         folder = RunFolder.open(outcome.path)
         if outcome.status == "failed":
             yield Row(folder.name, f"failed: {outcome.error}", met=False)
