@@ -6,6 +6,7 @@ from ppgd.config._origin import Observation, Origin, build_origin
 from ppgd.config._plugins import plugin_files
 from ppgd.config._sources import make_importable
 from ppgd.config._sweep import Job, Plan, groups, plan
+from ppgd.config._warnings import collected_warnings
 
 __all__ = [
     "Job",
@@ -17,6 +18,7 @@ __all__ = [
     "build_model",
     "build_origin",
     "build_tracker",
+    "collected_warnings",
     "compose",
     "groups",
     "make_importable",

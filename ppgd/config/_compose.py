@@ -87,6 +87,10 @@ class Composer:
             str(each.input_line) for each in parsed if self.is_group(each) or each.is_hydra_override()
         )
         if key not in self._by_groups:
+            for each in filter(self.is_group, parsed):
+                if not (each.is_delete() or isinstance(each.value(), str | list)):
+                    options = suggestion("", self.loader.get_group_options(each.key_or_group))
+                    raise InputError(f"{each.input_line} must name a file of that group.{options}")
             with _as_input_error():
                 try:
                     config = self.loader.load_configuration("config", list(key), RunMode.RUN, False)

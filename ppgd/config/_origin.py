@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 from ppgd import io
 from ppgd.config._build import build_process
 from ppgd.config._compose import suggestion
+from ppgd.config._warnings import collected_warnings
 from ppgd.core import Array, InputError, PointPattern, stream
 
 Spectrum = Callable[[Array], Array | None]
@@ -92,9 +93,14 @@ class _File:
         return [Path(self._path).expanduser(), *_window_files(self._options["window"])]
 
     def observe(self, seed: int) -> Observation:
+        return self._read
+
+    @cached_property
+    def _read(self) -> Observation:
         notes: list[str] = []
-        pattern = io.read(self._path, **self._options, notify=notes.append)
-        return Observation(pattern, notes=tuple(notes))
+        with collected_warnings() as warnings:
+            pattern = io.read(self._path, **self._options, notify=notes.append)
+        return Observation(pattern, notes=(*notes, *warnings))
 
     def reference(self, seed: int, index: int) -> None:
         return None

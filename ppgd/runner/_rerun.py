@@ -30,7 +30,7 @@ def rerun(folder: RunFolder, out: str | Path, **settings: Any) -> Outcome:
     sources = {}
     if record["inputs"]:
         config.make_importable(job.config_dirs)
-        sources[source_key(job)] = Source(_Saved(folder), job.config["seed"], record["inputs"])
+        sources[source_key(job)] = Source(_Saved(folder), record["inputs"])
     run = Run(job, sources)
     return execute(run, Mirror(), workers=fitting_workers(run.workers, run.threads))
 

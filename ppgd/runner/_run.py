@@ -7,10 +7,10 @@ from typing import Any
 
 import ppgd
 from ppgd import config as configs
-from ppgd.config import Job
+from ppgd.config import Job, collected_warnings
 from ppgd.core import InputError, require_integer, warn
 from ppgd.runner._identity import folder_name, provenance, readable_name, run_id
-from ppgd.runner._source import Source, collected_warnings
+from ppgd.runner._source import Source
 from ppgd.runner._workers import limited_threads
 from ppgd.runs import RunFolder, checksum
 from ppgd.tracking import without_password
@@ -36,11 +36,8 @@ class Run:
             self.evaluators = configs.build_evaluators(config)
             self.tracker = configs.build_tracker(config)
             if (key := source_key(job)) not in sources:
-                sources[key] = Source(configs.build_origin(config), self.seed)
+                sources[key] = Source(configs.build_origin(config))
             self.source = sources[key]
-            if self.samples:
-                with collected_warnings():  # Fitting gives them again.
-                    self.model.check(self.source.latest.pattern)
         self.plugins = configs.plugin_files(config, job.config_dirs)
         self._plugin_checksums = {name: checksum(path) for name, path in self.plugins.items()}
         self.id = run_id(config, self.source.checksums, self._plugin_checksums)
@@ -48,6 +45,18 @@ class Run:
         self.folder = RunFolder(self._path())
         self.check_folder()
         self._warn_of_version()
+
+    def check_model(self) -> None:
+        """Raise InputError if the model cannot take such an observation."""
+        with limited_threads(self.threads), collected_warnings():  # Fitting warns again.
+            try:
+                example = self.source.example(self.seed)
+                if self.samples:
+                    self.model.check(example)
+            except InputError:
+                raise
+            except (Exception, SystemExit):
+                pass  # A bug, in a plug-in say. It fails this job alone when it runs, with its traceback.
 
     def is_finished(self) -> bool:
         return self.folder.exists() and self.folder.status == "finished" and not self.missing_samples()

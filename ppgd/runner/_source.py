@@ -1,51 +1,35 @@
 import hashlib
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
 
-from ppgd.config import Observation, Origin
-from ppgd.core import PpgdWarning
+from ppgd.config import Observation, Origin, collected_warnings
+from ppgd.core import PointPattern
 from ppgd.runs import checksum
 
 
 class Source:
     """An origin, shared by the jobs that have the same process. It draws no observation twice in a row."""
 
-    def __init__(self, origin: Origin, seed: int, checksums: Mapping[str, str] | None = None) -> None:
+    def __init__(self, origin: Origin, checksums: Mapping[str, str] | None = None) -> None:
         self.origin = origin
-        self._seed, self.latest = seed, self._observe(seed)
-        self.checksums = dict(checksums or self._checksums())
+        self._latest: tuple[int, Observation] | None = None
+        self.checksums = dict(checksums or {str(path): self._checksum(path) for path in origin.inputs()})
 
     def observe(self, seed: int) -> Observation:
-        if seed != self._seed:
-            self._seed, self.latest = seed, self._observe(seed)
-        return self.latest
+        if self._latest is None or self._latest[0] != seed:
+            with collected_warnings() as messages:
+                observation = self.origin.observe(seed)
+            self._latest = seed, observation._replace(notes=(*observation.notes, *messages))
+        return self._latest[1]
 
-    def _observe(self, seed: int) -> Observation:
-        with collected_warnings() as messages:
-            observation = self.origin.observe(seed)
-        return observation._replace(notes=(*observation.notes, *messages))
+    def example(self, seed: int) -> PointPattern:
+        """A pattern to check a model against: that of any seed, if one is at hand."""
+        return (self._latest[1] if self._latest else self.observe(seed)).pattern
 
-    def _checksums(self) -> dict[str, str]:
-        # A pipe cannot be read twice: its points stand in for it.
-        points = hashlib.sha256(self.latest.pattern.positions.tobytes()).hexdigest()
-        return {str(path): checksum(path) if path.is_file() else points for path in self.origin.inputs()}
-
-
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Holds back ppgd's own warnings, so that they can be recorded as well as shown."""
-    messages: list[str] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", PpgdWarning)
-        show = warnings.showwarning
-
-        def collect(message: Any, category: type[Warning], *where: Any) -> None:
-            if not issubclass(category, PpgdWarning):
-                show(message, category, *where)
-            elif f"warning: {message}" not in messages:
-                messages.append(f"warning: {message}")
-
-        warnings.showwarning = collect  # type: ignore[assignment]
-        yield messages
+    def _checksum(self, path: Path) -> str:
+        with suppress(OSError):
+            if path.is_file():
+                return checksum(path)
+        # Reading says what is wrong with the path. A pipe cannot be read twice: its points stand in for it.
+        return hashlib.sha256(self.example(0).positions.tobytes()).hexdigest()

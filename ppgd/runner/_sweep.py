@@ -45,6 +45,8 @@ def _checked(jobs: Sequence[Job]) -> list[Run]:
         for job in jobs:
             try:
                 runs.append(Run(job, sources))
+                if not runs[-1].is_finished():
+                    runs[-1].check_model()
             except InputError as error:
                 if not job.swept:
                     raise

@@ -4,10 +4,10 @@ from collections import defaultdict
 from contextlib import closing
 from statistics import fmean
 
+from ppgd.config import collected_warnings
 from ppgd.runner._draw import draw
 from ppgd.runner._progress import Meter, say
 from ppgd.runner._run import Run
-from ppgd.runner._source import collected_warnings
 from ppgd.runs import RunFolder, copy_file
 
 
@@ -32,7 +32,7 @@ def begin(run: Run) -> None:
 def synthesize(run: Run, workers: int, shown: bool) -> None:
     folder, missing = run.folder, run.missing_samples()
     observed = folder.observed()
-    notes = [*run.source.latest.notes, f"{observed.n:,} points in {observed.window}"]
+    notes = [*run.source.observe(run.seed).notes, f"{observed.n:,} points in {observed.window}"]
     if missing:
         with collected_warnings() as warnings:
             sampler = run.model.fit(observed, run.seed)

@@ -1,0 +1,7 @@
+# @package _global_
+defaults:
+  - override /process: few
+  - override /model: instant
+  - override /evaluator: none
+
+samples: 2

@@ -1,0 +1,72 @@
+"""A model that costs nothing, and fails on request. Faults come from the environment: they change no id."""
+
+import errno
+import itertools
+import os
+import signal
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from ppgd.core import PointPattern, stream
+from ppgd.synthesis import Loss, Sample, Sampler, StageResult
+
+
+@dataclass
+class Instant:
+    size: int = 1
+
+    def check(self, observation, model):
+        pass
+
+    def fit(self, observation, model, seed):
+        return InstantSampler(observation, seed)
+
+
+@dataclass
+class InstantSampler(Sampler):
+    observation: PointPattern
+    seed: int
+
+    def sample(self, index, progress):
+        fault, _, place = os.environ.get("FAULT", "").partition("@")
+        if f"{self.seed}/{index}" in place.split(","):
+            FAULTS[fault]()
+        window, rng = self.observation.window, stream(self.seed, "start", index)
+        losses = [Loss("only", step, "energy", 1e-12 * rng.random()) for step in range(4)]
+        stage = StageResult("only", "iterations", 3, losses[0].value, losses[-1].value, 0.0)
+        pattern = PointPattern(window.uniform(self.observation.n, rng), window, self.observation.marks)
+        progress(1)
+        return Sample(pattern, [stage], losses)
+
+
+def hang():
+    Path(f"hanging.{os.getpid()}").touch()
+    time.sleep(120)
+
+
+def die():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+FAULTS = {"raise": lambda: 1 / 0, "exit": lambda: sys.exit(3), "die": die, "hang": hang}
+
+
+def sabotage_writes(fault, first):
+    """Every write ends in a rename: from the `first` on, die there, or find the disk full."""
+    replace, count = os.replace, itertools.count(1)
+
+    def sabotaged(source, target):
+        if next(count) >= first and "__pycache__" not in str(target):
+            if fault == "die":
+                die()
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        replace(source, target)
+
+    os.replace = sabotaged
+
+
+if "WRITE_FAULT" in os.environ:
+    fault, _, first = os.environ["WRITE_FAULT"].partition("@")
+    sabotage_writes(fault, int(first))

@@ -1,0 +1,4 @@
+# @package _global_
+defaults:
+  - override /descriptor: none
+  - override /schedule: instant

@@ -1,0 +1,2 @@
+_target_: ppgd.processes.Poisson
+intensity: 60

@@ -1,0 +1,2 @@
+_target_: faulty.Instant
+size: 1

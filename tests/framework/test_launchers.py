@@ -1,0 +1,73 @@
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+from threadpoolctl import threadpool_info
+
+import ppgd
+from ppgd.runner._workers import fitting_workers, limited_threads
+
+SMALL = ("run", "process=poisson", "process.intensity=150", "descriptor.N=32", "evaluator=none", "samples=2")
+SWEEP = (*SMALL, "-m", "seed=0,1")
+
+
+def assert_same_bytes(project, command, *launch):
+    result = project.spawn(*command, *launch)
+    assert result.status == 0, result.err
+    project.ok(*command, "out=serial", "tracking=none")
+    runs = project.runs()
+    made = project.samples() if "-m" in command else project.samples(runs[0].path)
+    assert made == project.samples("serial") != {}
+    assert project.statuses() == ["FINISHED"] * len(runs)
+    visible = sorted(path.name for path in Path("outputs").glob("[!.]*"))
+    assert visible == ["mlflow-artifacts", "mlflow.db", "runs"]
+
+
+def test_workers_share_the_samples_of_a_run(project, undrawn):
+    assert_same_bytes(project, SMALL, "workers=2")
+
+
+def test_workers_share_the_jobs_of_a_sweep(project, undrawn):
+    assert_same_bytes(project, SWEEP, "workers=2")
+
+
+@pytest.mark.slow
+def test_the_joblib_launcher_can_be_named(project, undrawn):
+    assert_same_bytes(project, SWEEP, "hydra/launcher=joblib", "hydra.launcher.n_jobs=2")
+
+
+def test_submitit_runs_a_sweep_locally(project, undrawn):
+    assert_same_bytes(project, SWEEP, "hydra/launcher=submitit_local")
+
+
+@pytest.fixture
+def slurm(monkeypatch):
+    if os.geteuid() != 0 or not all(map(shutil.which, ("slurmctld", "slurmd", "munged"))):
+        pytest.skip("needs root, slurm-wlm and munge")
+    script = Path(__file__).with_name("one_node_slurm.sh")
+    with tempfile.TemporaryDirectory() as state:  # A socket's path must be short.
+        subprocess.run([script, "start", state], check=True)
+        monkeypatch.setenv("SLURM_CONF", f"{state}/slurm.conf")
+        yield Path(state)
+        subprocess.run([script, "stop", state], check=True)
+
+
+@pytest.mark.slow
+def test_slurm_runs_a_sweep(project, undrawn, slurm, monkeypatch, tmp_path):
+    # Slurm reads a % in its log's path as a pattern.
+    monkeypatch.chdir(project.path.rename(tmp_path / "my project"))
+    assert_same_bytes(project, SWEEP, "hydra/launcher=submitit_slurm")
+    assert (slurm / "slurmctld.log").read_text().count("WEXITSTATUS 0") == 2
+
+
+def test_workers_and_threads_do_not_oversubscribe():
+    with pytest.warns(ppgd.PpgdWarning, match="Using 1 of 4 workers"):
+        assert fitting_workers(4, threads=os.cpu_count()) == 1
+    before = dict(os.environ)
+    for threads in (2, 1):
+        with limited_threads(threads):
+            assert max(pool["num_threads"] for pool in threadpool_info()) == threads
+    assert os.environ == before
