@@ -1,0 +1,95 @@
+"""What the arrangement of marks sees of the positions: pairs by range, and points by local density."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ppgd.core import Array, PointPattern
+from ppgd.geometry import NeighbourLists
+
+_NEAR_BANDS = np.array([0, 1, 1, 2, 2, 2, 2, 2])
+"""The band of a point's first, second... neighbour."""
+_FAR_LAGS = (6, 24, 96, 384, 1536)
+"""A far band pairs points that are between one of these and the next apart along a space-filling curve."""
+_DENSITY_RANKS = (1, 4, 16)
+_DENSITY_LEVELS = 5
+_CURVE_BITS = 20
+
+
+class Graph(NamedTuple):
+    """Statistics come in layers: one for each band of pairs, and then one for each measure of density."""
+
+    starts: Array
+    """Point i's pairs are entries starts[i] to starts[i + 1] of the next two. Each is listed twice."""
+    others: Array
+    bands: Array
+    levels: Array
+    """Each point's quantile class in each measure of density."""
+    layers: int
+
+
+class Sites:
+    """Patterns that are to be compared give the same `fewest`, the smaller count, and get the same layers."""
+
+    def __init__(self, pattern: PointPattern, fewest: int) -> None:
+        self._positions = pattern.positions
+        ranks = np.minimum(np.arange(1, max(_DENSITY_RANKS) + 1), fewest - 1).tolist()
+        nearest = NeighbourLists(pattern.window, pattern.spacing, ranks)(pattern.positions)
+        self._near = nearest.point[: len(_NEAR_BANDS)].astype(np.int32)
+        self._lags = [lag for lag in _FAR_LAGS if lag <= fewest / 2]
+        distances = nearest.distance[np.array(_DENSITY_RANKS) - 1].T
+        self._levels = distances.argsort(axis=0, kind="stable").argsort(axis=0) * _DENSITY_LEVELS // pattern.n
+        far = max(len(self._lags) - 1, 0)
+        self.layer_weights = np.array([4.0, 1.0, 1.0] + [1.0] * far + [1.0] * len(_DENSITY_RANKS))
+
+    def graph(self, rng: np.random.Generator) -> Graph:
+        """Every point with its nearest neighbours, and with two points at random in each far band."""
+        n, partners, bands = len(self._positions), [*self._near], [*_NEAR_BANDS]
+        for order in (curve_order(self._positions, rng) for _ in range(2)):
+            for band, (low, high) in enumerate(zip(self._lags, self._lags[1:], strict=False)):
+                partners.append(np.empty(n, np.int32))
+                partners[-1][order] = order[(np.arange(n) + rng.integers(low, high, n)) % n]
+                bands.append(_NEAR_BANDS[-1] + 1 + band)
+        lists = _both_ways(np.stack(partners, axis=1), np.array(bands))
+        return Graph(*lists, np.ascontiguousarray(self._levels), len(self.layer_weights))
+
+
+def curve_order(positions: Array, rng: np.random.Generator) -> Array:
+    """The points in the order in which a Hilbert curve, turned, scaled and moved at random, meets them."""
+    if len(positions) < 2:
+        return np.arange(len(positions))
+    turned = (positions - positions[0]) @ [1, 1j] * np.exp(2j * np.pi * rng.random())
+    points = np.column_stack([turned.real, turned.imag])
+    points -= points.min(axis=0)
+    unit = points / (points.max() or 1) * rng.uniform(0.25, 0.5) + rng.uniform(0, 0.5, 2)
+    return np.argsort(_hilbert((unit * 2**_CURVE_BITS).astype(np.int64)), kind="stable")
+
+
+@njit(cache=True)
+def _hilbert(cells: Array) -> Array:
+    keys = np.zeros(len(cells), np.int64)
+    for i in range(len(cells)):
+        x, y = cells[i]
+        for bit in range(_CURVE_BITS - 1, -1, -1):
+            right, up = (x >> bit) & 1, (y >> bit) & 1
+            keys[i] = 4 * keys[i] + ((3 * right) ^ up)
+            if not up:
+                x, y = y ^ -right, x ^ -right
+    return keys
+
+
+@njit(cache=True)
+def _both_ways(partners: Array, bands: Array) -> tuple[Array, Array, Array]:
+    n, width = partners.shape
+    starts = np.zeros(n + 1, np.int64)
+    starts[1:] = np.cumsum(np.bincount(partners.ravel(), minlength=n) + width)
+    free, others, listed = starts.copy(), np.empty(starts[n], np.uint32), np.empty(starts[n], np.uint8)
+    for i in range(n):
+        for k in range(width):
+            j = partners[i, k]
+            others[free[i]], others[free[j]] = j, i
+            listed[free[i]] = listed[free[j]] = bands[k]
+            free[i] += 1
+            free[j] += 1
+    return starts, others, listed
