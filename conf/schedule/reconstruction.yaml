@@ -1,0 +1,12 @@
+# Long coarse stages find the observation's layout, and the fine ones put each point in its place.
+_target_: ppgd.synthesis.Reconstruction
+start: uniform
+stages:
+  blur_8: {level: 2, blur: 2, iterations: 300, optimiser: auto, weights: {descriptor: 1}}
+  blur_4: {level: 2, blur: 1, iterations: 300, optimiser: auto, weights: {descriptor: 1}}
+  blur_2: {level: 1, blur: 1, iterations: 200, optimiser: auto, weights: {descriptor: 1}}
+  blur_1: {level: 0, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
+  blur_half: {level: 0, blur: 0.5, iterations: 40, optimiser: auto, weights: {descriptor: 1}}
+jitter: 0
+marks: arrange
+tiles: 6

@@ -1,0 +1,14 @@
+# The multiscale schedule, with a penalty on straying from the start.
+defaults:
+  - multiscale
+  - /descriptor@terms.penalty: sliced_wasserstein
+  - _self_
+
+stages:
+  blur_32: {weights: {penalty: 1}}
+  blur_16: {weights: {penalty: 1}}
+  blur_8: {weights: {penalty: 1}}
+  blur_4: {weights: {penalty: 1}}
+  blur_2: {weights: {penalty: 1}}
+  blur_1: {weights: {penalty: 1}}
+  blur_half: {weights: {penalty: 1}}

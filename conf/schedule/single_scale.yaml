@@ -1,0 +1,8 @@
+# Every scale at once, at the finest blur. With a full-scale descriptor it stalls in a shallow minimum.
+_target_: ppgd.synthesis.Schedule
+start: uniform
+stages:
+  blur_half: {level: 0, blur: 0.5, iterations: 400, optimiser: auto, weights: {descriptor: 1}}
+jitter: 0.5
+marks: arrange
+tiles: 6
