@@ -1,6 +1,7 @@
 """Which turns and flips leave an observation's law unchanged, as far as it can tell."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,11 @@ class Symmetry(NamedTuple):
     """Turns by multiples of 2π/turns are allowed; 0 allows every angle."""
     flips: bool
 
+    def __str__(self) -> str:
+        if self.turns == 0:
+            return "turned by any angle" + " and flipped" * self.flips
+        return "never turned" if self.turns == 1 else f"turned in steps of {360 / self.turns:g}°"
+
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Random members of the group, as `count × 2 × 2` matrices."""
         angle = (
@@ -32,7 +38,16 @@ class Symmetry(NamedTuple):
         return np.array([[np.cos(angle), -mirror * np.sin(angle)], [np.sin(angle), mirror * np.cos(angle)]]).T
 
 
-def find_symmetry(observation: PointPattern) -> Symmetry:
+def symmetry_of(observation: PointPattern, rule: str) -> Symmetry:
+    return _find(observation) if rule == "auto" else _DECLARED[rule]
+
+
+_DECLARED = {"none": Symmetry(1, False), "isotropic": Symmetry(0, True)}
+SYMMETRY_RULES = ("auto", *_DECLARED)
+
+
+@lru_cache(maxsize=1)
+def _find(observation: PointPattern) -> Symmetry:
     """A turn by α is ruled out when some angular harmonic of order m has a mean, and e^(imα) is not 1.
 
     A flip is ruled out by any preferred direction, or by a twist between neighbourhoods of two sizes.

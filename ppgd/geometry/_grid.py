@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 from scipy.fft import next_fast_len
+from scipy.ndimage import distance_transform_edt
 
 from ppgd.core import Array, Window
 
@@ -40,6 +41,12 @@ class Grid:
     def centres(self) -> Array:
         """The position of every pixel, row after row."""
         return self.to_positions(np.indices(self.shape)[::-1].reshape(2, -1).T)
+
+    def depth(self) -> Array:
+        """How many pixels each pixel lies inside the border: 0 at the outermost, infinite on a torus."""
+        if self.window.periodic:
+            return np.full(self.shape, np.inf)
+        return distance_transform_edt(np.pad(self.mask > 0.5, 1))[1:-1, 1:-1] - 1
 
     @cached_property
     def mask(self) -> Array:

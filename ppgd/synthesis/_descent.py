@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ppgd.core import Array, PointPattern, stream
-from ppgd.descriptors import Descriptor, Energy
+from ppgd.descriptors import Context, Descriptor, Energy
 from ppgd.geometry import Border, TileWeights
 from ppgd.synthesis._adam import descend_adam
 from ppgd.synthesis._devices import resolve_device
@@ -44,16 +44,17 @@ class DescentSampler(Sampler):
         model: Model,
         seed: int,
         *,
-        start: Callable[[int, np.random.Generator], Array],
+        start: Callable[[PointPattern, Context], Callable[[int, np.random.Generator], Array]],
         jitter: float,
         marks: str,
         tiles: int,
     ) -> None:
         self._observation, self._descriptors, self._model, self._seed = observation, descriptors, model, seed
-        self._start, self._jitter, self._marks, self._tiles = start, jitter, marks, tiles
+        self._fit_start, self._jitter, self._marks, self._tiles = start, jitter, marks, tiles
         self._device = resolve_device(model.device)
         self._border = Border(observation.window, observation.spacing, reach=3 * observation.spacing)
         with threadpool_limits(1):
+            self._start = start(observation, Context(rng=stream(seed, "fit start")))
             self._energies = fit_energies(observation, descriptors, stages, seed, model.threads)
         self._stages = [stage for stage in stages if set(stage.terms) & set(self._energies[stage.name])]
         self.steps = sum(stage.iterations for stage in self._stages) + 1
@@ -80,6 +81,7 @@ class DescentSampler(Sampler):
 
     def _draw_batch(self, indices: list[int], progress: Progress) -> list[Sample]:
         observation, energies, count, weights = self._observation, self._energies, self._observation.n, None
+        start = self._start
         if self._model.variability == "bootstrap":
             weights = TileWeights(
                 observation.window, self._tiles, stream(self._seed, "bootstrap", indices[0])
@@ -88,8 +90,10 @@ class DescentSampler(Sampler):
             energies = fit_energies(
                 observation, self._descriptors, self._stages, self._seed, self._model.threads, weights
             )
-        starts = [self._start(count, stream(self._seed, "start", index)) for index in indices]
-        drafts = [_Draft(index, start, start) for index, start in zip(indices, starts, strict=True)]
+            start = self._fit_start(observation, Context(weights=weights, rng=stream(self._seed, "fit start")))
+        starts = [start(count, stream(self._seed, "start", index)) for index in indices]
+        starts = [self._border.reflect(points, points) for points in starts]
+        drafts = [_Draft(index, points, points) for index, points in zip(indices, starts, strict=True)]
         for stage in self._stages:
             if self._runs_on_device(stage, energies[stage.name]):
                 self._descend_together(drafts, stage, energies[stage.name], progress)

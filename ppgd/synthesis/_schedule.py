@@ -8,11 +8,14 @@ import numpy as np
 from ppgd.core import InputError, PointPattern, require_choice, require_integer, require_number
 from ppgd.descriptors import Descriptor
 from ppgd.geometry import NeighbourLists
+from ppgd.synthesis._collage import CollageStart
 from ppgd.synthesis._descent import DescentSampler
 from ppgd.synthesis._marks import MARK_RULES
 from ppgd.synthesis._model import Model, Sampler
 from ppgd.synthesis._stage import Stage
-from ppgd.synthesis._starts import STARTS
+from ppgd.synthesis._starts import CoxStart, UniformStart
+
+STARTS = {"uniform": UniformStart, "cox": CoxStart, "collage": CollageStart}
 
 
 class Schedule:
@@ -64,7 +67,7 @@ class Schedule:
             [stage for stage in self.stages if stage.iterations],
             model,
             seed,
-            start=STARTS[self.start](observation),
+            start=STARTS[self.start],
             jitter=self._jitter_length(observation, model),
             marks=self.marks,
             tiles=self.tiles,

@@ -7,6 +7,7 @@ from scipy import fft
 from scipy.special import ndtri
 
 from ppgd.core import Array, PointPattern
+from ppgd.descriptors import Context
 from ppgd.geometry import Density, Grid
 
 _PIXEL, _BLUR = 0.5, 2.0
@@ -14,7 +15,7 @@ _PIXEL, _BLUR = 0.5, 2.0
 
 
 class UniformStart:
-    def __init__(self, observation: PointPattern) -> None:
+    def __init__(self, observation: PointPattern, context: Context) -> None:
         self._window = observation.window
 
     def __call__(self, count: int, rng: np.random.Generator) -> Array:
@@ -27,7 +28,7 @@ class CoxStart:
     The observed density is made Gaussian by rank, given random Fourier phases, and given its values back.
     """
 
-    def __init__(self, observation: PointPattern) -> None:
+    def __init__(self, observation: PointPattern, context: Context) -> None:
         self._window = observation.window
         padding = max(9, math.ceil(math.sqrt(observation.n) / 4))
         self._grid = grid = Grid(self._window, _PIXEL * observation.spacing, padding)
@@ -55,9 +56,6 @@ class CoxStart:
             kept = self._window.wrap(drawn) if self._window.periodic else drawn[self._window.contains(drawn)]
             points = np.concatenate([points, kept])
         return points[:count]
-
-
-STARTS: dict[str, type[UniformStart | CoxStart]] = {"uniform": UniformStart, "cox": CoxStart}
 
 
 def _mean_ranks(values: Array) -> Array:

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
 
 from ppgd.core import Array, InputError, PointPattern, require_choice, require_integer, require_number
 from ppgd.descriptors._contract import Context
@@ -111,6 +110,6 @@ class WPH:
         if grid.window.periodic or self.border == "mask":
             return np.tile(grid.mask.ravel(), (J, 1))
         # Section 4.2.2: scale j is averaged 2^j pixels away from the border, as far as the window allows.
-        depth = distance_transform_edt(grid.mask > 0.5)
+        depth = grid.depth() + 1
         margins = np.minimum(2.0 ** np.arange(J), np.floor(depth.max() / 2))
         return (grid.mask * (depth >= margins[:, None, None])).reshape(J, -1)
