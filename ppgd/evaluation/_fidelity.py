@@ -97,10 +97,11 @@ def _findings(scores: dict[str, float], limits: dict[str, float], yardstick: str
             f"Gaps: uniform points score 1, and over {GAP_LIMIT:g} is a mismatch, "
             "unless chance alone moves uniform points about as much."
         )
-    findings = []
+    findings, usual = [], RATIO_LIMIT if yardstick == REFERENCES else GAP_LIMIT
     for passed, opening in ((False, "Samples differ from"), (True, "Samples match")):
         names = [name for name in scores if (scores[name] <= limits[name]) == passed]
         if names:
-            items = "; ".join(f"{_DESCRIPTIONS[name]} ({scores[name]:.2f})" for name in names)
+            remarks = {name: ", within chance" * (passed and scores[name] > usual) for name in names}
+            items = "; ".join(f"{_DESCRIPTIONS[name]} ({scores[name]:.2f}{remarks[name]})" for name in names)
             findings.append(Finding(passed, f"{opening} the observation in: {items}."))
     return [*findings, Finding(None, scale)]

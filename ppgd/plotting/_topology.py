@@ -48,8 +48,9 @@ def plot_distances(ax: Axes, distances: Array, labels: Sequence[str] | Array) ->
     shown = ax.imshow(distances, "cividis")
     named = styles(labels)
     middles = [np.flatnonzero(np.asarray(labels) == label).mean() for label in named]
-    names = [style.name for style in named.values()]
-    ax.set_xticks(middles, names, fontsize=8)
+    names = [style.name.replace(" ", "\n") for style in named.values()]
+    ax.set_xticks([])
+    ax.set_xlabel("patterns, in the same order")
     ax.set_yticks(middles, names, fontsize=8)
     ax.figure.colorbar(shown, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label="distance between diagrams")
 

@@ -34,7 +34,7 @@ def pattern_pictures(folder: RunFolder) -> Iterator[Picture]:
     )
     yield Picture("patterns", "Patterns", caption, _side_by_side(observed, shown, None))
     for place, mark in enumerate(list(observed.marks)[:MARKS_SHOWN], 1):
-        figure = _side_by_side(observed, dict(list(shown.items())[:2]), mark)
+        figure = _side_by_side(observed, dict(list(shown.items())[:3]), mark)
         yield Picture(f"patterns_mark{place}", f"Patterns by {mark}", "", figure)
 
 

@@ -74,9 +74,9 @@ def _descent(folder: RunFolder) -> tuple[bool, str] | None:
         return None
     if min(map(len, curves)) < _FEWEST_STEPS:
         return False, f"{stage} has not converged: it took too few steps to level off."
-    fall = max(map(_late_fall, curves))
+    fall = float(np.median([_late_fall(values) for values in curves]))
     outcome = "converged" if fall <= _STILL_FALLING else "has not converged, and needs more iterations"
-    amount = f"over its last tenth, energies fell by at most {fall:.2%} of where they began"
+    amount = f"over its last tenth, the median energy fell by {fall:.2%} of where it began"
     return fall <= _STILL_FALLING, f"{stage} {outcome}: {amount}."
 
 

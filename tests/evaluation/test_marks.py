@@ -74,9 +74,9 @@ def test_the_evaluator_tells_kept_structure_from_shuffled_marks(shuffled):
     samples = [striped(seed, shuffled=shuffled) for seed in (1, 2)]
     result = judge(evaluator, {"observed": [striped(0)], "samples": samples}).result
     assert [finding.passed for finding in result.findings] == [not shuffled] * 3
-    for gap in ("kind/gap_cross_L", "size_cm/gap_correlation"):
+    for gap in ("kind/gap_cross_L", "kind/gap_cross_G", "wave/gap_correlation"):
         assert result.metrics[gap] == pytest.approx(1 if shuffled else 0, abs=0.3)
-    assert (result.metrics["kind/gap_cross_G"] > 0.8) == shuffled
+    assert result.metrics["size_cm/likeness_observed"] > 0.9
 
 
 def test_an_unknown_mark_is_refused_with_the_known_ones():
