@@ -5,6 +5,7 @@ import os
 import tempfile
 
 import numpy as np
+from scipy import fft
 
 import ppgd
 from benchmarks._tools import Row, in_new_process, seconds
@@ -58,9 +59,12 @@ def process_rows(synthesis):
 
 def step_rows():
     for side in (256, 512):
-        small, large = (_step_seconds(round(side * stretch)) for stretch in (1, STRETCH))
+        # Sizes take turns, so that a change in the machine's load falls on both.
+        rounds = [[_step_seconds(round(side * stretch)) for stretch in (1, STRETCH)] for _ in range(4)]
+        (small, small_fft), (large, large_fft) = np.min(rounds, axis=0)
         measured = f"{1e3 * small:.1f} ms, then {1e3 * large:.0f} ms"
         yield _growth(f"A time step of the flow at {side}², and 9.8 × that", measured, large / small, side**2)
+        yield Row("SciPy's FFT alone, on the same grids", f"{large_fft / small_fft:.1f} × the time")
 
 
 def _growth(what, measured, ratio, size):
@@ -81,11 +85,13 @@ def _draw(name, stretch):
     process, window = ppgd.process(name, *overrides), Window.rectangle(0, stretch, 0, stretch, periodic=True)
     with tempfile.TemporaryDirectory() as os.environ["PPGD_CACHE"]:
         ppgd.process(name, *warm).sample(Window.unit_torus(), stream(0, "warm-up"))
-        time = seconds(lambda: process.sample(window, stream(0, "observation")), repeats=1 if is_flow else 3)
+        repeats = 1 if is_flow else 3 if field else 100
+        time = seconds(lambda: process.sample(window, stream(0, "observation")), repeats)
     return time, field["resolution"] ** 2 if field else process.sample(window, stream(0, "observation")).n
 
 
 def _step_seconds(side, steps=10):
     start = stream(0, "flow").standard_normal((side, side), dtype=np.float32)
     flow = {"side": 1, "viscosity": 1e-4, "duration": steps * 1e-3, "time_step": 1e-3}
-    return seconds(lambda: evolve_vorticity(start, **flow)) / steps
+    step = seconds(lambda: evolve_vorticity(start, **flow), repeats=1) / steps
+    return step, seconds(lambda: fft.irfft2(fft.rfft2(start)))

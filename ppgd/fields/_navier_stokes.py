@@ -8,6 +8,8 @@ from ppgd.core import Array, InputError, RunError, require_number
 MAX_STEPS = 100_000
 # The truncated equations never raise the enstrophy, and a stable step errs by far less than this.
 _ENSTROPHY_SLACK = 1.01
+# Velocities exist only for a band of rows at a time, which stays in the processor's cache.
+_BAND_PIXELS = 2**15
 
 
 def evolve_vorticity(
@@ -39,15 +41,14 @@ def evolve_vorticity(
     lowest = box.enstrophy(modes)
     with np.errstate(all="ignore"):
         while remaining > 1e-12 * duration:
-            u, v = box.velocity(modes)
-            speed = float((np.abs(u) + np.abs(v)).max())
+            tendency, speed = box.advect(modes, measure_speed=True)
             step = min(time_step or (cfl * pixel / speed if speed else remaining), remaining)
             if not remaining <= MAX_STEPS * step:
                 raise InputError(
                     f"The flow would take over {MAX_STEPS:,} time steps of {step:.3g}, which is the limit. "
                     "Shorten its duration, or lengthen the step."
                 )
-            modes = _step(box, modes, box.advection(u, v), viscosity, step)
+            modes = _step(box, modes, tendency, viscosity, step)
             remaining -= step
             enstrophy = box.enstrophy(modes)
             if not enstrophy <= _ENSTROPHY_SLACK * lowest + np.finfo(np.float32).tiny:
@@ -74,6 +75,10 @@ class _Box:
         self._to_velocity = 1j * (np.stack(np.broadcast_arrays(ky, -kx)) / np.where(k2, k2, 1)).astype(real)
         self._from_products = (self.keep * np.stack([kx**2 - ky**2, kx * ky])).astype(real)
         self._multiplicity = np.where(mx, 2.0, 1.0)
+        self._work = np.empty_like(self._to_velocity)
+        self._band = np.zeros(
+            (2, max(_BAND_PIXELS // self.columns, 16), self.columns // 2 + 1), self._work.dtype
+        )
 
     def transform(self, values: Array) -> Array:
         return fft.fft(fft.rfft(values)[..., : self.k2.shape[1]], axis=-2)
@@ -81,13 +86,26 @@ class _Box:
     def invert(self, modes: Array) -> Array:
         return fft.irfft(fft.ifft(modes, axis=-2), self.columns)
 
-    def velocity(self, modes: Array) -> list[Array]:
-        return [self.invert(factor * modes) for factor in self._to_velocity]
+    def advect(self, modes: Array, measure_speed: bool = False) -> tuple[Array, float]:
+        """The modes of −u·∇ω, and the largest |u| + |v| if it is asked for.
 
-    def advection(self, u: Array, v: Array) -> Array:
-        # Basdevant's form, u·∇ω = (∂x² − ∂y²)(uv) + ∂x∂y(v² − u²), needs four transforms in place of five.
-        shear, stretch = self._from_products
-        return shear * self.transform(u * v) + stretch * self.transform((v - u) * (v + u))
+        Basdevant's form, u·∇ω = (∂x² − ∂y²)(uv) + ∂x∂y(v² − u²), needs four transforms in place of five.
+        """
+        work = fft.ifft(np.multiply(self._to_velocity, modes, out=self._work), axis=1, overwrite_x=True)
+        rows, kept = modes.shape
+        speed, height = 0.0, self._band.shape[1]
+        for start in range(0, rows, height):
+            part = work[:, start : start + height]
+            band = self._band[:, : part.shape[1]]
+            band[..., :kept] = part
+            u, v = velocity = fft.irfft(band, self.columns)
+            if measure_speed:
+                speed = max(speed, float((np.abs(u) + np.abs(v)).max()))
+            velocity[0], velocity[1] = u * v, (v - u) * (v + u)
+            part[:] = fft.rfft(velocity)[..., :kept]
+        work = fft.fft(work, axis=1, overwrite_x=True)
+        work *= self._from_products
+        return work[0] + work[1], speed
 
     def enstrophy(self, modes: Array) -> float:
         return float((self._multiplicity * np.abs(modes) ** 2).sum())
@@ -96,7 +114,7 @@ class _Box:
 def _step(box: _Box, modes: Array, first: Array, viscosity: float, step: float) -> Array:
     half = np.exp(-viscosity * step / 2 * box.k2)
     decayed = half * modes
-    second = box.advection(*box.velocity(decayed + step / 2 * half * first))
-    third = box.advection(*box.velocity(decayed + step / 2 * second))
-    fourth = box.advection(*box.velocity(half * (decayed + step * third)))
+    second = box.advect(decayed + step / 2 * half * first)[0]
+    third = box.advect(decayed + step / 2 * second)[0]
+    fourth = box.advect(half * (decayed + step * third))[0]
     return half * (decayed + step / 6 * (half * first + 2 * (second + third))) + step / 6 * fourth

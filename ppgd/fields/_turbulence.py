@@ -7,7 +7,7 @@ from ppgd.fields._field import Field, grid_shape, require_planar
 from ppgd.fields._navier_stokes import evolve_vorticity
 
 # Raise it whenever the same settings would give another flow, so that older cached ones are not used.
-_SOLVER_VERSION = 1
+_SOLVER_VERSION = 2
 _MIN_PIXELS_A_SIDE = 8
 
 
