@@ -18,6 +18,11 @@ def choose_axes(table: Table, taken: Collection[int], advice: str) -> tuple[int,
     """The columns of x and y, by their names or for want of others. `taken` are in use as something else."""
     if table.axes:
         return table.axes
+    if len(table.names) == 1:
+        raise InputError(
+            f"{table.source} has only one column, {quoted(table.names[0])}, and coordinates need two. "
+            "If it has an unusual separator, such as a colon, make its first line sep=:"
+        )
     pairs = coordinate_pairs(table.names)
     spelled = [f"{quoted(table.names[x])} and {quoted(table.names[y])}" for _, x, y in pairs]
     if len(pairs) > 1 and pairs[0].rank == pairs[1].rank:

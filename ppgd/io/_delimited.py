@@ -19,11 +19,15 @@ _DECLARATION = re.compile(r'"?sep=(\\t|[^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)
 # A spreadsheet's error values begin with # too, and must be reported, not skipped.
 _COMMENT = re.compile(r" *(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|###+[,;\t])|%|//|```)")
 _WORD = re.compile(r'"((?:[^"\\]|\\.)*)"(?!\S)|(\S+)')
+_WHOLE_LINE_QUOTED = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
 _LONGEST_LINE = 1_000_000
 
 
 def table_from_text(text: str, source: str, wanted: Sequence[str]) -> Table:
     """`wanted` holds names that the user gave, which help to find the header."""
+    # A spreadsheet that took each line for one cell saves it in quotes.
+    if all(map(_WHOLE_LINE_QUOTED.fullmatch, text[:100_000].strip().split("\n")[:20])):
+        text = _WHOLE_LINE_QUOTED.sub(lambda line: line[1].replace('""', '"'), text)
     if declared := _DECLARATION.match(text):
         separator, text = declared[1].replace("\\t", "\t"), "\n" + text[declared.end() :]
     else:

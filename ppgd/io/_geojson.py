@@ -99,7 +99,7 @@ def _geometries(
         if not is_geojson(feature):
             raise InputError(f"{place} is not GeoJSON: it has no type.")
         properties = feature.get("properties")
-        pending = [feature.get("geometry") if feature["type"] == "Feature" else feature]
+        pending: list[Any] = [feature.get("geometry") if feature["type"] == "Feature" else feature]
         while pending:
             geometry = pending.pop()
             if not is_geojson(geometry):

@@ -11,7 +11,7 @@ from ppgd.core import Array, InputError
 from ppgd.io._limits import MAX_CELLS, require_within
 
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_INSTALL = "install the extra with: pip install 'ppgd[geotiff]'"
+_INSTALL = "install ppgd's extra geotiff: pip install tifffile imagecodecs"
 _PIXEL_IS_POINT = 2
 
 # tifffile logs a line for each fault of a damaged file, which would bury the one message.

@@ -18,7 +18,9 @@ HEAD = 300
 """How many rows, comments aside, settle the layout."""
 _FOOT = 12
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average|median|sd|min|max|count", re.IGNORECASE)
-_REMARK = re.compile(r"[(*]*[^\W\d]\S* +\S.*|\(?\d+ rows?\b.*", re.DOTALL)
+_REMARK = re.compile(
+    r"[^\W\d][\w ]*: .*|(©|\*|(exported|generated|created|end of) ).*|\(?\d+ rows?\b.*", re.I | re.S
+)
 _RULE = re.compile(r"[-=:+_ ]*[-=]{2}[-=:+_ ]*")
 
 
@@ -53,11 +55,14 @@ def table_from_rows(
         raise InputError(f"{source} holds no table: it is empty, or has no rows of numbers.")
     notes: list[str] = []
     names = [restore(" ".join(cell.split())) for cell in header.cells] if header else []
+    top = header or body[0]
+    if above := [row.line for row in head if row.line < top.line and not row.comment]:
+        notes.append(f"Left out as titles above the table: {_lines(above)}.")
     units: list[str | None] = []
     while header and body and _is_decoration(body[0].cells):
         found = [as_unit(cell) for cell in body.pop(0).cells]
         units = found if any(found) else units
-    if header and _has_row_names(names, body, quotes_rows):
+    if header and _has_row_names(names, body, quotes_rows or positional):
         names, units = ["", *names], [None, *units]
         notes.append("The header is one name short, so the first column was taken as row names.")
     names = names or numbered_names(_usual_width(body))
@@ -146,16 +151,19 @@ def _is_decoration(cells: list[str]) -> bool:
     return drawn or sum(as_unit(cell) is not None for cell in filled) >= min(2, len(filled))
 
 
-def _has_row_names(names: list[str], body: list[Row], quotes_rows: bool) -> bool:
-    """R's write.table gives the column of row names no place in the header."""
+def _has_row_names(names: list[str], body: list[Row], like_r: bool) -> bool:
+    """R's write.table gives the column of row names no place in the header.
+
+    A stray decimal comma also makes rows too long, so unless the file looks like R's, numbers must rise.
+    """
     longer = [row.cells[0].strip() for row in body if _filled_width(row.cells) == len(names) + 1]
     if 2 * len(longer) <= len(body) or len(set(longer)) < len(longer):
         return False
-    if quotes_rows or not any(map(is_number, longer)):
+    if not any(map(is_number, longer)):
         return True
-    return all(label.isdecimal() and len(label) < 19 for label in longer) and all(
-        before < after for before, after in pairwise(map(int, longer))
-    )
+    if not all(label.isdecimal() and len(label) < 19 for label in longer):
+        return False
+    return like_r or all(before < after for before, after in pairwise(map(int, longer)))
 
 
 def _data_rows(rows: Iterator[Row], start: int, header: Row | None, notes: list[str]) -> Iterator[Row]:
@@ -176,8 +184,11 @@ def _data_rows(rows: Iterator[Row], start: int, header: Row | None, notes: list[
         left_out.append(held.pop().line)
     yield from held
     if left_out:
-        lines = f"line{'s' * (len(left_out) > 1)} {listed(map(str, sorted(left_out)), 5)}"
-        notes.append(f"Left out as comments, repeated headers or totals: {lines}.")
+        notes.append(f"Left out as comments, repeated headers or totals: {_lines(left_out)}.")
+
+
+def _lines(numbers: list[int]) -> str:
+    return f"line{'s' * (len(numbers) > 1)} {listed(map(str, sorted(numbers)), 5)}"
 
 
 def _is_footer(row: Row, above: list[Row]) -> bool:

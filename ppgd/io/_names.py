@@ -109,7 +109,7 @@ def _words_and_unit(name: str) -> tuple[list[str], str | None]:
 
 
 def _parse(name: str) -> _Axis | None:
-    words = []
+    words: list[str] = []
     for word in _words_and_unit(name)[0]:
         glued = _GLUED.fullmatch(word)
         words += [part for part in glued.groups() if part] if glued else [word]

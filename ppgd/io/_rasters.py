@@ -56,7 +56,8 @@ def _load(data: bytes, source: str) -> tuple[Array, tuple[float, float, float, f
         array = load_npy(data, source)
         require_within(source, array.size, MAX_CELLS, "cells")
         return array, None
-    header, rows = {}, []
+    header: dict[str, str] = {}
+    rows: list[tuple[int, str]] = []
     for number, line in enumerate(io.StringIO(decode(data, source, [])), 1):
         if not rows and (entry := _HEADER_LINE.fullmatch(line)):
             header[entry[1].lower().replace("centre", "center").removesuffix("_value")] = entry[2]

@@ -9,6 +9,7 @@ from ppgd.io._coordinates import check_planar, choose_axes, read_positions, unit
 from ppgd.io._geojson import is_geojson, table_from_geojson
 from ppgd.io._limits import MAX_ROWS, require_within
 from ppgd.io._marks import find_conditions, find_marks, matching_rows, read_mark
+from ppgd.io._names import key
 from ppgd.io._placement import check_inside, estimate_window, with_frame
 from ppgd.io._sources import name_of, open_source
 from ppgd.io._table import Column, Table, first, quoted
@@ -58,6 +59,11 @@ def read(
     mark_columns = find_marks(table, marks)
     conditions = find_conditions(table, where)
     axes = _axes(table, x, y, [*mark_columns, *conditions])
+    if any(
+        key(name) == "z" and index not in (*axes, *mark_columns, *conditions)
+        for index, name in enumerate(table.names)
+    ):
+        table.notes.append("Its column z was left out: ppgd works in the plane.")
     columns = _chosen_rows(table, [*axes, *mark_columns], conditions)
 
     x_column, y_column = columns[axes[0]], columns[axes[1]]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -73,7 +73,11 @@ def plot_raster(
 
     step = max(raster.values.shape) // 2000 + 1
     values = raster.values[::step, ::step]
-    frame = {"origin": "lower", "extent": np.ravel(raster.extent.bounds), "interpolation": "nearest"}
+    frame: dict[str, Any] = {
+        "origin": "lower",
+        "extent": np.ravel(raster.extent.bounds),
+        "interpolation": "nearest",
+    }
     if categories:
         codes = np.unique(values[~np.isnan(values)])
         ranks = np.where(np.isnan(values), np.nan, np.searchsorted(codes, values))

@@ -57,7 +57,7 @@ def test_geotiffs(tmp_path, values, tags):
 def test_a_geotiff_without_the_extra_says_what_to_install(tmp_path, monkeypatch):
     tifffile.imwrite(tmp_path / "a.tif", MAP)
     monkeypatch.setitem(sys.modules, "tifffile", None)
-    with pytest.raises(InputError, match=r"ppgd\[geotiff\]"):
+    with pytest.raises(InputError, match="pip install tifffile"):
         read_raster(tmp_path / "a.tif")
 
 

@@ -60,6 +60,8 @@ SAVED = {
     "R write.table": R_TABLE,
     "R write.table with decimal commas": R_TABLE.replace(".", ","),
     "R write.table with commas": "x,y,species\n" + prefixed("", 1, 2, 3).partition("\n")[2],
+    "R write.table without quotes": R_TABLE.replace('"7"', "7").replace('"2"', "2").replace('"3"', "3"),
+    "each line in quotes": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
     "R write.csv": prefixed('""', '"1"', '"2"', '"3"'),
     "R write.csv twice": prefixed("X", 1, 2, 3),
     "ImageJ": prefixed(" ,Area,XM,YM", "1,9,0,0", "2,9,0,0", "3,9,0,0").replace("x,y", "X,Y"),
@@ -166,6 +168,8 @@ def test_two_columns_of_numbers_need_no_names(load, content):
         ("x,y\n", "no points; at least 2"),
         ("x,y\n1,2\n", "one point; at least 2"),
         ("", "empty"),
+        ("x\n1\n2\n", "only one column"),
+        ("x,y\n1,2\n3,4\nsome junk\n", "line 4"),
         ("x,y\n1,2\n3,2\n", "on one line.*--window"),
         (b"\xd0\xcf\x11\xe0junk", r"Save it as \.xlsx"),
         (b"\x01\x02\0\0\0\x03", "not text"),
@@ -188,6 +192,8 @@ def test_flags_settle_what_is_ambiguous(load):
 def test_assumptions_are_said(load):
     assert load("x;y\n1,234;2\n3,456;4\n").positions[0, 0] == 1.234
     assert "--decimal" in load.said[1]
+    load(SAVED["titles"])
+    assert "lines 1, 2" in load.said[1]
     load(SAVED["totals below"])
     assert "line 5" in load.said[1]
     load(SAVED["windows-1252"])
