@@ -9,7 +9,7 @@ from __future__ import annotations
 import shutil
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ppgd.cli._input import add_input_arguments, input_options, read_input
 
@@ -47,7 +47,7 @@ def add_evaluator_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def chosen_evaluators(arguments: Namespace) -> dict[str, object]:
+def chosen_evaluators(arguments: Namespace) -> dict[str, Any]:
     from ppgd.config import build_evaluators, compose
 
     return build_evaluators(compose(f"evaluator={arguments.evaluator}", config_dirs=arguments.config_dir))
@@ -120,7 +120,7 @@ def _read_like(observed: PointPattern, path: Path, arguments: Namespace) -> Poin
     from ppgd.core import InputError
     from ppgd.io import read
 
-    options = input_options(arguments) | {"notify": None}
+    options: dict[str, Any] = input_options(arguments) | {"notify": None}
     if arguments.window is not None:
         options["window"] = observed.window
     try:
@@ -128,8 +128,9 @@ def _read_like(observed: PointPattern, path: Path, arguments: Namespace) -> Poin
     except InputError as error:
         for dropped in (("where", "sheet"), ("where", "sheet", "x", "y")):
             if any(options.get(name) for name in dropped):
+                options.update(dict.fromkeys(dropped))
                 try:
-                    return read(path, **options | dict.fromkeys(dropped))
+                    return read(path, **options)
                 except InputError:
                     continue
         raise error

@@ -123,7 +123,7 @@ def _fingerprint(pattern: Scored) -> Fingerprint:
     return pattern if isinstance(pattern, Fingerprint) else Fingerprint(pattern)
 
 
-def _quotient(product: float, norms: float) -> float:
+def _quotient(product: float, norms: np.floating) -> float:
     return float(product / norms) if norms > 0 else 0.0
 
 

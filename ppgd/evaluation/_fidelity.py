@@ -47,7 +47,7 @@ class Fidelity:
         references, uniform = summaries.get(REFERENCES, []), summaries.get(UNIFORM, [])
         ratios = relative_distances(FAMILIES, observed, samples, references)
         gaps = relative_distances(_DESCRIPTIONS, observed, samples, uniform)
-        metrics = {}
+        metrics: dict[str, float] = {}
         for kind, values in (("ratio", ratios), ("gap", gaps)):
             metrics |= {f"{kind}_{name}": value for name, value in values.items()}
             metrics |= {f"{kind}_worst": max(values.values())} if values else {}

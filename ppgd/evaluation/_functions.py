@@ -43,7 +43,7 @@ def summary_functions(
         raise InputError("Radii must be one or more finite numbers, none below 0.")
     ordered, place = np.unique(asked, return_inverse=True)
     wanted = set(columns.values())
-    values = {}
+    values: dict[str, Array] = {}
     if wanted.intersection(_OF_PAIRS):
         values |= _pair_functions(pattern, ordered, wanted)
     if wanted.intersection(_OF_NEAREST):

@@ -75,7 +75,8 @@ class Marks:
         common = [name for name in observed if "/" not in name or name.endswith("/types")]
         arrays = {name: observed[name] for name in common}
         arrays |= stacked(summaries, *(name for name in observed if name not in common))
-        metrics, findings = {}, []
+        metrics: dict[str, float] = {}
+        findings = []
         marks = observed["marks"].tolist()
         for place, (mark, key) in enumerate(zip(marks, _metric_keys(marks), strict=True)):
             found = {"likeness_observed": float(observed[f"{place}/likeness"])}

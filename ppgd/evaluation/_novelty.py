@@ -64,7 +64,7 @@ class Novelty:
         if not summaries.get(SAMPLES):
             return Result()
         observed = Fingerprint(PointPattern(summaries[OBSERVED][0]["positions"], window))
-        arrays = {}
+        arrays: dict[str, Array] = {}
         for label in (SAMPLES, REFERENCES):
             patterns = [PointPattern(each["positions"], window) for each in summaries.get(label, [])]
             arrays |= {f"{label}/{name}": values for name, values in _scores(patterns, observed).items()}

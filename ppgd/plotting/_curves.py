@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppgd.core import Array
-from ppgd.plotting._style import COLOURS, legend, log_scale, plain, styles
+from ppgd.plotting._style import COLOURS, Styles, legend, log_scale, plain, styles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,15 +22,22 @@ def groups_of(arrays: Mapping[str, Array], name: str) -> dict[str, Array]:
 
 
 def plot_curves(
-    ax: Axes, x: Array, groups: Mapping[str, Array], *, bands: bool = True, log: bool = False
+    ax: Axes,
+    x: Array,
+    groups: Mapping[str, Array],
+    *,
+    bands: bool = True,
+    log: bool = False,
+    looks: Styles | None = None,
 ) -> None:
     """Each group's mean, from a row for each pattern, in a band of ±1.96 deviations of single patterns."""
-    for label, style in styles(groups).items():
+    for label, style in styles(groups, looks).items():
         rows = np.atleast_2d(groups[label])
-        mean, on_top = rows.mean(axis=0), label == "observed"
-        ax.plot(
-            x, mean, color=style.colour, linewidth=0.9 if on_top else 1.4, label=style.name, zorder=2 + on_top
-        )
+        if label == "observed":
+            ax.plot(x, rows.T, color=style.colour, linewidth=0.9, zorder=3)[0].set_label(style.name)
+            continue
+        mean = rows.mean(axis=0)
+        ax.plot(x, mean, style.dashes, color=style.colour, linewidth=1.4, label=style.name)
         if bands and len(rows) > 1:
             if log:
                 factor = np.exp(
@@ -52,9 +59,10 @@ def plot_spectrum(
     theory: Array | None = None,
     units: str | None = None,
     bands: bool = True,
+    looks: Styles | None = None,
 ) -> None:
     """Radially averaged spectra. `groups_of(arrays, "power")` gives the groups of a saved run."""
-    plot_curves(ax, k, groups, bands=bands, log=True)
+    plot_curves(ax, k, groups, bands=bands, log=True, looks=looks)
     if theory is not None:
         ax.plot(k, theory, "--", color=COLOURS["theory"], linewidth=1.4, label="theory", zorder=4)
     area = f"{plain(units)}²" if units else "unit area"

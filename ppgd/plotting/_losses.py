@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppgd.core import Array
-from ppgd.plotting._style import GREY, legend, log_scale, plain, styles
+from ppgd.plotting._style import GREY, Styles, legend, log_scale, plain, styles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Rows = Iterable[Sequence[Any]]
 """(sample, stage, iteration, term, value), as in loss.csv."""
-_DASHES = ("-", "--", ":", "-.")
 
 
 def loss_curves(rows: Rows) -> dict[str, dict[str, tuple[Array, Array]]]:
@@ -33,25 +32,27 @@ def loss_curves(rows: Rows) -> dict[str, dict[str, tuple[Array, Array]]]:
     }
 
 
-def plot_losses(ax: Axes, runs: Mapping[str, Rows]) -> None:
-    """Stages end to end. One run is coloured by term, with its stages named; several are coloured by run."""
+def plot_losses(ax: Axes, runs: Mapping[str, Rows], *, looks: Styles | None = None) -> None:
+    """Stages end to end. One run shows every term and names its stages; several show one term each."""
     curves = {label: loss_curves(rows) for label, rows in runs.items()}
-    terms = list(dict.fromkeys(term for run in curves.values() for stage in run.values() for term in stage))
     alone = len(runs) == 1
-    looks = styles(terms if alone else runs)
+    terms = (term for run in curves.values() for stage in run.values() for term in stage)
+    looks = styles(terms) if alone else styles(runs, looks)
     named = set()
     for label, run in curves.items():
         start = 0
         for turn, (stage, lines) in enumerate(run.items()):
-            for term, (steps, values) in lines.items():
-                style = looks[term if alone else label]
-                dashes = "-" if alone else _DASHES[terms.index(term) % len(_DASHES)]
-                name = style.name if alone or len(terms) == 1 else f"{style.name}: {plain(term)}"
-                shown = np.where(values > 0, values, np.nan)
+            for term in lines if alone else ["descriptor" if "descriptor" in lines else next(iter(lines))]:
+                (steps, values), style = lines[term], looks[term if alone else label]
+                name = None if style in named else style.name
                 ax.plot(
-                    start + steps, shown, dashes, color=style.colour, label=None if name in named else name
+                    start + steps,
+                    np.where(values > 0, values, np.nan),
+                    style.dashes,
+                    color=style.colour,
+                    label=name,
                 )
-                named.add(name)
+                named.add(style)
             if alone:
                 ax.axvline(start, color=GREY, linewidth=0.5)
                 height = 1.01 + 0.06 * (turn % 2)

@@ -30,7 +30,7 @@ def plot_pattern(
     """
     like = like or pattern
     _frame(ax, pattern.window, axes)
-    inches = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
+    inches = np.array(ax.bbox.size) / ax.figure.dpi
     spacing = like.spacing * 72 * (inches / pattern.window.extent).min()
     size = float(np.clip(0.33 * spacing, 0.5, 4))
     if mark is None:
@@ -89,8 +89,7 @@ def _numbers(ax: Axes, pattern: PointPattern, mark: str, like: PointPattern, siz
     low, high = np.quantile(like.marks[mark], [0.01, 0.99])
     share = ((values - low) / (high - low)).clip(0, 1) if high > low else 0.3
     areas = size**2 * (0.6 + 3.5 * share)
-    dots = ax.scatter(
-        *pattern.positions.T, areas, values, cmap="viridis_r", vmin=low, vmax=high, linewidths=0
-    )
+    x, y = pattern.positions.T
+    dots = ax.scatter(x, y, areas, values, cmap="viridis_r", vmin=low, vmax=high, linewidths=0)
     if key:
         ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=plain(mark))

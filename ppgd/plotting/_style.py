@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ppgd.core import Window
 
@@ -40,6 +40,7 @@ _MARKERS = {
     "shuffled": "x",
     "thinned": "+",
 }
+_DASHES = ("-", "--", ":", "-.")
 _DPI = 110
 _LONGEST_TEXT = 60
 
@@ -48,11 +49,20 @@ class Style(NamedTuple):
     name: str
     colour: str
     marker: str
+    dashes: str = "-"
 
 
-def styles(labels: Iterable[str]) -> dict[str, Style]:
-    """The standard labels always look the same; any other takes the next colour that they leave free."""
+Styles = Mapping[str, Style]
+
+
+def styles(labels: Iterable[str], looks: Styles | None = None) -> dict[str, Style]:
+    """The standard labels always look the same; any other takes the next colour that they leave free.
+
+    To keep colours across several figures, style all their labels once, and pass that on as `looks`.
+    """
     distinct = list(dict.fromkeys(map(str, labels)))
+    if looks:
+        return {label: looks[label] for label in distinct}
     free = [colour for colour in PALETTE if colour not in map(COLOURS.get, distinct)]
     others = [label for label in distinct if label not in _MARKERS]
     found = {}
@@ -61,7 +71,10 @@ def styles(labels: Iterable[str]) -> dict[str, Style]:
             found[label] = Style(_NAMES.get(label, label), COLOURS[label], _MARKERS[label])
         else:
             turn = others.index(label)
-            found[label] = Style(plain(label), free[turn % len(free)], MARKERS[turn % len(MARKERS)])
+            lap, place = divmod(turn, len(free))
+            found[label] = Style(
+                plain(label), free[place], MARKERS[turn % len(MARKERS)], _DASHES[lap % len(_DASHES)]
+            )
     return found
 
 
@@ -119,7 +132,7 @@ def log_scale(ax: Axes) -> None:
 
 def legend(ax: Axes, *, beside: bool = False, title: str | None = None) -> None:
     if ax.get_legend_handles_labels()[0]:
-        place = {"loc": "upper left", "bbox_to_anchor": (1.02, 1)} if beside else {}
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.02, 1)} if beside else {}
         ax.legend(fontsize=8, frameon=not beside, edgecolor="none", title=title, title_fontsize=8, **place)
 
 

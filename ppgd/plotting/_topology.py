@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppgd.core import Array, Window
-from ppgd.plotting._style import GREY, legend, length_label, styles
+from ppgd.plotting._style import GREY, Styles, legend, length_label, styles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,9 +28,10 @@ def plot_mds(
     *,
     metrics: Mapping[str, float] | None = None,
     beside: bool = False,
+    looks: Styles | None = None,
 ) -> None:
     """One dot a pattern, with the observation a black star, under the topology evaluator's numbers."""
-    for label, style in styles(labels).items():
+    for label, style in styles(labels, looks).items():
         size = 12 if label == "observed" else 5
         rows = np.asarray(labels) == label
         ax.plot(

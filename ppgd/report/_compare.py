@@ -27,7 +27,7 @@ _HEADLINE_METRICS = (
 )
 _PATTERNS_A_GROUP = 10
 _MOST_PATTERNS = 200
-_MOST_SETTINGS_PRINTED = 6
+_MOST_SETTINGS_SHOWN = 6
 _LEGEND_ROOM = 3.6
 
 Table = dict[str, list[Any]]
@@ -44,20 +44,28 @@ def compare_runs(runs: Sequence[RunFolder], out: str | Path, *, spectrum: Any, t
     columns = first | settings | scores | {"folder": [str(run.path) for run in runs]}
     write_table({name: _column(values) for name, values in columns.items()}, out / "compare.csv")
 
-    brief = {name: scores[name] for name in _HEADLINE_METRICS if name in scores}
-    parts = [html.table(*_rows(first | settings | brief))]
+    # A key that only some runs have, or a class's name, follows from a choice that has its own column.
+    hidden = ("_target_", "evaluator.")
+    chosen = [key for key, row in settings.items() if None not in row and not any(h in key for h in hidden)]
+    brief = first | {key: settings[key] for key in chosen[:_MOST_SETTINGS_SHOWN]}
+    brief |= {name: scores[name] for name in _HEADLINE_METRICS if name in scores}
+    parts = [html.table(*_rows(brief))]
+    if len(set(scores.get("topology/method", [])) - {None}) > 1:
+        caveat = "The runs' topology scores come from different methods: see topology/method in compare.csv."
+        warn(caveat)
+        parts.append(html.findings([(None, caveat)]))
     for name, title, caption, figure in _pictures(dict(zip(names, runs, strict=True)), spectrum, topology):
         with replacing(out / f"{name}.png") as temporary:
             plotting.save(figure, temporary)
         parts.append(html.picture(out / f"{name}.png", title, caption))
-    parts.append(
-        html.folded("All metrics", html.table(["metric", *names], ([k, *v] for k, v in scores.items())))
-    )
+    for title, table in (("Every setting that differs", settings), ("Every metric", scores)):
+        parts.append(
+            html.folded(title, html.table(["", *names], ([key, *row] for key, row in table.items())))
+        )
     with replacing(out / "compare.html") as temporary:
         page = html.page(f"ppgd: {len(runs)} runs compared", parts)
         temporary.write_text(page, encoding="utf-8", errors="backslashreplace")
-    printed = settings if len(settings) <= _MOST_SETTINGS_PRINTED else {}
-    return _aligned(*_rows(first | printed | brief))
+    return _aligned(*_rows(brief))
 
 
 def _distinct_names(runs: Sequence[RunFolder]) -> list[str]:
@@ -119,19 +127,20 @@ def _aligned(header: list[str], rows: list[tuple[Any, ...]]) -> str:
 def _pictures(runs: Mapping[str, RunFolder], spectrum: Any, topology: Any) -> Iterator[Picture]:
     from ppgd.evaluation import judge
 
-    height = max(3.2, 0.19 * (len(runs) + 2))
+    groups = _patterns(runs)
+    looks = plotting.styles([*runs, *groups])
+    height = max(3.2, 0.19 * len(groups))
     if losses := {name: rows for name, run in runs.items() if (rows := run.losses())}:
         figure, (ax,) = plotting.panels(1, width=6.5, height=height, right=_LEGEND_ROOM)
-        plotting.plot_losses(ax, losses)
+        plotting.plot_losses(ax, losses, looks=looks)
         yield Picture(
             "losses", "Descent", "Energies compare only between runs that share a descriptor.", figure
         )
 
-    groups = _patterns(runs)
     if spectra := judge(spectrum, groups):
         arrays = spectra.result.arrays
         figure, (ax,) = plotting.panels(1, width=6.5, height=height, right=_LEGEND_ROOM)
-        plotting.plot_spectrum(ax, arrays["k"], plotting.groups_of(arrays, "power"), bands=False)
+        plotting.plot_spectrum(ax, arrays["k"], plotting.groups_of(arrays, "power"), bands=False, looks=looks)
         plotting.legend(ax, beside=True)
         yield Picture("spectra", "Power spectra", "The mean of each run's samples.", figure)
 
@@ -143,7 +152,9 @@ def _pictures(runs: Mapping[str, RunFolder], spectrum: Any, topology: Any) -> It
         warn(f"There is no joint MDS. {error}")
         return
     figure, (ax,) = plotting.panels(1, width=6.5, height=max(height, 5), right=_LEGEND_ROOM)
-    plotting.plot_mds(ax, result.arrays["mds"], result.arrays["labels"], metrics=result.metrics, beside=True)
+    plotting.plot_mds(
+        ax, result.arrays["mds"], result.arrays["labels"], metrics=result.metrics, beside=True, looks=looks
+    )
     figure.suptitle(result.method, fontsize=8, y=0.995)
     caption = f"Patterns with like topology lie close together ({result.method})."
     if len({run.window.bounds for run in runs.values()}) > 1:
@@ -153,7 +164,8 @@ def _pictures(runs: Mapping[str, RunFolder], spectrum: Any, topology: Any) -> It
 
 def _patterns(runs: Mapping[str, RunFolder]) -> dict[str, list[PointPattern]]:
     """Each distinct observation, each process's true samples, and each run's samples."""
-    observed, truths = {}, {}
+    observed = {}
+    truths: dict[str, RunFolder] = {}
     for run in runs.values():
         pattern = run.observed()
         observed[pattern.positions.tobytes()] = pattern

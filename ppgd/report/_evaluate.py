@@ -43,7 +43,8 @@ def evaluate_run(
     patterns["references"] = [pattern for pattern in patterns["references"] if pattern.n > 1]
     for stale in folder.files("evaluation/*.npz"):
         stale.unlink()
-    entries, metrics = {}, {}
+    entries: dict[str, dict[str, Any]] = {}
+    metrics: dict[str, float] = {}
     for name, evaluator in evaluators.items():
         key = _safe(name).replace("/", "_")
         try:

@@ -114,7 +114,7 @@ def _marks(saved: Saved) -> Iterator[Picture]:
     r, r_label = saved.arrays["r"], length_label("r", saved.window)
     for place, mark in enumerate(saved.arrays["marks"].tolist()[:MARKS_SHOWN]):
         curves = [("", "mark correlation", groups_of(saved.arrays, f"{place}/correlation"))]
-        types = saved.arrays.get(f"{place}/types", [])[:_TYPES_SHOWN]
+        types = saved.arrays.get(f"{place}/types", np.empty(0))[:_TYPES_SHOWN]
         pairs = [(i, j) for i, j in product(range(len(types)), repeat=2) if i < j] or [(0, 0)] * len(types)
         for i, j in pairs:
             title = f"{plain(types[i])} to {plain(types[j])}"

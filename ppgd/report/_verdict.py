@@ -37,7 +37,8 @@ def verdict(folder: RunFolder) -> Verdict:
     if not folder.sample_indices():
         return Verdict("There are no samples to judge: this run holds the observation only.", [])
     results = saved_results(folder)
-    sentences, findings = [], []
+    sentences = []
+    findings: list[tuple[bool | None, str]] = []
     for name, entry in results.items():
         if "error" in entry:
             sentences.append(f"The {name} evaluation failed.")
