@@ -2,6 +2,7 @@
 
 from ppgd.runner._execute import Outcome
 from ppgd.runner._rerun import rerun
+from ppgd.runner._run import Run
 from ppgd.runner._sweep import run, run_plan
 
-__all__ = ["Outcome", "rerun", "run", "run_plan"]
+__all__ = ["Outcome", "Run", "rerun", "run", "run_plan"]

@@ -59,10 +59,15 @@ def readable_name(job: Job) -> str:
     values = {"seed": job.config["seed"]} | job.changed
     endings = [key.rpartition(".")[2] for key in keys]
     settings = [
-        f"{ending if endings.count(ending) == 1 else key}={values[key]}".replace(" ", "")
+        f"{ending if endings.count(ending) == 1 else key}={_brief(values[key])}"
         for key, ending in zip(keys, endings, strict=True)
     ]
     return " ".join([process, job.choices.get("model", "model"), *settings])
+
+
+def _brief(value: Any) -> str:
+    text = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"), default=str)
+    return text if len(text) <= 40 else f"…{text[-39:]}"
 
 
 @cache

@@ -39,6 +39,7 @@ def test_the_joblib_launcher_can_be_named(project, undrawn):
     assert_same_bytes(project, SWEEP, "hydra/launcher=joblib", "hydra.launcher.n_jobs=2")
 
 
+@pytest.mark.slow
 def test_submitit_runs_a_sweep_locally(project, undrawn):
     assert_same_bytes(project, SWEEP, "hydra/launcher=submitit_local")
 

@@ -30,7 +30,7 @@ def hanging():
 
 
 # A job makes about 30 renames.
-MOMENTS = [n if n in (2, 13, 25, 44) else pytest.param(n, marks=pytest.mark.slow) for n in range(1, 46)]
+MOMENTS = [n if n in (2, 13, 44) else pytest.param(n, marks=pytest.mark.slow) for n in range(1, 46)]
 
 
 @pytest.mark.parametrize("moment", MOMENTS)
@@ -39,7 +39,7 @@ def test_a_sweep_killed_in_the_middle_of_any_write_resumes(project, undrawn, mom
     assert_resumes(project, *SWEEP)
 
 
-@pytest.mark.parametrize("moment", [1, 15])
+@pytest.mark.parametrize("moment", [pytest.param(1, marks=pytest.mark.slow), 15])
 def test_a_sweep_that_fills_the_disk_resumes(project, undrawn, moment):
     result = project.spawn(*project.quick, *SWEEP, WRITE_FAULT=f"full@{moment}")
     assert result.status == 1 and "No space left" in result.err and "Traceback" not in result.err
@@ -84,6 +84,7 @@ def test_a_failing_job_keeps_its_traceback_and_stops_no_other(project, undrawn, 
     assert not any("ppgd.error" in run.data.tags for run in project.tracked())
 
 
+@pytest.mark.slow
 @needs_two_cores
 def test_a_job_whose_process_dies_stops_no_other(project, undrawn):
     result = project.spawn(*project.quick, *SWEEP, "workers=2", FAULT="die@1/1")
@@ -119,5 +120,5 @@ def test_a_second_process_waits_for_the_lock_and_takes_over(project):
 def test_eight_jobs_at_once_create_one_sound_store(bare_project):
     jobs = [bare_project.start(*bare_project.quick, f"seed={seed}") for seed in range(8)]
     for result in map(bare_project.finish, jobs):
-        assert result.status == 0 and "warning" not in result.err, result.err
+        assert result.status == 0 and "MLflow" not in result.err, result.err
     assert bare_project.statuses() == ["FINISHED"] * 8

@@ -1,0 +1,74 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ppgd import InputError, PointPattern, Window
+from ppgd.runner._identity import run_id
+from ppgd.runs import LossRow, RunFolder
+
+FROZEN = Path(__file__).with_name("format_1")
+"""Written by ppgd 0.1.0. Users' folders are like it for ever: never make it anew."""
+PATTERN = PointPattern([[0.1, 0.2], [1 / 3, 0.7]], Window.unit_torus(), {"kind": ["a", "=b"]})
+
+
+def test_a_format_1_folder_opens():
+    run = RunFolder.open(FROZEN)
+    assert (run.status, run.name) == ("finished", "trees.csv instant")
+    assert (run.window.area, run.window.periodic) == (5000, False)
+    observed = run.observed()
+    assert observed.positions[0].tolist() == [1.5, 5000000.1]
+    assert observed.marks["kind"][:2].tolist() == ["oak", "=elm"]
+    assert [sample.n for sample in run.samples()] == [12, 12]
+    assert [row.iteration for row in run.losses()] == [0, 1, 2, 3] * 2
+    assert [row.stop for row in run.stages()] == ["iterations"] * 2
+    assert run.metrics()["points"] == 12
+
+
+def test_a_format_1_folder_keeps_its_id():
+    run = RunFolder.open(FROZEN)
+    assert run_id(run.config, run.record["inputs"], run.record["plugins"]) == run.id
+
+
+def test_a_format_1_folder_syncs_and_exports(project):
+    shutil.copytree(FROZEN, "old")
+    project.ok("sync")
+    assert project.statuses() == ["FINISHED"]
+    assert "24 points" in project.ok("export", "old", "old.csv").out
+
+
+def test_a_later_format_is_refused(tmp_path):
+    RunFolder.create(tmp_path, PATTERN, format=2)
+    with pytest.raises(InputError, match="Upgrade ppgd"):
+        RunFolder.open(tmp_path)
+
+
+def test_a_write_that_fails_leaves_the_old_file(tmp_path):
+    run = RunFolder.create(tmp_path, PATTERN)
+    run.write_text("report.html", "old")
+    with pytest.raises(OSError), run.writing("report.html") as temporary:
+        temporary.write_text("half of the n")
+        raise OSError
+    assert (tmp_path / "report.html").read_text() == "old"
+    assert not list(tmp_path.glob(".partial*"))
+
+
+def test_losses_count_only_once_their_sample_is_saved(tmp_path):
+    run = RunFolder.create(tmp_path, PATTERN)
+    for index in (12, 1, 3):
+        run.write_sample(index, PATTERN, [("a,b", np.int64(0), "é", np.float32(index))])
+    (tmp_path / "samples/00003.csv").unlink()
+    with (tmp_path / "loss.csv").open("ab") as file:
+        file.write("1,a,0,é".encode()[:-1])
+    expected = [LossRow(index, "a,b", 0, "é", index) for index in (1, 12)]
+    assert run.losses() == expected
+    run.tidy()
+    run.write_sample(3, PATTERN, [("c", 0, "d", 0.1)])
+    assert run.losses() == [expected[0], LossRow(3, "c", 0, "d", 0.1), expected[1]]
+
+
+def test_undefined_metrics_are_left_out(tmp_path):
+    run = RunFolder.create(tmp_path, PATTERN)
+    run.write_metrics({"a": np.nan, "b": None, "c": np.inf, "d": np.float32(0.5)})
+    assert run.metrics() == {"d": 0.5}
