@@ -9,7 +9,7 @@ from ppgd.descriptors._contract import Context, Evaluate, WorkspaceEnergy
 
 
 class SlicedWasserstein:
-    """`strength` / 2 times the squared sliced Wasserstein distance to the start, along evenly spread directions."""
+    """`strength` / 2 times the squared sliced Wasserstein distance to the start."""
 
     gridded = False
 

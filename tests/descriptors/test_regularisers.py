@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from ppgd.core import PointPattern, Window
+from ppgd.descriptors import Context, Displacement, SlicedWasserstein
+
+BOX = Window.rectangle(10, 18, 0, 2)
+PENALTIES = [SlicedWasserstein(3, 16), Displacement(3)]
+
+
+def begun(penalty, window):
+    start = window.uniform(100, np.random.default_rng(0))
+    return start, penalty.fit(PointPattern(start, window), Context()).for_sample(start)
+
+
+def test_the_sliced_distance_agrees_with_pot():
+    from ot import sliced_wasserstein_distance
+
+    start, evaluate = begun(PENALTIES[0], BOX)
+    positions, angles = BOX.uniform(100, np.random.default_rng(1)), np.pi * np.arange(16) / 16
+    distance = sliced_wasserstein_distance(
+        positions, start, projections=np.array([np.cos(angles), np.sin(angles)])
+    )
+    assert evaluate(positions, None)[0] == pytest.approx(3 / 2 * distance**2 / BOX.area)
+
+
+@pytest.mark.parametrize(("penalty", "share"), [(PENALTIES[0], 0.5), (PENALTIES[1], 1)])
+def test_a_shift_across_the_edge_of_a_torus_costs_its_length(penalty, share):
+    torus = Window.unit_torus()
+    start, evaluate = begun(penalty, torus)
+    assert evaluate(torus.wrap(start + np.array([0.3, 0.4])), None)[0] == pytest.approx(3 / 2 * 0.25 * share)
+
+
+@pytest.mark.parametrize("penalty", PENALTIES)
+def test_the_gradient_agrees_with_differences(penalty):
+    _, evaluate = begun(penalty, BOX)
+    rng = np.random.default_rng(1)
+    positions, step = BOX.uniform(100, rng), 1e-7 * rng.standard_normal((100, 2))
+    difference = (evaluate(positions + step, None)[0] - evaluate(positions - step, None)[0]) / 2
+    assert np.vdot(evaluate(positions, None)[1], step) == pytest.approx(difference, rel=1e-5)
