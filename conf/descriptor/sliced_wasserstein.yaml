@@ -1,4 +1,4 @@
 # A penalty: half the squared sliced Wasserstein distance to the start, in window sides.
 _target_: ppgd.descriptors.SlicedWasserstein
 directions: 16
-strength: 1  # the paper's lambda
+strength: 1000  # the paper's lambda

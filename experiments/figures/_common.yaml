@@ -1,0 +1,6 @@
+# @package _global_
+# What the runs of every figure have in common. Figures can share a run because none of them changes it.
+defaults:
+  - override /evaluator: spectrum
+
+samples: 10

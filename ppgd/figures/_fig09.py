@@ -1,0 +1,50 @@
+from itertools import combinations
+
+from ppgd.figures._drawing import COX, PAPER_NAMES, TURBULENT, Drawing, Runs, listed
+from ppgd.figures._maps import Map, patterns_of
+from ppgd.plotting import new_figure
+
+TITLE = "The topology of true samples and syntheses"
+CLAIM = "Turbulent syntheses mix with the true samples, and Cox syntheses do not. The processes separate."
+EXPERIMENTS = ("fig09",)
+MAP_SECONDS = 240
+_MODELS = ("ergodic", "regularized")
+
+
+def draw(runs: Runs) -> Drawing:
+    figure = new_figure(12.6, 11.4)
+    cells = figure.add_gridspec(3, 6)
+    separations: dict[str, dict[str, float]] = {model: {} for model in _MODELS}
+    diversities, apart = {}, []
+    for row, (family, processes) in enumerate({"Cox": COX, "Turbulent": TURBULENT}.items()):
+        groups = {
+            name: patterns_of({model: runs.one(name, model) for model in _MODELS}) for name in processes
+        }
+        joint = Map.of(
+            {f"{name}/{label}": each for name in processes for label, each in groups[name].items()}
+        )
+        for column, name in enumerate(processes):
+            own = joint.part({f"{name}/{label}": label for label in groups[name]})
+            own.show(figure.add_subplot(cells[row, 2 * column : 2 * column + 2]), PAPER_NAMES[name])
+            diversities[name] = own.diversity("ergodic")
+            for model in _MODELS:
+                separations[model][name] = own.separation(model)
+        together = joint.part({label: _joint_label(label) for label in joint.labels})
+        together.show(figure.add_subplot(cells[2, 3 * row : 3 * row + 3]), f"{family} processes together")
+        apart += [
+            together.separation(*pair) for pair in combinations(map(PAPER_NAMES.__getitem__, processes), 2)
+        ]
+    return Drawing(
+        figure,
+        f"Separation from the true samples, ergodic: {listed(separations['ergodic'], '.1f')}; regularized: "
+        f"{listed(separations['regularized'], '.1f')}. Ergodic samples have {min(diversities.values()):.2f} to "
+        f"{max(diversities.values()):.2f} of the true diversity. Between processes the separation is "
+        f"{min(apart):.1f} to {max(apart):.1f}.",
+    )
+
+
+def _joint_label(label: str) -> str:
+    process, group = label.split("/")
+    if group == "observed":
+        return group
+    return PAPER_NAMES[process] + ("" if group == "references" else ", syntheses")
