@@ -12,9 +12,6 @@ if TYPE_CHECKING:
     from ppgd.config import Plan
     from ppgd.runner import Outcome
 
-# The metrics in a sweep's table, where the runs have them.
-_HEADLINES = ("samples", "fidelity/gap_worst", "spectrum/log_error", "topology/ratio")
-
 
 def run_and_tell(plan: Plan) -> int:
     from ppgd.runner import run_plan
@@ -60,10 +57,10 @@ def tell_one(outcome: Outcome) -> int:
 
 
 def _tell_sweep(outcomes: Sequence[Outcome]) -> int:
-    from ppgd.runs import RunFolder
+    from ppgd.runs import HEADLINE_METRICS, RunFolder
 
     metrics = [{} if each.status == "failed" else RunFolder(each.path).metrics() for each in outcomes]
-    shown = [name for name in _HEADLINES if any(name in each for each in metrics)]
+    shown = [name for name in ("samples", *HEADLINE_METRICS) if any(name in each for each in metrics)]
     rows = [["run", "status", "seconds", *shown, "folder"]]
     for outcome, scores in zip(outcomes, metrics, strict=True):
         numbers = [f"{scores[name]:.4g}" if name in scores else "" for name in shown]

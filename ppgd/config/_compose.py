@@ -2,6 +2,7 @@
 
 import copy
 import difflib
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,7 +14,12 @@ from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.core.utils import setup_globals
-from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from hydra.errors import (
+    ConfigCompositionException,
+    HydraException,
+    MissingConfigException,
+    OverrideParseException,
+)
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
@@ -96,6 +102,10 @@ class Composer:
                     config = self.loader.load_configuration("config", list(key), RunMode.RUN, False)
                 except MissingConfigException as error:
                     raise self._no_such_file(error) from None
+                except ConfigCompositionException as error:
+                    if unused := re.search(r"Could not override '([^']+)'\. No match", str(error)):
+                        raise InputError(f"The chosen config has no place for a {unused[1]}.") from None
+                    raise
             hydra = config.hydra
             with open_dict(config):
                 del config["hydra"]
@@ -106,6 +116,8 @@ class Composer:
         if not (override.is_add() or override.is_force_add()):
             _require_key(config, override.key_or_group)
         with _as_input_error():
+            if _replaces(override, config):
+                OmegaConf.update(config, override.key_or_group, None)
             self.loader._apply_overrides_to_config([override], config)
 
     def _no_such_file(self, error: MissingConfigException) -> InputError:
@@ -133,6 +145,15 @@ def suggestion(name: str, options: Iterable[str]) -> str:
     close = by_case or difflib.get_close_matches(name, known, n=1)
     guess = f" Did you mean {close[0]}?" if close else ""
     return guess + (f" Choose from: {', '.join(known)}." if known else "")
+
+
+def _replaces(override: Override, config: DictConfig) -> bool:
+    """Hydra would merge these into the old value: a list, or a mapping that is not a part of it."""
+    value = override.value()
+    if override.is_delete() or not isinstance(value, list | dict):
+        return False
+    old = OmegaConf.select(config, override.key_or_group)
+    return old is not None and (isinstance(value, list) or "_target_" in value or OmegaConf.is_list(old))
 
 
 def _require_key(config: DictConfig, key: str) -> None:

@@ -56,6 +56,7 @@ def readable_name(job: Job) -> str:
     ]
     if job.config["seed"] != 0 and "seed" not in keys:
         keys.append("seed")
+    keys.sort(key=lambda key: key not in job.swept)  # Tables cut a name short.
     values = {"seed": job.config["seed"]} | job.changed
     endings = [key.rpartition(".")[2] for key in keys]
     settings = [

@@ -1,8 +1,17 @@
 """The run folder's format: the record from which figures, reports and MLflow are made."""
 
 from ppgd.runs._files import checksum, copy_file, replacing
-from ppgd.runs._folder import RunFolder
+from ppgd.runs._folder import HEADLINE_METRICS, RunFolder
 from ppgd.runs._log import LossRow, StageRow
 from ppgd.runs._table import long_table
 
-__all__ = ["LossRow", "RunFolder", "StageRow", "checksum", "copy_file", "long_table", "replacing"]
+__all__ = [
+    "HEADLINE_METRICS",
+    "LossRow",
+    "RunFolder",
+    "StageRow",
+    "checksum",
+    "copy_file",
+    "long_table",
+    "replacing",
+]

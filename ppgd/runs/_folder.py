@@ -21,6 +21,8 @@ from ppgd.runs._files import PARTIAL, finished_files, replacing, write_json, wri
 from ppgd.runs._log import Log, LossRow, StageRow
 
 FORMAT = 1
+HEADLINE_METRICS = ("fidelity/gap_worst", "spectrum/log_error", "topology/ratio")
+"""Those shown where there is room for a few."""
 _RESERVED = (
     *("config.yaml", "window.json", "observed.csv", "loss.csv", "stages.csv", "metrics.json", "report.html"),
     *("error.txt", "samples", "references", "fields", "evaluation", "figures", "plugins"),

@@ -65,6 +65,7 @@ def entry_of(folder: RunFolder, sweep: str | None = None) -> Entry:
         "mlflow.source.name": "ppgd",
         "mlflow.source.git.commit": record.get("commit"),
         "sweep": " ".join(filter(None, (record.get("sweep"), sweep))),
+        "ppgd.swept": " ".join(map(_key, record.get("swept", ()))),
         "ppgd.id": record["id"],
         "ppgd.uid": record["uid"],
         "ppgd.version": record.get("versions", {}).get("ppgd"),

@@ -19,7 +19,7 @@ _BUSY_SECONDS = 60
 class LocalStore:
     def __init__(self, path: Path) -> None:
         self.path = path.expanduser().resolve()
-        self._artifacts = self.path.with_name(f"{self.path.stem}-artifacts")
+        self.artifacts = self.path.with_name(f"{self.path.stem}-artifacts")
 
     @property
     def uri(self) -> str:
@@ -30,14 +30,14 @@ class LocalStore:
         with closing(self._open()) as database:
             self._follow_move(database)
             if _sql.knows(database):
-                return _sql.put(database, experiment, self._artifacts, entry)
+                return _sql.put(database, experiment, self.artifacts, entry)
         with self._lock():
             client = _client.connect(self.uri)
-            experiment_id = _client.experiment_id(client, experiment, self._artifacts.as_uri())
+            experiment_id = _client.experiment_id(client, experiment, self.artifacts.as_uri())
             return _client.put(client, experiment_id, entry)
 
     def experiment_id(self, experiment: str) -> str:
-        return _client.experiment_id(_client.connect(self.uri), experiment, self._artifacts.as_uri())
+        return _client.experiment_id(_client.connect(self.uri), experiment, self.artifacts.as_uri())
 
     def repair(self) -> bool:
         """Leave a store that the installed MLflow opens. Whether it is a new, empty one."""
@@ -74,12 +74,12 @@ class LocalStore:
         with self._lock():
             if not self.path.exists():
                 with replacing(self.path) as draft:
-                    _client.create_store(_uri(draft), self._artifacts.as_uri())
+                    _client.create_store(_uri(draft), self.artifacts.as_uri())
 
     def _follow_move(self, database: sqlite3.Connection) -> None:
         """MLflow keeps absolute artifact locations: point them here after the folder has moved."""
-        here = self._artifacts.as_uri()
-        ending = f"/{quote(self._artifacts.name)}"
+        here = self.artifacts.as_uri()
+        ending = f"/{quote(self.artifacts.name)}"
         for (old,) in database.execute("SELECT DISTINCT artifact_location FROM experiments").fetchall():
             if old != here and old.startswith("file:") and old.endswith(ending):
                 with database:

@@ -1,5 +1,6 @@
 """MLflow's own UI, on loopback."""
 
+import json
 import os
 import signal
 import socket
@@ -12,7 +13,9 @@ from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
 
 from ppgd.core import InputError, RunError
-from ppgd.tracking._client import environment
+from ppgd.runs import HEADLINE_METRICS
+from ppgd.tracking._client import connect, environment
+from ppgd.tracking._local import LocalStore
 from ppgd.tracking._tracker import Tracker, without_password
 
 _HOST = "127.0.0.1"
@@ -30,15 +33,12 @@ def runs_link(tracker: Tracker, address: str) -> str:
 def serving(tracker: Tracker, port: int | None = None) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     """The link to the runs table, and the server, which answers until the block ends."""
     port = _free_port(port)
-    link = runs_link(tracker, f"http://{_HOST}:{port}")
+    link = f"{runs_link(tracker, f'http://{_HOST}:{port}')}&viewStateShareKey={_save_view(tracker)}"
     command = [sys.executable, "-m", "mlflow", "server", "--host", _HOST, "--port", str(port)]
     # By default MLflow starts 16 processes, and takes over 2 GB.
     command += ["--workers", "1", "--no-serve-artifacts"]
     if tracker.path:
-        command += [
-            "--default-artifact-root",
-            tracker.path.with_name(f"{tracker.path.stem}-artifacts").as_uri(),
-        ]
+        command += ["--default-artifact-root", LocalStore(tracker.path).artifacts.as_uri()]
     settings = {"MLFLOW_BACKEND_STORE_URI": tracker.uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     with tempfile.TemporaryFile() as log:
         server = subprocess.Popen(
@@ -61,6 +61,22 @@ def serving(tracker: Tracker, port: int | None = None) -> Iterator[tuple[str, su
             with suppress(ProcessLookupError):
                 os.killpg(server.pid, signal.SIGTERM)
             server.wait()
+
+
+def _save_view(tracker: Tracker) -> str:
+    """The key of a view with the swept keys and the main scores. MLflow's own shows neither."""
+    client, experiment = connect(tracker.uri), tracker.experiment_id()
+    runs = client.search_runs([experiment], max_results=100)
+    swept = dict.fromkeys(key for run in runs for key in run.data.tags.get("ppgd.swept", "").split())
+    columns = [
+        *(f"params.`{key}`" for key in swept),
+        *(f"metrics.`{name}`" for name in (*HEADLINE_METRICS, "seconds_per_sample")),
+        "tags.`sweep`",
+    ]
+    name = "attributes.`Run Name`"
+    view = {"selectedColumns": columns, "columnOrder": [name], "columnWidths": {name: 320}}
+    client.set_experiment_tag(experiment, "mlflow.sharedViewState.ppgd", json.dumps(view))
+    return "ppgd"
 
 
 def _free_port(wanted: int | None) -> int:

@@ -15,12 +15,13 @@ def page():
     playwright = pytest.importorskip("playwright.sync_api")
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("needs Chromium")
-    playwright.expect.set_options(timeout=90_000)
+    playwright.expect.set_options(timeout=45_000)
     with playwright.sync_playwright() as driver:
         quiet = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
         browser = driver.chromium.launch(executable_path=chromium, args=quiet)
         page = browser.new_page(viewport={"width": 1500, "height": 1000})
-        page.set_default_timeout(90_000)
+        page.route("**/assistant/**", lambda route: route.abort())  # MLflow's chat panel is not under test.
+        page.set_default_timeout(45_000)
         yield page
         browser.close()
 
@@ -38,13 +39,14 @@ def test_the_ui_compares_two_runs_and_shows_a_figure(project, page, tmp_path):
     page.goto(link)
     for name in names:
         expect(page.get_by_role("link", name=name)).to_be_visible()
+    expect(page.get_by_role("columnheader", name="descriptor.J").first).to_be_visible()
     page.screenshot(path=tmp_path / "1-runs.png")
 
     page.locator(".ag-header-select-all:visible input").first.check()
     page.get_by_role("button", name="Compare", exact=True).click()
     expect(page.get_by_text("Comparing 2 Runs")).to_be_visible()
     expect(page.get_by_role("row").filter(has_text="descriptor.J")).to_have_text(re.compile("23|32"))
-    expect(page.get_by_role("row").filter(has_text="spectrum/log_error")).to_be_attached()
+    expect(page.get_by_role("link", name="spectrum/log_error")).to_be_attached()
     page.screenshot(path=tmp_path / "2-compare.png")
 
     page.goto(link)

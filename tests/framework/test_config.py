@@ -98,6 +98,13 @@ def test_instantiating_agrees_with_hydra():
     assert instantiate(fraction | {"_partial_": True}, "node")() == by_hydra(fraction)
 
 
+def test_a_value_of_another_kind_replaces_the_old_one():
+    start = "+a={_target_:x,b:1}"
+    assert config.compose(start, "a=[1,2]")["a"] == [1, 2]
+    assert config.compose(start, "a={_target_:y,c:2}")["a"] == {"_target_": "y", "c": 2}
+    assert config.compose(start, "a={b:2}")["a"] == {"_target_": "x", "b": 2}
+
+
 def test_the_library_works_in_three_lines():
     observed = ppgd.process("poisson", "process.intensity=80").sample(
         ppgd.Window.unit_torus(), ppgd.core.stream(0, "observation")
@@ -130,6 +137,7 @@ BAD = {
     "points.csv": "key=value",
     "out=a(b": "quotes",
     "seed=${nothing}": "nothing",
+    "process=voronoi process/field=cascade": "no place for a process/field",
     "~seed": "seed",
     "~process": "_target_",
     "schedule=null": "schedule",
