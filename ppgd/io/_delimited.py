@@ -62,12 +62,14 @@ def _fitness(text: str, wanted: Sequence[str], separator: str) -> tuple[bool, fl
     shares = [sum(map(is_number, cells)) / len(cells) for cells in rows if len(cells) > 1]
     headed = any(is_header(row.cells, wanted) for row in head)
     # Spaces also cut "x, y" and "a title about x and y", so they do not win on the header alone.
-    return headed and separator != _SPACES, sum(shares) + 1e-3 * headed
+    return headed and separator != _SPACES, sum(shares) + 1e-3 * headed + 1e-4 * bool(shares)
 
 
 def _rows(text: str, source: str, separator: str, comments: bool = True) -> Iterator[Row]:
     lines = enumerate((match[0] for match in _LINE.finditer(text)), 1)
     for number, line in lines:
+        if line == "\n":
+            continue
         if len(line) > _LONGEST_LINE:
             raise InputError(f"{source}, line {number} is past the limit of {_LONGEST_LINE:,} characters.")
         comment = comments and line[0] in "#%/` " and _COMMENT.match(line) is not None

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from ppgd.core import Array, InputError
+from ppgd.io._limits import MAX_NESTING, require_within
 
 
 class Ring(NamedTuple):
@@ -22,8 +23,8 @@ def checked_polygon(rings: Sequence[Array], place: str) -> shapely.Polygon:
     if not rings or any(len(np.unique(ring, axis=0)) < 3 for ring in rings):
         raise InputError(f"{place}: a polygon needs at least 3 different vertices in each ring.")
     polygon = shapely.Polygon(rings[0], rings[1:])
-    if not polygon.is_valid:
-        reason = shapely.is_valid_reason(polygon).replace("[", " at ").rstrip("]").lower()
+    if (verdict := shapely.is_valid_reason(polygon)) != "Valid Geometry":
+        reason = verdict.replace("[", " at ").rstrip("]").lower()
         raise InputError(
             f"{place}: the polygon is not valid ({reason}). Its vertices must go round the border in order, "
             "and a table of several rings needs a column named ring."
@@ -44,11 +45,14 @@ def nested(rings: Sequence[Ring]) -> shapely.Geometry:
     tree = shapely.STRtree(shapes)
     holes: dict[int, list[shapely.Polygon]] = defaultdict(list)
     is_hole: dict[int, bool] = {}
+    depths: dict[int | None, int] = {None: 0}
     for index in np.argsort(-areas, kind="stable").tolist():
         ring = rings[index]
         around = [other for other in tree.query(shapes[index]).tolist() if areas[other] > areas[index]]
         around.sort(key=areas.__getitem__)
         parent = next((other for other in around if shapes[other].covers(shapes[index])), None)
+        depths[index] = depths[parent] + 1
+        require_within(ring.place, depths[index], MAX_NESTING, "rings within one another")
         in_land = parent is not None and not is_hole[parent]
         is_hole[index] = in_land if ring.hole is None else ring.hole
         if is_hole[index]:

@@ -50,6 +50,7 @@ def open_source(
     if start := _JSON.match(text):
         document = "\n" * start[1].count("\n") + text[start.end(1) :].rstrip("` \n")
         return _from_object(parse_json(document, name), name, limit)
+    # Counting line ends is far quicker than parsing. Some programs put an empty line after each row.
     require_within(name, text.count("\n") - text.count("\n\n") - HEAD, *limit)
     table = table_from_text(text, name, wanted)
     table.notes += notes

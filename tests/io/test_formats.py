@@ -9,6 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import ppgd
 from ppgd import InputError, PointPattern, PpgdWarning, Window, read, read_window, write
 from ppgd.io import read_saved, write_table
 
@@ -179,3 +180,16 @@ def test_real_patterns_read_as_pandas_reads_them(shared, name, count, window, ty
     if types is not None:
         assert pattern.marks["mark"].tolist() == frame["mark"].tolist()
         assert types == (len(set(pattern.marks["mark"])) if pattern.is_categorical("mark") else 0)
+
+
+def test_projected_coordinates_stay_distinct_through_a_synthesis(tmp_path):
+    # Single precision would leave three values of y in this window.
+    points = np.vstack([POINTS[:2], [500000, 5000000] + np.random.default_rng(0).random((120, 2))])
+    np.savetxt(tmp_path / "in.txt", points)
+    observed = read(tmp_path / "in.txt", window="500000,500001,5000000,5000001", notify=None)
+    assert observed.positions[:2, 1].tolist() == [5000000.1, 5000000.2]
+    write(
+        ppgd.synthesize(observed, ppgd.model("ergodic", "descriptor.N=32", "descriptor.J=2")),
+        tmp_path / "out.csv",
+    )
+    assert len(set(read_saved(tmp_path / "out.csv", observed.window).positions[:, 1])) > 110

@@ -168,6 +168,7 @@ def test_two_columns_of_numbers_need_no_names(load, content):
         ("x,y\n", "no points; at least 2"),
         ("x,y\n1,2\n", "one point; at least 2"),
         ("", "empty"),
+        ("name,town\nann,york\n", "columns are 'name', 'town'"),
         ("x\n1\n2\n", "only one column"),
         ("x,y\n1,2\n3,4\nsome junk\n", "line 4"),
         ("x,y\n1,2\n3,2\n", "on one line.*--window"),

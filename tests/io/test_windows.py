@@ -129,3 +129,8 @@ def test_too_many_vertices_are_refused(load):
     for content in ("0,0\n" * len(vertices), json.dumps({"type": "Polygon", "coordinates": [vertices]})):
         with pytest.raises(InputError, match="limit of 250,000 vertices"):
             load(content)
+
+
+def test_rings_nested_too_deeply_are_refused(load):
+    with pytest.raises(InputError, match="limit of 50 rings within one another"):
+        load("x,y,ring\n" + "".join(f"{-k},{-k},{k}\n{k},{-k},{k}\n0,{k},{k}\n" for k in range(1, 60)))
