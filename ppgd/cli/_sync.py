@@ -30,15 +30,21 @@ def add_store_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from ppgd.core import InputError
+    from ppgd.core import InputError, RunError
 
     runs, unreadable = readable_runs(arguments.folder)
     if not runs:
         raise InputError(f"There is no run folder to read at or under {Path(arguments.folder).resolve()}.")
+    failures = []
     for tracker, folders in by_tracker(runs, arguments):
-        tracker.repair()
-        changed = sum(tracker.mirror(folder) for folder in folders)
-        print(f"{tracker}, experiment {tracker.experiment}: {changed} of {len(folders)} runs updated.")
+        try:
+            tracker.repair()
+            changed = sum(tracker.mirror(folder) for folder in folders)
+            print(f"{tracker}, experiment {tracker.experiment}: {changed} of {len(folders)} runs updated.")
+        except RunError as error:
+            failures.append(str(error))
+    if failures:
+        raise RunError(" ".join(failures))
     return 1 if unreadable else 0
 
 

@@ -55,6 +55,8 @@ def plan(
     for override in given.values():
         if override.is_sweep_override() and override.is_hydra_override():
             raise InputError(f"Hydra's own settings cannot be swept: {override.input_line}.")
+        if override.key_or_group in ("hydra.run.dir", "hydra.sweep.dir"):
+            raise InputError(f"{override.key_or_group} has no effect: choose the folder with out=DIR.")
 
     jobs: list[Job] = []
     for experiment in experiments:

@@ -73,7 +73,7 @@ def _brief(value: Any) -> str:
 
 @cache
 def provenance() -> dict[str, Any]:
-    versions = {"ppgd": ppgd.__version__, "python": platform.python_version()}
+    versions: dict[str, str | None] = {"ppgd": ppgd.__version__, "python": platform.python_version()}
     versions |= {name: _version(name) for name in _PACKAGES}
     return {
         "versions": versions,

@@ -7,6 +7,7 @@ from typing import Any
 
 import ppgd
 from ppgd import config as configs
+from ppgd import report
 from ppgd.config import Job, collected_warnings
 from ppgd.core import InputError, require_integer, warn
 from ppgd.runner._identity import folder_name, provenance, readable_name, run_id
@@ -34,6 +35,7 @@ class Run:
         with limited_threads(self.threads):
             self.model = configs.build_model(config)
             self.evaluators = configs.build_evaluators(config)
+            self.references = report.references_needed(self.evaluators)
             self.tracker = configs.build_tracker(config)
             if (key := source_key(job)) not in sources:
                 sources[key] = Source(configs.build_origin(config))

@@ -4,6 +4,7 @@ from collections import defaultdict
 from contextlib import closing
 from statistics import fmean
 
+from ppgd import report
 from ppgd.config import collected_warnings
 from ppgd.runner._draw import draw
 from ppgd.runner._progress import Meter, say
@@ -60,12 +61,10 @@ def synthesize(run: Run, workers: int, shown: bool) -> None:
 
 
 def judge(run: Run, shown: bool) -> None:
-    from ppgd import report
-
     folder = run.folder
     if run.evaluators and folder.sample_indices():
         with Meter("Evaluation", 1, shown) as meter:
-            _draw_references(run, report.references_needed(run.evaluators))
+            _draw_references(run)
             spectrum = run.source.origin.theory_spectrum()
             report.evaluate_run(
                 folder, run.evaluators, seed=run.seed, theory_spectrum=spectrum, progress=meter.advance
@@ -74,8 +73,8 @@ def judge(run: Run, shown: bool) -> None:
     report.draw_run(folder)
 
 
-def _draw_references(run: Run, count: int) -> None:
-    for index in sorted(set(range(count)) - set(run.folder.reference_indices())):
+def _draw_references(run: Run) -> None:
+    for index in sorted(set(range(run.references)) - set(run.folder.reference_indices())):
         if (reference := run.source.origin.reference(run.seed, index)) is None:
             return
         run.folder.write_reference(index, reference)

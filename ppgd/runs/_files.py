@@ -14,10 +14,10 @@ PARTIAL = ".partial-"
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path with the same suffix, which becomes `path` if the block ends well."""
+def replacing(path: Path, drafts: Path | None = None) -> Iterator[Path]:
+    """A temporary path with the same suffix, beside `path` or in `drafts`, which becomes `path` in the end."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f"{PARTIAL}{uuid.uuid4().hex[:8]}{''.join(path.suffixes[-2:])}")
+    temporary = (drafts or path.parent) / f"{PARTIAL}{uuid.uuid4().hex[:8]}{path.suffix}"
     try:
         yield temporary
         with temporary.open("rb+") as file:

@@ -21,7 +21,7 @@ from ppgd.runs._files import PARTIAL, finished_files, replacing, write_json, wri
 from ppgd.runs._log import Log, LossRow, StageRow
 
 FORMAT = 1
-HEADLINE_METRICS = ("fidelity/gap_worst", "spectrum/log_error", "topology/ratio")
+HEADLINE_METRICS = ("fidelity/gap_worst", "spectrum/log_error", "topology/separation")
 """Those shown where there is room for a few."""
 _RESERVED = (
     *("config.yaml", "window.json", "observed.csv", "loss.csv", "stages.csv", "metrics.json", "report.html"),
@@ -231,7 +231,8 @@ class RunFolder:
 
     def writing(self, name: str) -> AbstractContextManager[Path]:
         """A temporary path to write to, which becomes `name` when the block ends well."""
-        return replacing(self.path / name)
+        # Drafts stay out of samples/, which other programs read whole.
+        return replacing(self.path / name, drafts=self.path)
 
     def write_text(self, name: str, text: str) -> None:
         write_text(self.path / name, text)

@@ -43,7 +43,7 @@ class Log(Generic[Row]):
         if not self._path.exists():
             return []
         whole_lines = self._path.read_bytes().rpartition(b"\n")[0].decode()
-        rows = (self._typed(cells) for cells in list(csv.reader(io.StringIO(whole_lines)))[1:])
+        rows: list[Row] = [self._typed(cells) for cells in list(csv.reader(io.StringIO(whole_lines)))[1:]]
         wanted = set(samples)
         return sorted((row for row in rows if row.sample in wanted), key=lambda row: row.sample)
 

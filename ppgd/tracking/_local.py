@@ -14,6 +14,7 @@ from ppgd.tracking import _client, _sql
 from ppgd.tracking._entry import Entry
 
 _BUSY_SECONDS = 60
+_DAMAGED = "is damaged"
 
 
 class LocalStore:
@@ -42,6 +43,8 @@ class LocalStore:
     def repair(self) -> bool:
         """Leave a store that the installed MLflow opens. Whether it is a new, empty one."""
         if self.path.exists() and (reason := self._fault()):
+            if self.path.suffix not in (".db", ".sqlite", ".sqlite3") and reason == _DAMAGED:
+                raise ValueError("it is not a database")
             kept = self.path.with_name(f"{self.path.name}.{time.strftime('%Y%m%d-%H%M%S')}.old")
             self.path.rename(kept)
             warn(f"{self.path} {reason}. It is kept as {kept.name}, and rebuilt from the run folders.")
@@ -55,14 +58,16 @@ class LocalStore:
         with closing(self._open()) as database:
             try:
                 if database.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
-                    return "is damaged"
+                    return _DAMAGED
                 tables = {row[0] for row in database.execute("SELECT name FROM sqlite_master")}
             except sqlite3.OperationalError:  # Busy or unreadable, which is no fault of its content.
                 raise
             except sqlite3.DatabaseError:
-                return "is damaged"
-            if "alembic_version" not in tables:
-                return "is not an MLflow store"
+                return _DAMAGED
+            if not tables:
+                return "is empty"
+            if not {"alembic_version", "experiments", "runs"} <= tables:
+                raise ValueError("it is another program's database")
             if database.execute("SELECT * FROM alembic_version").fetchone() != (_client.schema(),):
                 return "was made by another version of MLflow"
         return None

@@ -60,7 +60,10 @@ class Tracker:
     def mirror(self, folder: RunFolder, sweep: str | None = None) -> bool:
         """Make the folder's MLflow run match the folder, and say whether it had to change."""
         try:
-            return self._store.put(self.experiment, entry_of(folder, sweep))
+            record = folder.record
+            changed = self._store.put(self.experiment, entry_of(folder, sweep))
+            # Another process may have ended the run meanwhile, and we may have overwritten its news.
+            return changed if folder.record == record else self.mirror(folder, sweep)
         except InputError:
             raise
         except Exception as error:

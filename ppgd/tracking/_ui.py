@@ -74,7 +74,8 @@ def _save_view(tracker: Tracker) -> str:
         "tags.`sweep`",
     ]
     name = "attributes.`Run Name`"
-    view = {"selectedColumns": columns, "columnOrder": [name], "columnWidths": {name: 320}}
+    widths = {name: 320} | dict.fromkeys(columns, 170)
+    view = {"selectedColumns": columns, "columnOrder": list(widths), "columnWidths": widths}
     client.set_experiment_tag(experiment, "mlflow.sharedViewState.ppgd", json.dumps(view))
     return "ppgd"
 

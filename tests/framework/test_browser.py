@@ -3,6 +3,7 @@
 import re
 import shutil
 import signal
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 import pytest
@@ -27,6 +28,7 @@ def page():
 
 
 def test_the_ui_compares_two_runs_and_shows_a_figure(project, page, tmp_path):
+    from playwright.sync_api import Error as PlaywrightError
     from playwright.sync_api import expect
 
     small = ("process=thomas", "descriptor.N=32", "samples=1", "evaluator=spectrum")
@@ -40,12 +42,14 @@ def test_the_ui_compares_two_runs_and_shows_a_figure(project, page, tmp_path):
     for name in names:
         expect(page.get_by_role("link", name=name)).to_be_visible()
     expect(page.get_by_role("columnheader", name="descriptor.J").first).to_be_visible()
+    with suppress(PlaywrightError):  # Some versions of MLflow open a chat panel on the first visit.
+        page.get_by_role("button", name="Close", exact=True).last.click(timeout=5000)
     page.screenshot(path=tmp_path / "1-runs.png")
 
     page.locator(".ag-header-select-all:visible input").first.check()
     page.get_by_role("button", name="Compare", exact=True).click()
     expect(page.get_by_text("Comparing 2 Runs")).to_be_visible()
-    expect(page.get_by_role("row").filter(has_text="descriptor.J")).to_have_text(re.compile("23|32"))
+    expect(page.get_by_role("row").filter(has_text="descriptor.J").first).to_have_text(re.compile("23|32"))
     expect(page.get_by_role("link", name="spectrum/log_error")).to_be_attached()
     page.screenshot(path=tmp_path / "2-compare.png")
 
@@ -63,6 +67,7 @@ def test_the_ui_compares_two_runs_and_shows_a_figure(project, page, tmp_path):
 
     page.get_by_text("report.html", exact=True).first.click()
     expect(page.frame_locator("iframe").locator("img").first).to_be_visible()
+    page.frame_locator("iframe").locator("img").first.hover()  # It is painted by then.
     page.screenshot(path=tmp_path / "5-report.png")
 
     ui.send_signal(signal.SIGINT)

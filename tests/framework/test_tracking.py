@@ -128,6 +128,17 @@ def test_sync_rebuilds_a_store(project, harm):
     assert as_mlflow_sees_it(project) == as_mlflow_sees_it(project, before)
 
 
+def test_sync_leaves_a_file_that_is_no_store(project):
+    project.ok(*project.quick)
+    Path("notes.txt").write_text("mine " * 100)
+    with closing(sqlite3.connect("trees.db")) as database:
+        database.execute("CREATE TABLE trees (x, y)")
+    for name in ("notes.txt", "trees.db"):
+        before = Path(name).read_bytes()
+        assert project.call("sync", "--uri", name).status == 1
+        assert Path(name).read_bytes() == before
+
+
 def test_sync_goes_on_past_a_damaged_folder(project):
     project.ok(*project.quick, "-m", "seed=0,1", "tracking=none")
     (project.runs()[0].path / "run.json").write_text("{")
