@@ -1,7 +1,7 @@
 # Wavelet phase harmonic covariances, as in the paper.
 _target_: ppgd.descriptors.WPH
 N: 128  # pixels across a square of the window's area, at the finest stage; auto takes it from the count
-J: auto  # scales, at most log2(N) - 1; auto is log2(N) - 3, so 4 at N=128
+J: auto  # scales; auto is log2(N) - 3, so 4 at N=128, and full is the most allowed, log2(N) - 1
 L: 8  # angles on the full circle
 delta_j: 2  # the widest gap between two scales of one covariance
 angle_limit: null  # the most angle steps between two fields; null takes the paper's set

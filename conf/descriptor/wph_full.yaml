@@ -3,5 +3,5 @@ defaults:
   - wph
   - _self_
 
-J: 6  # the paper's 5 recovers the observation most of the time; one more scale does so more surely
+J: full  # the paper's 5 recovers the observation most of the time; one more scale does so more surely
 L: 16  # with the paper's 8 the descent ends far from the observation

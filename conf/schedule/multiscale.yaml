@@ -9,6 +9,6 @@ stages:
   blur_2: {level: 1, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
   blur_1: {level: 0, blur: 1, iterations: 60, optimiser: auto, weights: {descriptor: 1}}
   blur_half: {level: 0, blur: 0.5, iterations: 40, optimiser: auto, weights: {descriptor: 1}}
-jitter: 0.5  # pixels each way; an observation with a hard core gets none
+jitter: auto  # pixels each way; auto mends the spectrum. An observation with a hard core gets none
 marks: arrange
 tiles: 6

@@ -23,6 +23,8 @@ class Context:
     """Under the bootstrap, the weight of each position in the observation's averages."""
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     threads: int = 1
+    symmetry: str = "auto"
+    """Whether the observation may be turned and flipped: "none", "isotropic", or "auto" to ask the data."""
 
     def weight_at(self, positions: Array) -> Array:
         return np.ones(len(positions)) if self.weights is None else self.weights(positions)

@@ -5,14 +5,14 @@ from numba import njit
 
 from ppgd.core import Array, PointPattern
 from ppgd.descriptors._contract import Context
-from ppgd.descriptors._symmetry import Symmetry
+from ppgd.descriptors._symmetry import Symmetry, symmetry_of
 from ppgd.geometry import Density, Grid
 
-COMPRESS = np.float32(0.3)
+COMPRESS = np.float32(0.05)
 """Patches are cut from √(density + this), in which dense and sparse parts are about equally noisy."""
 
-_BANK, _CANDIDATES, _QUERIES = 12_000, 4000, 1024
-_COMPONENTS = 64
+_BANK, _CANDIDATES, _QUERIES = 12_000, 3000, 768
+_COMPONENTS = 62
 _OVERLAP = 12
 """About this many patches of one matching lie over each pixel."""
 _FAIRNESS = np.float32(0.3)
@@ -21,7 +21,10 @@ _FAIRNESS = np.float32(0.3)
 class PatchBank:
     """Patches `size` pixels wide, cut at random places, and turned as far as the symmetry allows."""
 
-    def __init__(self, density: Density, steps: Array, taper: Array, patches: Array) -> None:
+    def __init__(
+        self, density: Density, steps: Array, taper: Array, patches: Array, symmetry: Symmetry
+    ) -> None:
+        self.symmetry = symmetry
         self.density, self.mask = density, density.grid.mask.astype(np.float32)
         self._steps, self._taper, self._patches = steps, taper, patches
         self._inside = np.flatnonzero(self.mask > 0)
@@ -33,9 +36,7 @@ class PatchBank:
         self._codes = centred @ axes[:, ::-1][:, :_COMPONENTS].copy()
 
     @classmethod
-    def cut(
-        cls, observation: PointPattern, pixel: float, size: int, symmetry: Symmetry, context: Context
-    ) -> "PatchBank | None":
+    def cut(cls, observation: PointPattern, pixel: float, size: int, context: Context) -> "PatchBank | None":
         """None if the window has too little room for whole patches, so that matching would only copy."""
         window, rng, radius = observation.window, context.rng, size * pixel / 2
         if window.extent.min() < 5 * radius or window.area < 12 * np.pi * radius**2:
@@ -52,10 +53,11 @@ class PatchBank:
         steps, taper = steps[taper > 0.1], taper[taper > 0.1].astype(np.float32)
         # Turned patches fall between pixels, so they are read from a grid twice as fine.
         fine = Density(Grid(window, pixel / 2, 2 * size), 2 * context.blur, observation.intensity)
+        symmetry = symmetry_of(observation, context.symmetry)
         turns = grid.pixel[:, None] * symmetry.draw(_BANK, rng) / fine.grid.pixel
         image = np.pad(np.sqrt(fine(observation.positions) + COMPRESS), 2 * size, mode="wrap")
         patches = _read(image, fine.grid.to_pixels(centres) + 2 * size, turns, steps)
-        return cls(Density(grid, context.blur, observation.intensity), steps, taper, patches)
+        return cls(Density(grid, context.blur, observation.intensity), steps, taper, patches, symmetry)
 
     def tone(self, positions: Array) -> Array:
         return np.sqrt(self.density(positions) + COMPRESS)
@@ -69,20 +71,36 @@ class PatchBank:
             codes = (image.ravel()[pixels] - self._mean) @ self._projection
             count = min(_CANDIDATES, 4 * len(some))
             first = rng.integers(_BANK - count)
-            chosen = first + _fair_nearest(codes, self._codes[first : first + count])
-            _add_votes(pixels, self._patches, chosen, self._taper, tally.reshape(2, -1))
+            chosen, homes = _match(codes, self._codes[first : first + count])
+            # Observed patches also vote where they fit best, so that rare kinds do not die out.
+            for places, patches in ((pixels, chosen), (pixels[homes], np.arange(len(homes)))):
+                _add_votes(places, self._patches, first + patches, self._taper, tally.reshape(2, -1))
         return (tally[0] + np.float32(1e-3) * image) / (tally[1] + np.float32(1e-3))
 
 
-def _fair_nearest(codes: Array, candidates: Array) -> Array:
-    """Each code's nearest candidate, with those that no code is near made cheaper, so that all get used."""
+def _match(codes: Array, candidates: Array) -> tuple[Array, Array]:
+    """Each code's nearest candidate, and the nearest code of as many candidates.
+
+    Candidates that no code is near are made cheaper, so that all get used.
+    """
     ones = np.ones((len(candidates), 1), np.float32)
     left = np.hstack([codes, (codes**2).sum(axis=1, keepdims=True), ones[: len(codes)]])
     right = np.hstack([-2 * candidates, ones, (candidates**2).sum(axis=1, keepdims=True)])
     distances = left @ right.T
-    least = distances.min(axis=0).clip(0)
+    least, homes = _column_minima(distances)
     distances *= 1 / (least + _FAIRNESS * least.mean() + np.float32(1e-9))
-    return distances.argmin(axis=1)
+    return distances.argmin(axis=1), homes[: len(codes)]
+
+
+@njit(cache=True, fastmath=True, nogil=True)
+def _column_minima(values: Array) -> tuple[Array, Array]:
+    least, rows = values[0].copy(), np.zeros(values.shape[1], np.int32)
+    for row in range(len(values)):
+        for column in range(np.uint64(values.shape[1])):
+            value, best, place = values[row, column], least[column], rows[column]
+            rows[column] = np.int32(row) if value < best else place
+            least[column] = value if value < best else best
+    return np.maximum(least, np.float32(0)), rows
 
 
 @njit(cache=True, fastmath=True, nogil=True)

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, require_choice, require_integer, require_number
+from ppgd.core import Array, PointPattern, require_integer, require_number
 from ppgd.descriptors._contract import Context, Evaluate, WorkspaceEnergy
 from ppgd.descriptors._limits import length_text
 from ppgd.descriptors._patch_bank import PatchBank
-from ppgd.descriptors._symmetry import SYMMETRY_RULES, symmetry_of
 
 _REFRESH = 5
 _MEMORY = 0.5
@@ -16,19 +15,18 @@ _MEMORY = 0.5
 class Patches:
     """Keeps cells closed and circles round, which covariances do not. See `conf/descriptor/patches.yaml`."""
 
-    def __init__(self, pixel: float, size: int, symmetry: str) -> None:
+    def __init__(self, pixel: float, size: int) -> None:
         self._pixel = require_number("pixel", pixel, at_least=0.1, at_most=8)
         self._size = require_integer("size", size, at_least=3, at_most=41)
-        require_choice("symmetry", symmetry, SYMMETRY_RULES)
-        self._symmetry = symmetry
 
     def describe(self, observation: PointPattern) -> str:
-        width = length_text(self._size * self._pixel * observation.spacing, observation.window)
-        return f"Patches {width} wide, {symmetry_of(observation, self._symmetry)}"
+        return (
+            f"Patches {length_text(self._size * self._pixel * observation.spacing, observation.window)} wide"
+        )
 
     def fit(self, observation: PointPattern, context: Context) -> "PatchEnergy | None":
         pixel = self._pixel * observation.spacing * 2**context.level
-        bank = PatchBank.cut(observation, pixel, self._size, symmetry_of(observation, self._symmetry), context)
+        bank = PatchBank.cut(observation, pixel, self._size, context)
         return None if bank is None else PatchEnergy(bank)
 
 

@@ -27,11 +27,11 @@ def descend_adam(
 ) -> tuple[Array, Stop]:
     neighbours = NeighbourLists(border.window, spacing, [_LOCAL_RANK])
     mean, square = np.zeros_like(positions), np.zeros(len(positions))
+    gradient = objective.balanced_gradient(positions)
+    objective.record()
     for t in range(stage.iterations):
         if t % _LOCAL_REFRESH == 0:
             local = spacing * (neighbours(positions).distance[0] / _UNIFORM_DISTANCE).clip(0.1, 2)
-        gradient = objective.balanced_gradient(positions)
-        objective.record()
         mean += (1 - _FIRST_DECAY) * (gradient - mean)
         square += (1 - _SECOND_DECAY) * (np.einsum("ij,ij->i", gradient, gradient) - square)
         size = (np.sqrt(square / (1 - _SECOND_DECAY ** (t + 1))) + 1e-8) * (1 - _FIRST_DECAY ** (t + 1))
@@ -40,5 +40,7 @@ def descend_adam(
         if stage.noise:
             step += stage.noise * rng.standard_normal(positions.shape)
         positions = border.reflect(positions + (stage.rate * decay * local)[:, None] * step, positions)
+        gradient = objective.balanced_gradient(positions)
+        objective.record()
         progress(1)
     return positions, "iterations"

@@ -1,16 +1,17 @@
 """Fitting each stage's terms to the observation, and holding plug-ins to their contract."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ppgd.core import Array, InputError, PointPattern, stream
+from ppgd.core import InputError, PointPattern, stream
 from ppgd.descriptors import Context, Descriptor, Energy
 from ppgd.synthesis._stage import Stage
 
 Energies = dict[str, dict[str, Energy]]
-"""By stage, then by term."""
+"""By stage, then by term. A stage none of whose terms applies is left out."""
 
 
 def fit_energies(
@@ -18,8 +19,7 @@ def fit_energies(
     descriptors: Mapping[str, Descriptor],
     stages: Sequence[Stage],
     seed: int,
-    threads: int,
-    weights: Callable[[Array], Array] | None = None,
+    context: Context,
 ) -> Energies:
     fitted: dict[tuple[Any, ...], Energy | None] = {}
     energies: Energies = {}
@@ -31,8 +31,8 @@ def fit_energies(
             descriptor = descriptors[term]
             key = (term, stage.level, stage.blur) if getattr(descriptor, "gridded", True) else (term,)
             if key not in fitted:
-                context = Context(stage.level, stage.blur, weights, stream(seed, f"fit {term}"), threads)
-                fitted[key] = descriptor.fit(observation, context)
+                here = replace(context, level=stage.level, blur=stage.blur, rng=stream(seed, f"fit {term}"))
+                fitted[key] = descriptor.fit(observation, here)
                 if not type(descriptor).__module__.startswith("ppgd."):
                     _check_energy(type(descriptor).__name__, fitted[key], observation)
             if (energy := fitted[key]) is not None:
@@ -42,10 +42,10 @@ def fit_energies(
         ]
         if stochastic and stage.optimiser in ("lbfgs", "gradient"):
             raise InputError(
-                f"Stage {stage.name!r} uses {stage.optimiser}, whose line search needs a deterministic energy, "
+                f"Stage {stage.name!r} uses {stage.optimiser}, which needs a deterministic energy, "
                 f"but the term {stochastic[0]!r} is stochastic. Set its optimiser to adam or auto."
             )
-    return energies
+    return {s.name: energies[s.name] for s in stages if energies[s.name].keys() & s.terms}
 
 
 def _check_energy(name: str, energy: Any, observation: PointPattern) -> None:

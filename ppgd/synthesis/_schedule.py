@@ -7,15 +7,17 @@ import numpy as np
 
 from ppgd.core import InputError, PointPattern, require_choice, require_integer, require_number
 from ppgd.descriptors import Descriptor
+from ppgd.descriptors._symmetry import SYMMETRY_RULES
 from ppgd.geometry import NeighbourLists
 from ppgd.synthesis._collage import CollageStart
-from ppgd.synthesis._descent import DescentSampler
+from ppgd.synthesis._jitter import SpectralJitter
 from ppgd.synthesis._marks import MARK_RULES
 from ppgd.synthesis._model import Model, Sampler
+from ppgd.synthesis._schedule_sampler import ScheduleSampler
 from ppgd.synthesis._stage import Stage
-from ppgd.synthesis._starts import CoxStart, UniformStart
+from ppgd.synthesis._starts import CoxStart, Start, UniformStart
 
-STARTS = {"uniform": UniformStart, "cox": CoxStart, "collage": CollageStart}
+STARTS: dict[str, type[Start]] = {"uniform": UniformStart, "cox": CoxStart, "collage": CollageStart}
 
 
 class Schedule:
@@ -25,29 +27,32 @@ class Schedule:
         self,
         stages: Mapping[str, Any],
         start: str = "uniform",
-        jitter: float = 0.0,
+        jitter: float | str = 0.0,
         marks: str = "arrange",
         tiles: int = 6,
+        symmetry: str = "auto",
         terms: Mapping[str, Descriptor | None] | None = None,
     ) -> None:
         require_choice("schedule.start", start, STARTS)
         require_choice("schedule.marks", marks, MARK_RULES)
-        self.start, self.marks = start, marks
-        self.jitter = require_number("schedule.jitter", jitter, at_least=0)
-        self.tiles = require_integer("schedule.tiles", tiles, at_least=2, at_most=64)
-        self.terms = dict(terms or {})
+        require_choice("schedule.symmetry", symmetry, SYMMETRY_RULES)
+        self._start, self._marks, self._symmetry = STARTS[start], marks, symmetry
+        self._jitter = None if jitter == "auto" else require_number("schedule.jitter", jitter, at_least=0)
+        self._tiles = require_integer("schedule.tiles", tiles, at_least=2, at_most=64)
+        self._terms = dict(terms or {})
         if not isinstance(stages, Mapping):
             raise InputError("schedule.stages must be a mapping from names to stages.")
-        names = ["descriptor", *self.terms]
-        self.stages = [
+        names = ["descriptor", *self._terms]
+        every = [
             Stage.from_config(name, settings, names)
             for name, settings in stages.items()
             if settings is not None
         ]
+        self._stages = [stage for stage in every if stage.iterations]
 
     def check(self, observation: PointPattern, model: Model) -> None:
         descriptors = self._descriptors(model)
-        if not descriptors and any(stage.iterations for stage in self.stages):
+        if not descriptors and self._stages:
             raise InputError(
                 "This schedule has no term to descend: choose a descriptor, such as descriptor=wph."
             )
@@ -61,34 +66,28 @@ class Schedule:
                 descriptor.check(observation)
 
     def fit(self, observation: PointPattern, model: Model, seed: int) -> Sampler:
-        return DescentSampler(
-            observation,
-            self._descriptors(model),
-            [stage for stage in self.stages if stage.iterations],
-            model,
-            seed,
-            start=STARTS[self.start],
-            jitter=self._jitter_length(observation, model),
-            marks=self.marks,
-            tiles=self.tiles,
-        )
+        return ScheduleSampler(observation, self, self._descriptors(model), model, seed)
 
     def _descriptors(self, model: Model) -> dict[str, Descriptor]:
-        used = {term for stage in self.stages for term in [*stage.terms, *stage.skip_below]}
-        every = {"descriptor": model.descriptor, **self.terms}
+        used = {term for stage in self._stages for term in [*stage.terms, *stage.skip_below]}
+        every = {"descriptor": model.descriptor, **self._terms}
         return {
             term: descriptor for term, descriptor in every.items() if term in used and descriptor is not None
         }
 
-    def _jitter_length(self, observation: PointPattern, model: Model) -> float:
+    def _fit_jitter(self, observation: PointPattern, model: Model) -> float | SpectralJitter:
         """Jitter hides the pixels of the main descriptor. It would break a hard core, so that gets none."""
         pixel = getattr(model.descriptor, "pixel", None)
-        if not self.jitter or pixel is None or _has_hard_core(observation):
+        if self._jitter == 0 or pixel is None or _has_hard_core(observation):
             return 0.0
-        return float(self.jitter * pixel(observation))
+        if self._jitter is None:
+            return SpectralJitter(observation, pixel(observation))
+        return float(self._jitter * pixel(observation))
 
 
 def _has_hard_core(observation: PointPattern) -> bool:
-    closest = NeighbourLists(observation.window, observation.spacing, [1])(observation.positions).distance.min()
+    closest = NeighbourLists(observation.window, observation.spacing, [1])(
+        observation.positions
+    ).distance.min()
     # Uniform points would have had this many closer pairs.
     return bool(observation.n * np.pi * closest**2 / 2 > 10)

@@ -14,22 +14,32 @@ _PIXEL, _BLUR = 0.5, 2.0
 """In mean spacings, and in pixels."""
 
 
-class UniformStart:
+class Start:
+    """Fitted to an observation, it draws the positions from which a descent begins."""
+
     def __init__(self, observation: PointPattern, context: Context) -> None:
         self._window = observation.window
 
     def __call__(self, count: int, rng: np.random.Generator) -> Array:
+        raise NotImplementedError
+
+    def describe(self) -> list[str]:
+        return []
+
+
+class UniformStart(Start):
+    def __call__(self, count: int, rng: np.random.Generator) -> Array:
         return self._window.uniform(count, rng)
 
 
-class CoxStart:
+class CoxStart(Start):
     """Points with the observation's large-scale unevenness and a new layout.
 
     The observed density is made Gaussian by rank, given random Fourier phases, and given its values back.
     """
 
     def __init__(self, observation: PointPattern, context: Context) -> None:
-        self._window = observation.window
+        super().__init__(observation, context)
         padding = max(9, math.ceil(math.sqrt(observation.n) / 4))
         self._grid = grid = Grid(self._window, _PIXEL * observation.spacing, padding)
         self._inside = grid.mask > 0

@@ -11,6 +11,7 @@ from ppgd.descriptors._wph._energy import WPHEnergy
 from ppgd.descriptors._wph._plan import Plan
 from ppgd.geometry import Density, Grid
 
+_OCTAVES_LEFT = {"auto": 3, "full": 1}
 _AUTO_PIXEL = 0.7
 """With `N: auto`, a pixel is about this many mean spacings."""
 
@@ -32,7 +33,7 @@ class WPH:
         border: str = "shrink",
     ) -> None:
         self.N = None if N == "auto" else require_integer("descriptor.N", N, at_least=8, at_most=8192)
-        self.J = None if J == "auto" else require_integer("descriptor.J", J, at_least=1)
+        self.J = J if J in tuple(_OCTAVES_LEFT) else require_integer("descriptor.J", J, at_least=1)
         self.L = require_integer("descriptor.L", L, at_least=2, at_most=64)
         if self.L % 2:
             raise InputError(f"descriptor.L counts angles on the full circle, so it must be even, not {L}.")
@@ -96,12 +97,14 @@ class WPH:
 
     def _scales(self, N: int) -> int:
         octaves = int(math.log2(N))
-        if self.J is not None and octaves <= self.J:
+        if isinstance(self.J, str):
+            return max(octaves - _OCTAVES_LEFT[self.J], 1)
+        if octaves <= self.J:
             raise InputError(
                 f"descriptor.J={self.J} is too large for N={N}: J must be at most log2(N) − 1, "
                 f"so from 1 to {octaves - 1}."
             )
-        return self.J or max(octaves - 3, 1)
+        return self.J
 
     def _grid(self, observation: PointPattern, N: float, J: int) -> Grid:
         return Grid(observation.window, math.sqrt(observation.window.area) / N, padding=max(5, 2**J))
