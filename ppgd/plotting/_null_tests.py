@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppgd.core import Array, PointPattern, Raster, Window
-from ppgd.evaluation.nulls import Association, Envelope, RankTest
 from ppgd.plotting._patterns import plot_pattern
 from ppgd.plotting._style import COLOURS, GREY, legend, length_label, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from ppgd.evaluation.nulls import Association, Envelope, RankTest
 
 _MOST_CURVES = 100
 _OUTSIDE = "#0072B2"

@@ -184,7 +184,7 @@ def test_real_patterns_read_as_pandas_reads_them(shared, name, count, window, ty
 
 def test_projected_coordinates_stay_distinct_through_a_synthesis(tmp_path):
     # Single precision would leave three values of y in this window.
-    points = np.vstack([POINTS[:2], [500000, 5000000] + np.random.default_rng(0).random((120, 2))])
+    points = np.vstack([POINTS[:2], WINDOW.origin + np.random.default_rng(0).random((120, 2))])
     np.savetxt(tmp_path / "in.txt", points)
     observed = read(tmp_path / "in.txt", window="500000,500001,5000000,5000001", notify=None)
     assert observed.positions[:2, 1].tolist() == [5000000.1, 5000000.2]
