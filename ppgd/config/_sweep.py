@@ -50,7 +50,8 @@ def plan(
 ) -> Plan:
     """Every job's config. `values` are set by dotted key, and no text in them is interpreted."""
     composer = Composer(config_dirs)
-    given = _last_of_each(composer.parse(overrides))
+    # Many Hydra projects spell it +experiment=NAME.
+    given = _last_of_each(composer.parse(re.sub(r"^\+(?=experiment=)", "", each) for each in overrides))
     experiments = [[]] if "experiment" not in given else [[line] for line in _lines(given["experiment"])]
     for override in given.values():
         if override.is_sweep_override() and override.is_hydra_override():
@@ -87,7 +88,7 @@ def groups(config_dirs: Iterable[str | Path] = ()) -> dict[str, list[str]]:
     loader = Composer(config_dirs).loader
 
     def under(group: str) -> Iterator[tuple[str, list[str]]]:
-        yield group, loader.get_group_options(group)
+        yield group, [name for name in loader.get_group_options(group) if name[0] != "_"]
         for child in loader.list_groups(group):
             yield from under(f"{group}/{child}")
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import shutil
-import uuid
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,16 +15,15 @@ PARTIAL = ".partial-"
 
 @contextmanager
 def replacing(path: Path, drafts: Path | None = None) -> Iterator[Path]:
-    """A temporary path with the same suffix, beside `path` or in `drafts`, which becomes `path` in the end."""
+    """A temporary path, beside `path` or in `drafts`, which becomes `path` if the block ends well."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = (drafts or path.parent) / f"{PARTIAL}{uuid.uuid4().hex[:8]}{path.suffix}"
-    try:
+    # A folder of its own also holds whatever the writer leaves beside its file.
+    with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=drafts or path.parent) as folder:
+        temporary = Path(folder, f"draft{path.suffix}")
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
         temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def copy_file(source: Path, path: Path) -> None:
@@ -40,10 +39,6 @@ def write_text(path: Path, text: str) -> None:
 
 def write_json(path: Path, data: Any) -> None:
     write_text(path, json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
-
-
-def finished_files(folder: Path, pattern: str) -> list[Path]:
-    return sorted(path for path in folder.glob(pattern) if not path.name.startswith(PARTIAL))
 
 
 def checksum(path: Path) -> str:

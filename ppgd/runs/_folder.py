@@ -3,6 +3,7 @@ from __future__ import annotations
 import json
 import math
 import os
+import shutil
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -17,7 +18,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from ppgd import io
 from ppgd.core import Array, InputError, PointPattern, Window
-from ppgd.runs._files import PARTIAL, finished_files, replacing, write_json, write_text
+from ppgd.runs._files import PARTIAL, replacing, write_json, write_text
 from ppgd.runs._log import Log, LossRow, StageRow
 
 FORMAT = 1
@@ -138,8 +139,8 @@ class RunFolder:
     def tidy(self) -> None:
         """Drop what a killed writer left half done, and put the logs in order of sample."""
         own = [self.path, *filter(Path.is_dir, self.reserved_files())]
-        for path in (path for folder in own for path in folder.glob(f"*{PARTIAL}*")):
-            path.unlink()
+        for path in (path for folder in own for path in folder.glob(f"{PARTIAL}*")):
+            shutil.rmtree(path, ignore_errors=True)
         for log in (self._losses, self._stages):
             log.keep(self.sample_indices())
 
@@ -227,7 +228,7 @@ class RunFolder:
 
     def files(self, pattern: str) -> list[Path]:
         """The whole files that match a pattern such as "figures/*.png"."""
-        return finished_files(self.path, pattern)
+        return sorted(path for path in self.path.glob(pattern) if not path.name.startswith("."))
 
     def writing(self, name: str) -> AbstractContextManager[Path]:
         """A temporary path to write to, which becomes `name` when the block ends well."""
@@ -245,7 +246,11 @@ class RunFolder:
 
     def _write_pattern(self, name: str, pattern: PointPattern) -> None:
         with self.writing(name) as temporary:
-            io.write(pattern, temporary)
+            try:
+                io.write(pattern, temporary)
+            except InputError as error:
+                # The user chose neither this name nor a full disk.
+                raise (error.__context__ if isinstance(error.__context__, OSError) else error) from None
 
     def _read_json(self, name: str) -> Any:
         try:

@@ -36,7 +36,7 @@ def test_every_group_file_composes_and_builds(file):
     build_all(job.config)
 
 
-@pytest.mark.parametrize("file", sorted(EXPERIMENTS.rglob("*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("file", sorted(EXPERIMENTS.rglob("[!_]*.yaml")), ids=lambda path: path.stem)
 def test_every_experiment_composes_and_builds(file):
     jobs = config.plan([f"experiment={file.relative_to(EXPERIMENTS).with_suffix('').as_posix()}"]).jobs
     assert len({str(job.config) for job in jobs}) == len(jobs) > 0
@@ -55,7 +55,7 @@ def test_the_demo_takes_its_descriptor_and_schedule_from_its_model():
 
 
 def test_a_sweep_is_the_product_of_its_values_and_the_command_line_wins():
-    jobs = config.plan(["experiment=wph_size", "descriptor.J=3", "seed=range(2)"]).jobs
+    jobs = config.plan(["+experiment=wph_size", "descriptor.J=3", "seed=range(2)"]).jobs
     grid = [(job.config["descriptor"], job.config["seed"]) for job in jobs]
     assert [(each["J"], each["L"], each["delta_j"], seed) for each, seed in grid] == [
         (3, angles, gap, seed) for angles in (4, 8) for gap in (0, 1, 2) for seed in (0, 1)

@@ -1,6 +1,7 @@
 """Nothing is lost to a kill, a full disk, a failing job or another process."""
 
 import os
+import resource
 import signal
 from pathlib import Path
 
@@ -44,6 +45,19 @@ def test_a_sweep_that_fills_the_disk_resumes(project, undrawn, moment):
     result = project.spawn(*project.quick, *SWEEP, WRITE_FAULT=f"full@{moment}")
     assert result.status == 1 and "No space left" in result.err and "Traceback" not in result.err
     assert_resumes(project, *SWEEP)
+
+
+def test_a_write_that_the_system_cuts_short_is_a_failure_and_resumes(project, undrawn):
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2000, before[1]))
+    try:
+        result = project.call(*project.quick)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert result.status == 1 and "Free some space" in result.err
+    project.ok(*project.quick)
+    assert project.runs()[0].observed().n == 76
+    assert project.statuses() == ["FINISHED"]
 
 
 @pytest.mark.parametrize("workers", [1, pytest.param(2, marks=needs_two_cores)])
