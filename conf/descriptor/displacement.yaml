@@ -1,3 +1,3 @@
 # A penalty: half the mean squared displacement of the points from their start, in window sides.
 _target_: ppgd.descriptors.Displacement
-strength: 0.1
+strength: 30  # the paper's lambda

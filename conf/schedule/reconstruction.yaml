@@ -7,6 +7,6 @@ stages:
   blur_2: {level: 1, blur: 1, iterations: 200, optimiser: auto, weights: {descriptor: 1}}
   blur_1: {level: 0, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
   blur_half: {level: 0, blur: 0.5, iterations: 40, optimiser: auto, weights: {descriptor: 1}}
-jitter: 0
+jitter: auto
 marks: arrange
 tiles: 6

@@ -9,7 +9,7 @@ stages:
   blur_32: {weights: {penalty: 1}}
   blur_16: {weights: {penalty: 1}}
   blur_8: {weights: {penalty: 1}}
-  blur_4: {weights: {penalty: 0.1}}
-  blur_2: {weights: {penalty: 0.01}}
+  blur_4: {weights: {penalty: 1}}
+  blur_2: {weights: {penalty: 0.001}}
   blur_1: {weights: {penalty: 0.001}}
   blur_half: {weights: {penalty: 0.001}}

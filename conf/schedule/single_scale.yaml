@@ -3,6 +3,6 @@ _target_: ppgd.synthesis.Schedule
 start: uniform
 stages:
   blur_half: {level: 0, blur: 0.5, iterations: 940, optimiser: auto, weights: {descriptor: 1}}
-jitter: 0.5
+jitter: auto
 marks: arrange
 tiles: 6

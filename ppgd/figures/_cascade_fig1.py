@@ -26,8 +26,8 @@ def draw(runs: Runs) -> Drawing:
     kurtosis, slope = _draw_gradient(gradient, fields), _draw_spectrum(spectrum, fields)
     return Drawing(
         figure,
-        f"Over {len(fields)} fields: τ(2) = {measured_tau2(fields):.3f}, a gradient of kurtosis {kurtosis:.0f} "
-        f"(a Gaussian's is 3), and a slope of {slope:.2f}.",
+        f"Over {len(fields)} fields: τ(2) = {measured_tau2(fields):.3f}, "
+        f"a gradient of kurtosis {kurtosis:.0f} (a Gaussian's is 3), and a slope of {slope:.2f}.",
     )
 
 

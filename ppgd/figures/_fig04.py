@@ -6,8 +6,8 @@ from ppgd.figures._spectra import agreement, show_spectra
 
 TITLE = "Three Cox processes: original, reconstruction, ergodic synthesis, spectra"
 CLAIM = (
-    "The reconstruction is a translated copy. Spectra agree up to k ≈ 50, but miss the circles' oscillations; "
-    "eq 33 gives the true one of small circles."
+    "The reconstruction is a translated copy. Spectra agree up to k ≈ 50, but miss the circles' "
+    "oscillations; eq 33 gives the true one of small circles."
 )
 EXPERIMENTS = ("fig04", "fig02")
 

@@ -37,8 +37,8 @@ def draw(runs: Runs) -> Drawing:
     return Drawing(
         figure,
         f"Separation from the true samples, ergodic: {listed(separations['ergodic'], '.1f')}; regularized: "
-        f"{listed(separations['regularized'], '.1f')}. Ergodic samples have {min(diversities.values()):.2f} to "
-        f"{max(diversities.values()):.2f} of the true diversity. Between processes the separation is "
+        f"{listed(separations['regularized'], '.1f')}. Ergodic samples have {min(diversities.values()):.2f} "
+        f"to {max(diversities.values()):.2f} of the true diversity. Between processes the separation is "
         f"{min(apart):.1f} to {max(apart):.1f}.",
     )
 
