@@ -12,6 +12,7 @@ from scipy.spatial import Delaunay, cKDTree
 
 from ppgd.core import Array, RunError
 
+_PROBES = 2500
 _MERGE = 1e-6
 """Points closer than this share of the side count as one: Qhull cannot tell them apart."""
 _JITTERS = (1e-9, 1e-7, 1e-5)
@@ -36,10 +37,7 @@ def triangulate(positions: Array, box: Array) -> Triangulation:
     for jitter in _JITTERS:
         # A random translation keeps a lattice's circumcentres off the border.
         moved = (points + box * rng.random(2) + jitter * box.max() * rng.normal(size=points.shape)) % box
-        margin = 5 * np.sqrt(box.prod() / len(points))
-        while (found := _within_margin(moved, box, margin)) is None and margin < np.hypot(*box) / 2:
-            margin *= 2
-        if found is not None:
+        if (found := _within_margin(moved, box, _largest_void(moved, box))) is not None:
             return found
     raise RunError("The points could not be triangulated on the torus.")
 
@@ -60,8 +58,15 @@ def _merged(positions: Array, box: Array) -> Array:
     return np.delete(points, close[:, 1], axis=0)
 
 
+def _largest_void(points: Array, box: Array) -> float:
+    """A bound on the radius of any empty circle, and so on how far copies must reach past the border."""
+    counts = np.ceil(box * np.sqrt(_PROBES / box.prod())).astype(int)
+    grid = np.indices(counts).reshape(2, -1).T * (box / counts)
+    return float(cKDTree(points % box, boxsize=box).query(grid)[0].max() + np.hypot(*box / counts) / 2)
+
+
 def _within_margin(points: Array, box: Array, margin: float) -> Triangulation | None:
-    """The triangulation, if periodic copies out to `margin` are enough to settle it."""
+    """The triangulation, from periodic copies out to `margin`; or None if rounding has spoilt it."""
     reach = np.ceil(margin / box).astype(int)
     shifts = np.mgrid[-reach[0] : reach[0] + 1, -reach[1] : reach[1] + 1].reshape(2, -1).T
     copies = points + (shifts * box)[:, None]
