@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test test-slow lint benchmark gallery
+.PHONY: demo install test test-slow lint benchmark gallery figures
 
 demo: install
 	$(BIN)/ppgd run experiment=demo
@@ -31,3 +31,6 @@ benchmark: install
 
 gallery: install
 	$(BIN)/python docs/gallery.py
+
+figures: install
+	$(BIN)/python docs/refresh_figures.py workers=2

@@ -6,8 +6,8 @@ defaults:
   - _self_
 
 stages:
-  blur_32: {weights: {penalty: 1}}
-  blur_16: {weights: {penalty: 1}}
+  blur_32: null
+  blur_16: null
   blur_8: {weights: {penalty: 1}}
   blur_4: {weights: {penalty: 1}}
   blur_2: {weights: {penalty: 0.001}}

@@ -38,7 +38,7 @@ def _shrunk(job: Job) -> Job:
     settings = copy.deepcopy(job.config)
     settings["samples"] = min(settings["samples"], _QUICK_COUNT)
     settings["evaluator"]["spectrum"]["references"] = _QUICK_COUNT
-    for stage in settings["schedule"]["stages"].values():
+    for stage in filter(None, settings["schedule"]["stages"].values()):
         stage["iterations"] = math.ceil(_QUICK_ITERATIONS * stage["iterations"])
     if job.choices["process"] in ("cascade", "dead_leaves"):
         settings["process"]["field"]["resolution"] = _QUICK_FIELD
@@ -58,7 +58,7 @@ def work_left(jobs: Iterable[Job]) -> tuple[int, int, float]:
 def _sample_seconds(settings: Mapping[str, Any]) -> float:
     descriptor, seconds = settings["descriptor"], 0.0
     points = settings["process"].get("intensity") or 2000
-    for stage in settings["schedule"]["stages"].values():
+    for stage in filter(None, settings["schedule"]["stages"].values()):
         each = len(stage["weights"]) * points * _POINT_SECONDS
         if "frequencies" in descriptor or "fourier" in stage["weights"]:
             each += _FOURIER_SECONDS
