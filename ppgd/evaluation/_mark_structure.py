@@ -62,9 +62,7 @@ class Marks:
             summary[f"{place}/correlation"] = mark_correlation(pattern, mark, radii)
             if ruler.is_categorical(mark):
                 names, counts = np.unique(ruler.marks[mark], return_counts=True)
-                types = summary[f"{place}/types"] = np.sort(
-                    names[np.argsort(-counts, kind="stable")[: self.types]]
-                )
+                types = summary[f"{place}/types"] = names[np.argsort(-counts, kind="stable")[: self.types]]
                 summary[f"{place}/cross_K"] = cross_k(pattern, mark, radii, types).values
                 summary[f"{place}/cross_L"] = np.sqrt(summary[f"{place}/cross_K"] / np.pi)
                 summary[f"{place}/cross_G"] = cross_g(pattern, mark, radii, types).values
