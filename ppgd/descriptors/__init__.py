@@ -4,6 +4,7 @@ from ppgd.descriptors._border_depths import BorderDepths
 from ppgd.descriptors._contract import Context, Descriptor, Energy, Evaluate, WorkspaceEnergy, for_sample
 from ppgd.descriptors._distances import Neighbours, Voids
 from ppgd.descriptors._fourier import Fourier
+from ppgd.descriptors._pairs import Pairs
 from ppgd.descriptors._patches import Patches
 from ppgd.descriptors._regularisers import Displacement, SlicedWasserstein
 from ppgd.descriptors._shape import Shape
@@ -19,6 +20,7 @@ __all__ = [
     "Evaluate",
     "Fourier",
     "Neighbours",
+    "Pairs",
     "Patches",
     "Shape",
     "SlicedWasserstein",

@@ -63,7 +63,7 @@ class PatchBank:
         return np.sqrt(self.density(positions) + COMPRESS)
 
     def vote(self, image: Array, tally: Array, rng: np.random.Generator) -> Array:
-        """The image as its best matches have it. `tally` holds the votes and their weights, and gains these."""
+        """The image as its best matches have it. `tally` sums votes and their weights, these included."""
         wanted = min(max(_OVERLAP * len(self._inside) // len(self._steps), 64), len(self._inside))
         centres = rng.choice(self._inside, wanted, replace=False)
         for some in np.array_split(centres, -(-wanted // _QUERIES)):

@@ -14,7 +14,9 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 from ppgd.core import Array, PointPattern
 from ppgd.descriptors import Context
 from ppgd.descriptors._patch_bank import COMPRESS, PatchBank
+from ppgd.descriptors._symmetry import symmetry_of
 from ppgd.geometry import Grid
+from ppgd.synthesis._motifs import Motifs
 from ppgd.synthesis._starts import CoxStart
 
 _LEVELS = [(0.7, 15, 0.7, 60), (0.5, 15, 0.7, 60), (0.35, 13, 0.8, 20), (0.25, 15, 0.8, 5)]
@@ -40,14 +42,27 @@ class CollageStart(CoxStart):
         # In a window too small for the wide patches, the fine ones alone would make no layout.
         if len(self._levels) < len(_LEVELS) - 1:
             self._levels = []
+        self._symmetry = symmetry_of(observation, context.symmetry)
+        self._motifs = Motifs.find(observation, self._symmetry)
 
     def describe(self) -> list[str]:
-        return [f"Start: a collage of observed patches, {level.bank.symmetry}" for level in self._levels[:1]]
+        parts = ["a collage of observed patches"] if self._levels else []
+        if self._motifs:
+            parts.append(f"observed groups of about {self._motifs.mean_size:.1f} points")
+        return [f"Start: {' and '.join(parts)}, {self._symmetry}"] if parts else []
 
     def __call__(self, count: int, rng: np.random.Generator) -> Array:
-        positions = super().__call__(count, rng)
+        if self._motifs is None:
+            return self._places(count, count, rng)
+        groups = self._motifs.draw(count, rng)
+        places = self._places(len(groups), count, rng)
+        return np.concatenate(groups) + np.repeat(places, [len(group) for group in groups], axis=0)
+
+    def _places(self, count: int, points: int, rng: np.random.Generator) -> Array:
+        """`count` places on a layout that will hold this many points."""
+        positions = super().__call__(points, rng)
         if not self._levels:
-            return positions
+            return positions[:count]
         image, grid = self._levels[0].bank.tone(positions), self._levels[0].bank.density.grid
         for level in self._levels:
             coarser, grid = grid, level.bank.density.grid
@@ -102,7 +117,7 @@ def _smooth(image: Array, blur: float) -> Array:
 
 
 def _frequency_bands(shape: tuple[int, int], sectors: int) -> Array:
-    """Rings one frequency step wide, cut into sectors. A band holds several modes, or it would fix the layout."""
+    """Rings one frequency step wide, cut into sectors. Single modes would fix the layout."""
     x, y = np.meshgrid(fft.rfftfreq(shape[1]), fft.fftfreq(shape[0]))
     ring = np.rint(np.hypot(x, y) * np.sqrt(np.prod(shape))).astype(int)
     count = (ring // 2).clip(1, sectors)

@@ -3,13 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from ppgd.core import InputError, PointPattern, require_choice, require_integer, require_number
 from ppgd.descriptors import Descriptor
 from ppgd.descriptors._symmetry import SYMMETRY_RULES
-from ppgd.geometry import NeighbourLists
 from ppgd.synthesis._collage import CollageStart
+from ppgd.synthesis._hard_core import hard_core
 from ppgd.synthesis._jitter import SpectralJitter
 from ppgd.synthesis._marks import MARK_RULES
 from ppgd.synthesis._model import Model, Sampler
@@ -31,11 +29,14 @@ class Schedule:
         marks: str = "arrange",
         tiles: int = 6,
         symmetry: str = "auto",
+        keep_hard_core: bool = False,
         terms: Mapping[str, Descriptor | None] | None = None,
     ) -> None:
         require_choice("schedule.start", start, STARTS)
         require_choice("schedule.marks", marks, MARK_RULES)
         require_choice("schedule.symmetry", symmetry, SYMMETRY_RULES)
+        require_choice("schedule.keep_hard_core", keep_hard_core, (True, False))
+        self._keep_hard_core = keep_hard_core
         self._start, self._marks, self._symmetry = STARTS[start], marks, symmetry
         self._jitter = None if jitter == "auto" else require_number("schedule.jitter", jitter, at_least=0)
         self._tiles = require_integer("schedule.tiles", tiles, at_least=2, at_most=64)
@@ -78,16 +79,8 @@ class Schedule:
     def _fit_jitter(self, observation: PointPattern, model: Model) -> float | SpectralJitter:
         """Jitter hides the pixels of the main descriptor. It would break a hard core, so that gets none."""
         pixel = getattr(model.descriptor, "pixel", None)
-        if self._jitter == 0 or pixel is None or _has_hard_core(observation):
+        if self._jitter == 0 or pixel is None or hard_core(observation):
             return 0.0
         if self._jitter is None:
             return SpectralJitter(observation, pixel(observation))
         return float(self._jitter * pixel(observation))
-
-
-def _has_hard_core(observation: PointPattern) -> bool:
-    closest = NeighbourLists(observation.window, observation.spacing, [1])(
-        observation.positions
-    ).distance.min()
-    # Uniform points would have had this many closer pairs.
-    return bool(observation.n * np.pi * closest**2 / 2 > 10)

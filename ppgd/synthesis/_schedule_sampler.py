@@ -13,6 +13,7 @@ from ppgd.geometry import TileWeights
 from ppgd.synthesis._descent import Descent, Draft
 from ppgd.synthesis._devices import resolve_device
 from ppgd.synthesis._energies import Energies, fit_energies
+from ppgd.synthesis._hard_core import hard_core, pushed_apart
 from ppgd.synthesis._marks import with_marks
 from ppgd.synthesis._model import LEAST_POINTS, Model, Progress, Sampler
 from ppgd.synthesis._sample import Sample
@@ -41,6 +42,7 @@ class ScheduleSampler(Sampler):
         self._together = _BATCH if device and model.variability == "none" else 1
         self._descent = Descent(observation, seed, device)
         self._jitter = schedule._fit_jitter(observation, model)
+        self._core = hard_core(observation) if schedule._keep_hard_core else 0.0
         with threadpool_limits(1):
             self._start, self._energies = self._fit(None)
         self.steps = sum(stage.iterations for stage in schedule._stages if stage.name in self._energies) + 1
@@ -97,5 +99,7 @@ class ScheduleSampler(Sampler):
         if reach := self._jitter(positions) if callable(self._jitter) else self._jitter:
             positions = border.reflect(positions + rng.uniform(-reach, reach, positions.shape), positions)
         positions = border.settle(positions, rng)
+        if self._core:
+            positions = pushed_apart(positions, self._core, border, rng)
         pattern = with_marks(positions, self._observation, self._schedule._marks, marks_rng, weights)
         return Sample(pattern, draft.stages, draft.losses)

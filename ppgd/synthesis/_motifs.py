@@ -1,0 +1,72 @@
+"""Tight groups of a few points, such as pairs or triangles, that nearly every point belongs to.
+
+A descent assembles them poorly, as it moves points smoothly and their counts are whole numbers.
+So a start places whole groups instead of single points.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ppgd.core import Array, PointPattern
+from ppgd.descriptors._symmetry import Symmetry
+from ppgd.geometry import NeighbourLists
+
+_LARGEST = 8
+"""A larger group would be a recognisable piece of the observation."""
+_LINKS = np.geomspace(0.01, 1.0, 21)
+"""The distances, in mean spacings, at which points are tried as linked."""
+_MOST_SINGLES = 0.2
+"""Of the single points that chance links would leave, at most this share may be left."""
+_LEAST_SHARE = 0.35
+_LEAST_GROUPS = 20
+
+
+class Motifs:
+    def __init__(self, groups: list[Array], symmetry: Symmetry) -> None:
+        self._groups, self._symmetry = groups, symmetry
+        self.mean_size = float(np.mean([len(group) for group in groups]))
+
+    @classmethod
+    def find(cls, observation: PointPattern, symmetry: Symmetry) -> "Motifs | None":
+        labels = _best_grouping(observation)
+        if labels is None:
+            return None
+        window, order = observation.window, np.argsort(labels, kind="stable")
+        groups = []
+        for members in np.split(observation.positions[order], np.cumsum(np.bincount(labels))[:-1]):
+            offsets = members - members[0]
+            offsets -= window.periodic * window.extent * np.rint(offsets / window.extent)
+            if len(members) <= _LARGEST:
+                groups.append(offsets - offsets.mean(axis=0))
+        return cls(groups, symmetry)
+
+    def draw(self, count: int, rng: np.random.Generator) -> list[Array]:
+        """Random groups, turned as the symmetry allows, with exactly `count` points in all."""
+        drawn, left = [], count
+        turns = self._symmetry.draw(count, rng)
+        for choice, turn in zip(rng.integers(len(self._groups), size=count), turns, strict=True):
+            drawn.append(self._groups[choice][:left] @ turn)
+            if not (left := left - len(drawn[-1])):
+                break
+        return drawn
+
+
+def _best_grouping(observation: PointPattern) -> Array | None:
+    """The labels of the linking that puts most points in small groups, if it leaves next to none single."""
+    n, ranks = observation.n, range(1, _LARGEST + 1)
+    nearest = NeighbourLists(observation.window, observation.spacing, ranks)(observation.positions)
+    best, best_share = None, _LEAST_SHARE
+    for link in _LINKS:
+        singles = np.count_nonzero(nearest.distance[0] > link)
+        if singles > _MOST_SINGLES * n / 4:
+            continue
+        rank, point = np.nonzero(nearest.distance <= link)
+        graph = sparse.csr_array((np.ones(len(point)), (point, nearest.point[rank, point])), (n, n))
+        groups, labels = connected_components(graph, directed=False)
+        sizes = np.bincount(labels)
+        share = sizes[sizes <= _LARGEST].sum() / n
+        # Where links form by chance, groups are single about as often as a point ends a group.
+        if groups >= _LEAST_GROUPS and singles / groups < _MOST_SINGLES * groups / n and share > best_share:
+            best, best_share = labels, share
+    return best
