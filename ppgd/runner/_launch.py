@@ -99,11 +99,11 @@ class _Batches:
             suspects = [number for number in left if (self.scratch / f"{number}.started").exists()]
             if left == numbers and not suspects:
                 raise RunError(f"The launcher ({self.launcher.name}) started no job: {error}") from error
-            if len(numbers) == 1 or not self.launcher.is_local:
+            if len(numbers) == 1 or self.launcher.is_slurm:
                 for number in left:
                     self._record_death(number, error)
             else:
-                # One worker's death ends the others. Run alone, each suspect shows whether it was the one.
+                # The launcher does not say whose process died. Run alone, each suspect shows if it was.
                 for batch in (*([each] for each in suspects), sorted(set(left) - set(suspects))):
                     if batch:
                         self.run(batch)

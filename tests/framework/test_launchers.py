@@ -52,6 +52,11 @@ def slurm(monkeypatch):
     with tempfile.TemporaryDirectory() as state:  # A socket's path must be short.
         subprocess.run([script, "start", state], check=True)
         monkeypatch.setenv("SLURM_CONF", f"{state}/slurm.conf")
+        # submitit asks sacct how a job ended, and this cluster keeps no accounts.
+        sacct = Path(state, "sacct")
+        sacct.write_text("#!/bin/sh\necho 'JobID|State|NodeList'; squeue -h -r -t all -o '%i|%T|%N'\n")
+        sacct.chmod(0o755)
+        monkeypatch.setenv("PATH", state, prepend=os.pathsep)
         yield Path(state)
         subprocess.run([script, "stop", state], check=True)
 
@@ -62,6 +67,20 @@ def test_slurm_runs_a_sweep(project, undrawn, slurm, monkeypatch, tmp_path):
     monkeypatch.chdir(project.path.rename(tmp_path / "my project"))
     assert_same_bytes(project, SWEEP, "hydra/launcher=submitit_slurm")
     assert (slurm / "slurmctld.log").read_text().count("WEXITSTATUS 0") == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("launcher", ["joblib", "submitit_local", "submitit_slurm"])
+def test_a_job_whose_process_dies_stops_no_other(project, monkeypatch, tmp_path, request, launcher):
+    if launcher == "submitit_slurm":
+        request.getfixturevalue("slurm")
+        monkeypatch.chdir(project.path.rename(tmp_path / "my project"))
+    settings = (f"hydra/launcher={launcher}", f"workers={2 if launcher == 'joblib' else 1}")
+    result = project.spawn(*project.quick, "-m", "seed=0,1,2", *settings, FAULT="die@0/1")
+    assert result.status == 1 and "was killed" in result.err
+    statuses = {run.config["seed"]: run.status for run in project.runs()}
+    assert statuses == {0: "failed", 1: "finished", 2: "finished"}
+    assert project.statuses() == ["FAILED", "FINISHED", "FINISHED"]
 
 
 def test_workers_and_threads_do_not_oversubscribe():

@@ -98,19 +98,6 @@ def test_a_failing_job_keeps_its_traceback_and_stops_no_other(project, undrawn, 
     assert not any("ppgd.error" in run.data.tags for run in project.tracked())
 
 
-@pytest.mark.slow
-@needs_two_cores
-def test_a_job_whose_process_dies_stops_no_other(project, undrawn):
-    result = project.spawn(*project.quick, *SWEEP, "workers=2", FAULT="die@1/1")
-    assert result.status == 1 and "was killed" in result.err
-    assert {run.config["seed"]: run.status for run in project.runs()} == {
-        0: "finished",
-        1: "failed",
-        2: "finished",
-    }
-    assert project.statuses() == ["FAILED", "FINISHED", "FINISHED"]
-
-
 def test_two_different_sweeps_share_a_folder(project):
     sweeps = [project.start(*project.quick, "-m", "seed=0,1", f"schedule.size={size}") for size in (1, 2)]
     assert [project.finish(sweep).status for sweep in sweeps] == [0, 0]
