@@ -1,20 +1,49 @@
+# A collage of the observation's patches sets the layout; the stages then match its statistics.
 defaults:
+  - /descriptor@terms.pairs: pairs
+  - /descriptor@terms.patches: patches
+  - /descriptor@terms.shape: shape
   - /descriptor@terms.neighbours: neighbours
   - /descriptor@terms.voids: voids
-  - /descriptor@terms.shape: shape
-  - /descriptor@terms.patches: patches
   - /descriptor@terms.border: border
-  - /descriptor@terms.pairs: pairs
   - _self_
 
 _target_: ppgd.synthesis.Schedule
 start: collage
+symmetry: auto  # turn and flip observed patches: never (none), freely (isotropic), or as the data allows
 stages:
-  spacing: {blur: 0.8, iterations: 60, optimiser: adam, rate: 0.05, noise: 0.1, weights: {descriptor: 0.3, pairs: 0.3, patches: 0.3, neighbours: 1, voids: 0.1, border: 0.3}}
-  geometry: {skip_below: {shape: 0.01}, blur: 0.8, iterations: 200, optimiser: adam, rate: 0.04, noise: 0.1, weights: {descriptor: 0.1, pairs: 0.1, patches: 0.3, shape: 1, neighbours: 0.5, voids: 0.1, border: 0.2}}
-  polish: {blur: 0.8, iterations: 100, optimiser: adam, rate: 0.02, noise: 0.1, weights: {descriptor: 0.1, pairs: 0.1, shape: 1, neighbours: 0.5, voids: 0.15, border: 0.2}}
+  spacing:  # from evenly spread points to the observed distances
+    iterations: 60
+    rate: 0.05
+    weights: {descriptor: 0.3, pairs: 0.5, patches: 0.3, neighbours: 1, voids: 0.1, border: 0.3}
+    blur: 0.8
+    optimiser: adam
+    noise: 0.1
+  clustering:  # long moves, for patterns whose clusters are still off and that have no fine shapes to lose
+    skip_below: {descriptor: 0.002, pairs: 0.001}
+    skip_above: {shape: 0.01}
+    iterations: 100
+    rate: 0.25
+    weights: {descriptor: 1, pairs: 1, neighbours: 1, voids: 0.2, border: 0.5}
+    blur: 0.8
+    optimiser: adam
+    noise: 0.1
+  geometry:  # lines, arcs and lattices
+    skip_below: {shape: 0.01}
+    iterations: 250
+    rate: 0.04
+    weights: {descriptor: 0.1, pairs: 0.1, patches: 0.3, shape: 1, neighbours: 0.5, voids: 0.1, border: 0.2}
+    blur: 0.8
+    optimiser: adam
+    noise: 0.1
+  polish:
+    iterations: 120
+    rate: 0.02
+    weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 0.7, voids: 0.2, border: 0.2}
+    blur: 0.8
+    optimiser: adam
+    noise: 0.05
 jitter: 0
+keep_hard_core: true  # no two points end closer than the observed least distance, if that is no accident
 marks: arrange
 tiles: 6
-symmetry: auto
-keep_hard_core: true

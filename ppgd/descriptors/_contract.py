@@ -35,6 +35,7 @@ class Energy(Protocol):
 
     It may also have `for_sample(start)`, which gives the function that one descent, begun at those
     positions, calls in its place. That function owns the buffers and whatever is kept between steps.
+    And it may have `chance`, the value that a true sample would get, which a stage's conditions discount.
     """
 
     stochastic: bool

@@ -15,6 +15,8 @@ Features = Callable[[Nearest], tuple[Array, Callable[[Array], Array]]]
 
 _REFRESH = 5
 _LEAST_DEVIATION = 0.02
+_CHANCE = 15
+"""Two samples of n points from one process are up to about this much over n apart."""
 
 
 class LocalEnergy(WorkspaceEnergy):
@@ -32,6 +34,7 @@ class LocalEnergy(WorkspaceEnergy):
         probes: Callable[[np.random.Generator], Array] | None = None,
     ) -> None:
         self._features, self._probes, self._spacing = features, probes, observation.spacing
+        self.chance = _CHANCE / observation.n
         self._lists = partial(NeighbourLists, observation.window, observation.spacing, ranks)
         centres = None if probes is None else np.concatenate([probes(context.rng) for _ in range(4)])
         observed = features(self._lists()(observation.positions, centres))[0]

@@ -46,8 +46,7 @@ class Descent:
         self, draft: Draft, stage: Stage, energies: Mapping[str, Energy], progress: Progress
     ) -> None:
         began, rng = time.perf_counter(), stream(self._seed, f"stage {stage.name}", draft.index)
-        tests = [(energies[term], limit) for term, limit in stage.skip_below.items() if term in energies]
-        if tests and all(energy(draft.positions, rng)[0] < limit for energy, limit in tests):
+        if stage.is_skipped(energies, draft.positions, rng):
             draft.stages.append(StageResult(stage.name, "skipped", 0, 0.0, 0.0, time.perf_counter() - began))
             progress(stage.iterations)
             return
@@ -67,7 +66,7 @@ class Descent:
         return (
             self.border.window.is_box
             and stage.optimiser != "adam"
-            and not stage.skip_below
+            and not stage.conditions
             and all(hasattr(energy, "on_device") for energy in energies.values())
         )
 

@@ -25,7 +25,7 @@ def fit_energies(
     energies: Energies = {}
     for stage in stages:
         energies[stage.name] = {}
-        for term in dict.fromkeys([*stage.terms, *stage.skip_below]):
+        for term in dict.fromkeys([*stage.terms, *stage.conditions]):
             if term not in descriptors:
                 continue
             descriptor = descriptors[term]

@@ -70,7 +70,7 @@ class Schedule:
         return ScheduleSampler(observation, self, self._descriptors(model), model, seed)
 
     def _descriptors(self, model: Model) -> dict[str, Descriptor]:
-        used = {term for stage in self._stages for term in [*stage.terms, *stage.skip_below]}
+        used = {term for stage in self._stages for term in [*stage.terms, *stage.conditions]}
         every = {"descriptor": model.descriptor, **self._terms}
         return {
             term: descriptor for term, descriptor in every.items() if term in used and descriptor is not None

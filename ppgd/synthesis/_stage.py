@@ -26,6 +26,7 @@ class Stage:
     noise: float = 0.0
     tolerance: float = 0.0
     skip_below: Mapping[str, float] = field(default_factory=dict)
+    skip_above: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def from_config(cls, name: str, settings: Any, terms: list[str]) -> "Stage":
@@ -42,7 +43,8 @@ class Stage:
         require_number(f"{key}.rate", stage.rate, above=0)
         require_number(f"{key}.noise", stage.noise, at_least=0)
         require_number(f"{key}.tolerance", stage.tolerance, at_least=0)
-        for setting, by_term in (("weights", stage.weights), ("skip_below", stage.skip_below)):
+        for setting in ("weights", "skip_below", "skip_above"):
+            by_term = getattr(stage, setting)
             if not isinstance(by_term, Mapping):
                 raise InputError(f"{key}.{setting} must map terms to numbers, not be {by_term!r}.")
             for term, value in by_term.items():
@@ -53,6 +55,23 @@ class Stage:
     @property
     def terms(self) -> list[str]:
         return [term for term, weight in self.weights.items() if weight > 0]
+
+    @property
+    def conditions(self) -> list[str]:
+        """The terms that decide whether the stage runs."""
+        return [*self.skip_below, *self.skip_above]
+
+    def is_skipped(self, energies: Mapping[str, Energy], positions: Array, rng: np.random.Generator) -> bool:
+        """Whether all of `skip_below` are below their limits, or any of `skip_above` is above its own."""
+
+        def excess(limits: Mapping[str, float]) -> list[float]:
+            return [
+                energies[term](positions, rng)[0] - getattr(energies[term], "chance", 0) - limit
+                for term, limit in limits.items()
+                if term in energies
+            ]
+
+        return max(excess(self.skip_below), default=0) < 0 or max(excess(self.skip_above), default=0) > 0
 
 
 class Objective:
