@@ -5,7 +5,8 @@ from numba import njit
 
 from ppgd.core import Array
 
-_POOL = 256
+_POOL = 10
+"""The pool holds this many calls' worth of directions."""
 _MOST_QUANTILES = 4096
 _LEAST_VARIANCE = 0.02
 """Whitening stops here, so that features that repeat each other do not magnify their rounding."""
@@ -32,7 +33,7 @@ class Law:
         deviations = np.sqrt(np.diag(covariance) + least_deviation**2)
         variances, axes = np.linalg.eigh(covariance / np.outer(deviations, deviations))
         whitening = axes / np.sqrt(variances.clip(0) + _LEAST_VARIANCE) @ axes.T
-        mixtures = rng.standard_normal((max(_POOL, directions) if directions else 0, len(features)))
+        mixtures = rng.standard_normal((_POOL * directions, len(features)))
         mixtures = mixtures / np.linalg.norm(mixtures, axis=1, keepdims=True) @ whitening
         self._slices = (np.vstack([np.eye(len(features)), mixtures]) / deviations).astype(np.float32)
         count = min(features.shape[1], _MOST_QUANTILES)

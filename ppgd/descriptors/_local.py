@@ -13,7 +13,7 @@ from ppgd.geometry import Nearest, NeighbourLists
 Features = Callable[[Nearest], tuple[Array, Callable[[Array], Array]]]
 """From neighbours to `features × centres`, with the function that takes a pull on those to the offsets."""
 
-_REFRESH = 5
+_REFRESH = 8
 _LEAST_DEVIATION = 0.02
 _CHANCE = 15
 """Two samples of n points from one process are up to about this much over n apart."""

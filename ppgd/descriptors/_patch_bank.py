@@ -30,7 +30,7 @@ class PatchBank:
         self._inside = np.flatnonzero(self.mask > 0)
         self._mean = patches.mean(axis=0)
         centred = (patches - self._mean) * np.sqrt(taper)
-        variances, axes = np.linalg.eigh(centred.T @ centred / len(patches))
+        variances, axes = np.linalg.eigh(centred[:_CANDIDATES].T @ centred[:_CANDIDATES] / _CANDIDATES)
         self.variance = float(variances.sum() / taper.sum()) + 1e-6
         self._projection = np.sqrt(taper)[:, None] * axes[:, ::-1][:, :_COMPONENTS]
         self._codes = centred @ axes[:, ::-1][:, :_COMPONENTS].copy()

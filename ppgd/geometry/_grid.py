@@ -22,12 +22,11 @@ class Grid:
     def __init__(self, window: Window, pixel: float, padding: int = 0) -> None:
         self.window = window
         if window.periodic:
-            counts = np.maximum(np.rint(window.extent / pixel), 1).astype(int)
+            counts = _fast_lengths(np.rint(window.extent / pixel))
             self.pixel = window.extent / counts
             self.origin = window.origin
         else:
-            needed = np.ceil(window.extent / pixel - 1e-9) + padding
-            counts = np.array([next_fast_len(int(count), real=True) for count in needed])
+            counts = _fast_lengths(np.ceil(window.extent / pixel - 1e-9) + padding)
             self.pixel = np.full(2, pixel)
             self.origin = window.origin + (window.extent - (counts - 1) * pixel) / 2
         self.shape = (int(counts[1]), int(counts[0]))
@@ -72,3 +71,7 @@ class Grid:
         probes = centres[cut, None] + offsets * self.pixel
         mask[cut] = shapely.intersects_xy(shape, probes[..., 0], probes[..., 1]).mean(axis=1)
         return mask.reshape(self.shape)
+
+
+def _fast_lengths(counts: Array) -> Array:
+    return np.array([next_fast_len(max(int(count), 1), real=True) for count in counts])
