@@ -31,4 +31,6 @@ def run() -> Iterator[Row]:
             )
             gain = one.wall / two.wall
             measured = f"{gain:.2f}× ({one.wall:.0f} s, then {two.wall:.0f} s)"
+            if one.processor < 0.95 * one.wall:
+                measured += "; the machine was busy"
             yield Row(f"{what}: two workers against one", measured, f"≥ {target}×", gain >= target)

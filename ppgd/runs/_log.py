@@ -4,6 +4,7 @@ import csv
 import io
 import os
 from collections.abc import Collection, Iterable, Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar, get_type_hints
 
@@ -45,7 +46,8 @@ class Log(Generic[Row]):
         whole_lines = self._path.read_bytes().rpartition(b"\n")[0].decode()
         rows: list[Row] = [self._typed(cells) for cells in list(csv.reader(io.StringIO(whole_lines)))[1:]]
         wanted = set(samples)
-        return sorted((row for row in rows if row.sample in wanted), key=lambda row: row.sample)
+        rows.sort(key=attrgetter("sample"))
+        return [row for row in rows if row.sample in wanted]
 
     def append(self, sample: int, rows: Iterable[Sequence[Any]]) -> None:
         if not self._path.exists():
