@@ -87,9 +87,9 @@ class FourierEnergy(WorkspaceEnergy):
     def _plan(self, kind: int) -> Any:
         import finufft
 
+        modes, sign = self._wavevectors.shape, -1 if kind == 1 else 1
         # Threads would add in an order that varies from call to call.
-        options = {"eps": _PRECISION, "nthreads": 1, "upsampfac": 1.25}
-        return finufft.Plan(kind, self._wavevectors.shape, isign=-1 if kind == 1 else 1, **options)
+        return finufft.Plan(kind, modes, eps=_PRECISION, isign=sign, nthreads=1, upsampfac=1.25)
 
     def _angles(self, positions: Array) -> Array:
         return np.ascontiguousarray((2 * np.pi * (positions - self._window.origin) / self._window.extent).T)

@@ -63,7 +63,7 @@ def show_pattern(ax: Axes, pattern: PointPattern, title: str) -> None:
     plot_pattern(ax, pattern, title=title, axes=False)
 
 
-def show_image(ax: Axes, image: Array, title: str, limits: Sequence[float]) -> None:
+def show_image(ax: Axes, image: Array, title: str, limits: tuple[float, float] | Array) -> None:
     ax.imshow(image, "gray", vmin=limits[0], vmax=limits[1], origin="lower")
     ax.set(xticks=[], yticks=[])
     ax.set_title(title, fontsize=10)
