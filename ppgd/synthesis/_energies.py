@@ -45,7 +45,15 @@ def fit_energies(
                 f"Stage {stage.name!r} uses {stage.optimiser}, which needs a deterministic energy, "
                 f"but the term {stochastic[0]!r} is stochastic. Set its optimiser to adam or auto."
             )
-    return {s.name: energies[s.name] for s in stages if energies[s.name].keys() & s.terms}
+    in_use = {
+        stage.name: energies[stage.name] for stage in stages if energies[stage.name].keys() & stage.terms
+    }
+    if stages and not in_use:
+        raise InputError(
+            "The schedule's terms have nothing to match in this pattern: its window may be too small for "
+            "their scales, or have no border. Choose another descriptor, or finer stages."
+        )
+    return in_use
 
 
 def _check_energy(name: str, energy: Any, observation: PointPattern) -> None:

@@ -52,12 +52,12 @@ class Plan:
 def _pairs(J: int, L: int, delta_j: int, angle_limit: int | None) -> Pairs:
     angle, angle2 = np.indices((L, L)).reshape(2, -1)
     turn = np.minimum((angle - angle2) % L, (angle2 - angle) % L)
-    limit = L if angle_limit is None else angle_limit
+    limit, phases_limit = (L, 2) if angle_limit is None else (angle_limit, angle_limit)
     blocks = []
     for scale in range(J):
         for scale2 in range(scale, min(scale + delta_j + 1, J)):
             with_modulus = [(0, k, limit) for k in ((0, 1) if scale2 == scale else (0, 1, 2))]
-            for harmonic, harmonic2, widest in [*with_modulus, (1, 2 ** (scale2 - scale), min(2, limit))]:
+            for harmonic, harmonic2, widest in [*with_modulus, (1, 2 ** (scale2 - scale), phases_limit)]:
                 kept = turn <= widest
                 for shifted in (0, 1):
                     columns = scale, angle[kept], harmonic, scale2, angle2[kept], harmonic2, shifted

@@ -1,0 +1,117 @@
+import numpy as np
+import ot
+import pytest
+from scipy.spatial import cKDTree
+
+import ppgd
+from ppgd import PointPattern, Window
+from ppgd.descriptors import BorderDepths, Context, Neighbours, Pairs, Patches, Shape, Voids
+from ppgd.descriptors._law import Law
+from ppgd.descriptors._shape import shape_features
+from ppgd.descriptors._symmetry import Symmetry, symmetry_of
+from ppgd.geometry import NeighbourLists
+
+TORUS, BOX = Window.unit_torus(), Window.rectangle(100, 103, 0, 2)
+
+
+def rng(seed=0):
+    return np.random.default_rng(seed)
+
+
+def thomas(window, seed=0):
+    scale = window.area**0.5
+    return ppgd.process(
+        "thomas", f"process.intensity={600 / window.area}", f"process.sigma={0.02 * scale}"
+    ).sample(window, rng(seed))
+
+
+@pytest.mark.parametrize("window", [TORUS, BOX])
+@pytest.mark.parametrize(
+    "descriptor", [Neighbours([1, 2, 5], 4), Voids([1, 2], 2, 0.7), Shape([2, 4, 7], 8, 0.3), Pairs(5, 0.35)]
+)
+def test_gradients_match_finite_differences(window, descriptor):
+    observation = thomas(window)
+    energy, positions = descriptor.fit(observation, Context()), window.uniform(400, rng(1))
+    gradient = energy(positions, rng())[1]
+    # Features jump where two neighbours swap ranks, so most short steps must agree, not all.
+    ratios = []
+    for point in range(0, 400, 20):
+        step = np.zeros_like(positions)
+        step[point] = 4e-3 * observation.spacing * gradient[point] / np.linalg.norm(gradient[point])
+        slope = (energy(positions + step, rng())[0] - energy(positions - step, rng())[0]) / 2
+        ratios.append(slope / (gradient * step).sum())
+    assert np.median(np.abs(np.array(ratios) - 1)) < 0.03
+
+
+def test_a_law_along_its_axes_is_the_wasserstein_distance():
+    observed, other = rng().normal(size=(2, 500)), rng(1).exponential(size=(2, 500))
+    law = Law(observed.astype(np.float32), np.ones(500), 0, 0.0, rng())
+    expected = np.mean([ot.wasserstein_1d(a, b, p=2) / a.var() for a, b in zip(observed, other, strict=True)])
+    assert law(other.astype(np.float32), rng())[0] == pytest.approx(expected, rel=1e-4)
+
+
+def test_weights_count_as_repeats():
+    values, repeats = rng().normal(size=(1, 300)).astype(np.float32), rng().integers(1, 4, 300)
+    law = Law(values, repeats.astype(float), 0, 0.0, rng())
+    assert law(np.repeat(values, repeats, axis=1), rng())[0] < 2e-3 < law(values + 0.1, rng())[0]
+
+
+def test_thickness_is_the_ratio_of_the_principal_axes():
+    points = rng().random((300, 2))
+    nearest = NeighbourLists(Window.rectangle(0, 1, 0, 1), 0.05, range(1, 7))(points)
+    groups = points[cKDTree(points).query(points, 7)[1]]
+    small, large = np.linalg.eigvalsh([np.cov(group.T) for group in groups]).T
+    thickness = shape_features(np.array([6]), np.float32(1e-3), nearest)[0][1]
+    np.testing.assert_allclose(thickness, np.sqrt(small / large), atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "descriptor", [Neighbours([1, 4], 4), Shape([2, 6], 8, 0.1), Pairs(5, 0.35), Patches(0.35, 9)]
+)
+def test_the_observation_scores_below_a_true_sample_and_that_below_uniform_points(descriptor):
+    observation = thomas(TORUS)
+    energy = descriptor.fit(observation, Context())
+    patterns = observation.positions, thomas(TORUS, 4).positions, TORUS.uniform(observation.n, rng(9))
+    own, true, uniform = (energy(positions, rng())[0] for positions in patterns)
+    assert own < true < uniform
+
+
+def test_border_depths_push_a_ridge_inward_and_a_torus_has_none():
+    observation = PointPattern(BOX.uniform(600, rng()), BOX)
+    ridge = observation.positions.copy()
+    ridge[:60, 0] = 100.001
+    energy = BorderDepths(4, 1).fit(observation, Context())
+    assert energy(observation.positions, rng())[0] == 0
+    assert (energy(ridge, rng())[1][:60, 0] < 0).mean() > 0.9
+    assert BorderDepths(4, 1).fit(thomas(TORUS), Context()) is None
+
+
+def stamped(motif, angles):
+    points = (rng().random(len(angles)) + 1j * rng(1).random(len(angles)))[:, None] + np.outer(
+        np.exp(1j * angles), motif
+    )
+    return PointPattern(np.column_stack([points.real.ravel(), points.imag.ravel()]), TORUS)
+
+
+ROD, HOOK, ANY = (
+    np.linspace(0, 0.03, 5),
+    0.006 * np.array([0, 1, 2.2, 3.6, 3.6 + 1.1j]),
+    rng(2).uniform(0, 7, 400),
+)
+LATTICE = np.indices((40, 40)).reshape(2, -1).T / 40 + 0.002 * rng().normal(size=(1600, 2))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "expected"),
+    [
+        (stamped(ROD, ANY), Symmetry(0, True)),
+        (stamped(ROD, 0.3 * rng(3).normal(size=400)), Symmetry(2, False)),
+        (stamped(HOOK, ANY), Symmetry(0, False)),
+        (stamped(HOOK, 0 * ANY), Symmetry(1, False)),
+        (PointPattern(LATTICE, TORUS), Symmetry(4, False)),
+        (PointPattern(rng().random((2000, 2)) * [10, 1], Window.rectangle(0, 10, 0, 1)), Symmetry(0, True)),
+    ],
+)
+def test_only_the_symmetries_of_the_data_are_used(pattern, expected):
+    assert symmetry_of(pattern, "auto") == expected
+    assert symmetry_of(pattern, "none") == Symmetry(1, False)

@@ -1,0 +1,138 @@
+import itertools
+
+import numpy as np
+import pytest
+import shapely
+import torch
+from scipy.io import loadmat
+
+import ppgd
+from ppgd import InputError, PointPattern, Window
+from ppgd.descriptors import WPH, Context
+from ppgd.descriptors._wph import _products
+from ppgd.descriptors._wph._definition import TorchEnergy
+from ppgd.descriptors._wph._filters import low_pass, wavelets
+from ppgd.descriptors._wph._plan import Plan
+
+TORUS = Window.unit_torus()
+RNG = np.random.default_rng(0)
+
+
+def clustered(window=TORUS, seed=0):
+    rng = np.random.default_rng(seed)
+    points = np.repeat(window.uniform(40, rng), 6, axis=0) + 0.02 * window.extent * rng.normal(size=(240, 2))
+    return PointPattern(points if window.periodic else points[window.contains(points)], window)
+
+
+def test_filters_match_the_authors(shared):
+    reference = loadmat(shared / "reference/wavelets_N128_J4.mat")
+    np.testing.assert_allclose(wavelets((128, 128), 4, 8), reference["filt_fftpsi"][:, :4], atol=1e-12)
+    np.testing.assert_allclose(low_pass((128, 128), 4), reference["filt_fftphi"], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("J", "L", "limit", "count"),
+    [(4, 8, None, 3665), (5, 8, None, 4929), (5, 16, None, 17793), (4, 8, 2, 2561), (5, 16, 4, 12385)],
+)
+def test_the_covariance_set_has_the_papers_size(J, L, limit, count):
+    assert len(Plan.make((8, 8), J, L, 2, limit).pairs.scale) + 1 == count
+
+
+def literal_harmonics(positions, N, J, L):
+    """Every angle on the full circle, with angles and exponentials, in double precision."""
+    y, x = np.indices((N, N))
+    image = sum(
+        np.exp(-(((x - px + N / 2) % N - N / 2) ** 2 + ((y - py + N / 2) % N - N / 2) ** 2) / 2)
+        for px, py in positions * N
+    )
+    spectrum = np.fft.fft2(image / image.mean())
+    half = wavelets((N, N), J, L)
+    opposite = np.roll(half[..., ::-1, ::-1], 1, axis=(2, 3))
+    z = np.fft.ifft2(spectrum * np.concatenate([half, opposite], axis=1))
+    smooth = np.fft.ifft2(spectrum * low_pass((N, N), J)).real
+    return {k: np.abs(z) * np.exp(1j * k * np.angle(z)) for k in (0, 1, 2, 4)}, smooth
+
+
+def test_the_descriptor_is_equation_19():
+    N, J, L = 32, 3, 8
+    observation, other = clustered(), clustered(seed=1)
+    energy = WPH(N, J, L, 2).fit(observation, Context())
+    observed, _ = literal_harmonics(observation.positions, N, J, L)
+    fields, smooth = literal_harmonics(other.positions, N, J, L)
+    expected = []
+    for j, angle, k, j2, angle2, k2, shifted in zip(*energy.plan.pairs, strict=True):
+        theta = 2 * np.pi * angle / L
+        move = shifted * np.rint(2**j * np.array([np.cos(theta), -np.sin(theta)])).astype(int)
+        first = np.roll(fields[k][j, angle], move, axis=(0, 1)) - observed[k][j, angle].mean()
+        expected.append((first * (fields[k2][j2, angle2] - observed[k2][j2, angle2].mean()).conj()).mean())
+    expected = np.array([*expected, smooth.var()])
+    np.testing.assert_allclose(
+        energy.statistics(other.positions), expected, atol=3e-4 * np.abs(expected).max()
+    )
+
+
+SETTINGS = [
+    (TORUS, WPH(32, 3, 8, 2)),
+    (TORUS, WPH(64, 4, 6, 3, angle_limit=1)),
+    (TORUS, WPH(16, 2, 2, 0)),
+    (Window.rectangle(5, 8, 0, 1, periodic=True), WPH(32, 2, 4, 1, normalise=True, compress=0.3)),
+    (Window.rectangle(0, 30, 0, 20), WPH(32, 3, 8, 2)),
+    (
+        Window.polygon(shapely.Point(5e6, 0).buffer(9)),
+        WPH(32, 2, 8, 2, normalise=True, compress=0.3, border="mask"),
+    ),
+]
+
+
+@pytest.mark.parametrize(("window", "descriptor"), SETTINGS)
+@pytest.mark.parametrize("threads", [1, 3])
+def test_the_kernel_agrees_with_the_torch_definition(window, descriptor, threads):
+    energy = descriptor.fit(clustered(window), Context(threads=threads))
+    positions = window.uniform(200, np.random.default_rng(1))
+    value, gradient = energy(positions, RNG)
+    batch = torch.tensor(positions[None], requires_grad=True)
+    defined = TorchEnergy(energy, "cpu", torch.float64)(batch)
+    defined.backward()
+    assert value == pytest.approx(defined.item(), rel=1e-4)
+    np.testing.assert_allclose(gradient, batch.grad[0], atol=1e-3 * np.abs(gradient).max())
+
+
+def test_the_gradient_matches_finite_differences():
+    energy = WPH(32, 3, 8, 2).fit(clustered(), Context())
+    positions = clustered(seed=1).positions
+    gradient = energy(positions, RNG)[1]
+    step = 1e-4 * gradient / np.abs(gradient).max()
+    slope = (energy(positions + step, RNG)[0] - energy(positions - step, RNG)[0]) / 2
+    assert slope == pytest.approx((gradient * step).sum(), rel=0.01)
+
+
+def test_whole_pixel_translations_change_nothing():
+    observation = clustered()
+    energy = WPH(32, 3, 8, 2).fit(observation, Context())
+    moved = TORUS.wrap(observation.positions + np.array([5, -11]) / 32)
+    assert energy(moved, RNG)[0] < 1e-10 * energy(clustered(seed=1).positions, RNG)[0]
+
+
+@pytest.mark.parametrize(("rows", "others", "size"), list(itertools.product([3, 12], [1, 7], [5, 200])))
+def test_the_blocked_products_agree_with_blas(rows, others, size):
+    a, b, out = (_products.channels(count, size) for count in (rows, others, rows))
+    a[:, :size], b[:, :size] = RNG.normal(size=(rows, size)), RNG.normal(size=(others, size))
+    total = np.ones((rows, others + 2))
+    _products.add_gram(a, b, total, 2)
+    np.testing.assert_allclose(total[:, 2:], 1 + a @ b.T, atol=1e-4)
+    weights = total[:, 2:].astype(np.float32)
+    _products.mix(weights, b, out)
+    np.testing.assert_allclose(out, weights @ b, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("descriptor.J=9", "from 1 to 6"),
+        ("descriptor.L=5", "must be even"),
+        ("descriptor.N=8192", "GB of memory"),
+    ],
+)
+def test_impossible_settings_are_refused_before_any_work(override, message):
+    with pytest.raises(InputError, match=message):
+        ppgd.model("ergodic", override).check(clustered())

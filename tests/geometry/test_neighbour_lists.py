@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+from ppgd import Window
+from ppgd.geometry import NeighbourLists
+
+
+def brute_force(points, centres, window):
+    offsets = points - centres[:, None]
+    offsets -= window.periodic * window.extent * np.rint(offsets / window.extent)
+    return np.sort(np.linalg.norm(offsets, axis=2), axis=1).T
+
+
+@pytest.mark.parametrize("periodic", [True, False])
+def test_distances_match_brute_force_between_searches(periodic):
+    rng, window = np.random.default_rng(0), Window.rectangle(10, 14, 0, 2, periodic=periodic)
+    points, lists = window.uniform(200, rng), NeighbourLists(window, 0.5, [1, 3, 8], refresh=5, spare=6)
+    for _ in range(7):
+        expected = brute_force(points, points, window)[[1, 3, 8]] / 0.5
+        np.testing.assert_allclose(lists(points).distance, expected, rtol=1e-5)
+        points = points + 0.004 * rng.normal(size=points.shape)
+
+
+def test_probes_see_the_nearest_point():
+    rng, window = np.random.default_rng(0), Window.unit_torus()
+    points, probes = window.uniform(50, rng), window.uniform(80, rng)
+    found = NeighbourLists(window, 1.0, [1, 2])(points, probes)
+    np.testing.assert_allclose(found.distance, brute_force(points, probes, window)[:2], rtol=1e-5)
+
+
+def test_a_repeated_point_is_never_its_own_neighbour():
+    points = np.repeat(np.random.default_rng(0).random((20, 2)), 6, axis=0)
+    found = NeighbourLists(Window.unit_torus(), 1.0, [1, 2, 3])(points)
+    assert (found.point != np.arange(120)).all()
+    assert not found.distance.any()

@@ -1,0 +1,125 @@
+import pickle
+
+import numpy as np
+import pytest
+import shapely
+from scipy.spatial import cKDTree
+
+import ppgd
+from ppgd import PointPattern, Window
+from ppgd.descriptors import Context
+from ppgd.descriptors._symmetry import Symmetry
+from ppgd.evaluation import (
+    copy_score,
+    fidelity_ratios,
+    fidelity_statistics,
+    piece_score,
+    tile_score,
+    uniform_gaps,
+)
+from ppgd.synthesis._motifs import Motifs
+from ppgd.synthesis._starts import CoxStart
+
+TORUS = Window.unit_torus()
+
+
+def rng(seed=0):
+    return np.random.default_rng(seed)
+
+
+def stops(sample):
+    return {stage.name: stage.stop for stage in sample.stages}
+
+
+def test_voronoi_samples_are_faithful_and_new():
+    observation, *truth = (ppgd.process("voronoi").sample(TORUS, rng(seed)) for seed in range(21))
+    sample = ppgd.synthesize(observation, ppgd.model("refined"))
+    ratios = fidelity_ratios(
+        fidelity_statistics(observation), [fidelity_statistics(sample)], list(map(fidelity_statistics, truth))
+    )
+    assert max(ratios.values()) <= 2, ratios
+    for score in (copy_score, tile_score):
+        assert score(sample, observation) < score(truth[0], observation) + 0.15
+    assert piece_score(sample, observation) < 0.05
+    assert stops(sample)["geometry"] == "iterations"
+
+
+def test_a_polygon_with_a_hole_far_from_the_origin():
+    outline = shapely.Polygon([(0, 0), (1, 0.1), (0.9, 1), (0.4, 0.8), (0, 1)])
+    region = outline.difference(shapely.Point(0.5, 0.4).buffer(0.12))
+    window = Window.polygon(shapely.transform(region, lambda xy: 100 * xy + [4e5, 5e6]))
+    points = 100 * ppgd.process("thomas", "process.intensity=900").sample(TORUS, rng()).positions + [4e5, 5e6]
+    observation = PointPattern(points[window.contains(points)], window)
+    sampler = ppgd.model("refined").fit(observation)
+    sample = next(sampler.draw([1]))
+    assert sample.n == observation.n == len(np.unique(sample.positions[:, 1]))
+    assert shapely.intersects_xy(window.shape, sample.positions).all()
+    uniform = [fidelity_statistics(PointPattern(window.uniform(sample.n, rng(s)), window)) for s in range(3)]
+    gaps = uniform_gaps(fidelity_statistics(observation), [fidelity_statistics(sample)], uniform)
+    assert max(gaps.values()) < 0.3, gaps
+    assert stops(sample)["geometry"] == "skipped"
+    assert (
+        next(pickle.loads(pickle.dumps(sampler)).draw([1])).positions.tobytes() == sample.positions.tobytes()
+    )
+
+
+def test_a_hard_core_is_kept_exactly():
+    observation = ppgd.process("hardcore", "process.intensity=600", "process.distance=0.025").sample(
+        TORUS, rng()
+    )
+    sample = ppgd.synthesize(observation, ppgd.model("refined"))
+    assert cKDTree(sample.positions, boxsize=1).query(sample.positions, 2)[0][:, 1].min() >= 0.025
+
+
+def test_a_direction_is_kept():
+    rods = rng().random((70, 1, 2)) + rng(1).random((70, 10, 1)) * 0.15 * np.array([np.cos(0.5), np.sin(0.5)])
+    observation = PointPattern(rods.reshape(-1, 2) + 0.002 * rng(2).normal(size=(700, 2)), TORUS)
+
+    def direction(points):
+        offsets = points[cKDTree(points, boxsize=1).query(points, 4)[1][:, 1:]] - points[:, None]
+        return np.exp(2j * np.angle((offsets - np.rint(offsets)) @ [1, 1j])).mean()
+
+    sample = ppgd.synthesize(observation, ppgd.model("refined"))
+    assert abs(direction(observation.positions)) > 0.5
+    assert abs(direction(sample.positions) - direction(observation.positions)) < 0.05
+
+
+def test_motifs_are_found_only_where_nearly_every_point_is_in_one():
+    corners = 0.004 * np.array([[1, 0], [-0.5, 0.87], [-0.5, -0.87]])
+    triangles = PointPattern((rng().random((300, 1, 2)) + corners).reshape(-1, 2), TORUS)
+    motifs = Motifs.find(triangles, Symmetry(0, True))
+    assert {len(group) % 3 for group in motifs.draw(900, rng())[:-1]} == {0}
+    assert sum(map(len, motifs.draw(100, rng()))) == 100
+    for name in ("poisson", "voronoi", "thomas", "circles_small", "hardcore"):
+        assert Motifs.find(ppgd.process(name).sample(TORUS, rng()), Symmetry(0, True)) is None
+
+
+def test_the_cox_start_keeps_the_unevenness_and_frees_the_layout():
+    observation = ppgd.process("thomas", "process.cluster_size=100", "process.sigma=0.07").sample(
+        TORUS, rng()
+    )
+    start = CoxStart(observation, Context())
+
+    def counts(points):
+        return np.histogram2d(*points.T, 5, [(0, 1), (0, 1)])[0].ravel()
+
+    drawn = [counts(start(observation.n, rng(seed))) for seed in range(30)]
+    observed = counts(observation.positions)
+    assert np.std(drawn) == pytest.approx(observed.std(), rel=0.25)
+    assert abs(np.mean([np.corrcoef(each, observed)[0, 1] for each in drawn])) < 0.15
+
+
+def test_the_bootstrap_varies_counts_and_statistics():
+    observation = ppgd.process("thomas", "process.intensity=300", "process.cluster_size=10").sample(
+        TORUS, rng()
+    )
+
+    def spreads(variability):
+        samples = list(ppgd.model("refined", f"variability={variability}").fit(observation).draw(range(4)))
+        trees = [cKDTree(sample.positions, boxsize=1) for sample in samples]
+        close = [(tree.count_neighbors(tree, 0.04) - tree.n) / tree.n**2 for tree in trees]
+        return np.std([sample.n for sample in samples]), np.std(close)
+
+    fixed, free = spreads("none"), spreads("bootstrap")
+    assert fixed[0] == 0 < free[0]
+    assert free[1] > 3 * fixed[1]

@@ -1,0 +1,196 @@
+import pickle
+
+import numpy as np
+import pytest
+
+import ppgd
+from ppgd import InputError, Model, PointPattern, PpgdWarning, RunError, Window
+from ppgd.descriptors import WPH, Context
+from ppgd.evaluation import copy_score
+from ppgd.geometry import Border
+from ppgd.synthesis import Schedule
+from ppgd.synthesis._descent import Descent, Draft
+from ppgd.synthesis._lbfgs import descend_lbfgs
+from ppgd.synthesis._stage import Objective, Stage
+
+TORUS = Window.unit_torus()
+SMALL = "descriptor.N=32"
+
+
+@pytest.fixture(scope="module")
+def observation():
+    return ppgd.process("thomas", "process.intensity=300").sample(TORUS, np.random.default_rng(0))
+
+
+class Bowl:
+    """A descriptor and its energy: an ill-conditioned quadratic about the observed positions."""
+
+    stochastic = False
+
+    def __init__(self, poison=0.0):
+        self.poison = poison
+
+    def fit(self, observation, context):
+        self.centre, self.stiffness = observation.positions, np.geomspace(1, 300, observation.n)[:, None]
+        return self
+
+    def __call__(self, positions, rng):
+        gap = positions - self.centre
+        return 0.5 * (self.stiffness * gap**2).sum() + self.poison, self.stiffness * gap
+
+
+def one_stage(descriptor, **settings):
+    return Model(descriptor, Schedule({"only": {"iterations": 150, "weights": {"descriptor": 1}} | settings}))
+
+
+@pytest.mark.filterwarnings("ignore:The pattern looks non-stationary")
+@pytest.mark.parametrize(("optimiser", "error"), [("lbfgs", 1e-5), ("adam", 0.02), ("gradient", 0.1)])
+def test_each_optimiser_finds_the_bottom_of_a_bowl(optimiser, error):
+    box = Window.rectangle(0, 1, 0, 1)
+    target = PointPattern(0.2 + 0.6 * box.uniform(150, np.random.default_rng(0)), box)
+    sample = ppgd.synthesize(target, one_stage(Bowl(), optimiser=optimiser, rate=0.5))
+    assert np.abs(sample.positions - target.positions).mean() < error
+    values = [loss.value for loss in sample.losses]
+    assert optimiser == "adam" or values == sorted(values, reverse=True)
+
+
+def test_a_stage_stops_once_converged(observation):
+    [stage] = ppgd.synthesize(
+        observation, one_stage(WPH(16, 2, 4, 1), iterations=5000, tolerance=0.05)
+    ).stages
+    assert stage.stop == "converged"
+    assert stage.iterations < 1000
+
+
+@pytest.mark.parametrize(
+    ("condition", "stop"),
+    [
+        ({"skip_below": {"descriptor": 1e9}}, "skipped"),
+        ({"skip_above": {"descriptor": 0}}, "skipped"),
+        ({"skip_below": {"descriptor": 0}, "skip_above": {"descriptor": 1e9}}, "iterations"),
+    ],
+)
+def test_conditions_skip_a_stage(observation, condition, stop):
+    assert ppgd.synthesize(observation, one_stage(Bowl(), iterations=2, **condition)).stages[0].stop == stop
+
+
+def test_an_energy_that_is_not_finite_yields_no_sample(observation):
+    with pytest.raises(RunError, match="not finite"):
+        ppgd.synthesize(observation, one_stage(Bowl(poison=np.nan)))
+
+
+def test_a_sample_depends_on_its_seed_and_index_alone(observation):
+    sampler, reported = ppgd.model("ergodic", SMALL, "schedule.jitter=0.5").fit(observation, seed=0), []
+    samples = list(sampler.draw(range(3), reported.append))
+    assert sum(reported) == 3 * sampler.steps
+    assert (
+        next(pickle.loads(pickle.dumps(sampler)).draw([2])).positions.tobytes()
+        == samples[2].positions.tobytes()
+    )
+    others = [*samples[1:], ppgd.synthesize(observation, ppgd.model("ergodic", SMALL), seed=1), observation]
+    assert all(other.n == observation.n and copy_score(samples[0], other) < 0.6 for other in others)
+
+
+@pytest.mark.parametrize(("J", "first"), [(1, "blur_1"), (3, "blur_2"), (4, "blur_4"), (5, "blur_8")])
+@pytest.mark.parametrize("schedule", ["multiscale", "paper"])
+def test_the_first_blur_is_the_papers(observation, J, first, schedule):
+    sampler = ppgd.model("ergodic", "descriptor.N=64", f"descriptor.J={J}", f"schedule={schedule}").fit(
+        observation
+    )
+    assert next(iter(sampler._energies)) == first
+
+
+@pytest.mark.parametrize(
+    "move",
+    [lambda p: p + np.array([3, 7]) / 32, lambda p: p * [-1, 1], lambda p: p[:, ::-1] * [-1, 1]],
+    ids=["translation", "flip", "quarter turn"],
+)
+def test_the_descent_is_equivariant(observation, move):
+    """Theorem 3.3: move the observation and the start alike, and the result moves with them."""
+    start, rng = TORUS.uniform(observation.n, np.random.default_rng(1)), np.random.default_rng(0)
+    stage = Stage("few", 5, {"descriptor": 1})
+
+    def descend(observed, positions):
+        energies = {"descriptor": WPH(32, 3, 8, 2).fit(PointPattern(observed, TORUS), Context())}
+        objective, border = Objective(stage, energies, positions, rng), Border(TORUS, 1, 1)
+        return descend_lbfgs(objective, positions, stage, border, observation.spacing, lambda _: None)[0]
+
+    end = descend(observation.positions, start)
+    gap = (descend(move(observation.positions), TORUS.wrap(move(start))) - move(end) + 0.5) % 1 - 0.5
+    assert np.abs(gap).max() < 1e-2 * np.abs((end - start + 0.5) % 1 - 0.5).mean()
+
+
+@pytest.mark.parametrize("window", [TORUS, Window.rectangle(0, 1, 0, 1)])
+def test_the_batched_path_descends_like_the_kernel_and_keeps_samples_apart(observation, window):
+    observation, stage = PointPattern(observation.positions, window), Stage("few", 25, {"descriptor": 1})
+    energies = {"descriptor": WPH(32, 2, 4, 1).fit(observation, Context())}
+    starts = [window.uniform(observation.n, np.random.default_rng(seed)) for seed in range(3)]
+
+    def descend(device, indices):
+        drafts = [Draft(index, starts[index], starts[index]) for index in indices]
+        Descent(observation, 0, device).run(drafts, stage, energies, lambda _: None)
+        return drafts[0]
+
+    kernel, together, alone = descend(None, [0]), descend("cpu", [0, 1, 2]), descend("cpu", [0])
+    assert together.losses[1].value == pytest.approx(kernel.losses[1].value, rel=1e-3)
+    assert together.stages[0].last < 3 * kernel.stages[0].last < 0.1 * kernel.stages[0].first
+    assert together.losses[5].value == pytest.approx(alone.losses[5].value, rel=1e-3)
+    assert window.contains(together.positions).all()
+
+
+def test_a_model_runs_on_a_torch_device(observation):
+    short = [f"schedule.stages.{name}.iterations=4" for name in ("blur_1", "blur_half")]
+    samples = list(ppgd.model("ergodic", SMALL, "device=torch_cpu", *short).fit(observation).draw(range(2)))
+    assert [sample.n for sample in samples] == [observation.n] * 2
+    assert all(stage.last < stage.first for sample in samples for stage in sample.stages)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        (["device=cuda:63"], "not available"),
+        (["device=tpu"], "device must be"),
+        (["variability=wild"], "none, bootstrap"),
+        (["descriptor=none"], "no term"),
+        (["+schedule.stages.blur_1.weights.typo=1"], "typo"),
+        (["+schedule.stages.blur_1.step=1"], "no setting 'step'"),
+        (["descriptor=shape", "schedule=paper"], "stochastic"),
+        (["descriptor=border"], "nothing to match"),
+    ],
+)
+def test_bad_settings_name_their_cause(observation, overrides, message):
+    with pytest.raises(InputError, match=message):
+        ppgd.model("ergodic", *overrides).fit(observation)
+
+
+@pytest.mark.parametrize("descriptor", ["neighbours", "voids", "shape", "pairs", "patches"])
+def test_each_energy_works_alone(observation, descriptor):
+    short = [f"schedule.stages.blur_{blur}.iterations=10" for blur in (32, 16, 8, 4, 2, 1, "half")]
+    sample = ppgd.synthesize(observation, ppgd.model("ergodic", f"descriptor={descriptor}", *short))
+    energy = ppgd.model("ergodic", f"descriptor={descriptor}").descriptor.fit(observation, Context())
+    rng = np.random.default_rng(0)
+    assert energy(sample.positions, rng)[0] < 0.8 * energy(TORUS.uniform(sample.n, rng), rng)[0]
+
+
+def test_too_few_points_are_refused():
+    with pytest.raises(InputError, match="at least 10 points"):
+        ppgd.synthesize(PointPattern([[0.5, 0.5]], TORUS), ppgd.model("ergodic"))
+
+
+AWKWARD = {
+    "repeat another": np.random.default_rng(0).random((200, 2))[np.arange(220) % 200],
+    "non-stationary": 0.02 * np.random.default_rng(0).random((300, 2)),
+    "only 64 points": np.indices((8, 8)).reshape(2, -1).T / 8,
+    "non-stationary:": np.column_stack([np.linspace(0, 0.99, 150), np.full(150, 0.5)]),
+    "only 10 points": np.full((10, 2), 0.3),
+}
+
+
+@pytest.mark.parametrize("model", ["ergodic", "refined"])
+@pytest.mark.parametrize("caution", AWKWARD)
+def test_awkward_patterns_give_a_warning_and_a_sample(caution, model):
+    with pytest.warns(PpgdWarning) as caught:
+        sample = ppgd.synthesize(PointPattern(AWKWARD[caution], TORUS), ppgd.model(model, SMALL))
+    assert any(caution in str(warning.message) for warning in caught)
+    assert sample.n == len(AWKWARD[caution])
+    assert np.isfinite([loss.value for loss in sample.losses]).all()
