@@ -12,6 +12,7 @@ import numpy as np
 from ppgd.core import Array, PointPattern, require_integer, require_number
 from ppgd.descriptors._contract import Context
 from ppgd.descriptors._distances import root_distances
+from ppgd.descriptors._limits import require_memory
 from ppgd.descriptors._local import LocalEnergy, checked_ranks, usable_ranks
 from ppgd.geometry import Nearest, NeighbourLists
 
@@ -32,6 +33,12 @@ class Shape:
         self.ranks = checked_ranks("ranks", ranks, at_least=2)
         self.directions = require_integer("directions", directions, at_least=0, at_most=1024)
         self.softening = require_number("softening", softening, above=0)
+
+    def check(self, observation: PointPattern) -> None:
+        needed = observation.n * (130 * self.ranks[-1] + 250 * len(self.ranks) + 16 * self.directions)
+        require_memory(
+            needed, f"The shapes around {observation.n:,} points", "Use model=ergodic, or fewer points"
+        )
 
     def fit(self, observation: PointPattern, context: Context) -> LocalEnergy | None:
         ranks = usable_ranks(self.ranks, observation)

@@ -5,9 +5,12 @@ import numpy as np
 from ppgd.core import Array, Window
 from ppgd.geometry._grid import Grid
 
+_VARIANCE = 1.6
+"""With 1, as for independent tiles, K gets 0.8 of its true spread: clusters straddle the tiles' edges."""
+
 
 class TileWeights:
-    """A random weight for each place: exponential, constant on tiles, and 1 on average over the window.
+    """A random weight for each place: gamma, constant on tiles, and 1 on average over the window.
 
     The tiling is shifted at random, and `across` tiles span a square of the window's area.
     """
@@ -17,7 +20,7 @@ class TileWeights:
         self._window = window
         self._counts = np.maximum(np.rint(window.extent / side), 1).astype(int)
         self._shift = rng.random(2)
-        self._weights = rng.exponential(size=self._counts)
+        self._weights = rng.gamma(1 / _VARIANCE, size=self._counts) + 1e-9
         grid = Grid(window, side / 8)
         self._weights /= np.average(self(grid.centres()), weights=grid.mask.ravel() + 1e-12)
 

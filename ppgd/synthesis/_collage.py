@@ -32,6 +32,8 @@ _BROAD = 2.0
 
 
 class CollageStart(CoxStart):
+    _BYTES = 5000
+
     def __init__(self, observation: PointPattern, context: Context) -> None:
         super().__init__(observation, context)
         self._levels: list[_Level] = []

@@ -29,7 +29,8 @@ class Draft:
 
 
 class Descent:
-    def __init__(self, observation: PointPattern, seed: int, device: str | None) -> None:
+    def __init__(self, observation: PointPattern, seed: int, device: str | None, threads: int = 1) -> None:
+        self._threads = threads
         self.border = Border(observation.window, observation.spacing, reach=3 * observation.spacing)
         self._spacing, self._seed, self._device = observation.spacing, seed, device
 
@@ -51,7 +52,7 @@ class Descent:
             progress(stage.iterations)
             return
         terms = {term: energies[term] for term in stage.terms if term in energies}
-        objective = Objective(stage, terms, draft.start, rng)
+        objective = Objective(stage, terms, draft.start, rng, self._threads)
         arguments = objective, draft.positions, stage, self.border, self._spacing, progress
         if stage.optimiser == "adam" or any(energy.stochastic for energy in terms.values()):
             draft.positions, stop = descend_adam(*arguments, rng)

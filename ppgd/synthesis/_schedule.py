@@ -65,6 +65,7 @@ class Schedule:
                 )
             if hasattr(descriptor, "check"):
                 descriptor.check(observation)
+        self._start.check(observation)
 
     def fit(self, observation: PointPattern, model: Model, seed: int) -> Sampler:
         return ScheduleSampler(observation, self, self._descriptors(model), model, seed)

@@ -40,7 +40,7 @@ class ScheduleSampler(Sampler):
         self._model, self._seed = model, seed
         device = resolve_device(model.device)
         self._together = _BATCH if device and model.variability == "none" else 1
-        self._descent = Descent(observation, seed, device)
+        self._descent = Descent(observation, seed, device, model.threads)
         self._jitter = schedule._fit_jitter(observation, model)
         self._core = hard_core(observation) if schedule._keep_hard_core else 0.0
         with threadpool_limits(1):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -78,9 +79,17 @@ class Objective:
     """A stage's terms, at work on one sample. It refuses what is not finite, and keeps the losses."""
 
     def __init__(
-        self, stage: Stage, energies: Mapping[str, Energy], start: Array, rng: np.random.Generator
+        self,
+        stage: Stage,
+        energies: Mapping[str, Energy],
+        start: Array,
+        rng: np.random.Generator,
+        threads: int = 1,
     ) -> None:
-        self._stage, self._rng = stage, rng
+        self._stage = stage
+        # A stream for each term lets them run side by side, in any order.
+        self._streams = dict(zip(energies, rng.spawn(len(energies)), strict=True))
+        self._map = ThreadPoolExecutor(threads).map if threads > 1 and len(energies) > 1 else map
         self._terms = {term: for_sample(energy, start) for term, energy in energies.items()}
         self._values: dict[str, float] = {}
         self.losses: list[Loss] = []
@@ -110,8 +119,8 @@ class Objective:
 
     def _gradients(self, positions: Array) -> list[tuple[float, Array]]:
         gradients = []
-        for term, evaluate in self._terms.items():
-            value, gradient = evaluate(positions, self._rng)
+        results = self._map(lambda term: self._terms[term](positions, self._streams[term]), self._terms)
+        for term, (value, gradient) in zip(self._terms, results, strict=True):
             if not (math.isfinite(value) and np.isfinite(gradient).all()):
                 raise RunError(
                     f"The term {term!r} or its gradient is not finite in stage {self._stage.name!r}."

@@ -1,5 +1,8 @@
 """Where a descent begins."""
 
+    _BYTES = 0
+    """The memory needed for each square of one mean spacing in the window's bounding box."""
+
 import math
 
 import numpy as np
@@ -8,6 +11,7 @@ from scipy.special import ndtri
 
 from ppgd.core import Array, PointPattern
 from ppgd.descriptors import Context
+from ppgd.descriptors._limits import require_memory
 from ppgd.geometry import Density, Grid
 
 _PIXEL, _BLUR = 0.5, 2.0
@@ -17,11 +21,24 @@ _PIXEL, _BLUR = 0.5, 2.0
 class Start:
     """Fitted to an observation, it draws the positions from which a descent begins."""
 
+    _BYTES = 0
+    """The memory needed for each square of one mean spacing in the window's bounding box."""
+
     def __init__(self, observation: PointPattern, context: Context) -> None:
         self._window = observation.window
 
     def __call__(self, count: int, rng: np.random.Generator) -> Array:
         raise NotImplementedError
+
+    @classmethod
+    def check(cls, observation: PointPattern) -> None:
+        pixels = observation.window.extent.prod() / observation.spacing**2
+        share = observation.window.area / observation.window.extent.prod()
+        require_memory(
+            cls._BYTES * pixels,
+            f"The start of {observation.n:,} points, whose window fills {share:.2%} of its bounding box,",
+            "Synthesise its parts one by one, or set schedule.start=uniform",
+        )
 
     def describe(self) -> list[str]:
         return []
@@ -37,6 +54,8 @@ class CoxStart(Start):
 
     The observed density is made Gaussian by rank, given random Fourier phases, and given its values back.
     """
+
+    _BYTES = 400
 
     def __init__(self, observation: PointPattern, context: Context) -> None:
         super().__init__(observation, context)
