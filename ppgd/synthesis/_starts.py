@@ -1,8 +1,5 @@
 """Where a descent begins."""
 
-    _BYTES = 0
-    """The memory needed for each square of one mean spacing in the window's bounding box."""
-
 import math
 
 import numpy as np
