@@ -11,6 +11,9 @@ from ppgd.geometry import Density, Grid
 COMPRESS = np.float32(0.05)
 """Patches are cut from √(density + this), in which dense and sparse parts are about equally noisy."""
 
+COLLAR = 4.0
+"""The mean spacings of room that images have around a window."""
+
 _BANK, _CANDIDATES, _QUERIES = 12_000, 3000, 768
 _COMPONENTS = 62
 _OVERLAP = 12
@@ -41,7 +44,7 @@ class PatchBank:
         window, rng, radius = observation.window, context.rng, size * pixel / 2
         if window.extent.min() < 5 * radius or window.area < 12 * np.pi * radius**2:
             return None
-        grid = Grid(window, pixel, size)
+        grid = Grid(window, pixel, max(size, round(2 * COLLAR * observation.spacing / pixel)))
         room = grid.depth().ravel() * pixel >= radius
         if room.sum() < grid.mask.sum() / 5:
             return None
@@ -62,10 +65,14 @@ class PatchBank:
     def tone(self, positions: Array) -> Array:
         return np.sqrt(self.density(positions) + COMPRESS)
 
-    def vote(self, image: Array, tally: Array, rng: np.random.Generator) -> Array:
-        """The image as its best matches have it. `tally` sums votes and their weights, these included."""
-        wanted = min(max(_OVERLAP * len(self._inside) // len(self._steps), 64), len(self._inside))
-        centres = rng.choice(self._inside, wanted, replace=False)
+    def vote(self, image: Array, tally: Array, rng: np.random.Generator, among: Array | None = None) -> Array:
+        """The image as its best matches have it. `tally` sums votes and their weights, these included.
+
+        Patches are centred on the pixels listed in `among`, or anywhere in the window.
+        """
+        among = self._inside if among is None else among
+        wanted = min(max(_OVERLAP * len(among) // len(self._steps), 64), len(among))
+        centres = rng.choice(among, wanted, replace=False)
         for some in np.array_split(centres, -(-wanted // _QUERIES)):
             pixels = _pixels_around(some, self._steps, *image.shape)
             codes = (image.ravel()[pixels] - self._mean) @ self._projection

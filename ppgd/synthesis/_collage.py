@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import gaussian_filter, map_coordinates
+from scipy.ndimage import distance_transform_edt, gaussian_filter, map_coordinates
 
 from ppgd.core import Array, PointPattern
 from ppgd.descriptors import Context
-from ppgd.descriptors._patch_bank import COMPRESS, PatchBank
+from ppgd.descriptors._patch_bank import COLLAR, COMPRESS, PatchBank
 from ppgd.descriptors._symmetry import symmetry_of
 from ppgd.geometry import Grid
 from ppgd.synthesis._motifs import Motifs
@@ -65,13 +65,14 @@ class CollageStart(CoxStart):
         positions = super().__call__(points, rng)
         if not self._levels:
             return positions[:count]
-        image, grid = self._levels[0].bank.tone(positions), self._levels[0].bank.density.grid
+        first = self._levels[0]
+        image, grid = first.continued(first.bank.tone(positions)), first.bank.density.grid
         for level in self._levels:
             coarser, grid = grid, level.bank.density.grid
             image = map_coordinates(image, coarser.to_pixels(grid.centres()).T[::-1], mode="grid-wrap")
             image = level.settle(image.reshape(grid.shape), rng)
         density = _sharpened((image**2 - COMPRESS).clip(0), self._levels[-1].bank.density.blur)
-        return _spread_evenly(density * (grid.mask > 0.5), grid, count, rng)
+        return _spread_evenly(density * grid.mask, grid, count, rng)
 
 
 class _Level:
@@ -86,21 +87,38 @@ class _Level:
         voted = np.sqrt(_with_mass_of(tone**2, voted**2, _BROAD * observation.spacing / grid.pixel[0]))
         weights = context.weight_at(grid.centres()).reshape(grid.shape)
         self._inside = inside = bank.mask > 0.5
+        self._collared = distance_transform_edt(~inside) <= COLLAR * observation.spacing / grid.pixel[0]
         shares = (np.arange(inside.sum()) + 0.5) / inside.sum()
         self._values = np.quantile(voted[inside], shares, weights=weights[inside], method="inverted_cdf")
         self._bands = _frequency_bands(grid.shape, 1 if bank.symmetry.turns == 0 else _SECTORS)
         self._power = self._band_power(fft.rfft2(self._centred(voted) * np.sqrt(weights)))
 
+    def continued(self, image: Array) -> Array:
+        """The image with each pixel outside the window taken from across the border."""
+        if self._inside.all():
+            return image
+        nearest = distance_transform_edt(~self._inside, return_distances=False, return_indices=True)
+        mirrored = np.ravel_multi_index(
+            tuple(2 * nearest - np.indices(image.shape)), image.shape, mode="clip"
+        )
+        return image[tuple(nearest)].ravel()[mirrored]
+
     def settle(self, image: Array, rng: np.random.Generator) -> Array:
-        tally = np.zeros((2, *image.shape), np.float32)
+        """Statistics are measured in the window, but a collar around it is treated alike.
+
+        Structures then run across the border; with nothing beyond it, they would line up along it.
+        """
+        tally, among = np.zeros((2, *image.shape), np.float32), np.flatnonzero(self._collared)
         for _ in range(self._rounds):
             tally *= _MEMORY
-            image = self.bank.vote(image, tally, rng)
-            spectrum = fft.rfft2(self._centred(image))
-            gain = np.sqrt(np.minimum(self._power / self._band_power(spectrum), _MOST_GAIN), dtype=np.float32)
-            inside = fft.irfft2(spectrum * gain[self._bands], image.shape)[self._inside]
-            inside[np.argsort(inside)] = self._values
-            image[self._inside] = inside
+            image = self.bank.vote(image, tally, rng, among)
+            power = self._band_power(fft.rfft2(self._centred(image)))
+            gain = np.sqrt(np.minimum(self._power / power, _MOST_GAIN), dtype=np.float32)
+            spectrum = fft.rfft2(self._collared * (image - image[self._inside].mean()))
+            image = fft.irfft2(spectrum * gain[self._bands], image.shape)
+            order = np.argsort(image, axis=None)
+            ranks = np.cumsum(self._inside.ravel()[order]).clip(1) - 1
+            image.flat[order] = self._values[ranks]
         return image
 
     def _centred(self, image: Array) -> Array:

@@ -4,6 +4,7 @@ Left to itself, the compiler vectorises only the innermost loop, and so cannot k
 matrix product in registers.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import binding, ir
@@ -15,6 +16,8 @@ _FEATURES = binding.get_host_cpu_features()
 LANES = 16 if _FEATURES.get("avx512f") else 8 if _FEATURES.get("avx") else 4
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _FAST = ("fast",)
+_operation: Callable[[Any], Callable[..., Any]] = intrinsic
+"""Callers leave out the first argument, which numba's own annotations do not know."""
 
 
 class _Lanes(types.Type):
@@ -37,7 +40,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(pointer, _VECTOR.as_pointer())
 
 
-@intrinsic
+@_operation
 def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
@@ -45,7 +48,7 @@ def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
     return _lanes(array, row, column), emit
 
 
-@intrinsic
+@_operation
 def store(typing: Any, array: Any, row: Any, column: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[3], _address(context, builder, signature, arguments), align=4)
@@ -53,7 +56,7 @@ def store(typing: Any, array: Any, row: Any, column: Any, vector: Any) -> Any:
     return types.void(array, row, column, vector), emit
 
 
-@intrinsic
+@_operation
 def spread(typing: Any, value: Any) -> Any:
     """The value in every lane."""
 
@@ -64,7 +67,7 @@ def spread(typing: Any, value: Any) -> Any:
     return _lanes(types.float32), emit
 
 
-@intrinsic
+@_operation
 def add_product(typing: Any, total: Any, a: Any, b: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.fadd(arguments[0], builder.fmul(*arguments[1:], flags=_FAST), flags=_FAST)
@@ -72,7 +75,7 @@ def add_product(typing: Any, total: Any, a: Any, b: Any) -> Any:
     return _lanes(total, a, b), emit
 
 
-@intrinsic
+@_operation
 def lane_sum(typing: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(ir.FloatType(), [ir.FloatType(), _VECTOR])

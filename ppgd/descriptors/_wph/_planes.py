@@ -1,7 +1,8 @@
 """Compiled passes between spectra, complex fields and real planes. Complex arrays are seen as floats."""
 
 import numpy as np
-from numba import njit, uint64
+from numba import njit
+from numpy import uint64
 
 from ppgd.core import Array
 

@@ -8,10 +8,13 @@ With H = L/2 angles, and complex fields as H real then H imaginary channels:
 - Second fields carry the averaging weights. Moduli meet `low[j'] = ([z]², |z|, z)`, 5H channels a scale,
   ordered so that all the partners of a scale are one slice. Phases at scale j meet
   `high[j] = (z_j, [z_j+1]², [z_j+2]⁴, ...)`.
+
+Indices are unsigned, which spares numba's test for negative ones and so lets loops vectorise.
 """
 
 import numpy as np
-from numba import njit, uint64
+from numba import njit
+from numpy import uint64
 
 from ppgd.core import Array
 from ppgd.descriptors._wph._products import add_gram, channels, mix
@@ -199,7 +202,7 @@ def _return_second_fields(
 
 
 @_compiled
-def _double_phase(power: Array, modulus: Array, at: int) -> None:
+def _double_phase(power: Array, modulus: Array, at: uint64) -> None:
     """[z]^k becomes [z]^2k, by squaring and dividing by the modulus: no angle is ever taken."""
     for s in range(uint64(power.shape[1])):
         real, imaginary, inverse = power[0, s], power[1, s], np.float32(1) / modulus[at + s]
@@ -212,11 +215,11 @@ def _return_harmonic(
     real: Array,
     imaginary: Array,
     power: Array,
-    k: float,
+    k: np.float32,
     planes: Array,
     h: int,
     weights: Array,
-    at: int,
+    at: uint64,
     pulls: Array,
 ) -> None:
     """A pull on r·e^(ikθ) acts on r as it is, and on θ k times over. It overwrites that pull."""
