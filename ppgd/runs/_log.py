@@ -4,7 +4,6 @@ import csv
 import io
 import os
 from collections.abc import Collection, Iterable, Sequence
-from operator import attrgetter
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar, get_type_hints
 
@@ -44,10 +43,10 @@ class Log(Generic[Row]):
         if not self._path.exists():
             return []
         whole_lines = self._path.read_bytes().rpartition(b"\n")[0].decode()
-        rows: list[Row] = [self._typed(cells) for cells in list(csv.reader(io.StringIO(whole_lines)))[1:]]
+        lines = list(csv.reader(io.StringIO(whole_lines)))[1:]
+        lines.sort(key=lambda cells: int(cells[0]))
         wanted = set(samples)
-        rows.sort(key=attrgetter("sample"))
-        return [row for row in rows if row.sample in wanted]
+        return [self._typed(cells) for cells in lines if int(cells[0]) in wanted]
 
     def append(self, sample: int, rows: Iterable[Sequence[Any]]) -> None:
         if not self._path.exists():
