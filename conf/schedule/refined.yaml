@@ -43,7 +43,8 @@ stages:
     blur: 0.8
     optimiser: adam
     noise: 0.05
+without: null  # a term to leave out of every stage
 jitter: 0
 keep_hard_core: true  # no two points end closer than the observed least distance, if that is no accident
 marks: arrange
-tiles: 6
+tiles: 6  # across the window, for variability=bootstrap

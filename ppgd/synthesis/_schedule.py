@@ -31,6 +31,7 @@ class Schedule:
         symmetry: str = "auto",
         keep_hard_core: bool = False,
         terms: Mapping[str, Descriptor | None] | None = None,
+        without: str | None = None,
     ) -> None:
         require_choice("schedule.start", start, STARTS)
         require_choice("schedule.marks", marks, MARK_RULES)
@@ -44,6 +45,8 @@ class Schedule:
         if not isinstance(stages, Mapping):
             raise InputError("schedule.stages must be a mapping from names to stages.")
         names = ["descriptor", *self._terms]
+        require_choice("schedule.without", without, [None, *names])
+        self._without = without
         every = [
             Stage.from_config(name, settings, names)
             for name, settings in stages.items()
@@ -71,7 +74,9 @@ class Schedule:
         return ScheduleSampler(observation, self, self._descriptors(model), model, seed)
 
     def _descriptors(self, model: Model) -> dict[str, Descriptor]:
-        used = {term for stage in self._stages for term in [*stage.terms, *stage.conditions]}
+        used = {term for stage in self._stages for term in [*stage.terms, *stage.conditions]} - {
+            self._without
+        }
         every = {"descriptor": model.descriptor, **self._terms}
         return {
             term: descriptor for term, descriptor in every.items() if term in used and descriptor is not None

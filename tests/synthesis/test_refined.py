@@ -71,6 +71,18 @@ def test_a_hard_core_is_kept_exactly():
     assert cKDTree(sample.positions, boxsize=1).query(sample.positions, 2)[0][:, 1].min() >= 0.025
 
 
+def test_a_term_can_be_left_out():
+    observation = ppgd.process("thomas", "process.intensity=200").sample(TORUS, rng())
+    sample = ppgd.synthesize(observation, ppgd.model("refined", "schedule.without=voids"))
+    assert {loss.term for loss in sample.losses} == {"descriptor", "pairs", "shape", "neighbours"}
+
+
+def test_threads_do_not_change_the_course_of_a_descent():
+    observation = ppgd.process("thomas", "process.intensity=200").sample(TORUS, rng())
+    one, two = (ppgd.synthesize(observation, ppgd.model("refined", f"threads={count}")) for count in (1, 2))
+    np.testing.assert_allclose(*([loss.value for loss in s.losses[:20]] for s in (one, two)), rtol=1e-3)
+
+
 def test_a_direction_is_kept():
     rods = rng().random((70, 1, 2)) + rng(1).random((70, 10, 1)) * 0.15 * np.array([np.cos(0.5), np.sin(0.5)])
     observation = PointPattern(rods.reshape(-1, 2) + 0.002 * rng(2).normal(size=(700, 2)), TORUS)
