@@ -155,10 +155,13 @@ def _sharpened(density: Array, blur: float) -> Array:
 
 
 def _spread_evenly(density: Array, grid: Grid, count: int, rng: np.random.Generator) -> Array:
-    """Points at equal steps of mass along a Z-order curve: the image already has a pattern's noise."""
+    """Points at equal steps of mass along a Z-order curve: the image already has a pattern's noise.
+
+    They stay in that order, which keeps neighbours near each other in memory.
+    """
     y, x = np.indices(grid.shape).reshape(2, -1)
     bits = range(max(grid.shape).bit_length())
     order = np.argsort(sum(((x >> bit & 1) | (y >> bit & 1) << 1) << 2 * bit for bit in bits))
     mass = np.cumsum(density.ravel()[order], dtype=float)
     pixels = order[np.searchsorted(mass, (np.arange(count) + rng.random()) / count * mass[-1])]
-    return grid.centres()[rng.permutation(pixels)] + grid.pixel * (rng.random((count, 2)) - 0.5)
+    return grid.centres()[pixels] + grid.pixel * (rng.random((count, 2)) - 0.5)
