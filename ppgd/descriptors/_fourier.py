@@ -10,7 +10,7 @@ from ppgd.descriptors._contract import Context, Evaluate, WorkspaceEnergy
 from ppgd.descriptors._limits import length_text, require_memory
 from ppgd.geometry import Grid
 
-_PRECISION = 1e-8
+_PRECISION = 1e-6
 _FLOOR = 1e-6
 """Added to every ring's power, as a share of uniform points', so that a lattice has a logarithm."""
 

@@ -2,7 +2,7 @@ import numpy as np
 
 from ppgd.evaluation import copy_score
 from ppgd.figures._drawing import COX, PAPER_NAMES, Drawing, Runs, grid, listed, show_pattern
-from ppgd.figures._spectra import agreement, show_spectra
+from ppgd.figures._spectra import show_spectra, spectrum_error
 
 TITLE = "Three Cox processes: original, reconstruction, ergodic synthesis, spectra"
 CLAIM = (
@@ -13,14 +13,14 @@ EXPERIMENTS = ("fig04", "fig02")
 
 
 def draw(runs: Runs) -> Drawing:
-    figure, axes = grid(4, 3, height=3.6)
-    copies, news, reaches = {}, {}, {}
+    figure, axes = grid(4, 3, width=4.3, height=3.7)
+    copies, news, errors = {}, {}, {}
     for column, process in zip(axes.T, COX, strict=True):
         models = {model: runs.one(process, model) for model in ("ergodic", "regularized")}
         observed, new = models["ergodic"].observed(), models["ergodic"].sample(0)
         copy = runs.one(process, "reconstruction").sample(0)
         copies[process], news[process] = copy_score(copy, observed), copy_score(new, observed)
-        reaches[process] = agreement(models["ergodic"])
+        errors[process] = spectrum_error(models["ergodic"], high=50)
         show_pattern(column[0], observed, PAPER_NAMES[process])
         show_pattern(column[1], copy, f"reconstruction: copy score {copies[process]:.2f}")
         show_pattern(column[2], new, f"ergodic: copy score {news[process]:.2f}")
@@ -30,6 +30,6 @@ def draw(runs: Runs) -> Drawing:
     return Drawing(
         figure,
         f"Copy scores of the reconstructions: {listed(copies)}; of the ergodic samples, at most "
-        f"{max(news.values()):.2f}. Ergodic spectra agree up to k = {listed(reaches, 'd')}. "
+        f"{max(news.values()):.2f}. Spectrum error up to k = 50: {listed(errors, '.0%')}. "
         f"Eq 33 is {theory_error:.0%} from the true samples' mean, on average.",
     )

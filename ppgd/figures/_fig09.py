@@ -12,8 +12,9 @@ _MODELS = ("ergodic", "regularized")
 
 
 def draw(runs: Runs) -> Drawing:
-    figure = new_figure(12.6, 11.4)
-    cells = figure.add_gridspec(3, 6)
+    figure = new_figure(13.6, 11.4)
+    *rows, joint_row = figure.subfigures(3, 1)
+    joint_axes = joint_row.subplots(1, 2)
     separations: dict[str, dict[str, float]] = {model: {} for model in _MODELS}
     diversities, apart = {}, []
     for row, (family, processes) in enumerate({"Cox": COX, "Turbulent": TURBULENT}.items()):
@@ -23,14 +24,14 @@ def draw(runs: Runs) -> Drawing:
         joint = Map.of(
             {f"{name}/{label}": each for name in processes for label, each in groups[name].items()}
         )
-        for column, name in enumerate(processes):
+        for ax, name in zip(rows[row].subplots(1, 3), processes, strict=True):
             own = joint.part({f"{name}/{label}": label for label in groups[name]})
-            own.show(figure.add_subplot(cells[row, 2 * column : 2 * column + 2]), PAPER_NAMES[name])
+            own.show(ax, PAPER_NAMES[name], key=name == processes[-1])
             diversities[name] = own.diversity("ergodic")
             for model in _MODELS:
                 separations[model][name] = own.separation(model)
         together = joint.part({label: _joint_label(label) for label in joint.labels})
-        together.show(figure.add_subplot(cells[2, 3 * row : 3 * row + 3]), f"{family} processes together")
+        together.show(joint_axes[row], f"{family} processes together")
         apart += [
             together.separation(*pair) for pair in combinations(map(PAPER_NAMES.__getitem__, processes), 2)
         ]

@@ -40,6 +40,8 @@ def _shrunk(job: Job) -> Job:
     settings["evaluator"]["spectrum"]["references"] = _QUICK_COUNT
     for stage in filter(None, settings["schedule"]["stages"].values()):
         stage["iterations"] = math.ceil(_QUICK_ITERATIONS * stage["iterations"])
+    if "attempts" in settings["schedule"]:
+        settings["schedule"]["attempts"] = 1
     if job.choices["process"] in ("cascade", "dead_leaves"):
         settings["process"]["field"]["resolution"] = _QUICK_FIELD
     return replace(job, config=settings, changed=job.changed | {"quick": True}, sweep=f"{job.sweep}-quick")

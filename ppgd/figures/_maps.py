@@ -63,9 +63,11 @@ class Map(NamedTuple):
     def mean_distance(self, first: str, second: str) -> float:
         return float(self.distances[np.ix_(*self._rows((first, second)))].mean())
 
-    def show(self, ax: Axes, title: str) -> None:
+    def show(self, ax: Axes, title: str, *, key: bool = True) -> None:
         points, stress = mds(self.distances)
-        plot_mds(ax, points, self.labels)
+        plot_mds(ax, points, self.labels, beside=True)
+        if not key:
+            ax.legend().remove()
         ax.set_title(f"{title} (stress {stress:.2f})", fontsize=10)
 
     def _rows(self, labels: Iterable[str]) -> list[Array]:

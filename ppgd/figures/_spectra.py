@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppgd.core import Array
-from ppgd.plotting import plot_spectrum
+from ppgd.plotting import legend, plot_spectrum
 from ppgd.runs import RunFolder
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BAND = 5
+_THEORY_COLOUR = "#CC79A7"
 
 
 def show_spectra(ax: Axes, runs: Mapping[str, RunFolder], title: str, *, theory: bool = False) -> None:
@@ -23,7 +24,10 @@ def show_spectra(ax: Axes, runs: Mapping[str, RunFolder], title: str, *, theory:
     first = next(iter(saved.values()))
     groups = {label: first[f"{label}/power"] for label in ("observed", "references")}
     groups |= {label: arrays["samples/power"] for label, arrays in saved.items()}
-    plot_spectrum(ax, first["k"], groups, theory=first["theory"] if theory else None, bands=False)
+    plot_spectrum(ax, first["k"], groups, bands=False)
+    if theory:
+        ax.plot(first["k"], first["theory"], "--", color=_THEORY_COLOUR, label="theory", zorder=4)
+        legend(ax)
     ax.set_title(title, fontsize=10)
 
 

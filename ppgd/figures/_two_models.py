@@ -8,16 +8,14 @@ from ppgd.plotting import new_figure
 
 def draw_two_models(runs: Runs, process: str, names: tuple[str, str]) -> Drawing:
     figure = new_figure(12, 8.2)
-    cells = figure.add_gridspec(2, 6)
+    above, below = figure.subfigures(2, 1)
     models = {name: runs.one(process, name) for name in names}
     patterns = patterns_of(models)
-    for column, (label, title) in enumerate(
-        zip(("observed", *names), (PAPER_NAMES[process], *names), strict=True)
-    ):
-        show_pattern(figure.add_subplot(cells[0, 2 * column : 2 * column + 2]), patterns[label][0], title)
-    found = Map.of(patterns)
-    found.show(figure.add_subplot(cells[1, :3]), "topology")
-    show_spectra(figure.add_subplot(cells[1, 3:]), models, "spectra")
+    for ax, label in zip(above.subplots(1, 3), ("observed", *names), strict=True):
+        show_pattern(ax, patterns[label][0], PAPER_NAMES[process] if label == "observed" else label)
+    found, (left, right) = Map.of(patterns), below.subplots(1, 2)
+    found.show(left, "topology")
+    show_spectra(right, models, "spectra")
     errors = {name: spectrum_error(run) for name, run in models.items()}
     truth = found.mean_distance("observed", "references")
     ratios = {name: found.mean_distance("observed", name) / truth for name in names}

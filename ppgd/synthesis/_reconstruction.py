@@ -1,14 +1,53 @@
-from ppgd.core import PointPattern, warn
-from ppgd.synthesis._model import Model, Sampler
+"""Recovering the observation itself."""
+
+from typing import Any
+
+from ppgd.core import PointPattern, require_integer, require_number, warn
+from ppgd.synthesis._model import Model, Progress, Sampler
+from ppgd.synthesis._sample import Sample
 from ppgd.synthesis._schedule import Schedule
+
+_MOST_ATTEMPTS = 100
 
 
 class Reconstruction(Schedule):
-    """A schedule that recovers the observation, and says so: in ecology the word means a new pattern."""
+    """A schedule that says that it copies, and starts again when its first stage ends in a false minimum.
+
+    That is one above the energy `found_below`. Of up to `attempts` starts, the lowest is kept.
+    """
+
+    def __init__(self, attempts: int, found_below: float, **schedule: Any) -> None:
+        super().__init__(**schedule)
+        self._attempts = require_integer("schedule.attempts", attempts, at_least=1, at_most=_MOST_ATTEMPTS)
+        self._found_below = require_number("schedule.found_below", found_below, at_least=0)
 
     def fit(self, observation: PointPattern, model: Model, seed: int) -> Sampler:
         warn(
             "The model reconstruction returns a near-copy of the observation, up to a translation. For new "
             "patterns with its structure, which ecologists call reconstructions, use refined or ergodic."
         )
-        return super().fit(observation, model, seed)
+        sampler = super().fit(observation, model, seed)
+        # No pattern has the bootstrap's statistics, so there is no true minimum to wait for.
+        retry = model.variability == "none" and self._attempts > 1
+        return _Retrying(sampler, self._attempts, self._found_below) if retry else sampler
+
+
+class _Retrying(Sampler):
+    def __init__(self, sampler: Sampler, attempts: int, found_below: float) -> None:
+        self._sampler, self._attempts, self._found_below = sampler, attempts, found_below
+        self.steps, self.matched = sampler.steps, sampler.matched
+
+    def describe(self) -> list[str]:
+        return self._sampler.describe()
+
+    def sample(self, index: int, progress: Progress) -> Sample:
+        tried: list[Sample] = []
+        for attempt in range(self._attempts):
+            tried += self._sampler.draw([index * _MOST_ATTEMPTS + attempt], None if tried else progress)
+            if _first_energy(tried[-1]) <= self._found_below:
+                break
+        return min(tried, key=_first_energy)
+
+
+def _first_energy(sample: Sample) -> float:
+    return sample.stages[0].last if sample.stages else 0.0

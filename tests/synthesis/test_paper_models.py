@@ -91,3 +91,18 @@ def test_twice_the_resolution_reaches_finer_clusters():
     observed = observation("turbulent_cluster", 0)
     coarse, fine = (ppgd.synthesize(observed, ppgd.model("ergodic", f"descriptor.N={N}")) for N in (128, 256))
     assert spectrum_error(fine, observed, 110) < spectrum_error(coarse, observed, 110)
+
+
+def test_reconstruction_starts_again_only_while_it_has_not_found_the_layout():
+    def first_energy(attempts, found_below):
+        short = [f"schedule.stages.{name}.iterations=5" for name in ("blur_2", "blur_1", "blur_half")]
+        model = ppgd.model(
+            "reconstruction",
+            f"schedule.attempts={attempts}",
+            f"schedule.found_below={found_below}",
+            *short,
+            *SMALL,
+        )
+        return ppgd.synthesize(circles(), model).stages[0].last
+
+    assert first_energy(12, 0) < first_energy(12, 1) == first_energy(1, 0)
