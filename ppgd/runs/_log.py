@@ -52,7 +52,8 @@ class Log(Generic[Row]):
         if not self._path.exists():
             self.keep(())
         with self._path.open("a", encoding="utf-8", newline="") as file:
-            file.write(_lines(self._typed((sample, *row)) for row in rows))
+            for cells in rows:
+                file.write(_lines([self._typed((sample, *cells))]))
             file.flush()
             os.fsync(file.fileno())
 
