@@ -52,8 +52,7 @@ class Log(Generic[Row]):
         if not self._path.exists():
             self.keep(())
         with self._path.open("a", encoding="utf-8", newline="") as file:
-            for cells in rows:
-                file.write(_lines([self._typed((sample, *cells))]))
+            file.write(_lines(map(self._typed, _numbered(sample, rows))))
             file.flush()
             os.fsync(file.fileno())
 
@@ -63,6 +62,10 @@ class Log(Generic[Row]):
 
     def _typed(self, cells: Sequence[Any]) -> Row:
         return self._row._make(kind(cell) for kind, cell in zip(self._types, cells, strict=True))
+
+
+def _numbered(sample: int, rows: Iterable[Sequence[Any]]) -> list[Sequence[Any]]:
+    return [(sample, *row) for row in rows]
 
 
 def _lines(rows: Iterable[Sequence[Any]]) -> str:
