@@ -23,6 +23,7 @@ class StageResult(NamedTuple):
     """The weighted sum of the stage's terms at its start."""
     last: float
     seconds: float
+    """The first stage's include the drawing of the start."""
 
 
 class Sample(PointPattern):

@@ -1,6 +1,7 @@
 """Drawing samples by a schedule: start, descend stage by stage, finish."""
 
 import itertools
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -81,14 +82,19 @@ class ScheduleSampler(Sampler):
             weights = TileWeights(observation.window, self._schedule._tiles, rng)
             count = max(round(weights(observation.positions).sum()), LEAST_POINTS)
             start, energies = self._fit(weights)
-        drafts = []
+        drafts, began = [], time.perf_counter()
         for index in indices:
             rng = stream(self._seed, "start", index)
             positions = border.settle(start(count, rng), rng)
             drafts.append(Draft(index, positions, positions))
+        starting = (time.perf_counter() - began) / len(drafts)
         for stage in self._schedule._stages:
             if stage.name in energies:
                 self._descent.run(drafts, stage, energies[stage.name], progress)
+        for draft in drafts:
+            draft.stages[:1] = [
+                first._replace(seconds=first.seconds + starting) for first in draft.stages[:1]
+            ]
         samples = [self._finish(draft, weights) for draft in drafts]
         progress(len(samples))
         return samples
