@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test test-slow lint benchmark gallery figures
+.PHONY: demo install test test-slow lint benchmark gallery figures comparison
 
 demo: install
 	$(BIN)/ppgd run experiment=demo
@@ -34,3 +34,6 @@ gallery: install
 
 figures: install
 	$(BIN)/python docs/refresh_figures.py workers=2
+
+comparison: install
+	$(BIN)/python docs/comparison.py workers=2

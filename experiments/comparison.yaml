@@ -3,7 +3,7 @@
 defaults:
   - override /evaluator: [fidelity, novelty, topology]
 
-samples: 5
+samples: 10
 seed: 1
 
 evaluator:
