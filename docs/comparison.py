@@ -1,4 +1,4 @@
-"""Run the comparison and the ablation, draw the README's picture, and print their tables: `make comparison`."""
+"""Run the comparison and the ablation; draw the README's picture; print both tables: `make comparison`."""
 
 import sys
 from pathlib import Path
