@@ -12,6 +12,7 @@ from ppgd.core._errors import InputError
 from ppgd.core._types import Array
 
 _PROPOSALS_AT_ONCE = 2_000_000
+_LEAST_ACCEPTANCE = 0.01
 
 
 @dataclass(frozen=True, repr=False)
@@ -142,6 +143,8 @@ class Window:
             return self.origin + self.extent * rng.random((count, self.dimension))
         shapely.prepare(self.shape)
         share = self.area / np.prod(self.extent)
+        if share < _LEAST_ACCEPTANCE:
+            return _uniform_by_triangles(self.shape, count, rng)
         kept = np.empty((0, 2))
         while len(kept) < count:
             size = min(int(1.2 * (count - len(kept)) / share) + 16, _PROPOSALS_AT_ONCE)
@@ -168,3 +171,11 @@ class Window:
         box = " × ".join(f"[{low:.10g}, {high:.10g}]" for low, high in self.bounds)
         kind = "periodic " if self.periodic else "" if self.region is None else "a polygon within "
         return f"{kind}{box} {self.units or ''}".rstrip()
+
+
+def _uniform_by_triangles(shape: shapely.Geometry, count: int, rng: np.random.Generator) -> Array:
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(shape))
+    areas = shapely.area(triangles)
+    corners = rng.choice(shapely.get_coordinates(triangles).reshape(-1, 4, 2), count, p=areas / areas.sum())
+    shares = rng.dirichlet(np.ones(3), count)
+    return corners[:, 0] + np.einsum("ij,ijk->ik", shares[:, 1:], corners[:, 1:3] - corners[:, :1])

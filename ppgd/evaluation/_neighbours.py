@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ppgd.core import Array, PointPattern, Window
+from ppgd.geometry import Packing
 
 PROBES_A_SIDE = 128
 _MOST_PROBES = 4_000_000
@@ -69,11 +70,18 @@ def void_distances(pattern: PointPattern) -> Array:
 @lru_cache(maxsize=4)
 def probes(window: Window) -> Array:
     """Cell centres of a grid with about 128² of them inside the window, measured from its corner."""
-    pitch = max(np.sqrt(window.area) / PROBES_A_SIDE, np.sqrt(window.extent.prod() / _MOST_PROBES))
-    grid = cell_centres(window, np.maximum(np.round(window.extent / pitch), 1).astype(int)).reshape(-1, 2)
-    inside = grid[window.contains(grid + window.origin)]
+    if packing := Packing.of(window, gap=np.sqrt(window.area) / PROBES_A_SIDE):
+        inside = packing.unpack_positions(_probes(packing.window) + packing.window.origin) - window.origin
+    else:
+        inside = _probes(window)
     inside.flags.writeable = False
     return inside
+
+
+def _probes(window: Window) -> Array:
+    pitch = max(np.sqrt(window.area) / PROBES_A_SIDE, np.sqrt(window.extent.prod() / _MOST_PROBES))
+    grid = cell_centres(window, np.maximum(np.round(window.extent / pitch), 1).astype(int)).reshape(-1, 2)
+    return grid[window.contains(grid + window.origin)]
 
 
 def cell_centres(window: Window, counts: Array) -> Array:

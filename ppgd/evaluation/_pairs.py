@@ -12,6 +12,7 @@ from scipy.spatial import cKDTree
 
 from ppgd.core import Array, PointPattern, Window
 from ppgd.evaluation._neighbours import cell_centres, period, tree_of
+from ppgd.geometry import Packing
 
 _PAIRS_AT_ONCE = 1_000_000
 _POINTS_AT_ONCE = 1000
@@ -54,15 +55,29 @@ def translation_weights(pattern: PointPattern, pairs: Pairs) -> Array:
     window = pattern.window
     if window.periodic:
         return np.ones(len(pairs.first))
-    x, y = (axis[pairs.second] - axis[pairs.first] for axis in pattern.positions.T)
+    if packing := _packing(window):
+        # A raster of the whole box would be too coarse for a window that fills little of it.
+        overlap = _overlap(packing.window, packing.pack_positions(pattern.positions), pairs)
+        if (far := pairs.distances > packing.exact_within).any():
+            overlap[far] = _overlap(window, pattern.positions, pairs)[far]
+    else:
+        overlap = _overlap(window, pattern.positions, pairs)
+    return 1 / overlap.clip(1 / _LARGEST_WEIGHT)
+
+
+def _overlap(window: Window, positions: Array, pairs: Pairs) -> Array:
+    x, y = (axis[pairs.second] - axis[pairs.first] for axis in positions.T)
     width, height = window.extent
     if window.is_box:
-        overlap = (1 - np.abs(x) / width) * (1 - np.abs(y) / height)
-    else:
-        table = _overlaps(window)
-        cells = [y * (table.shape[0] / 2 / height), x * (table.shape[1] / 2 / width)]
-        overlap = ndimage.map_coordinates(table, cells, order=1, mode="grid-wrap")
-    return 1 / overlap.clip(1 / _LARGEST_WEIGHT)
+        return (1 - np.abs(x) / width) * (1 - np.abs(y) / height)
+    table = _overlaps(window)
+    cells = [y * (table.shape[0] / 2 / height), x * (table.shape[1] / 2 / width)]
+    return ndimage.map_coordinates(table, cells, order=1, mode="grid-wrap")
+
+
+@lru_cache(maxsize=2)
+def _packing(window: Window) -> Packing | None:
+    return Packing.of(window, gap=2 * math.sqrt(window.area))
 
 
 def isotropic_weights(pattern: PointPattern, pairs: Pairs, border: Array) -> Array:
@@ -111,7 +126,7 @@ def _overlaps(window: Window) -> Array:
     mask = window.contains(centres.reshape(-1, 2) + window.origin).reshape(centres.shape[:2])
     shape = 2 * counts[::-1]
     table = fft.irfft2(np.abs(fft.rfft2(mask.astype(float), shape)) ** 2, shape)
-    return table / table[0, 0]
+    return table / max(table[0, 0], 1)
 
 
 @njit(cache=True)

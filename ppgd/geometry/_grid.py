@@ -10,6 +10,7 @@ from scipy.ndimage import distance_transform_edt
 from ppgd.core import Array, Window
 
 _SUBPIXELS = 4
+_MOST_AREA_ERROR = 0.25
 
 
 class Grid:
@@ -70,6 +71,10 @@ class Grid:
         offsets = (np.indices((_SUBPIXELS, _SUBPIXELS)).reshape(2, -1).T + 0.5) / _SUBPIXELS - 0.5
         probes = centres[cut, None] + offsets * self.pixel
         mask[cut] = shapely.intersects_xy(shape, probes[..., 0], probes[..., 1]).mean(axis=1)
+        # A sliver can slip between the probes.
+        if abs(mask.sum() * self.pixel.prod() / self.window.area - 1) > _MOST_AREA_ERROR:
+            boxes = shapely.box(*(centres[cut] - self.pixel / 2).T, *(centres[cut] + self.pixel / 2).T)
+            mask[cut] = shapely.area(shapely.intersection(boxes, shape)) / self.pixel.prod()
         return mask.reshape(self.shape)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ppgd import plotting
 from ppgd.core import PointPattern
+from ppgd.geometry import Packing
 from ppgd.plotting import COLOURS, panels
 from ppgd.runs import RunFolder
 
@@ -32,9 +33,13 @@ def pattern_pictures(folder: RunFolder) -> Iterator[Picture]:
     caption = (
         f"The observation, and {len(shown)} of {len(indices)} samples." if indices else "The observation."
     )
-    yield Picture("patterns", "Patterns", caption, _side_by_side(observed, shown, None))
+    note = ""
+    if packing := Packing.around(observed):
+        observed, shown = packing.pack(observed), {name: packing.pack(each) for name, each in shown.items()}
+        note = "The window is turned or closed up to fit: the axes give lengths, and not your coordinates."
+    yield Picture("patterns", "Patterns", caption, _side_by_side(observed, shown, None, note))
     for place, mark in enumerate(list(observed.marks)[:MARKS_SHOWN], 1):
-        figure = _side_by_side(observed, dict(list(shown.items())[:3]), mark)
+        figure = _side_by_side(observed, dict(list(shown.items())[:3]), mark, note)
         yield Picture(f"patterns_mark{place}", f"Patterns by {mark}", "", figure)
 
 
@@ -53,7 +58,9 @@ def loss_pictures(folder: RunFolder) -> Iterator[Picture]:
         yield Picture("losses", "Descent", caption, figure)
 
 
-def _side_by_side(observed: PointPattern, samples: Mapping[str, PointPattern], mark: str | None) -> Figure:
+def _side_by_side(
+    observed: PointPattern, samples: Mapping[str, PointPattern], mark: str | None, note: str
+) -> Figure:
     aspect = float(np.clip(observed.window.extent[1] / observed.window.extent[0], 0.15, 2))
     count = 1 + len(samples)
     columns = 2 if aspect < 0.7 or count == 4 else 3
@@ -71,4 +78,6 @@ def _side_by_side(observed: PointPattern, samples: Mapping[str, PointPattern], m
             key=place == min(columns, count) - 1,
             axes=place == 0,
         )
+    if note:
+        figure.suptitle(note, fontsize=8, y=1 - 0.02 / figure.get_figheight())
     return figure

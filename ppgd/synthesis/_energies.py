@@ -33,7 +33,7 @@ def fit_energies(
             if key not in fitted:
                 here = replace(context, level=stage.level, blur=stage.blur, rng=stream(seed, f"fit {term}"))
                 fitted[key] = descriptor.fit(observation, here)
-                if not type(descriptor).__module__.startswith("ppgd."):
+                if not is_built_in(descriptor):
                     _check_energy(type(descriptor).__name__, fitted[key], observation)
             if (energy := fitted[key]) is not None:
                 energies[stage.name][term] = energy
@@ -54,6 +54,10 @@ def fit_energies(
             "their scales, or have no border. Choose another descriptor, or finer stages."
         )
     return in_use
+
+
+def is_built_in(descriptor: Descriptor) -> bool:
+    return type(descriptor).__module__.startswith("ppgd.")
 
 
 def _check_energy(name: str, energy: Any, observation: PointPattern) -> None:

@@ -1,16 +1,19 @@
 """A schedule is data: a start, named stages of descent, and a finish."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from ppgd.core import InputError, PointPattern, require_choice, require_integer, require_number
 from ppgd.descriptors import Descriptor
 from ppgd.descriptors._symmetry import SYMMETRY_RULES
 from ppgd.synthesis._collage import CollageStart
+from ppgd.synthesis._energies import is_built_in
 from ppgd.synthesis._hard_core import hard_core
 from ppgd.synthesis._jitter import SpectralJitter
 from ppgd.synthesis._marks import MARK_RULES
 from ppgd.synthesis._model import Model, Sampler
+from ppgd.synthesis._packed import fit_packed, packed
 from ppgd.synthesis._schedule_sampler import ScheduleSampler
 from ppgd.synthesis._stage import Stage
 from ppgd.synthesis._starts import CoxStart, Start, UniformStart
@@ -41,6 +44,8 @@ class Schedule:
         self._start, self._marks, self._symmetry = STARTS[start], marks, symmetry
         self._jitter = None if jitter == "auto" else require_number("schedule.jitter", jitter, at_least=0)
         self._tiles = require_integer("schedule.tiles", tiles, at_least=2, at_most=64)
+        if not isinstance(terms, Mapping | None):
+            raise InputError("schedule.terms must be a mapping from names to descriptors.")
         self._terms = dict(terms or {})
         if not isinstance(stages, Mapping):
             raise InputError("schedule.stages must be a mapping from names to stages.")
@@ -60,6 +65,8 @@ class Schedule:
             raise InputError(
                 "This schedule has no term to descend: choose a descriptor, such as descriptor=wph."
             )
+        if all(map(is_built_in, descriptors.values())):
+            observation = packed(observation)
         for term, descriptor in descriptors.items():
             if not callable(getattr(descriptor, "fit", None)):
                 raise InputError(
@@ -71,7 +78,11 @@ class Schedule:
         self._start.check(observation)
 
     def fit(self, observation: PointPattern, model: Model, seed: int) -> Sampler:
-        return ScheduleSampler(observation, self, self._descriptors(model), model, seed)
+        descriptors = self._descriptors(model)
+        fit = partial(ScheduleSampler, schedule=self, descriptors=descriptors, model=model, seed=seed)
+        # A plug-in may depend on where the points are, so it gets the user's coordinates.
+        movable = all(map(is_built_in, descriptors.values()))
+        return fit_packed(observation, fit) if movable else fit(observation)
 
     def _descriptors(self, model: Model) -> dict[str, Descriptor]:
         used = {term for stage in self._stages for term in [*stage.terms, *stage.conditions]} - {

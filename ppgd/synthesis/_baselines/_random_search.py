@@ -9,6 +9,7 @@ from ppgd.geometry import NeighbourLists, TileWeights
 from ppgd.synthesis._baselines._moves import Search, try_moves
 from ppgd.synthesis._marks import MARK_RULES, with_marks
 from ppgd.synthesis._model import LEAST_POINTS, Model, Progress, Sampler
+from ppgd.synthesis._packed import fit_packed
 from ppgd.synthesis._sample import Loss, Sample, StageResult
 
 _RADII = 32
@@ -33,7 +34,8 @@ class RandomSearch:
         pass
 
     def fit(self, observation: PointPattern, model: Model, seed: int) -> Sampler:
-        return _SearchSampler(observation, self, model.variability == "bootstrap", seed)
+        bootstrap = model.variability == "bootstrap"
+        return fit_packed(observation, lambda packed: _SearchSampler(packed, self, bootstrap, seed))
 
 
 class _SearchSampler(Sampler):

@@ -10,6 +10,7 @@ from ppgd.core import Array, PointPattern, Window, require_choice, require_numbe
 from ppgd.geometry import Grid
 from ppgd.synthesis._marks import MARK_RULES, with_marks
 from ppgd.synthesis._model import Model, Progress, Sampler
+from ppgd.synthesis._packed import fit_packed
 from ppgd.synthesis._sample import Sample
 
 _RADII = 128
@@ -35,7 +36,10 @@ class ThomasFit:
     def check(self, observation: PointPattern, model: Model) -> None:
         pass
 
-    def fit(self, observation: PointPattern, model: Model, seed: int) -> "ThomasSampler":
+    def fit(self, observation: PointPattern, model: Model, seed: int) -> Sampler:
+        return fit_packed(observation, lambda packed: self._fit(packed, model, seed))
+
+    def _fit(self, observation: PointPattern, model: Model, seed: int) -> "ThomasSampler":
         longest = self.reach * observation.window.extent.min()
         steps = np.arange(1, _RADII + 1) / _RADII
         observed = ripley_k(observation.thin(_MOST_POINTS, stream(seed, "thinning")), longest * steps)
