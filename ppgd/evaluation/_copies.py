@@ -50,6 +50,12 @@ class Fingerprint:
         inside = self.mask > 0
         return self._blur(self.image, _LAYOUT_BLUR)[inside] / self._blur(self.mask, _LAYOUT_BLUR)[inside]
 
+    @property
+    def unevenness(self) -> float:
+        """The variance of the layout, over that of uniform points."""
+        by_chance = self.pattern.n / self.mask.sum() / (4 * np.pi * (_LAYOUT_BLUR**2 + 1))
+        return float(self.layout.var() / by_chance)
+
     @cached_property
     def neighbours(self) -> tuple[Array, Array]:
         # With more than an eighth of the points as neighbours, lists would overlap by chance.

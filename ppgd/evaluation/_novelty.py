@@ -24,6 +24,7 @@ from ppgd.evaluation._protocol import (
     Summary,
     listed,
 )
+from ppgd.geometry import Packing
 
 _SCORES: dict[str, Callable[[Fingerprint, Fingerprint], float]] = {
     "copy": copy_score,
@@ -35,6 +36,8 @@ _PIECE_MARGIN = 0.05
 _LAYOUT_LIMIT = 0.2
 _LAYOUT_DEVIATION = 0.2
 """How much one independent sample's layout correlation varies, on uneven patterns."""
+_LEAST_UNEVENNESS = 0.25
+"""Below this, the layout of a regular pattern is mostly the border's effect, which samples should share."""
 _MOST_PAIRED = 20
 _COSTLY_PAIRS = 10
 """Pairs for the two slower scores: all those of five samples, or else each sample with the next."""
@@ -63,10 +66,16 @@ class Novelty:
             raise RunError("Novelty needs the window: call fit(observed) first.")
         if not summaries.get(SAMPLES):
             return Result()
-        observed = Fingerprint(PointPattern(summaries[OBSERVED][0]["positions"], window))
+        packing = Packing.around(PointPattern(summaries[OBSERVED][0]["positions"], window))
+
+        def pattern_of(summary: Summary) -> PointPattern:
+            pattern = PointPattern(summary["positions"], window)
+            return packing.pack(pattern) if packing else pattern
+
+        observed = Fingerprint(pattern_of(summaries[OBSERVED][0]))
         arrays: dict[str, Array] = {}
         for label in (SAMPLES, REFERENCES):
-            patterns = [PointPattern(each["positions"], window) for each in summaries.get(label, [])]
+            patterns = list(map(pattern_of, summaries.get(label, [])))
             arrays |= {f"{label}/{name}": values for name, values in _scores(patterns, observed).items()}
         prefixes = {SAMPLES: "", REFERENCES: "true_"}
         metrics = {
@@ -83,7 +92,7 @@ class Novelty:
                 scores = {name: arrays[f"{SAMPLES}/{name}{suffix}"] for name in _SCORES}
                 findings.append(_copying(scores, chance, whom, has_truth, observed))
                 metrics[f"copied{suffix}"] = float(not findings[-1].passed)
-        findings.append(_layout(arrays[f"{SAMPLES}/layout"], metrics.get("layout_between")))
+        findings.append(_layout(arrays[f"{SAMPLES}/layout"], metrics.get("layout_between"), observed))
         source = "true samples" if has_truth else "the observation's likeness to other parts of itself"
         return Result(metrics, arrays, findings, f"Chance levels are from {source}")
 
@@ -129,11 +138,12 @@ def _copying(
     return Finding(True, f"Samples do not copy {whom}: {listed(items)}.")
 
 
-def _layout(correlations: Array, between: float | None) -> Finding:
+def _layout(correlations: Array, between: float | None, observed: Fingerprint) -> Finding:
     mean = correlations.mean()
     free = bool(abs(mean) <= _LAYOUT_LIMIT + 2 * _LAYOUT_DEVIATION / np.sqrt(len(correlations)))
     words = "free of" if free else "tied to"
     among = "" if between is None else f", and {between:.2f} with each other"
-    return Finding(
-        free, f"Samples' layouts are {words} the observation's: they correlate {mean:.2f} with it{among}."
-    )
+    figures = f"correlate {mean:.2f} with it{among}"
+    if not free and observed.unevenness < _LEAST_UNEVENNESS:
+        return Finding(None, f"The observation is too even to have a layout; samples {figures}.")
+    return Finding(free, f"Samples' layouts are {words} the observation's: they {figures}.")

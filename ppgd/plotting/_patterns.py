@@ -12,6 +12,9 @@ from ppgd.plotting._style import COLOURS, GREY, MARKERS, PALETTE, legend, length
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_THINNEST, _STRETCHED = 25, 7
+"""A window more than 25 times as long as it is wide is drawn about 7 times as long."""
+
 
 def plot_pattern(
     ax: Axes,
@@ -31,7 +34,8 @@ def plot_pattern(
     like = like or pattern
     _frame(ax, pattern.window, axes)
     inches = np.array(ax.bbox.size) / ax.figure.dpi
-    spacing = like.spacing * 72 * (inches / pattern.window.extent).min()
+    stretch = _stretch(pattern.window)
+    spacing = like.spacing * np.sqrt(stretch.prod()) * 72 * (inches / (stretch * pattern.window.extent)).min()
     size = float(np.clip(0.33 * spacing, 0.5, 4))
     if mark is None:
         ax.plot(*pattern.positions.T, "o", color=colour, markersize=size, markeredgewidth=0, rasterized=True)
@@ -57,14 +61,25 @@ def plot_field(ax: Axes, field: Array, window: Window, *, label: str = "", axes:
         ax.figure.colorbar(shown, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=plain(label))
 
 
+def _stretch(window: Window) -> Array:
+    """For each axis, 1 unless the window is so thin that it would be drawn as a line."""
+    ratios = window.extent.max() / window.extent
+    return np.where(ratios > _THINNEST, np.ceil(ratios / _STRETCHED), 1)
+
+
 def _frame(ax: Axes, window: Window, axes: bool) -> None:
-    ax.set(xlim=window.bounds[0], ylim=window.bounds[1], aspect="equal")
+    stretch = _stretch(window)
+    ax.set(xlim=window.bounds[0], ylim=window.bounds[1], aspect=stretch[1] / stretch[0])
     if not window.is_box:
         outline = np.pad(window.edges, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
         ax.plot(*outline.T, color=GREY, linewidth=0.8, clip_on=False)
         ax.spines[:].set_visible(False)
     if axes:
-        ax.set(xlabel=length_label("x", window), ylabel=length_label("y", window))
+        x, y = (
+            length_label(name, window) + f",\nstretched {factor:,.0f} times" * bool(factor > 1)
+            for name, factor in zip("xy", stretch, strict=True)
+        )
+        ax.set(xlabel=x, ylabel=y)
         ax.locator_params(nbins=4)
     else:
         ax.set(xticks=[], yticks=[])

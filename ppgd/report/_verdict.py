@@ -22,6 +22,11 @@ _HEADLINES = {
     "Topology": ("", "Their topology tells them from true samples."),
 }
 
+_BOOTSTRAP_NOTE = (
+    "With variability=bootstrap, samples are meant to differ from the observation about as much as a second "
+    "survey would. Judge the model's fidelity with variability=none."
+)
+
 
 class Verdict(NamedTuple):
     headline: str
@@ -48,6 +53,8 @@ def verdict(folder: RunFolder) -> Verdict:
         judged = [passed for passed, _ in entry["findings"] if passed is not None]
         if judged and entry["kind"] in _HEADLINES:
             sentences.append(_HEADLINES[entry["kind"]][not all(judged)])
+    if folder.config.get("variability") == "bootstrap" and any(passed is False for passed, _ in findings):
+        findings.append((None, _BOOTSTRAP_NOTE))
     if not results:
         sentences.append("The samples were not evaluated.")
     if descent := _descent(folder):

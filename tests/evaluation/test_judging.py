@@ -208,3 +208,11 @@ def test_a_plugin_that_breaks_its_contract_is_told_how(truth, summary, metrics, 
 
     with pytest.raises(InputError, match=message):
         judge(Plugin(), {"observed": truth[:1]})
+
+
+def test_a_lattice_has_no_layout_to_be_tied_to(evaluators):
+    points = np.indices((12, 12)).reshape(2, -1).T / 11
+    shaken = (points + np.random.default_rng(0).normal(0, 0.005, points.shape)).clip(0, 1)
+    patterns = {"observed": [PointPattern(points, SQUARE)], "samples": [PointPattern(shaken, SQUARE)]}
+    finding = judge(evaluators["novelty"], patterns).result.findings[-1]
+    assert finding.passed is None and "too even" in finding.text

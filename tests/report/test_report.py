@@ -9,6 +9,7 @@ import pytest
 from ppgd import PointPattern, PpgdWarning, Window
 from ppgd.config import build_evaluators, compose
 from ppgd.evaluation import ring_averaged_theory
+from ppgd.plotting import panels, plot_pattern
 from ppgd.report import draw_run, evaluate_run, references_needed, saved_summaries, verdict
 from ppgd.runs import RunFolder
 
@@ -157,3 +158,20 @@ def test_the_verdict_says_whether_the_descent_converged(tmp_path, energies, stop
     headline, findings = verdict(make_run(tmp_path, 1, energies=energies, stop=stop))
     assert findings[-1][0] is converged
     assert headline.startswith("The samples were not evaluated.")
+
+
+def test_a_mismatch_under_the_bootstrap_is_explained(tmp_path):
+    for variability in ("none", "bootstrap"):
+        folder = RunFolder.create(tmp_path / variability, marked(0), {"variability": variability})
+        folder.write_sample(0, marked(1))
+        results = {"fidelity": {"kind": "Fidelity", "findings": [[False, "Samples differ."]]}}
+        folder.write_text("evaluation/results.json", json.dumps(results))
+        assert ("meant to differ" in str(verdict(folder))) == (variability == "bootstrap")
+
+
+@pytest.mark.parametrize(("height", "drawn"), [(100, 0.1), (2, 0.144), (1e5, 100 / 15)])
+def test_a_thin_window_is_stretched_and_says_so(height, drawn):
+    _, (ax,) = panels(1)
+    plot_pattern(ax, PointPattern([[1, 1]], Window.rectangle(0, 1000, 0, height)))
+    assert ax.get_aspect() * height / 1000 == pytest.approx(drawn)
+    assert ("stretched" in ax.get_xlabel() + ax.get_ylabel()) == (height != 100)
