@@ -86,9 +86,12 @@ def main(arguments: Namespace) -> int:
 
 def _files(names: list[str]) -> list[Path]:
     from ppgd.core import InputError
+    from ppgd.runs import RunFolder
 
     files = []
     for path in map(Path, names):
+        if RunFolder(path).exists():
+            raise InputError(f"{path} is a whole run. To judge its samples, give {path / 'samples'}.")
         found = (
             sorted(p for p in path.iterdir() if p.is_file() and p.name[0] != ".") if path.is_dir() else [path]
         )

@@ -34,7 +34,10 @@ def instantiate(node: Any, key: str) -> Any:
         return functools.partial(target, *arguments, **settings)
     try:
         return target(*arguments, **settings)
-    except InputError:
+    except InputError as error:
+        # A constructor knows its setting's name, but not where in the config it sits.
+        if str(error).partition(" must ")[0] in settings:
+            raise InputError(f"{key}.{error}") from None
         raise
     except Exception as error:
         accepted = _parameters(target)

@@ -122,7 +122,8 @@ def _summary(table: Table, axes: tuple[int, int], pattern: PointPattern) -> str:
     x, y = (quoted(table.names[index]) if table.named else index + 1 for index in axes)
     parts = [f"{table.source}: {pattern.n:,} points", f"x from column {x}, y from column {y}"]
     for name, values in pattern.marks.items():
-        kind = f"{len(set(values.tolist())):,} types" if pattern.is_categorical(name) else "numeric"
+        count = len(set(values.tolist())) if pattern.is_categorical(name) else 0
+        kind = {0: "numeric", 1: "1 type"}.get(count, f"{count:,} types")
         parts.append(f"mark {quoted(name)} ({kind})")
     return "; ".join(parts) + "."
 

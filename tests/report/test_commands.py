@@ -69,6 +69,12 @@ def test_evaluate_without_a_window_finds_one_that_holds_every_pattern():
     assert RunFolder.open("out").window.bounds[0][1] == 1.2
 
 
+def test_evaluate_points_from_a_run_to_its_samples(capsys):
+    RunFolder.create("run", clustered(0)).write_sample(0, clustered(1))
+    assert main(["evaluate", "0.csv", "run", *UNIT]) == 2
+    assert "give run/samples" in capsys.readouterr().err
+
+
 def test_evaluate_overwrites_nothing_but_its_own_work(tmp_path, capsys):
     RunFolder.create("run", clustered(0)).write_sample(0, clustered(1))
     (tmp_path / "mine/figures").mkdir(parents=True)

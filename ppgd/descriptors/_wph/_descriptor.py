@@ -32,6 +32,9 @@ class WPH:
         compress: float | None = None,
         border: str = "shrink",
     ) -> None:
+        for name, value, words in (("N", N, ["auto"]), ("J", J, list(_OCTAVES_LEFT))):
+            if isinstance(value, str):
+                require_choice(f"descriptor.{name}, if not a whole number,", value, words)
         self.N = None if N == "auto" else require_integer("descriptor.N", N, at_least=8, at_most=8192)
         self.J = J if J in tuple(_OCTAVES_LEFT) else require_integer("descriptor.J", J, at_least=1)
         self.L = require_integer("descriptor.L", L, at_least=2, at_most=64)
@@ -44,12 +47,8 @@ class WPH:
             require_number("descriptor.compress", compress, above=0)
         require_choice("descriptor.normalise", normalise, (True, False))
         require_choice("descriptor.border", border, ("shrink", "mask"))
-        self.angle_limit, self.normalise, self.compress, self.border = (
-            angle_limit,
-            normalise,
-            compress,
-            border,
-        )
+        self.angle_limit, self.normalise = angle_limit, normalise
+        self.compress, self.border = compress, border
         if self.N is not None:
             self._scales(self.N)
 
