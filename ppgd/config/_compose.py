@@ -25,7 +25,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from ppgd.config._sources import make_importable, search_path
-from ppgd.core import InputError
+from ppgd.core import InputError, require_type
 
 
 class Composed(NamedTuple):
@@ -77,6 +77,7 @@ class Composer:
         return Composed(plain, dict(hydra.runtime.choices))
 
     def _parse_one(self, text: str) -> Override:
+        require_type("Each setting", text, str, 'give them one by one, as in "seed=1", "descriptor.J=3"')
         try:
             return self._parser.parse_overrides([text])[0]
         except OverrideParseException as error:

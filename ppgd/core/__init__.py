@@ -1,12 +1,13 @@
 """Windows, patterns, random streams and errors: what every other part speaks."""
 
-from ppgd.core._checks import require_choice, require_integer, require_number
+from ppgd.core._checks import require_choice, require_integer, require_number, require_type
 from ppgd.core._errors import InputError, PpgdError, PpgdWarning, RunError, warn
+from ppgd.core._limits import require_memory
 from ppgd.core._pattern import PointPattern
 from ppgd.core._raster import Raster
 from ppgd.core._streams import stream
 from ppgd.core._types import Array
-from ppgd.core._window import Window
+from ppgd.core._window import Window, length_text, require_window
 
 __all__ = [
     "Array",
@@ -17,9 +18,13 @@ __all__ = [
     "Raster",
     "RunError",
     "Window",
+    "length_text",
     "require_choice",
     "require_integer",
+    "require_memory",
     "require_number",
+    "require_type",
+    "require_window",
     "stream",
     "warn",
 ]

@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from numbers import Real
 from types import MappingProxyType
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ppgd.core._errors import InputError
 from ppgd.core._types import Array
-from ppgd.core._window import Window
+from ppgd.core._window import Window, require_window
 
 
 class PointPattern:
@@ -24,9 +25,10 @@ class PointPattern:
     def __init__(
         self, positions: ArrayLike, window: Window, marks: Mapping[str, ArrayLike] | None = None
     ) -> None:
+        require_window(window)
         self.window = window
         self.positions = _checked_positions(positions, window)
-        self._marks = {name: _checked_mark(name, column, self.n) for name, column in (marks or {}).items()}
+        self._marks = _checked_marks(marks, self.n)
 
     @property
     def marks(self) -> Mapping[str, Array]:
@@ -88,10 +90,21 @@ def _checked_positions(positions: ArrayLike, window: Window) -> Array:
     return points
 
 
+def _checked_marks(marks: Mapping[str, ArrayLike] | None, count: int) -> dict[str, Array]:
+    if marks is None:
+        return {}
+    if not hasattr(marks, "items"):
+        raise InputError('Marks must map names to columns, as in {"species": values}, or be a data frame.')
+    return {str(name): _checked_mark(name, column, count) for name, column in marks.items()}
+
+
 def _checked_mark(name: str, values: ArrayLike, count: int) -> Array:
     column = np.array(values)
     if column.shape != (count,):
         raise InputError(f"Mark {name!r} needs one value for each of {count} points; got {column.shape}.")
+    if column.dtype.hasobject and all(value is None or isinstance(value, Real) for value in column):
+        # Numbers held as objects, as data frames often have them, are still numbers.
+        column = np.array([np.nan if value is None else value for value in column])
     if column.dtype.kind not in "iuf":
         column = column.astype(str)
     elif not np.isfinite(column).all():

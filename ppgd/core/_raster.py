@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ppgd.core._errors import InputError
 from ppgd.core._types import Array
-from ppgd.core._window import Window
+from ppgd.core._window import Window, require_window
 
 _SLACK = 1e-3
 """In cells. Raster headers round their corner and cell size."""
@@ -27,6 +27,7 @@ class Raster:
             raise InputError(
                 f"A raster is a 2-D array with at least one cell; the shape is {self.values.shape}."
             )
+        require_window(extent)
         if not (extent.is_box and extent.dimension == 2):
             raise InputError(f"A raster's extent is a rectangle, not {extent}.")
         self.values[np.isinf(self.values)] = np.nan

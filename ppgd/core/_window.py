@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from ppgd.core._checks import require_type
 from ppgd.core._errors import InputError
 from ppgd.core._types import Array
 
@@ -32,7 +33,14 @@ class Window:
     crs: str | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "bounds", tuple((float(low), float(high)) for low, high in self.bounds))
+        try:
+            bounds = tuple((float(low), float(high)) for low, high in self.bounds)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"A window's bounds are a pair of numbers for each axis, not {self.bounds!r}. "
+                "For a rectangle, call Window.rectangle(xmin, xmax, ymin, ymax)."
+            ) from None
+        object.__setattr__(self, "bounds", bounds)
         if not (np.isfinite(self.bounds).all() and (self.extent > 0).all() and 0 < self.area < np.inf):
             raise InputError(f"A window needs finite bounds, each minimum below its maximum; got {self}.")
         if self.periodic and self.region is not None:
@@ -171,6 +179,15 @@ class Window:
         box = " × ".join(f"[{low:.10g}, {high:.10g}]" for low, high in self.bounds)
         kind = "periodic " if self.periodic else "" if self.region is None else "a polygon within "
         return f"{kind}{box} {self.units or ''}".rstrip()
+
+
+def length_text(length: float, window: Window) -> str:
+    """A length to three figures, in the window's units."""
+    return f"{float(f'{length:.3g}'):g} {window.units or ''}".rstrip()
+
+
+def require_window(window: object) -> None:
+    require_type("A window", window, Window, "`ppgd.read_window` makes one from bounds or a file")
 
 
 def _uniform_by_triangles(shape: shapely.Geometry, count: int, rng: np.random.Generator) -> Array:

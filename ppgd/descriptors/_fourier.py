@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, Window, require_integer
+from ppgd.core import Array, PointPattern, Window, length_text, require_integer, require_memory
 from ppgd.descriptors._contract import Context, Evaluate, WorkspaceEnergy
-from ppgd.descriptors._limits import length_text, require_memory
 from ppgd.geometry import Grid
 
 _PRECISION = 1e-6

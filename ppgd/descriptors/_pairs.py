@@ -5,9 +5,8 @@ import math
 import numpy as np
 from scipy import fft, sparse
 
-from ppgd.core import Array, PointPattern, require_number
+from ppgd.core import Array, PointPattern, length_text, require_number
 from ppgd.descriptors._contract import Context
-from ppgd.descriptors._limits import length_text
 from ppgd.geometry import Grid, splat, splat_adjoint
 
 _BLUR = 0.7

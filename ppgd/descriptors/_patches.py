@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, require_integer, require_number
+from ppgd.core import Array, PointPattern, length_text, require_integer, require_number
 from ppgd.descriptors._contract import Context, Evaluate, WorkspaceEnergy
-from ppgd.descriptors._limits import length_text
 from ppgd.descriptors._patch_bank import PatchBank
 
 _REFRESH = 5

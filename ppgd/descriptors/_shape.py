@@ -9,10 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, require_integer, require_number
+from ppgd.core import Array, PointPattern, require_integer, require_memory, require_number
 from ppgd.descriptors._contract import Context
 from ppgd.descriptors._distances import root_distances
-from ppgd.descriptors._limits import require_memory
 from ppgd.descriptors._local import LocalEnergy, checked_ranks, usable_ranks
 from ppgd.geometry import Nearest, NeighbourLists
 

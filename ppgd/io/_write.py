@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, PointPattern
+from ppgd.core import Array, InputError, PointPattern, require_type
 from ppgd.io._bytes import FilePath
 from ppgd.io._saved import format_table
 from ppgd.io._workbook import MAX_SHEET_ROWS
@@ -19,6 +19,7 @@ from ppgd.io._workbook import MAX_SHEET_ROWS
 
 def write(pattern: PointPattern, path: FilePath) -> None:
     """Save the columns x, y and one for each mark, at full precision. See `write_table` for the formats."""
+    require_type("What is saved", pattern, PointPattern, "call write(pattern, path), once for each pattern")
     if clash := {"x", "y"} & pattern.marks.keys():
         raise InputError(f"Cannot save a mark named {clash.pop()!r} beside the coordinates: rename it.")
     x, y = pattern.positions.T

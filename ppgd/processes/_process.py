@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, PointPattern, Window
+from ppgd.core import Array, InputError, PointPattern, Window, require_type, require_window
 
 MAX_POINTS = 10_000_000
 
@@ -30,6 +30,8 @@ class Process(ABC):
         """Raise `InputError`, cheaply, if the process cannot be drawn in this window."""
 
     def sample(self, window: Window, rng: np.random.Generator) -> PointPattern:
+        require_window(window)
+        require_type("rng", rng, np.random.Generator, "`numpy.random.default_rng(seed)` makes one")
         return self.realize(window, rng).pattern
 
     def theory_spectrum(self, window: Window, frequencies: ArrayLike) -> Array | None:

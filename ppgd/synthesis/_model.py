@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-from ppgd.core import InputError, PointPattern, require_choice, require_integer
+from ppgd.core import InputError, PointPattern, require_choice, require_integer, require_type
 from ppgd.descriptors import Descriptor
 from ppgd.synthesis._cautions import warn_about
 from ppgd.synthesis._devices import resolve_device
@@ -62,11 +62,8 @@ class Model:
 
     def check(self, observation: PointPattern) -> None:
         """Raise InputError, before any work, if this model cannot take the observation."""
-        if not isinstance(observation, PointPattern):
-            raise InputError(
-                f"An observation is a PointPattern, not a {type(observation).__name__}: "
-                "`ppgd.read` makes one from a file, an array or a data frame."
-            )
+        remedy = "`ppgd.read` makes one from a file, an array or a data frame"
+        require_type("An observation", observation, PointPattern, remedy)
         if observation.window.dimension != 2:
             raise InputError(
                 f"Synthesis works in the plane, not in {observation.window.dimension} dimensions."
@@ -90,5 +87,6 @@ def synthesize(observation: PointPattern, model: Model, seed: int = 0, index: in
 
     For many samples, fit once: `model.fit(observation, seed).draw(range(39))`.
     """
+    require_type("The model", model, Model, 'call synthesize(observation, ppgd.model("refined"))')
     require_integer("index", index, at_least=0)
     return next(model.fit(observation, seed).draw([index]))

@@ -6,9 +6,8 @@ import numpy as np
 from scipy import fft
 from scipy.special import ndtri
 
-from ppgd.core import Array, PointPattern
+from ppgd.core import Array, PointPattern, require_memory
 from ppgd.descriptors import Context
-from ppgd.descriptors._limits import require_memory
 from ppgd.geometry import Density, Grid
 
 _PIXEL, _BLUR = 0.5, 2.0

@@ -4,9 +4,17 @@ import math
 
 import numpy as np
 
-from ppgd.core import Array, InputError, PointPattern, require_choice, require_integer, require_number
+from ppgd.core import (
+    Array,
+    InputError,
+    PointPattern,
+    length_text,
+    require_choice,
+    require_integer,
+    require_memory,
+    require_number,
+)
 from ppgd.descriptors._contract import Context
-from ppgd.descriptors._limits import length_text, require_memory
 from ppgd.descriptors._wph._energy import WPHEnergy
 from ppgd.descriptors._wph._plan import Plan
 from ppgd.geometry import Density, Grid

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppgd.core import Array, InputError, PointPattern, Raster, warn
-from ppgd.evaluation.nulls._ranks import RankTest, rank_test, require_samples, warn_if_too_few
+from ppgd.core import Array, InputError, PointPattern, Raster, require_type, warn
+from ppgd.evaluation.nulls._ranks import RankTest, rank_test, tested_patterns, warn_if_too_few
 
 _MOST_HABITATS = 50
 
@@ -32,9 +32,8 @@ def covariate_test(
 
     `skip_missing` leaves out, from every pattern alike, the points where the raster has no value.
     """
-    means = np.array(
-        [[values.mean()] for values in _under_points([observed, *samples], raster, skip_missing)]
-    )
+    under = _under_points(tested_patterns(observed, samples), raster, skip_missing)
+    means = np.array([[values.mean()] for values in under])
     return _association(means, None, level, alternative)
 
 
@@ -51,7 +50,7 @@ def habitat_test(
 
     Of two habitats only the one with the higher code is tested, as the other holds the rest.
     """
-    under = _under_points([observed, *samples], raster, skip_missing)
+    under = _under_points(tested_patterns(observed, samples), raster, skip_missing)
     habitats = np.unique(np.concatenate(under))
     if len(habitats) > _MOST_HABITATS:
         raise InputError(
@@ -74,7 +73,7 @@ def _association(values: Array, habitats: Array | None, level: float, alternativ
 
 def _under_points(patterns: list[PointPattern], raster: Raster, skip_missing: bool) -> list[Array]:
     """The raster's values at each pattern's points, the observation first."""
-    require_samples(len(patterns) - 1)
+    require_type("The map", raster, Raster, "`ppgd.read_raster` makes one from a file or an array")
     under = [raster.at(pattern.positions) for pattern in patterns]
     missing = [int(np.isnan(values).sum()) for values in under]
     observed, window = patterns[0], patterns[0].window

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ppgd.core import Array, InputError, PointPattern, require_choice, warn
 from ppgd.evaluation._functions import COLUMNS, default_radii, summary_function
 from ppgd.evaluation._spectrum import radial_spectrum
-from ppgd.evaluation.nulls._ranks import RankTest, rank_test, require_samples, warn_if_too_few
+from ppgd.evaluation.nulls._ranks import RankTest, rank_test, tested_patterns, warn_if_too_few
 
 Statistic = Callable[[PointPattern, Array], ArrayLike]
 
@@ -41,12 +41,12 @@ def envelope_test(
         statistic: K, L, pcf, G, F, J, a column of `ppgd stats`, spectrum, or function(pattern, radii).
         matched: the statistics that the samples were fitted to (`sampler.matched`), to be warned of.
     """
+    patterns = tested_patterns(observed, samples)
     name, function = _resolve(statistic)
     if radii is None:
         radii = np.arange(1, _RINGS + 1) if name == "spectrum" else default_radii(observed, name)
     asked = np.unique(np.asarray(radii, dtype=float))
-    curves = [np.asarray(function(pattern, asked), dtype=float) for pattern in (observed, *samples)]
-    require_samples(len(curves) - 1)
+    curves = [np.asarray(function(pattern, asked), dtype=float) for pattern in patterns]
     if any(curve.shape != asked.shape for curve in curves):
         raise InputError(f"The statistic {name} must give one value for each of the {len(asked)} radii.")
     values = np.array(curves)
@@ -77,9 +77,9 @@ def _resolve(statistic: str | Statistic) -> tuple[str, Statistic]:
         return getattr(statistic, "__name__", "statistic"), statistic
     require_choice("--statistic", statistic, _NAMES)
     name = statistic
-    return name, _spectrum if name == "spectrum" else lambda pattern, radii: summary_function(
-        pattern, name, radii
-    )
+    if name == "spectrum":
+        return name, _spectrum
+    return name, lambda pattern, radii: summary_function(pattern, name, radii)
 
 
 def _spectrum(pattern: PointPattern, rings: Array) -> Array:

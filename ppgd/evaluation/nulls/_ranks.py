@@ -1,12 +1,13 @@
 """The extreme rank length test (Myllymäki, Mrkvička, Grabarnik, Seijo and Hahn, 2017), on any vectors."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, require_choice, require_number, warn
+from ppgd.core import Array, InputError, PointPattern, require_choice, require_number, require_type, warn
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 
@@ -85,14 +86,23 @@ def warn_if_too_few(test: RankTest) -> None:
         )
 
 
-def require_samples(count: int) -> None:
+def tested_patterns(observed: PointPattern, samples: Iterable[PointPattern]) -> list[PointPattern]:
+    """The observation, then the samples."""
+    patterns = [observed, *([samples] if isinstance(samples, PointPattern) else samples)]
+    for pattern in patterns:
+        require_type("Each pattern", pattern, PointPattern, "`ppgd.read` makes one from a file or an array")
+    _require_samples(len(patterns) - 1)
+    return patterns
+
+
+def _require_samples(count: int) -> None:
     if not count:
         raise InputError("A test needs samples of the null model, and there are none: 39 or more are usual.")
 
 
 def _stacked(observed: ArrayLike, samples: ArrayLike) -> Array:
     first, rest = np.asarray(observed, dtype=float).ravel(), np.asarray(samples, dtype=float)
-    require_samples(rest.size)
+    _require_samples(rest.size)
     if rest.ndim == 0 or rest[0].size != first.size:
         raise InputError(f"Each sample needs {first.size} values, as the observation has; got {rest.shape}.")
     values = np.vstack([first, rest.reshape(len(rest), -1)])

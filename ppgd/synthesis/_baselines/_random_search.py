@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, require_choice, require_integer, stream
+from ppgd.core import Array, PointPattern, length_text, require_choice, require_integer, stream
 from ppgd.geometry import NeighbourLists, TileWeights
 from ppgd.synthesis._baselines._moves import Search, try_moves
 from ppgd.synthesis._marks import MARK_RULES, with_marks
@@ -42,12 +42,8 @@ class _SearchSampler(Sampler):
     matched = ("G", "K", "L", "pcf")
 
     def __init__(self, observation: PointPattern, settings: RandomSearch, bootstrap: bool, seed: int) -> None:
-        self._observation, self._settings, self._bootstrap, self._seed = (
-            observation,
-            settings,
-            bootstrap,
-            seed,
-        )
+        self._observation, self._settings = observation, settings
+        self._bootstrap, self._seed = bootstrap, seed
         self.steps = settings.sweeps + 1
         ranks = range(1, min(settings.neighbours, observation.n - 1) + 1)
         neighbours = NeighbourLists(observation.window, observation.spacing, ranks)
@@ -58,7 +54,7 @@ class _SearchSampler(Sampler):
         self._radii, self._bins = radii * observation.spacing, np.searchsorted(radii, distances)
 
     def describe(self) -> list[str]:
-        longest = f"{self._radii[-1]:.3g} {self._observation.window.units or ''}".rstrip()
+        longest = length_text(self._radii[-1], self._observation.window)
         return [f"Random search on the distances to {len(self._bins)} neighbours, up to {longest}"]
 
     def sample(self, index: int, progress: Progress) -> Sample:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 from scipy.spatial import cKDTree
 
-from ppgd.core import Array, PointPattern, Window, require_choice, require_number, stream, warn
+from ppgd.core import Array, PointPattern, Window, length_text, require_choice, require_number, stream, warn
 from ppgd.geometry import Grid
 from ppgd.synthesis._marks import MARK_RULES, with_marks
 from ppgd.synthesis._model import Model, Progress, Sampler
@@ -68,7 +68,7 @@ class ThomasSampler(Sampler):
     matched = ("K", "L", "pcf")
 
     def describe(self) -> list[str]:
-        sigma = f"{self.sigma:.3g} {self.observation.window.units or ''}".rstrip()
+        sigma = length_text(self.sigma, self.observation.window)
         return [f"Thomas process: clusters of {self.cluster_size:.3g} points, with a deviation of {sigma}"]
 
     def sample(self, index: int, progress: Progress) -> Sample:
