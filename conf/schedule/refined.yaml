@@ -19,12 +19,11 @@ stages:
     blur: 0.8
     optimiser: adam
     noise: 0.1
-  clustering:  # long moves, for patterns whose clusters are still off and that have no fine shapes to lose
-    skip_below: {descriptor: 0.002, pairs: 0.001}
+  clustering:  # long moves, for patterns that have no fine shapes to lose
     skip_above: {shape: 0.01}
     iterations: 100
     rate: 0.25
-    weights: {descriptor: 1, pairs: 1, neighbours: 1, voids: 0.2, border: 0.5}
+    weights: {descriptor: 1, pairs: 1, neighbours: 1, voids: 0.4, border: 0.5}
     blur: 0.8
     optimiser: adam
     noise: 0.1
@@ -39,7 +38,7 @@ stages:
   polish:
     iterations: 120
     rate: 0.02
-    weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 0.7, voids: 0.2, border: 0.2}
+    weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 0.7, voids: 0.35, border: 0.2}
     blur: 0.8
     optimiser: adam
     noise: 0.05

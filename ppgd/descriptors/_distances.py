@@ -1,7 +1,6 @@
 """Distances to the nearest points: from the points themselves, and from empty space."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from ppgd.descriptors._contract import Context
 from ppgd.descriptors._local import LocalEnergy, checked_ranks, usable_ranks
 from ppgd.geometry import Grid, Nearest
 
+_GRIDS = 8
 _SOFTENING = np.float32(0.01)
 
 
@@ -41,11 +41,14 @@ class Voids:
 
     def fit(self, observation: PointPattern, context: Context) -> LocalEnergy | None:
         grid = Grid(observation.window, self.pitch * observation.spacing)
-        centres = grid.centres()[grid.mask.ravel() > 0.5]
-        ranks = usable_ranks(self.ranks, observation)
-        if not ranks or len(centres) < 8:
+        ranks, centres = usable_ranks(self.ranks, observation), grid.centres()[grid.mask.ravel() > 0]
+        # One fixed grid of probes would leave its print on the points.
+        shifts = (np.arange(_GRIDS)[:, None] * [1, 3] / _GRIDS + context.rng.random(2)) % 1 - 0.5
+        probes = [centres + shift * grid.pixel for shift in shifts]
+        if not observation.window.periodic:
+            probes = [each[observation.window.contains(each)] for each in probes]
+        if not ranks or min(map(len, probes)) < 8:
             return None
-        probes = partial(_shifted, centres, grid.pixel)
         return LocalEnergy(observation, context, root_distances, ranks, self.directions, probes)
 
 
@@ -53,8 +56,3 @@ def root_distances(nearest: Nearest) -> tuple[Array, Callable[[Array], Array]]:
     """Square roots spread the short distances out, without letting them dominate as logarithms would."""
     roots = np.sqrt(nearest.distance + _SOFTENING)
     return roots, lambda pull: nearest.offset * (pull / (2 * roots * (nearest.distance + np.float32(1e-9))))
-
-
-def _shifted(centres: Array, pitch: Array, rng: np.random.Generator) -> Array:
-    """A fixed grid of probes would leave its print on the points."""
-    return centres + pitch * (rng.random(2) - 0.5)

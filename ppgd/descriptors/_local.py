@@ -31,12 +31,12 @@ class LocalEnergy(WorkspaceEnergy):
         features: Features,
         ranks: Sequence[int],
         directions: int,
-        probes: Callable[[np.random.Generator], Array] | None = None,
+        probes: Sequence[Array] | None = None,
     ) -> None:
         self._features, self._probes, self._spacing = features, probes, observation.spacing
         self.chance = _CHANCE / observation.n
         self._lists = partial(NeighbourLists, observation.window, observation.spacing, ranks)
-        centres = None if probes is None else np.concatenate([probes(context.rng) for _ in range(4)])
+        centres = None if probes is None else np.concatenate(probes)
         observed = features(self._lists()(observation.positions, centres))[0]
         weights = context.weight_at(observation.positions if centres is None else centres)
         self._law = Law(observed, weights, directions, _LEAST_DEVIATION, context.rng)
@@ -47,7 +47,7 @@ class LocalEnergy(WorkspaceEnergy):
         def evaluate(positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
             nonlocal probes
             if self._probes is not None and lists.will_search:
-                probes = self._probes(rng)
+                probes = self._probes[rng.integers(len(self._probes))]
             nearest = lists(positions, probes)
             features, pull_back = self._features(nearest)
             value, pull = self._law(features, rng)
