@@ -30,14 +30,11 @@ def compress(source: Path, target: Path) -> None:
 
 
 def baselines(overrides: list[str]) -> str:
-    rows = [["Process", "Model", "Seconds", *FAMILIES, "Copy score"], ["---"] * (len(FAMILIES) + 4)]
+    rows = [["Process", "Model", *FAMILIES, "Copy score"], ["---"] * (len(FAMILIES) + 3)]
     for run in runner.run("experiment=baselines", *overrides):
-        metrics, seconds = run.metrics(), sum(stage.seconds for stage in run.stages())
+        metrics, names = run.metrics(), [f"`{run.record[key]}`" for key in ("process", "model")]
         ratios = [f"{metrics[f'fidelity/ratio_{family}']:.1f}" for family in FAMILIES]
-        names = [f"`{run.record[key]}`" for key in ("process", "model")]
-        rows.append(
-            [*names, f"{seconds / metrics['samples']:.1f}", *ratios, f"{metrics['novelty/copy']:.2f}"]
-        )
+        rows.append([*names, *ratios, f"{metrics['novelty/copy']:.2f}"])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 

@@ -5,7 +5,6 @@ defaults:
   - override /evaluator: [fidelity, novelty]
 
 samples: 2
-seed: 1
 
 hydra:
   sweeper:

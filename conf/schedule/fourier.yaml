@@ -1,8 +1,16 @@
-# One stage and no jitter: for a descriptor that has no grid.
+# For a descriptor that has no grid, so no jitter. The lowest frequencies go first: beside the high ones,
+# which are far stiffer, they hardly move.
+defaults:
+  - /descriptor@terms.low_frequencies: fourier
+  - _self_
+
 _target_: ppgd.synthesis.Schedule
 start: uniform
+terms:
+  low_frequencies: {frequencies: 16}
 stages:
-  spectrum: {iterations: 500, optimiser: auto, weights: {descriptor: 1}}
+  layout: {iterations: 60, optimiser: auto, weights: {low_frequencies: 1}}
+  spectrum: {iterations: 400, optimiser: auto, weights: {descriptor: 1}}
 jitter: 0
 marks: arrange
 tiles: 6

@@ -17,7 +17,7 @@ def draw(runs: Runs) -> Drawing:
         if process == "turbulent_cluster":
             shown = "ergodic, N = 256"
             models[shown] = runs.one(process, "ergodic", {"descriptor.N": 256})
-            reaches["Cluster at N = 256:"] = agreement(models[shown])
+            reaches["Cluster (N = 256)"] = agreement(models[shown])
         show_pattern(column[0], models[shown].observed(), PAPER_NAMES[process])
         show_pattern(column[1], models[shown].sample(0), shown)
         show_spectra(column[2], models, "spectra")
