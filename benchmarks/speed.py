@@ -44,7 +44,7 @@ def _product_rates() -> tuple[float, float]:
     arguments = *kernel._arguments, kernel._bands[0]
     pulls = [np.ones(shape, np.float32) for shape in kernel._shapes]
     spent = seconds(
-        lambda: (_strips.products(*arguments), _strips.pull_back(*arguments, *pulls, kernel._pulls[0])), 20
+        lambda: (_strips.products(*arguments), _strips.pull_back(*arguments, *pulls, kernel._pulls)), 20
     )
     # Per pixel: 4 scales with themselves, and 5 pairs of scales; forward once, backward twice.
     needed = 3 * 2 * 128**2 * (4 * (12 * 12 + 24 * 8) + 5 * (12 * 20 + 24 * 8))

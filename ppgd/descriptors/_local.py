@@ -46,8 +46,8 @@ class LocalEnergy(WorkspaceEnergy):
 
         def evaluate(positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
             nonlocal probes
-            if self._probes is not None and lists.will_search:
-                probes = self._probes[rng.integers(len(self._probes))]
+            if self._probes and lists.will_search:
+                probes = self._probes[int(rng.integers(len(self._probes)))]
             nearest = lists(positions, probes)
             features, pull_back = self._features(nearest)
             value, pull = self._law(features, rng)

@@ -8,7 +8,7 @@ from ppgd.plotting import new_figure
 
 def draw_two_models(runs: Runs, process: str, names: tuple[str, str]) -> Drawing:
     figure = new_figure(12, 8.2)
-    above, below = figure.subfigures(2, 1)
+    above, below = figure.subfigures(2, 1, squeeze=False).flat
     models = {name: runs.one(process, name) for name in names}
     patterns = patterns_of(models)
     for ax, label in zip(above.subplots(1, 3), ("observed", *names), strict=True):

@@ -75,6 +75,7 @@ SETTINGS = [
     (TORUS, WPH(32, 3, 8, 2)),
     (TORUS, WPH(64, 4, 6, 3, angle_limit=1)),
     (TORUS, WPH(16, 2, 2, 0)),
+    (TORUS, WPH(256, 4, 4, 1)),
     (Window.rectangle(5, 8, 0, 1, periodic=True), WPH(32, 2, 4, 1, normalise=True, compress=0.3)),
     (Window.rectangle(0, 30, 0, 20), WPH(32, 3, 8, 2)),
     (
@@ -85,9 +86,8 @@ SETTINGS = [
 
 
 @pytest.mark.parametrize(("window", "descriptor"), SETTINGS)
-@pytest.mark.parametrize("threads", [1, 3])
-def test_the_kernel_agrees_with_the_torch_definition(window, descriptor, threads):
-    energy = descriptor.fit(clustered(window), Context(threads=threads))
+def test_the_kernel_agrees_with_the_torch_definition(window, descriptor):
+    energy = descriptor.fit(clustered(window), Context())
     positions = window.uniform(200, np.random.default_rng(1))
     value, gradient = energy(positions, RNG)
     batch = torch.tensor(positions[None], requires_grad=True)
@@ -95,6 +95,13 @@ def test_the_kernel_agrees_with_the_torch_definition(window, descriptor, threads
     defined.backward()
     assert value == pytest.approx(defined.item(), rel=1e-4)
     np.testing.assert_allclose(gradient, batch.grad[0], atol=1e-3 * np.abs(gradient).max())
+
+
+def test_threads_do_not_change_a_bit():
+    positions = clustered(seed=1).positions
+    one, three = (WPH(256, 5, 4, 2).fit(clustered(), Context(threads=n))(positions, RNG) for n in (1, 3))
+    assert one[0] == three[0]
+    assert one[1].tobytes() == three[1].tobytes()
 
 
 def test_the_gradient_matches_finite_differences():

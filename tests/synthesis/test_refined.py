@@ -77,10 +77,10 @@ def test_a_term_can_be_left_out():
     assert {loss.term for loss in sample.losses} == {"descriptor", "pairs", "shape", "neighbours"}
 
 
-def test_threads_do_not_change_the_course_of_a_descent():
+def test_threads_do_not_change_a_sample():
     observation = ppgd.process("thomas", "process.intensity=200").sample(TORUS, rng())
     one, two = (ppgd.synthesize(observation, ppgd.model("refined", f"threads={count}")) for count in (1, 2))
-    np.testing.assert_allclose(*([loss.value for loss in s.losses[:20]] for s in (one, two)), rtol=1e-3)
+    assert one.positions.tobytes() == two.positions.tobytes()
 
 
 def test_a_direction_is_kept():

@@ -12,7 +12,7 @@ from ppgd.core import Array
 from ppgd.descriptors._wph import _planes, _strips
 from ppgd.descriptors._wph._plan import Plan
 
-_STRIP_PIXELS = 1024
+_STRIP_PIXELS, _BAND_PIXELS = 1024, 16_384
 
 
 def read_out(plan: Plan) -> sparse.csr_array:
@@ -54,11 +54,13 @@ class Kernel:
         self._plan, self._matrix, self._transposed = plan, matrix, matrix.T
         lines = max(d for d in range(1, max(_STRIP_PIXELS // columns, 1) + 1) if rows % d == 0)
         self._strip = columns, lines * columns
-        self._bands = np.array_split(np.arange(0, rows * columns, lines * columns), threads)
+        # Bands do not depend on the threads, so neither do the sums. Shifts never reach across half a band.
+        pairs = min(rows // (4 * (2 ** (J - 1) + lines)), rows * columns // (2 * _BAND_PIXELS))
+        self._bands = np.array_split(np.arange(0, rows * columns, lines * columns), max(2 * pairs, 1))
         self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
         self._fields = np.empty((J, H, rows, columns), np.complex64)
         self._planes = np.empty((J, 3, H, rows * columns), np.float32)
-        self._pulls = np.empty((threads, *self._planes.shape), np.float32)
+        self._pulls = np.empty_like(self._planes)
         self._filters = plan.filters.reshape(J, H, -1)
         self._spans = [_spans(filters) for filters in plan.filters]
 
@@ -90,13 +92,11 @@ class Kernel:
         moduli, phases = np.split(flat, [np.prod(self._shapes[0])])
         on_products = moduli.reshape(self._shapes[0]), phases.reshape(self._shapes[1])
 
-        def one_band(band: int) -> None:
-            _strips.pull_back(*self._arguments, self._bands[band], *on_products, self._pulls[band])
+        def one_band(starts: Array) -> None:
+            _strips.pull_back(*self._arguments, starts, *on_products, self._pulls)
 
         def one_scale(j: int) -> Array:
-            for other in self._pulls[1:]:
-                self._pulls[0, j] += other[j]
-            _planes.merge(self._planes[j], self._pulls[0, j], _as_floats(self._fields[j]))
+            _planes.merge(self._planes[j], self._pulls[j], _as_floats(self._fields[j]))
             fields = fft.fft(self._fields[j], axis=2, overwrite_x=True)
             for span in self._spans[j]:
                 fields[..., span] = fft.fft(fields[..., span], axis=1, overwrite_x=True)
@@ -104,7 +104,10 @@ class Kernel:
             _planes.sum_filtered(self._filters[j], _as_floats(fields), spectrum.ravel().view(np.float32))
             return spectrum
 
-        self._map(one_band, range(len(self._bands)))
+        self._pulls.fill(0)
+        # Neighbouring bands add to the same pixels, so they take turns.
+        for parity in (0, 1):
+            self._map(one_band, self._bands[parity::2])
         return reduce(np.add, self._map(one_scale, range(self._plan.J)))
 
     def _map(self, work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:

@@ -55,7 +55,7 @@ def pull_back(
     on_phases: Array,
     pulls: Array,
 ) -> None:
-    """Set `pulls` to the gradient in the planes, from the gradient in both results of `products`."""
+    """Add to `pulls` the gradient in the planes, from the gradient in both results of `products`."""
     J, _, H, _ = planes.shape
     gaps = means.shape[1] - 1
     low, high, moduli, phases, power = _buffers(J, H, gaps, size)
@@ -67,7 +67,6 @@ def pull_back(
         stacked[max(j + 1 - gaps, 0) * 3 * H : (j + 1) * 3 * H, 5 * j * H : 5 * (j + 1) * H].copy()
         for j in range(J)
     ]
-    pulls[:] = 0
     for start in starts:
         _second_fields(planes, means, weights, start, low, high, power)
         for j in range(J):
