@@ -13,7 +13,7 @@ _MODELS = ("ergodic", "regularized")
 
 def draw(runs: Runs) -> Drawing:
     figure = new_figure(13.6, 11.4)
-    *rows, joint_row = figure.subfigures(3, 1)
+    *rows, joint_row = figure.subfigures(3, 1, squeeze=False).flat
     joint_axes = joint_row.subplots(1, 2)
     separations: dict[str, dict[str, float]] = {model: {} for model in _MODELS}
     diversities, apart = {}, []
