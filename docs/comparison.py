@@ -15,8 +15,8 @@ IMAGES = Path(__file__).resolve().parent / "images"
 
 def picture(runs: list[RunFolder]) -> None:
     by_name = {(run.record["process"], run.record["model"]): run for run in runs}
-    figure = new_figure(13.5, 6.8)
-    figure.subplots_adjust(0.01, 0.07, 0.99, 0.92, 0.1, 0.32)
+    figure = new_figure(15, 7.6)
+    figure.subplots_adjust(0.0, 0.07, 0.91, 0.95, 0.2, 0.27)
     for row, process in zip(figure.subplots(2, 4), ("voronoi", "circles_small"), strict=True):
         refined = by_name[process, "refined"]
         plot_pattern(row[0], refined.observed(), title="observed", axes=False)
@@ -24,7 +24,7 @@ def picture(runs: list[RunFolder]) -> None:
             sample = by_name[process, model].samples()[0]
             plot_pattern(axes, sample, colour=COLOURS["samples"], title=model, axes=False)
         topology = refined.arrays("evaluation/topology")
-        plot_mds(row[3], topology["mds"], topology["labels"])
+        plot_mds(row[3], topology["mds"], topology["labels"], beside=True)
         row[3].set_title("refined: MDS of persistence diagrams")
     save(figure, "outputs/comparison.png")
     compress(Path("outputs/comparison.png"), IMAGES / "comparison.webp")
@@ -42,7 +42,8 @@ def main() -> None:
     overrides = sys.argv[1:]
     runs = runner.run("experiment=comparison", *overrides)
     picture(runs)
-    table(runs, [f"topology/{name}" for name in ("separation", "p_value", "diversity")])
+    runs += runner.run("experiment=comparison", "model=refined", "variability=bootstrap", *overrides)
+    table(runs, [f"topology/{name}" for name in ("ratio", "separation", "p_value", "diversity")])
     runs = runner.run("experiment=ablation", *overrides)
     table(
         runs + runner.run("experiment=ablation", "schedule.without=null", "schedule.start=cox", *overrides),
