@@ -1,6 +1,7 @@
 """Draw a run's samples, here or in worker processes."""
 
 import os
+import pickle
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from typing import Any
@@ -22,9 +23,13 @@ def draw(
         return
     from joblib.externals.loky import ProcessPoolExecutor
     from joblib.externals.loky.backend import get_context
+    from joblib.externals.loky.backend.reduction import dumps
 
     steps = get_context().SimpleQueue()
-    pool = ProcessPoolExecutor(workers, initializer=_start, initargs=(sampler, steps, os.getpid()))
+    # Unpickled straight from the pipe, the sampler's imports would hold up the next worker's start.
+    pool = ProcessPoolExecutor(
+        workers, initializer=_start, initargs=(bytes(dumps(sampler)), steps, os.getpid())
+    )
     try:
         waiting = {pool.submit(_draw_one, index): index for index in indices}
         while waiting:
@@ -40,9 +45,9 @@ def draw(
         pool.shutdown(kill_workers=True)
 
 
-def _start(sampler: Any, steps: Any, parent: int) -> None:
+def _start(sampler: bytes, steps: Any, parent: int) -> None:
     serve_parent(parent)
-    _worker.update(sampler=sampler, steps=steps)
+    _worker.update(sampler=pickle.loads(sampler), steps=steps)
 
 
 def _draw_one(index: int) -> Any:
