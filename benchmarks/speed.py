@@ -40,7 +40,7 @@ def _product_rates() -> tuple[float, float]:
     """GFLOPS of the kernel's Gram passes, harmonics and shifts included, and of a plain large product."""
     evaluate = evaluation(2000)
     evaluate()
-    kernel = evaluate.func.args[0]
+    kernel = evaluate.args[0]
     arguments = *kernel._arguments, kernel._bands[0]
     pulls = [np.ones(shape, np.float32) for shape in kernel._shapes]
     spent = seconds(
