@@ -8,8 +8,11 @@ from benchmarks._commands import timed
 from benchmarks._tools import Row
 
 CASES = [
+    # Workers take some seconds to start, which shows in the shorter command of each pair.
     ("One run of 24 samples", "samples=24", 1.7),
+    ("One run of 72 samples", "samples=72", 1.7),
     ("A sweep of 8 jobs of 2 samples", "-m samples=2 seed=range(8)", 1.6),
+    ("A sweep of 8 jobs of 5 samples", "-m samples=5 seed=range(8)", 1.6),
 ]
 
 
