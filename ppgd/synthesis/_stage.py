@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from ppgd.core import Array, InputError, RunError, require_choice, require_integer, require_number
 from ppgd.descriptors import Energy, for_sample
 from ppgd.synthesis._sample import Loss
+from ppgd.synthesis._team import Team
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Objective:
         self._stage = stage
         # A stream for each term lets them run side by side, in any order.
         self._streams = dict(zip(energies, rng.spawn(len(energies)), strict=True))
-        self._map = ThreadPoolExecutor(threads).map if threads > 1 and len(energies) > 1 else map
+        self._team = Team(energies, threads)
         self._terms = {term: for_sample(energy, start) for term, energy in energies.items()}
         self._values: dict[str, float] = {}
         self.losses: list[Loss] = []
@@ -119,8 +119,8 @@ class Objective:
 
     def _gradients(self, positions: Array) -> list[tuple[float, Array]]:
         gradients = []
-        results = self._map(lambda term: self._terms[term](positions, self._streams[term]), self._terms)
-        for term, (value, gradient) in zip(self._terms, results, strict=True):
+        results = self._team.run(lambda term: self._terms[term](positions, self._streams[term]))
+        for term, (value, gradient) in results.items():
             if not (math.isfinite(value) and np.isfinite(gradient).all()):
                 raise RunError(
                     f"The term {term!r} or its gradient is not finite in stage {self._stage.name!r}."

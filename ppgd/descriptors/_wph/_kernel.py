@@ -57,7 +57,8 @@ class Kernel:
         # Bands do not depend on the threads, so neither do the sums. Shifts never reach across half a band.
         pairs = min(rows // (4 * (2 ** (J - 1) + lines)), rows * columns // (2 * _BAND_PIXELS))
         self._bands = np.array_split(np.arange(0, rows * columns, lines * columns), max(2 * pairs, 1))
-        self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
+        # On a grid of one band, handing work over costs more than it saves.
+        self._pool = ThreadPoolExecutor(threads) if threads > 1 and pairs else None
         self._fields = np.empty((J, H, rows, columns), np.complex64)
         self._planes = np.empty((J, 3, H, rows * columns), np.float32)
         self._pulls = np.empty_like(self._planes)
