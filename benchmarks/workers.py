@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks._commands import timed
@@ -37,3 +38,13 @@ def run() -> Iterator[Row]:
             if one.processor < 0.95 * one.wall:
                 measured += "; the machine was busy"
             yield Row(f"{what}: two workers against one", measured, f"≥ {target}×", gain >= target)
+        yield Row("The machine's limit: two separate commands at once", f"{_limit(folder):.2f}×")
+
+
+def _limit(folder: Path) -> float:
+    def wall(out: str) -> float:
+        return timed(folder, "run", "evaluator=none", "samples=8", f"out={out}").wall
+
+    alone = wall("alone")
+    with ThreadPoolExecutor(2) as pool:
+        return 2 * alone / max(pool.map(wall, ("left", "right")))
