@@ -1,0 +1,119 @@
+"""What each metric means and which way is better, and the one score that leads every table.
+
+>>> LEAD.name, LEAD.direction
+('critic/near', 'lower is better; 0.5 means no difference')
+"""
+
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from typing import Literal, NamedTuple
+
+__all__ = ["LEAD", "Score", "describe", "lead_among"]
+
+
+class Score(NamedTuple):
+    """A metric, in words.
+
+    Attributes:
+        name: The metric's name, as in `metrics.json` and MLflow.
+        meaning: What it measures, as a phrase. Empty for a metric that ppgd does not know.
+        direction: Which way is better, as a phrase. Empty if neither is.
+        best: The same for programs: "low", "one" (the nearer 1 the better), "high", or None.
+    """
+
+    name: str
+    meaning: str = ""
+    direction: str = ""
+    best: Literal["low", "one", "high"] | None = None
+
+    def __str__(self) -> str:
+        words = self.meaning + (f" ({self.direction})" if self.direction else "")
+        return f"{self.name}: {words}" if words else self.name
+
+
+_AUC = "lower is better; 0.5 means no difference"
+_RATIO = "lower is better; true samples score about 1"
+_GAP = "lower is better; uniform points score 1"
+_LOW, _ONE = "lower is better", "1 is best"
+
+LEAD = Score(
+    "critic/near",
+    "how often a classifier tells a sample's neighbourhood from a real one, as an AUC",
+    _AUC,
+    "low",
+)
+"""The score that ranks runs. No model optimises it, and a file has it as a simulation does."""
+
+_KNOWN = (
+    LEAD,
+    Score(
+        "critic/wide",
+        "how often a classifier tells a picture of a sample from a real one, as an AUC",
+        _AUC,
+        "low",
+    ),
+    Score("critic/*_low", "the lower end of the AUC's 95% interval"),
+    Score("critic/*_high", "the upper end of the AUC's 95% interval"),
+    Score("critic/*_missed", "the largest true AUC that this test would often miss", _LOW, "low"),
+    Score("fidelity/ratio_worst", "the worst family's distance to the observation", _RATIO, "low"),
+    Score("fidelity/gap_worst", "the worst family's distance to the observation", _GAP, "low"),
+    Score("fidelity/ratio_*", "one family's distance to the observation", _RATIO, "low"),
+    Score("fidelity/gap_*", "one family's distance to the observation", _GAP, "low"),
+    Score("spectrum/log_error", "the mean gap to the observation in log power", _LOW, "low"),
+    Score("spectrum/ratio", "the distance to the observation in log power", _RATIO, "low"),
+    Score("topology/separation*", "how far the samples' topology lies from true samples'", _RATIO, "low"),
+    Score("topology/diversity*", "how much the samples' topology varies, over true samples'", _ONE, "one"),
+    Score("topology/p_value*", "the p-value for samples and true samples being alike in topology"),
+    Score("topology/distance*", "the distance to the observation's persistence diagrams", _LOW, "low"),
+    Score("topology/ratio*", "the distance to the observation's persistence diagrams", _RATIO, "low"),
+    Score("topology/gap*", "the distance to the observation's persistence diagrams", _GAP, "low"),
+    Score("topology/stress", "how much the map of the patterns distorts their distances"),
+    Score("novelty/copied*", "1 if the samples hold copies, else 0", _LOW, "low"),
+    Score("novelty/true_*", "the same score of likeness, for true samples"),
+    Score("novelty/chance_*", "the score of likeness that an independent sample would get"),
+    Score("novelty/layout*", "the correlation of the patterns' large-scale densities: 0 for a new layout"),
+    Score("novelty/*", "a score of likeness, which is 1 for a copy", _LOW, "low"),
+    Score("functions/spread_*", "how much K varies between samples, over true samples'", _ONE, "one"),
+    Score("functions/variation_*", "how much K varies between samples, over its mean"),
+    Score("marks/*/likeness*", "how alike the marks of nearest neighbours are, beyond chance"),
+    Score(
+        "marks/*/gap_*", "the gap in the marks' arrangement", "lower is better; shuffled marks score 1", "low"
+    ),
+    Score("final_loss/*", "a stage's last energy, which checks the descent and not the samples", _LOW, "low"),
+    Score("samples", "how many samples exist"),
+    Score("points", "how many points the observation has"),
+)
+"""Names are shell patterns, and the first that fits counts."""
+_STAND_INS = ("fidelity/ratio_worst", "fidelity/gap_worst", "spectrum/log_error")
+
+
+def describe(metric: str) -> Score:
+    """Say what a metric means.
+
+    Args:
+        metric: A name from `metrics.json`.
+
+    Returns:
+        Its meaning and direction. Both are empty for a name that ppgd does not know, such as a plug-in's.
+
+    >>> describe("fidelity/gap_void").direction
+    'lower is better; uniform points score 1'
+    """
+    known = (score._replace(name=metric) for score in _KNOWN if fnmatchcase(metric, score.name))
+    return next(known, Score(metric))
+
+
+def lead_among(metrics: Iterable[str]) -> Score | None:
+    """Choose the score to rank by, for runs that may have been evaluated without the critic.
+
+    Args:
+        metrics: The names of the metrics at hand.
+
+    Returns:
+        `LEAD` if it is among them; else the best stand-in, which a model may have optimised; else None.
+
+    >>> lead_among(["fidelity/gap_worst", "points"]).name
+    'fidelity/gap_worst'
+    """
+    present = set(metrics)
+    return next((describe(name) for name in (LEAD.name, *_STAND_INS) if name in present), None)
