@@ -15,6 +15,7 @@ _HOMES = {
     "PpgdWarning": "core",
     "Raster": "core",
     "RunError": "core",
+    "Scene": "core",
     "Window": "core",
     "read": "io",
     "read_raster": "io",

@@ -5,9 +5,10 @@ from ppgd.core._errors import InputError, PpgdError, PpgdWarning, RunError, warn
 from ppgd.core._limits import require_memory
 from ppgd.core._pattern import PointPattern
 from ppgd.core._raster import Raster
+from ppgd.core._scene import Scene
 from ppgd.core._streams import stream
 from ppgd.core._types import Array
-from ppgd.core._window import Window, length_text, require_window
+from ppgd.core._window import Window, length_text, require_planar, require_window
 
 __all__ = [
     "Array",
@@ -17,12 +18,14 @@ __all__ = [
     "PpgdWarning",
     "Raster",
     "RunError",
+    "Scene",
     "Window",
     "length_text",
     "require_choice",
     "require_integer",
     "require_memory",
     "require_number",
+    "require_planar",
     "require_type",
     "require_window",
     "stream",

@@ -41,6 +41,8 @@ class Window:
                 "For a rectangle, call Window.rectangle(xmin, xmax, ymin, ymax)."
             ) from None
         object.__setattr__(self, "bounds", bounds)
+        if self.dimension not in (2, 3):
+            raise InputError(f"A window has two or three dimensions, and this has {self.dimension}.")
         if not (np.isfinite(self.bounds).all() and (self.extent > 0).all() and 0 < self.area < np.inf):
             raise InputError(f"A window needs finite bounds, each minimum below its maximum; got {self}.")
         if self.periodic and self.region is not None:
@@ -59,6 +61,21 @@ class Window:
         crs: str | None = None,
     ) -> Window:
         return cls(((xmin, xmax), (ymin, ymax)), periodic, None, units, crs)
+
+    @classmethod
+    def box(
+        cls, *bounds: float, periodic: bool = False, units: str | None = None, crs: str | None = None
+    ) -> Window:
+        """A rectangle from xmin, xmax, ymin, ymax, or a box in space with zmin, zmax as well.
+
+        >>> Window.box(0, 4, 0, 2, 0, 1).area
+        8.0
+        """
+        if len(bounds) not in (4, 6):
+            raise InputError(
+                f"A box takes four or six numbers, each axis's least and most; got {len(bounds)}."
+            )
+        return cls(tuple(zip(bounds[::2], bounds[1::2], strict=True)), periodic, None, units, crs)
 
     @classmethod
     def unit_torus(cls) -> Window:
@@ -103,6 +120,7 @@ class Window:
     @cached_property
     def shape(self) -> shapely.Polygon | shapely.MultiPolygon:
         """The window as a shapely geometry: outer rings anticlockwise, holes clockwise."""
+        require_planar(self, "An outline")
         (xmin, xmax), (ymin, ymax) = self.bounds
         box = shapely.box(xmin, ymin, xmax, ymax)
         return shapely.orient_polygons(box if self.region is None else self.region)
@@ -188,6 +206,12 @@ def length_text(length: float, window: Window) -> str:
 
 def require_window(window: object) -> None:
     require_type("A window", window, Window, "`ppgd.read_window` makes one from bounds or a file")
+
+
+def require_planar(window: Window, what: str) -> None:
+    """Raise InputError if the window is in space, saying that `what` has no such form."""
+    if window.dimension != 2:
+        raise InputError(f"{what} exists only in the plane, and this window has three dimensions.")
 
 
 def _uniform_by_triangles(shape: shapely.Geometry, count: int, rng: np.random.Generator) -> Array:

@@ -3,7 +3,7 @@ from typing import Literal, NamedTuple
 
 from ppgd.core import PointPattern
 
-Stop = Literal["iterations", "converged", "stalled", "skipped"]
+Stop = Literal["iterations", "converged", "stalled", "skipped", "wrong_gradient"]
 
 
 class Loss(NamedTuple):
@@ -30,8 +30,15 @@ class Sample(PointPattern):
     """A synthesised pattern, which also says how it was reached."""
 
     def __init__(
-        self, pattern: PointPattern, stages: Sequence[StageResult] = (), losses: Sequence[Loss] = ()
+        self,
+        pattern: PointPattern,
+        stages: Sequence[StageResult] = (),
+        losses: Sequence[Loss] = (),
+        notes: Sequence[str] = (),
+        matched: Sequence[str] = (),
     ) -> None:
         super().__init__(pattern.positions, pattern.window, pattern.marks)
         self.stages = tuple(stages)
         self.losses = tuple(losses)
+        self.notes = tuple(notes)
+        self.matched = tuple(matched)

@@ -108,4 +108,4 @@ class ScheduleSampler(Sampler):
         if self._core:
             positions = pushed_apart(positions, self._core, border, rng)
         pattern = with_marks(positions, self._observation, self._schedule._marks, marks_rng, weights)
-        return Sample(pattern, draft.stages, draft.losses)
+        return Sample(pattern, draft.stages, draft.losses, matched=self.matched)
