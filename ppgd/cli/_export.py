@@ -26,6 +26,8 @@ def main(arguments: Namespace) -> int:
             target.is_relative_to(own.resolve()) for own in (run.path / "run.json", *run.reserved_files())
         ):
             raise InputError(f"{arguments.file} is part of the run's record. Choose another name.")
+        if run.window.dimension != 2 and target.suffix.lower() in (".geojson", ".json"):
+            raise InputError("GeoJSON has no form for a 3-D pattern: save it as .csv, .xlsx or .npy.")
     table = long_table(runs, observed=arguments.observed, named=not RunFolder(arguments.folder).exists())
     target.parent.mkdir(parents=True, exist_ok=True)
     write_table(table, arguments.file)

@@ -33,6 +33,14 @@ _OTHER_FORMATS = {
 }
 
 
+def source_files(path: FilePath) -> list[Path]:
+    """The files that reading `path` depends on: itself, and the side files of a shapefile."""
+    file = Path(path).expanduser()
+    sides = [".shx", ".dbf", ".prj", ".cpg"] if file.suffix.lower() == ".shp" else []
+    beside = (file.with_suffix(side.upper() if file.suffix.isupper() else side) for side in sides)
+    return [file, *filter(Path.is_file, beside)]
+
+
 def load(path: FilePath) -> bytes:
     """A file's content, unpacked if it is gzipped."""
     try:

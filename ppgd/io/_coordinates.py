@@ -61,16 +61,17 @@ def choose_axes(table: Table, taken: Collection[int], advice: str) -> tuple[int,
     return numeric[0], numeric[1]
 
 
-def unit_of_axes(table: Table, axes: tuple[int, int]) -> str | None:
-    x, y = (table.units.get(index) or unit_of(table.names[index]) for index in axes)
-    if x and y and x != y:
-        names = [quoted(table.names[index]) for index in axes]
-        raise InputError(f"{table.source}: {names[0]} is in {x} and {names[1]} in {y}. Convert one of them.")
-    return x or y
+def unit_of_axes(table: Table, axes: Sequence[int]) -> str | None:
+    units = {table.units.get(index) or unit_of(table.names[index]): table.names[index] for index in axes}
+    units.pop(None, None)
+    if len(units) > 1:
+        told = " and ".join(f"{quoted(name)} is in {unit}" for unit, name in units.items())
+        raise InputError(f"{table.source}: {told}. Convert them to one unit.")
+    return next(iter(units), None)
 
 
-def read_positions(table: Table, x: Column, y: Column, decimal: str | None) -> Array:
-    values = read_numbers(table, [x, y], decimal)
+def read_positions(table: Table, columns: Sequence[Column], decimal: str | None) -> Array:
+    values = read_numbers(table, columns, decimal)
     positions = np.stack(values, axis=1).astype(float)
     faulty = ~(np.abs(positions) <= MAX_MAGNITUDE)
     if faulty.any():
@@ -82,7 +83,7 @@ def read_positions(table: Table, x: Column, y: Column, decimal: str | None) -> A
             if count > 1
             else "Mend or remove the row."
         )
-        column = (x, y)[axis]
+        column = columns[axis]
         raise InputError(
             f"{column.locate(row)}: {describe_fault(column, row, positions[row, axis])}. {others}"
         )

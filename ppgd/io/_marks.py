@@ -20,7 +20,7 @@ _INTEGER = re.compile(r"\s*[-+]?\d{1,18}\s*", re.ASCII)
 _CODE = re.compile(r"\s*0\d+\s*")
 
 
-def find_marks(table: Table, marks: str | Sequence[str] | None) -> dict[int, bool]:
+def find_marks(table: Table, marks: str | Sequence[str] | None, axes: str) -> dict[int, bool]:
     """The columns asked for, each with whether it must be read as categories."""
     if isinstance(marks, str | int):
         marks = [str(marks)] if marks in table.names else str(marks).split(",")
@@ -31,11 +31,11 @@ def find_marks(table: Table, marks: str | Sequence[str] | None) -> dict[int, boo
         found[table.find(name.removesuffix(_AS_CATEGORY) if forced else name, "--marks")] = forced
     own = [table.names[index] for index in found]
     for name in own:
-        if name in ("x", "y", "") or own.count(name) > 1:
+        if name in (*axes, "") or own.count(name) > 1:
             raise InputError(
                 f"{table.source}: a mark cannot be named {quoted(name)}, "
                 "as samples are saved with the columns "
-                "x, y and one for each mark. Rename the column, or leave it out of --marks."
+                f"{', '.join(axes)} and one for each mark. Rename the column, or leave it out of --marks."
             )
     return found
 
@@ -43,7 +43,7 @@ def find_marks(table: Table, marks: str | Sequence[str] | None) -> dict[int, boo
 def read_mark(table: Table, column: Column, as_category: bool, decimal: str | None) -> Array:
     """Numbers if most cells are, and then all must be. Codes such as 007 are categories."""
     if as_category or column.categorical:
-        return _categories(column)
+        return categories(column)
     if isinstance(column.cells, list):
         present = [cell for cell in column.cells[:: len(column.cells) // 2000 + 1] if not is_missing(cell)]
         if not present and all(map(is_missing, column.cells)):
@@ -51,7 +51,7 @@ def read_mark(table: Table, column: Column, as_category: bool, decimal: str | No
                 f"{table.source}: the column {quoted(column.name)}, named in --marks, has no values."
             )
         if 2 * sum(map(is_number, present)) < len(present) or any(map(_CODE.fullmatch, present)):
-            return _categories(column)
+            return categories(column)
     [values] = read_numbers(table, [column], decimal)
     if (faulty := ~(np.abs(values.astype(float)) <= MAX_MAGNITUDE)).any():
         row = first(faulty)
@@ -70,7 +70,7 @@ def read_mark(table: Table, column: Column, as_category: bool, decimal: str | No
     return values
 
 
-def _categories(column: Column) -> Array:
+def categories(column: Column) -> Array:
     cells = column.texts()
     labels = _labels(cells)
     for cell, label in labels.items():

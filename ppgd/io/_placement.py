@@ -14,7 +14,7 @@ def estimate_window(table: Table, positions: Array, periodic: bool) -> Window:
     """The bounding box, widened by the gap that n uniform points leave on average at each end."""
     low, high = positions.min(axis=0), positions.max(axis=0)
     if (low == high).any():
-        where = "at one place" if (low == high).all() else "on one line"
+        where = "at one place" if (low == high).all() else "on one line" if len(low) == 2 else "in one plane"
         raise InputError(
             f"{table.source}: the points all lie {where}, so no window can be estimated. Give --window."
         )
@@ -40,6 +40,13 @@ def with_frame(window: Window, table: Table, units: str | None) -> Window:
 
 
 def check_inside(table: Table, positions: Array, window: Window, x: Column) -> None:
+    if window.dimension != positions.shape[1]:
+        shape = "rectangle" if window.is_box else "polygon"
+        raise InputError(
+            "The window has three dimensions: name the third coordinate with --z COLUMN."
+            if window.dimension == 3
+            else f"A {shape} is no window for a 3-D pattern: give --window xmin,xmax,ymin,ymax,zmin,zmax."
+        )
     low, high = np.array(window.bounds).T
     if window.periodic:
         margin = _WRAPPED_MARGIN * window.extent
@@ -50,15 +57,14 @@ def check_inside(table: Table, positions: Array, window: Window, x: Column) -> N
         advice = "Check --window, or remove those rows."
     if outside.any():
         row, count = first(outside), int(outside.sum())
-        if 10 * count > len(positions) and window.contains(positions[:, ::-1]).all():
+        if 10 * count > len(positions) and window.contains(positions[:, [1, 0, 2][: len(low)]]).all():
             advice += " They would all fit with --x and --y swapped."
-        least, most = positions.min(axis=0), positions.max(axis=0)
+        spans = zip("xyz", positions.min(axis=0), positions.max(axis=0), strict=False)
         raise InputError(
-            f"{x.place} {x.lines[row]}: ({positions[row, 0]:.12g}, {positions[row, 1]:.12g}) is outside the "
-            f"window ({window}). In all, {count:,} of {len(positions):,} points "
-            f"{'are' if count > 1 else 'is'} "
-            f"outside; x runs from {least[0]:.10g} to {most[0]:.10g}, and y from {least[1]:.10g} to "
-            f"{most[1]:.10g}. {advice}"
+            f"{x.place} {x.lines[row]}: ({', '.join(f'{value:.12g}' for value in positions[row])}) is "
+            f"outside the window ({window}). In all, {count:,} of {len(positions):,} points "
+            f"{'are' if count > 1 else 'is'} outside; "
+            f"{', '.join(f'{axis} runs from {a:.10g} to {b:.10g}' for axis, a, b in spans)}. {advice}"
         )
     if window.periodic and (wrapped := int(((positions < low) | (positions >= high)).any(axis=1).sum())):
         table.notes.append(f"Points on or just past the edge were wrapped round: {wrapped:,}.")

@@ -4,6 +4,7 @@ import io
 import math
 import os
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,9 @@ _HEADER_LINE = re.compile(
 )
 
 
-def read_raster(source: Any, *, extent: Any = None, first_row: str = "top") -> Raster:
+def read_raster(
+    source: Any, *, extent: Any = None, first_row: str = "top", like: Window | Sequence[Window] | None = None
+) -> Raster:
     """A raster from an ESRI ASCII grid or a GeoTIFF; or from an array, a .npy file or a table of numbers.
 
     Only the last three take `extent`, the outer edges xmin,xmax,ymin,ymax of the cells, and `first_row`:

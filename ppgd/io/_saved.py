@@ -27,19 +27,17 @@ def read_saved(path: FilePath, window: Window) -> PointPattern:
         stream = io.StringIO(Path(path).read_bytes().decode(), newline="")
         names = [restore(name) for name in next(csv.reader(stream))]
         body = stream.read()
-        if names[:2] != ["x", "y"]:
-            raise ValueError("its header does not begin with x,y")
-        if len(names) == 2 and body:
+        count = window.dimension
+        if names[:count] != list("xyz"[:count]):
+            raise ValueError(f"its header does not begin with {','.join('xyz'[:count])}")
+        if len(names) == count and body:
             return PointPattern(np.loadtxt(io.StringIO(body), delimiter=",", ndmin=2), window)
-        rows = list(csv.reader(io.StringIO(body, newline="")))
-        if not rows:
-            return PointPattern([], window, {name: [] for name in names[2:]})
-        x, y, *marks = zip(*rows, strict=True)
+        columns = list(zip(*csv.reader(io.StringIO(body, newline="")), strict=True))
+        if not columns:
+            return PointPattern([], window, {name: [] for name in names[count:]})
         quoted = [cell[1].startswith('"') for _, cell in zip(names, _CELL.finditer(body), strict=False)]
-        values = map(_values, marks, quoted[2:])
-        return PointPattern(
-            np.array([x, y], dtype=float).T, window, dict(zip(names[2:], values, strict=True))
-        )
+        marks = dict(zip(names[count:], map(_values, columns[count:], quoted[count:]), strict=True))
+        return PointPattern(np.array(columns[:count], dtype=float).T, window, marks)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, StopIteration, csv.Error) as error:

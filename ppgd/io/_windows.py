@@ -30,7 +30,9 @@ _TRUTH = {
 }
 
 
-def read_window(source: Any, *, periodic: bool = False, decimal: str | None = None) -> Window:
+def read_window(
+    source: Any, *, periodic: bool = False, decimal: str | None = None, like: Window | None = None
+) -> Window:
     """A window from "xmin,xmax,ymin,ymax", four numbers, a file, a table of vertices or a shapely polygon.
 
     >>> read_window("0,4,0,2").area
@@ -50,11 +52,15 @@ def read_window(source: Any, *, periodic: bool = False, decimal: str | None = No
             window = _from_table(content, decimal)
         else:
             window = (window_from_geojson if is_geojson(content) else _from_record)(content, name_of(source))
+    if like is not None:
+        window = replace(window, units=window.units or like.units, crs=window.crs or like.crs)
     return replace(window, periodic=True) if periodic else window
 
 
 def window_file(source: Any) -> Path | None:
     """The file that a window argument names, or None if it gives the window itself."""
+    if isinstance(source, str) and source.partition(":")[0] == "auto":
+        return None
     if isinstance(source, str):
         parts = _split_bounds(source)
         numbers = sum(map(is_number, parts))
@@ -77,19 +83,18 @@ def _split_bounds(text: str) -> list[str]:
 def _from_bounds(bounds: list[Any]) -> Window:
     given = quoted(",".join(map(str, bounds)))
     try:
-        xmin, xmax, ymin, ymax = (float(str(bound).replace("\u2212", "-")) for bound in bounds)
+        numbers = np.array([float(str(bound).replace("\u2212", "-")) for bound in bounds])
+        low, high = numbers.reshape(3 if len(bounds) == 6 else 2, 2).T
     except ValueError:
         raise InputError(
-            f"A window is four numbers, xmin,xmax,ymin,ymax, or a polygon file; got {given}."
+            f"A window is four numbers, xmin,xmax,ymin,ymax (six with --z), or a polygon file; got {given}."
         ) from None
-    if not (
-        -MAX_MAGNITUDE <= xmin < xmax <= MAX_MAGNITUDE and -MAX_MAGNITUDE <= ymin < ymax <= MAX_MAGNITUDE
-    ):
+    if not ((low < high).all() and (np.abs(numbers) <= MAX_MAGNITUDE).all()):
         raise InputError(
             f"A window's bounds go in the order xmin,xmax,ymin,ymax, finite and with each minimum below "
             f"its maximum; got {given}."
         )
-    return Window.rectangle(xmin, xmax, ymin, ymax)
+    return Window(tuple(zip(low, high, strict=True)))
 
 
 def _from_record(record: Mapping[str, Any], source: str) -> Window:
@@ -124,7 +129,7 @@ def _from_table(table: Table, decimal: str | None) -> Window:
     require_within(table.source, len(x.lines), MAX_VERTICES, "vertices")
     if len(x.lines) < 3:
         raise InputError(f"{table.source}: a polygon needs at least 3 vertices, and it has {len(x.lines)}.")
-    vertices = read_positions(table, x, y, decimal)
+    vertices = read_positions(table, [x, y], decimal)
     holes = _hole_flags(others.pop()) if hole_columns else [None] * len(vertices)
     # A column such as id may number the vertices and not the rings.
     labels = [texts for column in others if len(set(texts := column.texts())) < len(vertices)]

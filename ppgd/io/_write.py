@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, PointPattern, require_type
+from ppgd.core import Array, InputError, PointPattern, Window, require_type
 from ppgd.io._bytes import FilePath
 from ppgd.io._saved import format_table
 from ppgd.io._workbook import MAX_SHEET_ROWS
@@ -20,10 +20,16 @@ from ppgd.io._workbook import MAX_SHEET_ROWS
 def write(pattern: PointPattern, path: FilePath) -> None:
     """Save the columns x, y and one for each mark, at full precision. See `write_table` for the formats."""
     require_type("What is saved", pattern, PointPattern, "call write(pattern, path), once for each pattern")
-    if clash := {"x", "y"} & pattern.marks.keys():
+    axes = dict(zip("xyz", pattern.positions.T, strict=False))
+    if clash := axes.keys() & pattern.marks.keys():
         raise InputError(f"Cannot save a mark named {clash.pop()!r} beside the coordinates: rename it.")
-    x, y = pattern.positions.T
-    write_table({"x": x, "y": y, **pattern.marks}, path, crs=pattern.window.crs)
+    check_format(path, pattern.window)
+    write_table({**axes, **pattern.marks}, path, crs=pattern.window.crs)
+
+
+def check_format(path: FilePath, window: Window) -> None:
+    if window.dimension != 2 and Path(path).suffix.lower() in (".geojson", ".json"):
+        raise InputError("GeoJSON has no form for a 3-D pattern: save it as .csv, .xlsx or .npy.")
 
 
 def write_table(columns: Mapping[str, ArrayLike], path: FilePath, *, crs: str | None = None) -> None:

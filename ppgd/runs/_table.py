@@ -20,7 +20,7 @@ def long_table(runs: Sequence[RunFolder], *, observed: bool = False, named: bool
             pattern = run.sample(index) if index >= 0 else run.observed()
             block = {name: np.full(pattern.n, _scalar(value)) for name, value in about.items()}
             block |= {"sample": np.full(pattern.n, index)}
-            block |= dict(zip("xy", pattern.positions.T, strict=True))
+            block |= dict(zip("xyz", pattern.positions.T, strict=False))
             for name, column in pattern.marks.items():
                 while name in block:
                     name = f"mark_{name}"
