@@ -1,159 +1,292 @@
-"""Close pairs of points, in batches of bounded size, and their edge-correction weights."""
+"""Sums over the close pairs of a pattern, with their edge corrections, by the two points' types."""
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from scipy import fft, ndimage
-from scipy.spatial import cKDTree
+from tqdm.auto import tqdm
 
-from ppgd.core import Array, PointPattern, Window
-from ppgd.evaluation._neighbours import cell_centres, period, tree_of
-from ppgd.geometry import Packing
+from ppgd.core import Array, InputError, PointPattern, Window
+from ppgd.evaluation._cells import Cells, gather
+from ppgd.evaluation._neighbours import tree_of
+from ppgd.evaluation._overlap import overlap_table, packing_of, thickness
 
-_PAIRS_AT_ONCE = 1_000_000
-_POINTS_AT_ONCE = 1000
-_LARGEST_WEIGHT = 100
-"""As in spatstat: two points at opposite corners would otherwise weigh infinitely."""
-_RASTER_CELLS = 2**20
-
-
-class Pairs(NamedTuple):
-    """Ordered pairs of distinct points: (i, j) and (j, i) both occur."""
-
-    first: Array
-    second: Array
-    distances: Array
+MOST_PAIRS = 2e9
+_LEAST_SHARE = 0.01
+"""No weight exceeds 100, as in spatstat: two points at opposite corners would weigh infinitely."""
+_LOOKUP = 4096
+_ONE = np.uint64(1)
 
 
-def close_pairs(pattern: PointPattern, reach: float) -> Iterator[Pairs]:
-    """Every pair within `reach`. All the pairs of one first point come in one batch."""
+class Types(NamedTuple):
+    codes: Array
+    """Each point's type, from 0."""
+    sizes: Array
+    """The number of points of each type."""
+
+    @classmethod
+    def of(cls, codes: Array, count: int) -> "Types":
+        return cls(codes.astype(np.uint64), np.bincount(codes, minlength=count))
+
+    @classmethod
+    def single(cls, pattern: PointPattern) -> "Types":
+        return cls.of(np.zeros(pattern.n, int), 1)
+
+
+class PairSums(NamedTuple):
+    """Over ordered pairs, each indexed [from type, to type, radius]."""
+
+    pairs: Array
+    """How many are within the radius."""
+    weight: Array
+    """Their translation weights."""
+    smoothed: Array
+    """The weights under an Epanechnikov kernel about the radius. The rest are this, times the pairs'..."""
+    product: Array
+    """...product of values;"""
+    variance: Array
+    """...half squared difference of values;"""
+    sameness: Array
+    """...1 for equal values, and 0 for others."""
+
+
+def rounding(window: Window) -> float:
+    """Lengths closer than this are equal: 0.4 − 0.1 is not 0.3 in floating point."""
+    return float(1e-12 * window.extent.max() + 8 * np.spacing(np.abs(window.bounds).max()))
+
+
+def require_few_pairs(pattern: PointPattern, radius: float) -> None:
+    """Refuse a radius that takes in too many pairs, as counted round a few hundred of the points."""
+    if pattern.n**2 <= MOST_PAIRS:
+        return
     tree = tree_of(pattern)
-    # The tree compares squares, which could round a pair at exactly `reach` out.
-    reach *= 1 + 1e-9
-    pending = np.array_split(tree.indices, -(-tree.n // _POINTS_AT_ONCE))
-    while pending:
-        rows = pending.pop()
-        part = cKDTree(tree.data[rows], boxsize=period(pattern.window))
-        crowded = (
-            len(rows) * tree.n > 4 * _PAIRS_AT_ONCE and part.count_neighbors(tree, reach) > _PAIRS_AT_ONCE
+    some = tree.data[np.random.default_rng(0).choice(tree.n, 256)]
+    reach = min(radius, math.hypot(*pattern.window.extent))
+    if (pairs := tree.n * tree.query_ball_point(some, reach, return_length=True).mean()) > MOST_PAIRS:
+        raise InputError(
+            f"About {pairs:.1e} pairs of points lie within {radius:g} of each other, and the limit is "
+            f"{MOST_PAIRS:.0e}. Give smaller radii with --r, or a --window that fits the points."
         )
-        if crowded and len(rows) > 1:
-            pending += np.array_split(rows, 2)
-            continue
-        found = part.sparse_distance_matrix(tree, reach, output_type="ndarray")
-        first = rows[found["i"]]
-        distinct = first != found["j"]
-        yield Pairs(first[distinct], found["j"][distinct], found["v"][distinct])
 
 
-def translation_weights(pattern: PointPattern, pairs: Pairs) -> Array:
-    """The window's area over that of its overlap with itself, moved from one point to the other."""
-    window = pattern.window
-    if window.periodic:
-        return np.ones(len(pairs.first))
-    if packing := _packing(window):
-        # A raster of the whole box would be too coarse for a window that fills little of it.
-        overlap = _overlap(packing.window, packing.pack_positions(pattern.positions), pairs)
-        if (far := pairs.distances > packing.exact_within).any():
-            overlap[far] = _overlap(window, pattern.positions, pairs)[far]
-    else:
-        overlap = _overlap(window, pattern.positions, pairs)
-    return 1 / overlap.clip(1 / _LARGEST_WEIGHT)
+def pair_sums(
+    pattern: PointPattern,
+    radii: Array,
+    types: Types,
+    *,
+    weighted: bool = True,
+    half_widths: Array | None = None,
+    values: Array | None = None,
+) -> PairSums:
+    """At sorted radii. Smoothing needs the kernel's `half_widths`, one for each pair of types."""
+    window, kinds = pattern.window, len(types.sizes)
+    widths = np.zeros((kinds, kinds)) if half_widths is None else half_widths
+    bins = _Bins.of(window, radii, widths.max())
+    sums = np.zeros((kinds, kinds, len(radii) + 1, len(PairSums._fields)))
+    for frame, positions, least, reach in _frames(pattern, bins.reach, weighted):
+        cells = Cells(positions, frame, reach)
+        codes = types.codes[cells.order]
+        marks = np.empty(0) if values is None else values[cells.order].astype(float)
+        table = overlap_table(frame) if weighted and not frame.is_box else np.empty((0, 0))
+        overlap = weighted, *_shrinkage(frame), float(frame.extent.min()), thickness(frame), table
+        smoothing = *bins.smoothing(widths.max()), 1 / np.where(widths > 0, widths, 1), marks
+        space, room = (cells.points, cells.period, least, reach), _room(pattern)
+        for block, spans in _shown(cells, np.arange(pattern.n), "Counting pairs"):
+            _add_pairs(space, block, spans, room, codes, bins, overlap, smoothing, sums)
+    sums = (sums + sums.swapaxes(0, 1))[:, :, :-1]
+    sums[..., :2] = sums[..., :2].cumsum(axis=2)
+    return PairSums(*np.moveaxis(sums, -1, 0))
 
 
-def _overlap(window: Window, positions: Array, pairs: Pairs) -> Array:
-    x, y = (axis[pairs.second] - axis[pairs.first] for axis in positions.T)
-    width, height = window.extent
-    if window.is_box:
-        return (1 - np.abs(x) / width) * (1 - np.abs(y) / height)
-    table = _overlaps(window)
-    cells = [y * (table.shape[0] / 2 / height), x * (table.shape[1] / 2 / width)]
-    return ndimage.map_coordinates(table, cells, order=1, mode="grid-wrap")
+def border_effects(pattern: PointPattern, radii: Array, types: Types, border: Array) -> tuple[Array, Array]:
+    """What two planar corrections add to the count of pairs, each indexed [from type, to type, radius].
+
+    The border correction takes away the pairs whose first point is nearer the border than the radius.
+    Ripley's weighs each pair by one over the share of its circle that is inside the window.
+    """
+    window, kinds = pattern.window, len(types.sizes)
+    bins = _Bins.of(window, radii, 0)
+    sums = np.zeros((2, kinds, kinds, len(radii) + 1))
+    if (border < bins.reach).any():
+        cells, slack = Cells(pattern.positions, window, bins.reach), rounding(window)
+        codes, border = types.codes[cells.order], border[cells.order]
+        too_far = np.searchsorted(radii, border + slack, side="right").astype(np.uint64)
+        rim = window.edges - window.origin, border, too_far, slack
+        space, room = (cells.points, cells.period, -1.0, bins.reach), _room(pattern)
+        for block, spans in _shown(cells, np.flatnonzero(border < bins.reach), "Correcting for the border"):
+            _add_border_effects(space, block, spans, room, codes, bins, rim, sums)
+    dropped, added = sums[..., :-1].cumsum(axis=3)
+    return dropped, added
 
 
-@lru_cache(maxsize=2)
-def _packing(window: Window) -> Packing | None:
-    return Packing.of(window, gap=2 * math.sqrt(window.area))
+class _Bins(NamedTuple):
+    radii: Array
+    limits: Array
+    """The greatest distance that counts as within each radius, and then infinity."""
+    reach: float
+    lookup: Array
+    """For equal steps out to the reach, the first limit that is not behind the step."""
+
+    @classmethod
+    def of(cls, window: Window, radii: Array, margin: float) -> "_Bins":
+        limits = np.append(radii + rounding(window), np.inf)
+        reach = float(min(limits[-2] + margin, 1.001 * math.hypot(*window.extent)))
+        lookup = np.searchsorted(limits, (np.arange(_LOOKUP + 1) - 0.001) * reach / _LOOKUP)
+        return cls(np.array(radii, dtype=float), limits, reach, lookup.astype(np.uint64))
+
+    def smoothing(self, half_width: float) -> tuple[Array, Array, np.uint64]:
+        """The radii, the first that a kernel at each step may reach, and how many it may.
+
+        Every pair then visits as many radii as any other, which is faster than testing each.
+        """
+        steps = np.arange(_LOOKUP + 2) * self.reach / _LOOKUP
+        firsts = np.searchsorted(self.radii, steps[:-1] - half_width)
+        most = (np.searchsorted(self.radii, steps[1:] + half_width) - firsts).max() if half_width else 0
+        return self.radii, firsts.clip(max=len(self.radii) - most).astype(np.uint64), np.uint64(most)
 
 
-def isotropic_weights(pattern: PointPattern, pairs: Pairs, border: Array) -> Array:
-    """Ripley's weight: one over the share inside the window of the circle about `first` through `second`."""
-    weights = np.ones(len(pairs.first))
-    cut = np.flatnonzero(pairs.distances > border[pairs.first])
-    if len(cut):
-        cut = cut[np.argsort(pairs.first[cut])]
-        centres, starts = np.unique(pairs.first[cut], return_index=True)
-        window = pattern.window
-        slack = 1e-12 * window.extent.max() + 8 * np.spacing(np.abs(window.bounds).max())
-        angles = _angles_inside(
-            pattern.positions[centres], np.append(starts, len(cut)), pairs.distances[cut], window.edges, slack
-        )
-        weights[cut] = 1 / (angles / (2 * np.pi)).clip(1 / _LARGEST_WEIGHT, 1)
-    return weights
+def _shrinkage(window: Window) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The overlap that a unit move along each axis loses; then the same, with none across the thinnest."""
+    rates = np.pad((not window.periodic) / window.extent, (0, 3 - window.dimension))
+    return tuple(rates), tuple(rates * (np.arange(3) != window.extent.argmin()))
 
 
-def sums_within(pairs: Pairs, radii: Array, weights: Array | None = None) -> Array:
-    """The total weight of the pairs within each of the sorted radii."""
-    return np.bincount(np.searchsorted(radii, pairs.distances), weights, len(radii) + 1)[:-1].cumsum()
+def _frames(
+    pattern: PointPattern, reach: float, weighted: bool
+) -> Iterator[tuple[Window, Array, float, float]]:
+    """The window and positions in which to weigh the pairs of each range of distances."""
+    least = -1.0
+    if weighted and (packing := packing_of(pattern.window)):
+        exact = min(reach, 0.999 * packing.exact_within)
+        yield packing.window, packing.pack_positions(pattern.positions), least, exact
+        least = exact
+    if least < reach:
+        yield pattern.window, pattern.positions, least, reach
 
 
-def smoothed_sums(pairs: Pairs, radii: Array, half_width: float, weights: Array) -> Array:
-    """The pairs' weights, spread over the sorted radii by an Epanechnikov kernel."""
-    return _smoothed(pairs.distances, weights, radii, half_width)
+def _room(pattern: PointPattern) -> tuple[Array, Array, Array]:
+    """For one point's neighbours: their indices, distances and angles."""
+    return np.empty(pattern.n, np.uint64), np.empty(pattern.n), np.zeros(pattern.n)
 
 
-@njit(cache=True)
-def _smoothed(distances: Array, weights: Array, radii: Array, half_width: float) -> Array:
-    sums = np.zeros(len(radii))
-    for pair, distance in enumerate(distances):
-        k = np.searchsorted(radii, distance - half_width)
-        while k < len(radii) and radii[k] < distance + half_width:
-            sums[k] += weights[pair] * (1 - ((radii[k] - distance) / half_width) ** 2)
-            k += 1
-    return sums * 0.75 / half_width
+def _shown(cells: Cells, points: Array, label: str) -> Iterator[tuple[Array, Array]]:
+    blocks = cells.blocks(points)
+    # The first block may have to wait for the compiler, which would spoil the estimate of the time left.
+    yield from islice(blocks, 1)
+    with tqdm(desc=label, total=len(points), unit=" points", delay=2, leave=False) as bar:
+        for block, spans in blocks:
+            yield block, spans
+            bar.update(len(block))
 
 
-@lru_cache(maxsize=2)
-def _overlaps(window: Window) -> Array:
-    """The share of a polygon that it overlaps when moved by whole cells of a fine raster."""
-    counts = np.ceil(window.extent * np.sqrt(_RASTER_CELLS / window.extent.prod())).astype(int)
-    counts = np.array([fft.next_fast_len(count, real=True) for count in counts])
-    centres = cell_centres(window, counts)
-    mask = window.contains(centres.reshape(-1, 2) + window.origin).reshape(centres.shape[:2])
-    shape = 2 * counts[::-1]
-    table = fft.irfft2(np.abs(fft.rfft2(mask.astype(float), shape)) ** 2, shape)
-    return table / max(table[0, 0], 1)
+@njit(cache=True, error_model="numpy")
+def _add_pairs(
+    space: tuple,
+    block: Array,
+    spans: Array,
+    room: tuple,
+    codes: Array,
+    bins: _Bins,
+    overlap: tuple,
+    smoothing: tuple,
+    sums: Array,
+) -> None:
+    """Add each pair once, from the point that is sorted first. Unsigned indices spare a check of the sign."""
+    points, (others, distances, weights) = space[0], room
+    limits, lookup, scale = bins.limits, bins.lookup, _LOOKUP / bins.reach
+    weighted, (sx, sy, sz), (tx, ty, tz), depth, thick, table = overlap
+    radii, firsts, most, inverse_widths, marks = smoothing
+    for place in range(len(block)):
+        point = block[place]
+        count = gather(space, point, spans[:, :, place], point + 1, others, distances)
+        x, y, z = points[0, point], points[1, point], points[2, point]
+        if table.size:
+            rows, columns = table.shape
+            for k in range(count):
+                u = (1 + (points[0, others[k]] - x) * sx) * (columns // 2)
+                v = (1 + (points[1, others[k]] - y) * sy) * (rows // 2)
+                column, row = min(int(u), columns - 2), min(int(v), rows - 2)
+                u, v = u - column, v - row
+                share = (1 - v) * ((1 - u) * table[row, column] + u * table[row, column + 1])
+                share += v * ((1 - u) * table[row + 1, column] + u * table[row + 1, column + 1])
+                weights[k] = 1 / max(share, _LEAST_SHARE)
+        elif weighted:
+            for k in range(count):
+                # Further apart than a slab is thick, the overlap across it is its mean over all directions.
+                other, far = others[k], distances[k] > thick
+                share = 1 - abs(points[0, other] - x) * (tx if far else sx)
+                share *= 1 - abs(points[1, other] - y) * (ty if far else sy)
+                share *= 1 - abs(points[2, other] - z) * (tz if far else sz)
+                weights[k] = (distances[k] * (2 / depth) if far else 1.0) / max(share, _LEAST_SHARE)
+
+        own, inverses = sums[codes[point]], inverse_widths[codes[point]]
+        for k in range(count):
+            other, distance, weight = others[k], distances[k], weights[k]
+            target, step = codes[other], np.uint32(distance * scale)
+            within = lookup[step]
+            while limits[within] < distance:
+                within += _ONE
+            own[target, within, 0] += 1
+            own[target, within, 1] += weight
+            for at in range(firsts[step], firsts[step] + most):
+                inverse = inverses[target]
+                smoothed = weight * 0.75 * inverse * max(1 - ((radii[at] - distance) * inverse) ** 2, 0.0)
+                own[target, at, 2] += smoothed
+                if len(marks):
+                    own[target, at, 3] += smoothed * marks[point] * marks[other]
+                    own[target, at, 4] += smoothed * (marks[point] - marks[other]) ** 2 / 2
+                    own[target, at, 5] += smoothed * (marks[point] == marks[other])
 
 
-@njit(cache=True)
-def _angles_inside(centres: Array, starts: Array, radii: Array, edges: Array, slack: float) -> Array:
-    """The angle of each circle that lies in the window: what the border subtends from outside the circle."""
-    angles = np.empty(len(radii))
-    for point in range(len(centres)):
-        order = starts[point] + np.argsort(radii[starts[point] : starts[point + 1]])
-        own = radii[order]
-        crossed, beyond = np.zeros(len(own)), np.zeros(len(own) + 1)
-        for edge in edges:
-            x, y = edge[0, 0] - centres[point, 0], edge[0, 1] - centres[point, 1]
-            dx, dy = edge[1, 0] - edge[0, 0], edge[1, 1] - edge[0, 1]
-            length = math.hypot(dx, dy)
-            height = (x * dy - y * dx) / length
-            if abs(height) <= slack:
+@njit(cache=True, error_model="numpy")
+def _add_border_effects(
+    space: tuple, block: Array, spans: Array, room: tuple, codes: Array, bins: _Bins, rim: tuple, sums: Array
+) -> None:
+    """The angle of a circle that lies in the window is what the border subtends from outside the circle."""
+    points, (others, distances, angles) = space[0], room
+    limits, lookup, reach, scale = bins.limits, bins.lookup, bins.reach, _LOOKUP / bins.reach
+    edges, border, too_far, slack = rim
+    for place in range(len(block)):
+        point, cut = block[place], 0
+        dropped, added, last = sums[0, codes[point]], sums[1, codes[point]], too_far[point]
+        dropped[codes[point], last] -= 1  # The point is among its own neighbours.
+        for k in range(gather(space, point, spans[:, :, place], np.int64(0), others, distances)):
+            other, distance = others[k], distances[k]
+            within = lookup[np.uint32(distance * scale)]
+            while limits[within] < distance:
+                within += _ONE
+            dropped[codes[other], max(within, last)] += 1
+            others[cut], distances[cut], angles[cut] = other, distance, 0.0
+            cut += distance > border[point]
+
+        # From inside, the whole border subtends a full turn; from a point on it, the angle there.
+        on_border = border[point] <= 4 * slack
+        whole = 0.0 if on_border else 2 * math.pi
+        for edge in range(len(edges)):
+            x, y = edges[edge, 0, 0] - points[0, point], edges[edge, 0, 1] - points[1, point]
+            dx, dy = edges[edge, 1, 0] - edges[edge, 0, 0], edges[edge, 1, 1] - edges[edge, 0, 1]
+            length = math.sqrt(dx * dx + dy * dy)
+            across, low = (x * dy - y * dx) / length, (x * dx + y * dy) / length
+            height, sign, high = abs(across), math.copysign(1.0, across), low + length
+            nearest = math.sqrt(height**2 + min(max(low, 0.0), high) ** 2)
+            if height <= slack or (nearest >= reach and not on_border):
                 continue
-            low = (x * dx + y * dy) / length
-            high = low + length
-            whole = math.atan(high / height) - math.atan(low / height)
-            # Smaller circles miss the edge, larger ones hold it all, and only those between need work.
-            meets = np.searchsorted(own, math.hypot(height, min(max(low, 0.0), high)), side="right")
-            holds = np.searchsorted(own, math.hypot(height, max(-low, high)))
-            beyond[meets] += whole
-            for k in range(meets, holds):
-                chord = math.sqrt(max(own[k] ** 2 - height**2, 0.0))
-                within = math.atan(min(high, chord) / height) - math.atan(max(low, -chord) / height)
-                crossed[k] += whole - within
-        angles[order] = crossed + np.cumsum(beyond[::-1])[::-1][1:]
-    return angles
+            furthest = math.sqrt(height**2 + max(-low, high) ** 2)
+            start, stop = math.atan(low / height), math.atan(high / height)
+            whole += on_border * sign * (stop - start)
+            for k in range(cut if nearest < reach else 0):
+                if distances[k] >= furthest:
+                    angles[k] += sign * (stop - start)
+                elif distances[k] > nearest:
+                    half = math.acos(height / distances[k])
+                    angles[k] += sign * (min(stop, half) - max(start, -half))
+
+        for k in range(cut):
+            within = lookup[np.uint32(distances[k] * scale)]
+            while limits[within] < distances[k]:
+                within += _ONE
+            inside = min(max(whole - angles[k], 2 * math.pi * _LEAST_SHARE), 2 * math.pi)
+            added[codes[others[k]], within] += 2 * math.pi / inside - 1

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 import ppgd
 from ppgd import InputError, PointPattern, Window
-from ppgd.evaluation import _pairs, default_radii, summary_function, summary_functions
+from ppgd.evaluation import _cells, default_radii, summary_function, summary_functions
 
 SQUARE = Window.rectangle(0, 1, 0, 1)
 HOLED = Window.polygon(
@@ -134,7 +134,7 @@ def test_projected_coordinates_lose_nothing():
 def test_small_batches_give_the_same_sums(monkeypatch):
     pattern = uniform(HOLED, 300)
     whole = summary_functions(pattern, default_radii(pattern))
-    monkeypatch.setattr(_pairs, "_PAIRS_AT_ONCE", 200)
+    monkeypatch.setattr(_cells, "_POINTS_AT_ONCE", 7)
     for name, values in summary_functions(pattern, default_radii(pattern)).items():
         np.testing.assert_allclose(values, whole[name], rtol=1e-12)
 
@@ -151,3 +151,64 @@ def test_small_batches_give_the_same_sums(monkeypatch):
 def test_bad_requests_are_refused(count, name, radii, message):
     with pytest.raises(InputError, match=message):
         summary_function(uniform(SQUARE, count), name, radii)
+
+
+@given(
+    sides=st.lists(st.sampled_from([0.05, 1, 3]), min_size=2, max_size=3),
+    periodic=st.booleans(),
+    radius=st.floats(0.001, 5),
+    clumped=st.booleans(),
+)
+def test_cells_find_every_pair_once(sides, periodic, radius, clumped):
+    window = Window(tuple((-1, side - 1) for side in sides), periodic)
+    positions = uniform(window, 60).positions
+    if clumped:
+        positions = window.wrap(window.origin + 0.01 * (positions - positions.mean(axis=0)))
+    offsets = np.abs(positions[:, None] - positions)
+    distances = np.linalg.norm(np.minimum(offsets, sides - offsets) if periodic else offsets, axis=2)
+    expected = ((distances <= radius).sum() - 60) * window.area / (60 * 59)
+    assert summary_function(PointPattern(positions, window), "K_none", [radius]) == pytest.approx(expected)
+
+
+def test_a_pair_at_exactly_r_counts():
+    pair = PointPattern([[0.1, 0.5], [0.4, 0.5]], SQUARE)
+    assert summary_function(pair, "K_none", [0.3, 0.3 - 1e-9]).tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("corner", [0, 654_321.7])
+def test_a_lattice_gives_the_same_in_any_units(corner):
+    grid, radii = np.indices((11, 11)).reshape(2, -1).T, np.array([1, 2, 3, 5])
+    whole = summary_functions(PointPattern(grid, Window.rectangle(0, 10, 0, 10)), radii)
+    tenths = summary_functions(
+        PointPattern(corner + 0.1 * grid, Window(((corner, corner + 1),) * 2)), radii / 10
+    )
+    assert tenths["K_none"][0] == pytest.approx(0.03030, abs=1e-5)
+    for name, values in whole.items():
+        scale = {"K": 100, "L": 10}.get(name[0], 1)
+        np.testing.assert_allclose(scale * tenths[name], values, rtol=1e-4, err_msg=name)
+
+
+def test_plots_far_apart_keep_their_near_pairs_exact():
+    plots = Window.polygon(shapely.MultiPolygon([shapely.box(0, 0, 1, 1), shapely.box(900, 900, 901, 901)]))
+    pair = PointPattern([[0.2, 0.5], [0.7, 0.5]], plots)
+    assert summary_function(pair, "K", [0.5, 2000]) == pytest.approx([4, 4], rel=5e-3)
+
+
+def test_two_points_in_space_by_hand():
+    pair = PointPattern([[0.5, 0.5, 0.4], [0.5, 0.5, 0.6]], Window(((0, 1),) * 3))
+    found = summary_functions(pair, [0.1, 0.25], ["K_none", "K", "L", "G"])
+    expected = [[0, 1], [0, 1.25], [0, (3 * 1.25 / (4 * np.pi)) ** (1 / 3)], [0, 1]]
+    np.testing.assert_allclose(list(found.values()), expected)
+    with pytest.raises(InputError, match="in 3-D"):
+        summary_function(pair, "K_isotropic", [0.1])
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+def test_uniform_points_in_a_thin_slab_give_the_poisson_curves_far_past_its_thickness(periodic):
+    slab = uniform(Window(((0, 500), (0, 10), (0, 400)), periodic), 3000)
+    radii = default_radii(slab)[5:]
+    found = summary_functions(slab, radii, ["L", "pcf", "G"])
+    assert radii[-1] > 50
+    np.testing.assert_allclose(found["L"], radii, rtol=0.04)
+    np.testing.assert_allclose(found["pcf"], 1, rtol=0.15)
+    assert periodic or np.isnan(found["G"]).all()
