@@ -1,5 +1,6 @@
 """Neighbour searches in a window's own metric. They share no code with what they judge."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache, wraps
 from typing import TypeVar
@@ -12,6 +13,8 @@ from ppgd.core import Array, PointPattern, Window
 from ppgd.geometry import Packing
 
 PROBES_A_SIDE = 128
+_FEWEST_LAYERS = 4
+"""Of probes across a thin window: one layer would only see its middle."""
 _MOST_PROBES = 4_000_000
 
 T = TypeVar("T")
@@ -70,7 +73,7 @@ def void_distances(pattern: PointPattern) -> Array:
 @lru_cache(maxsize=4)
 def probes(window: Window) -> Array:
     """Cell centres of a grid with about 128² of them inside the window, measured from its corner."""
-    if packing := Packing.of(window, gap=np.sqrt(window.area) / PROBES_A_SIDE):
+    if not window.is_box and (packing := Packing.of(window, gap=np.sqrt(window.area) / PROBES_A_SIDE)):
         inside = packing.unpack_positions(_probes(packing.window) + packing.window.origin) - window.origin
     else:
         inside = _probes(window)
@@ -79,14 +82,31 @@ def probes(window: Window) -> Array:
 
 
 def _probes(window: Window) -> Array:
-    pitch = max(np.sqrt(window.area) / PROBES_A_SIDE, np.sqrt(window.extent.prod() / _MOST_PROBES))
-    grid = cell_centres(window, np.maximum(np.round(window.extent / pitch), 1).astype(int)).reshape(-1, 2)
+    cells = min(PROBES_A_SIDE**2 * window.extent.prod() / window.area, _MOST_PROBES)
+    grid = cell_centres(window, cell_counts(window, cells, _FEWEST_LAYERS)).reshape(-1, window.dimension)
     return grid[window.contains(grid + window.origin)]
 
 
+def cell_counts(window: Window, cells: float, fewest: int = 1) -> Array:
+    """How many cells along each axis cut the window's box into about `cells`, as nearly square as may be."""
+    counts = np.empty(window.dimension, dtype=int)
+    axes = np.argsort(window.extent)
+    for turn, axis in enumerate(axes):
+        sides = window.extent[axes[turn:]]
+        even = sides[0] * (cells / sides.prod()) ** (1 / len(sides))
+        counts[axis] = max(round(even), fewest)
+        cells /= max(even, fewest)
+    return counts
+
+
 def cell_centres(window: Window, counts: Array) -> Array:
-    """A `rows × columns × 2` grid over the window's box, with `counts` cells along (x, y)."""
+    """A grid over the window's box with `counts` cells along (x, y), indexed [y, x], or [z, y, x] in space."""
     axes = [
         (np.arange(count) + 0.5) * side / count for count, side in zip(counts, window.extent, strict=True)
     ]
-    return np.stack(np.meshgrid(*axes), axis=-1)
+    return np.stack(np.meshgrid(*axes[::-1], indexing="ij")[::-1], axis=-1)
+
+
+def ball_volume(radii: Array, dimension: int) -> Array:
+    """The area of discs, or the volume of balls."""
+    return np.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1) * radii**dimension
