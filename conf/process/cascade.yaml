@@ -4,4 +4,4 @@ defaults:
   - _self_
   - override field: cascade
 
-intensity: 10000
+intensity: ${plane_or_space:10000,5000}

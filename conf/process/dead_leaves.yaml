@@ -1,7 +1,7 @@
-# Poisson points on transparent dead leaves.
+# Poisson points on transparent dead leaves: balls, in space.
 defaults:
   - poisson
   - _self_
   - override field: dead_leaves
 
-intensity: 10000
+intensity: ${plane_or_space:10000,5000}

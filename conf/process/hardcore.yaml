@@ -4,5 +4,5 @@ defaults:
   - _self_
 
 _target_: ppgd.processes.HardCore
-intensity: 3800  # proposals per unit area
-distance: 0.0078125  # 2/256
+intensity: ${plane_or_space:3800,20000}  # proposals per unit area or volume
+distance: ${plane_or_space:0.0078125,0.04}  # 2/256 in the plane

@@ -4,4 +4,4 @@ defaults:
   - _self_
 
 _target_: ppgd.processes.Poisson
-intensity: 2000  # points per unit area
+intensity: 2000  # points per unit area or volume

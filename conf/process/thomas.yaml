@@ -4,6 +4,6 @@ defaults:
   - _self_
 
 _target_: ppgd.processes.Thomas
-intensity: 2000  # points per unit area
+intensity: 2000  # points per unit area or volume
 cluster_size: 20  # mean points a parent
 sigma: 0.015

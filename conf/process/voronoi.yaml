@@ -1,4 +1,4 @@
 # Points on the edges of a Poisson–Voronoi tessellation.
 _target_: ppgd.processes.Voronoi
-cells: 100  # per unit area
-line_intensity: 95  # points per unit length of edge
+cells: ${plane_or_space:100,30}  # per unit area or volume
+line_intensity: ${plane_or_space:95,71}  # points per unit length of edge

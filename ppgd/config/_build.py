@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ppgd.config._compose import Composer
 from ppgd.config._contracts import require_methods
-from ppgd.config._instantiate import instantiate
+from ppgd.config._instantiate import instantiate, locate, parameters
 from ppgd.core import InputError
 
 if TYPE_CHECKING:
@@ -51,6 +51,10 @@ def build_process(config: Config) -> Any:
     node = {key: value for key, value in config["process"].items() if key not in ("window", "periodic")}
     if "_target_" not in node:
         raise InputError("A process's config needs a _target_: the class that has sample(window, rng).")
+    # These two say which observations a run draws, unless a plug-in has a setting of that name.
+    for key in node.keys() & {"seed", "replicates"}:
+        if node[key] is None or key not in (parameters(locate(node["_target_"], "process")) or ()):
+            del node[key]
     built = instantiate(node, "process")
     require_methods(built, "process", sample=("window", "rng"))
     return built

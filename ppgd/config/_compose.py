@@ -24,6 +24,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
+from ppgd.config._resolvers import register_resolvers
 from ppgd.config._sources import make_importable, search_path
 from ppgd.core import InputError, require_type
 
@@ -40,6 +41,7 @@ class Composer:
         if version.base_at_least("1.2") is False:
             version.setbase("1.3")
         setup_globals()
+        register_resolvers()
         self.loader = ConfigLoaderImpl(search_path(self.config_dirs))
         self._parser = OverridesParser.create(self.loader)
         self._by_groups: dict[tuple[str, ...], tuple[DictConfig, DictConfig]] = {}

@@ -40,7 +40,7 @@ def instantiate(node: Any, key: str) -> Any:
             raise InputError(f"{key}.{error}") from None
         raise
     except Exception as error:
-        accepted = _parameters(target)
+        accepted = parameters(target)
         for name in settings:
             if accepted is not None and name not in accepted:
                 raise InputError(f"{key} has no key {name!r}.{suggestion(str(name), accepted)}") from None
@@ -70,10 +70,10 @@ def targets(node: Any) -> Iterator[str]:
             yield from targets(child)
 
 
-def _parameters(target: Callable[..., Any]) -> list[str] | None:
+def parameters(target: Callable[..., Any]) -> list[str] | None:
     """The names that `target` takes; None if it takes any, or does not say."""
     try:
-        parameters = inspect.signature(target).parameters
+        taken = inspect.signature(target).parameters
     except (TypeError, ValueError):
         return None
-    return None if any(each.kind is each.VAR_KEYWORD for each in parameters.values()) else list(parameters)
+    return None if any(each.kind is each.VAR_KEYWORD for each in taken.values()) else list(taken)

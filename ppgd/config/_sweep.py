@@ -16,6 +16,7 @@ from hydra.types import RunMode
 
 from ppgd.config._compose import Composer, select
 from ppgd.config._launcher import Launcher
+from ppgd.config._sources import shipped
 from ppgd.core import InputError
 
 MAX_JOBS = 10_000
@@ -92,7 +93,10 @@ def groups(config_dirs: Iterable[str | Path] = ()) -> dict[str, list[str]]:
         for child in loader.list_groups(group):
             yield from under(f"{group}/{child}")
 
-    names = ("process", "model", "descriptor", "schedule", "evaluator", "tracking", "experiment")
+    names = [
+        name for name in loader.list_groups("") if name != "hydra" and shipped("conf").joinpath(name).is_dir()
+    ]
+    names.append("experiment")
     return {group: options for name in names for group, options in under(name) if options}
 
 

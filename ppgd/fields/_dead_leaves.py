@@ -54,7 +54,8 @@ class DeadLeaves(Field):
         # The last pixel to be finished waits for a few more layers than the average one.
         layers = needed + math.log(pixels)
         low, high = self._centre_range(window)
-        leaves = layers * np.prod(high - low) / max(self.grain.mean_area * self.resolution**2, 1e-200)
+        leaf = self.grain.mean_measure(window.dimension) * self.resolution**window.dimension
+        leaves = layers * np.prod(high - low) / max(leaf, 1e-200)
         if leaves > _MAX_LEAVES or layers * pixels > _MAX_PIXEL_VISITS:
             raise InputError(
                 f"The field would take about {leaves:.2g} leaves and {layers * pixels:.2g} pixel updates; "
@@ -91,10 +92,12 @@ class DeadLeaves(Field):
     def _centre_range(self, window: Window) -> tuple[Array, Array]:
         """Where centres fall, in pixels. One margin for all sizes, or large leaves would be too rare."""
         margin = 0 if window.periodic else self.grain.size.high * self.resolution
-        return np.full(2, -margin), np.array(grid_shape(window, self.resolution)[::-1]) + margin
+        return np.full(window.dimension, -margin), np.array(
+            grid_shape(window, self.resolution)[::-1]
+        ) + margin
 
     def _pile(self, window: Window, seed: int) -> Array:
-        from ppgd.fields._paint import paint_under
+        from ppgd.fields._paint import paint
 
         self.check(window)
         rng, shape = np.random.default_rng(seed), grid_shape(window, self.resolution)
@@ -105,14 +108,12 @@ class DeadLeaves(Field):
             size, angle, colour, alpha = rng.random((4, _LEAVES_AT_ONCE))
             leaves = np.column_stack(
                 [
-                    rng.uniform(low, high, (_LEAVES_AT_ONCE, 2)),
+                    rng.uniform(low, high, (_LEAVES_AT_ONCE, window.dimension)),
                     self.resolution * self.grain.size.quantile(size),
                     np.radians(self.grain.angle.quantile(angle)),
                     self.colour.quantile(colour),
                     self.alpha.quantile(alpha),
                 ]
             )
-            unfinished -= paint_under(
-                image, light, leaves, self.grain.vertices, window.periodic, self._threshold
-            )
+            unfinished -= paint(image, light, leaves, self.grain.vertices, window.periodic, self._threshold)
         return image

@@ -53,7 +53,7 @@ def checked_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
     if math.prod(shape) > MAX_PIXELS:
         raise InputError(
             f"The field needs a grid of {' × '.join(map(str, shape))} pixels, and the limit is "
-            f"{MAX_PIXELS:,} in all. Lower its resolution."
+            f"{MAX_PIXELS:,} in all. Lower its resolution{': 64 suits a box' if len(shape) == 3 else ''}."
         )
     return shape
 

@@ -30,9 +30,9 @@ class GaussianLimit(Field):
     def sample(self, window: Window, rng: np.random.Generator) -> Array:
         self.check(window)
         shape = canvas_shape(window, self.resolution, self._diameter)
-        amplitude = np.sqrt(fft.rfft2(self._covariance(shape)).real.clip(0))
+        amplitude = np.sqrt(fft.rfftn(self._covariance(shape)).real.clip(0))
         return crop(
-            fft.irfft2(amplitude * fft.rfft2(rng.standard_normal(shape)), shape), window, self.resolution
+            fft.irfftn(amplitude * fft.rfftn(rng.standard_normal(shape)), shape), window, self.resolution
         )
 
     def to_intensity(self, values: Array) -> Array:
@@ -40,25 +40,25 @@ class GaussianLimit(Field):
 
     def _covariance(self, shape: tuple[int, ...]) -> Array:
         """The mean autocorrelation of leaves, each drawn on a patch just large enough to hold it."""
-        from ppgd.fields._paint import paint_under
+        from ppgd.fields._paint import paint
 
         patch = [min(side, fft.next_fast_len(2 * math.ceil(self._diameter) + 3, real=True)) for side in shape]
         # Evenly spread sizes, angles and positions within a pixel, by an additive recurrence.
-        steps = [1 / _QUADRATURE_LEAVES, (math.sqrt(5) - 1) / 2, math.sqrt(2), math.sqrt(3)]
-        size, angle, x, y = np.outer(steps, np.arange(_QUADRATURE_LEAVES) + 0.5) % 1
+        steps = [1 / _QUADRATURE_LEAVES, (math.sqrt(5) - 1) / 2, math.sqrt(2), math.sqrt(3), math.sqrt(7)]
+        size, angle, *centre = np.outer(steps[: 2 + len(shape)], np.arange(_QUADRATURE_LEAVES) + 0.5) % 1
         size, angle = (
             self.resolution * self.grain.size.quantile(size),
             np.radians(self.grain.angle.quantile(angle)),
         )
         power = 0
-        for leaf in np.column_stack([x, y, size, angle, np.ones((len(x), 2))]):
+        for leaf in np.column_stack([*centre, size, angle, np.ones((len(size), 2))]):
             image = np.zeros(patch)
-            paint_under(image, np.ones(patch), leaf[None], self.grain.vertices, True, 0.0)
-            power += np.abs(fft.rfft2(image)) ** 2
+            paint(image, np.ones(patch), leaf[None], self.grain.vertices, True, 0.0)
+            power += np.abs(fft.rfftn(image)) ** 2
         covariance = np.zeros(shape)
-        covariance[np.ix_(*(np.rint(fft.fftfreq(side) * side).astype(int) for side in patch))] = fft.irfft2(
+        covariance[np.ix_(*(np.rint(fft.fftfreq(side) * side).astype(int) for side in patch))] = fft.irfftn(
             power, patch
         )
         # Leaves too small to cover any pixel's centre leave white noise.
-        covariance[0, 0] = max(covariance[0, 0], 1)
-        return covariance / covariance[0, 0]
+        covariance.flat[0] = max(covariance.flat[0], 1)
+        return covariance / covariance.flat[0]

@@ -27,11 +27,20 @@ class Grain:
 
     @property
     def mean_area(self) -> float:
+        """The mean area of a leaf in the plane."""
         unit = shapely.Polygon(self.vertices).area if len(self.vertices) else math.pi
         return unit * self.size.moment(2)
 
+    def mean_measure(self, dimension: int) -> float:
+        """The mean area of a leaf if `dimension` is 2, and the mean volume of a ball if it is 3."""
+        return self.mean_area if dimension == 2 else 4 / 3 * math.pi * self.size.moment(3)
+
     def check(self, window: Window) -> None:
-        require_planar(window, "A field of leaves")
+        """Raise `InputError` if such leaves cannot fall in this window."""
+        if len(self.vertices):
+            require_planar(window, "A polygon leaf")
+        if window.dimension not in (2, 3):
+            raise InputError(f"A field of leaves needs 2 or 3 dimensions, not {window.dimension}.")
         room = window.extent.min() / window.extent.max() / 2
         if window.periodic and self.size.high > room:
             raise InputError(

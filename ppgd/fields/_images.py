@@ -43,6 +43,11 @@ class Image(Pixels):
         values = values * opacity
         super().__init__(np.flip(values, -2) if first_row == "top" and values.ndim > 1 else values)
 
+    def check(self, window: Window) -> None:
+        if self.values.ndim == 2:
+            require_planar(window, "A picture")
+        super().check(window)
+
     def inputs(self) -> list[Path]:
         return [self.path]
 

@@ -11,6 +11,24 @@ from ppgd.core import Array
 _BAND_PIXELS = 2**15
 
 
+def paint(
+    image: Array, light: Array, leaves: Array, vertices: Array, periodic: bool, threshold: float
+) -> int:
+    """`paint_under`, in the plane or in space. There a leaf is a ball, and its row has z after x and y."""
+    if image.ndim == 2:
+        return paint_under(image, light, leaves, vertices, periodic, threshold)
+    finished, depth = 0, len(image)
+    for layer in range(depth):
+        height = leaves[:, 2] - (layer + 0.5)
+        if periodic:
+            height -= depth * np.rint(height / depth)
+        cut = np.abs(height) < leaves[:, 3]
+        discs = np.ascontiguousarray(np.delete(leaves[cut], 2, axis=1))
+        discs[:, 2] = np.sqrt(discs[:, 2] ** 2 - height[cut] ** 2)
+        finished += paint_under(image[layer], light[layer], discs, vertices, periodic, threshold)
+    return finished
+
+
 @numba.njit(cache=True)
 def paint_under(
     image: Array, light: Array, leaves: Array, vertices: Array, periodic: bool, threshold: float

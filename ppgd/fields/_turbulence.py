@@ -40,7 +40,7 @@ class Turbulence(Field):
         }
 
     def check(self, window: Window) -> None:
-        require_planar(window, "Turbulence")
+        require_planar(window, "The turbulent flow")
         if (narrowest := min(grid_shape(window, self.resolution))) < _MIN_PIXELS_A_SIDE:
             raise InputError(
                 f"The window is {narrowest} of the flow's pixels wide, and a flow needs "

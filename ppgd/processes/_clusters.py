@@ -25,8 +25,8 @@ class _NeymanScott(DrivenProcess):
         """Each point's offset from its parent, given a standard normal vector for each."""
 
     @abstractmethod
-    def _offset_transform(self, wavenumbers: Array) -> Array:
-        """The characteristic function of an offset in the plane."""
+    def _offset_transform(self, wavenumbers: Array, dimension: int) -> Array:
+        """The characteristic function of an offset."""
 
     def _build(self, germs: Array, window: Window, rng: np.random.Generator) -> Array:
         parents = np.repeat(germs, rng.poisson(self.cluster_size, len(germs)), axis=0)
@@ -34,9 +34,9 @@ class _NeymanScott(DrivenProcess):
         return rng.permutation(parents + self._offsets(rng.standard_normal(parents.shape), rng))
 
     def theory_spectrum(self, window: Window, frequencies: ArrayLike) -> Array | None:
-        if self.field is not None or self.intensity is None or window.dimension != 2:
+        if self.field is not None or self.intensity is None:
             return None
-        transform = self._offset_transform(2 * np.pi * np.asarray(frequencies, dtype=float))
+        transform = self._offset_transform(2 * np.pi * np.asarray(frequencies, dtype=float), window.dimension)
         return self.intensity * (1 + self.cluster_size * transform**2)
 
 
@@ -57,7 +57,7 @@ class Thomas(_NeymanScott):
     def _offsets(self, normal: Array, rng: np.random.Generator) -> Array:
         return self.sigma * normal
 
-    def _offset_transform(self, wavenumbers: Array) -> Array:
+    def _offset_transform(self, wavenumbers: Array, dimension: int) -> Array:
         return np.exp(-((self.sigma * wavenumbers) ** 2) / 2)
 
 
@@ -80,8 +80,8 @@ class Circles(_NeymanScott):
     def _offsets(self, normal: Array, rng: np.random.Generator) -> Array:
         return self.radius * _directions(normal)
 
-    def _offset_transform(self, wavenumbers: Array) -> Array:
-        return special.j0(self.radius * wavenumbers)
+    def _offset_transform(self, wavenumbers: Array, dimension: int) -> Array:
+        return _sphere_transform(self.radius * wavenumbers, dimension)
 
 
 class MaternCluster(_NeymanScott):
@@ -104,9 +104,14 @@ class MaternCluster(_NeymanScott):
         count, dimension = normal.shape
         return self.radius * rng.random((count, 1)) ** (1 / dimension) * _directions(normal)
 
-    def _offset_transform(self, wavenumbers: Array) -> Array:
-        # 2 J₁(x) / x, in a form that holds at 0.
-        return special.j0(self.radius * wavenumbers) + special.jv(2, self.radius * wavenumbers)
+    def _offset_transform(self, wavenumbers: Array, dimension: int) -> Array:
+        # A ball is the shadow of the sphere that has two more dimensions.
+        return _sphere_transform(self.radius * wavenumbers, dimension + 2)
+
+
+def _sphere_transform(x: Array, dimension: int) -> Array:
+    """The characteristic function of a random direction: J₀(x) in the plane, and sin(x)/x in space."""
+    return special.hyp0f1(dimension / 2, -(x**2) / 4)
 
 
 def _directions(normal: Array) -> Array:

@@ -56,7 +56,7 @@ def require_count(count: float, what: str = "points", limit: int = MAX_POINTS) -
     if not count <= limit:
         raise InputError(
             f"The process would draw about {count:.3g} {what}, and the limit is {limit:,}. "
-            "Intensities are per unit area, and lengths in the window's units: lower them, "
+            "Intensities are per unit area or volume, and lengths in the window's units: lower them, "
             "or use a smaller window."
         )
 

@@ -4,7 +4,7 @@ from scipy import spatial, special
 
 from ppgd.core import Window, stream
 from ppgd.processes import Circles, HardCore, MaternCluster, Poisson, Thomas, Voronoi
-from ppgd.processes._voronoi import _edges_in_box
+from ppgd.processes._tessellation import edges_in_box
 
 TORUS = Window.unit_torus()
 SQUARE = Window.rectangle(0, 1, 0, 1)
@@ -102,7 +102,7 @@ def test_voronoi_points_are_equally_far_from_two_nuclei_on_the_torus(cells, heig
 
 
 def test_voronoi_edges_are_cut_at_the_box():
-    _, steps = _edges_in_box(np.array([[0.5, 0.25], [1.5, 0.25], [1, -5]]), np.array([2.0, 1.0]))
+    _, steps = edges_in_box(np.array([[0.5, 0.25], [1.5, 0.25], [1, -5]]), np.array([2.0, 1.0]))
     np.testing.assert_allclose(np.abs(steps), [[0, 1]], atol=1e-12)
 
 

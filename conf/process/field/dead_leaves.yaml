@@ -7,4 +7,4 @@ defaults:
 _target_: ppgd.fields.DeadLeaves
 alpha: 0.7  # 1 is opaque; [low, high] gives each leaf its own
 precision: 1.0e-3  # the largest error at any pixel, in the colours' units
-resolution: 512
+resolution: ${plane_or_space:512,64}

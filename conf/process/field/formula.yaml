@@ -1,4 +1,4 @@
-# An arithmetic expression in x and y, in the window's units.
+# An arithmetic expression in x and y (and z, in space), in the window's units.
 _target_: ppgd.fields.Formula
 expression: exp(-3*x)
-resolution: 512
+resolution: ${plane_or_space:512,64}

@@ -4,5 +4,5 @@ defaults:
   - _self_
 
 _target_: ppgd.fields.GaussianLimit
-resolution: 512
+resolution: ${plane_or_space:512,64}
 contrast: 1  # the intensity is in proportion to exp(contrast × field)

@@ -2,6 +2,6 @@
 _target_: ppgd.fields.Disc
 size:
   _target_: ppgd.fields.PowerLaw
-  low: 0.004
+  low: ${plane_or_space:0.004,0.02}
   high: 0.25
-  exponent: 3
+  exponent: ${plane_or_space:3,4}

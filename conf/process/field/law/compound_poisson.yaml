@@ -1,3 +1,3 @@
 _target_: ppgd.fields.CompoundPoisson
-variance: 0.1854  # of the logarithm of a multiplier
+variance: ${plane_or_space:0.1854,0.5676}  # of the logarithm of a multiplier
 mean: null  # likewise; null makes the multipliers average 1

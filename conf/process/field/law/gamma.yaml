@@ -1,2 +1,2 @@
 _target_: ppgd.fields.Gamma
-scale: 0.3004
+scale: ${plane_or_space:0.3004,0.4223}

@@ -1,2 +1,2 @@
 _target_: ppgd.fields.Normal
-variance: 0.2037
+variance: ${plane_or_space:0.2037,0.7639}

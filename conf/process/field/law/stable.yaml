@@ -1,4 +1,4 @@
 _target_: ppgd.fields.Stable
 index: 1.5
-scale: 0.3115
+scale: ${plane_or_space:0.3115,0.752}
 skewness: -1  # no other value gives a finite mean
