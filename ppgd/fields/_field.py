@@ -69,8 +69,3 @@ def pixel_centres(window: Window, shape: tuple[int, ...]) -> list[Array]:
         for (low, high), count in zip(window.bounds[::-1], shape, strict=True)
     ]
     return list(np.meshgrid(*axes, indexing="ij"))[::-1]
-
-
-def require_planar(window: Window, what: str) -> None:
-    if window.dimension != 2:
-        raise InputError(f"{what} needs a window in the plane, not one in {window.dimension} dimensions.")

@@ -6,9 +6,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, Window, require_integer, require_number
+from ppgd.core import Array, InputError, Window, require_integer, require_number, require_planar
 from ppgd.fields._bounded_laws import LawLike, as_law
-from ppgd.fields._field import require_planar
 
 _MAX_VERTICES = 1000
 

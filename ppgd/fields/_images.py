@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ppgd.core import Array, InputError, Raster, Window, require_choice, warn
-from ppgd.fields._field import Field, checked_shape, pixel_centres, require_planar
+from ppgd.core import Array, InputError, Raster, Window, require_choice, require_planar, warn
+from ppgd.fields._field import Field, checked_shape, pixel_centres
 from ppgd.fields._given import Pixels
 
 _PICTURE_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "PPM", "WEBP")

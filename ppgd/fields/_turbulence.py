@@ -1,9 +1,9 @@
 import numpy as np
 from scipy import ndimage
 
-from ppgd.core import Array, InputError, Window, require_integer, require_number
+from ppgd.core import Array, InputError, Window, require_integer, require_number, require_planar
 from ppgd.fields._cache import cached
-from ppgd.fields._field import Field, grid_shape, require_planar
+from ppgd.fields._field import Field, grid_shape
 from ppgd.fields._navier_stokes import evolve_vorticity
 
 # Raise it whenever the same settings would give another flow, so that older cached ones are not used.
