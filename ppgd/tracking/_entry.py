@@ -1,29 +1,27 @@
-"""What MLflow should show for a run folder, as plain data."""
+"""What MLflow should show for a run folder or a sweep, as plain data."""
 
 import hashlib
+import itertools
 import json
-import math
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ppgd.runs import RunFolder
+from ppgd.tracking._metrics import Metric, curves_of, losses_of, scores_of
 
+NAME, DESCRIPTION = "mlflow.runName", "mlflow.note.content"
 _STATUS = {"running": "RUNNING", "finished": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
-_ARTIFACTS = ("figures/*.*", "report.html", "config.yaml", "error.txt")
 # These may change when a run goes on, and MLflow's params may not.
 _NOT_PARAMS = ("out", "samples", "workers", "threads", "tracking")
 _LONGEST = 250  # MLflow refuses a longer key, and its run page breaks on a much longer value.
-
-
-class Metric(NamedTuple):
-    key: str
-    value: float
-    timestamp: int
-    step: int
+_LONGEST_TAG = 5000
+_MAIN_PICTURES = ("patterns", "critic", "fidelity", "spectrum", "functions", "topology", "losses")
+_PATTERN_BYTES, _PATTERN_FILES = 20_000_000, 200
 
 
 @dataclass(frozen=True)
@@ -33,68 +31,138 @@ class Entry:
     started: int
     """In milliseconds since 1970."""
     ended: int | None
-    params: dict[str, str]
+    identity: dict[str, str]
+    """The tags by which its run is found."""
+    sweeps: list[str]
+    description: str
     tags: dict[str, str]
-    metrics: list[Metric]
     artifacts: dict[str, Path]
     """By their path within the run."""
+    params: dict[str, str] = field(default_factory=dict)
+    metrics: list[Metric] = field(default_factory=list)
+
+    @cached_property
+    def digest(self) -> str:
+        sizes = {name: path.stat().st_size for name, path in self.artifacts.items()}
+        return _hash([self.status, self.ended, self.params, self.metrics, sizes, self.tags.get("ppgd.runs")])
+
+    def owns(self, tags: Mapping[str, str]) -> bool:
+        """Whether a run with this entry's `ppgd.id` is its own, and not that of another folder."""
+        return tags.get("ppgd.uid") == self.identity.get("ppgd.uid")
 
     def tags_over(self, old: Mapping[str, str]) -> dict[str, str]:
-        """The tags to store in place of `old`. A run that several sweeps share names them all."""
-        tags = dict(self.tags)
-        sweeps = f"{old.get('sweep', '')} {tags.get('sweep', '')}".split()
-        if sweeps:
-            tags["sweep"] = " ".join(dict.fromkeys(sweeps))
-        sizes = {name: path.stat().st_size for name, path in self.artifacts.items()}
-        content = json.dumps([self.status, self.ended, self.params, tags, self.metrics, sizes])
-        return tags | {"ppgd.digest": hashlib.sha256(content.encode()).hexdigest()[:16]}
+        """The tags to set on a run that has `old`. Its sweeps add up, and a user's description stays."""
+        tags = self.identity | self.tags | {"mlflow.source.name": "ppgd"}
+        if sweeps := dict.fromkeys([*old.get("sweep", "").split(), *self.sweeps]):
+            tags["sweep"] = _text(" ".join(sweeps), _LONGEST_TAG)
+            tags |= {_key(f"sweep.{name}"): "true" for name in sweeps}
+        if self.description and is_ours(old):
+            description = _text(self.description, _LONGEST_TAG)
+            tags |= {DESCRIPTION: description, "ppgd.description": _hash(description)}
+        return tags
 
 
-def entry_of(folder: RunFolder, sweep: str | None = None) -> Entry:
+def is_ours(tags: Mapping[str, str]) -> bool:
+    """Whether the run's description is absent, or as ppgd wrote it."""
+    return DESCRIPTION not in tags or tags.get("ppgd.description") == _hash(tags[DESCRIPTION])
+
+
+def entry_of(folder: RunFolder, sweeps: Iterable[str] = ()) -> Entry:
     record = folder.record
     status = _STATUS[record["status"]]
     if status == "RUNNING" and not folder.is_locked():
         status = "KILLED"
     started = _milliseconds(record["started"])
-    ended = None if status == "RUNNING" else _milliseconds(record.get("ended") or record["started"])
     config = folder.config if (folder.path / "config.yaml").exists() else {}
     settings = {key: value for key, value in config.items() if key not in _NOT_PARAMS}
     params = dict(_flatten(settings)) | record.get("choices", {})
     tags = {
-        "mlflow.runName": record["name"],
-        "mlflow.source.name": "ppgd",
         "mlflow.source.git.commit": record.get("commit"),
-        "sweep": " ".join(filter(None, (record.get("sweep"), sweep))),
         "ppgd.swept": " ".join(map(_key, record.get("swept", ()))),
-        "ppgd.id": record["id"],
-        "ppgd.uid": record["uid"],
         "ppgd.version": record.get("versions", {}).get("ppgd"),
-        "ppgd.error": record.get("error"),
+        **{f"ppgd.{key}": record.get(key) for key in ("error", "code", "device", "superseded")},
     }
-    files = (path for pattern in _ARTIFACTS for path in folder.files(pattern))
+    # An unfinished run gets only what cannot change when it goes on, since MLflow never forgets a metric.
+    metrics: list[Metric] = []
+    artifacts: dict[str, Path] = {}
+    if status != "RUNNING":
+        metrics += losses_of(folder, config)
+        artifacts |= _files(folder, "config.yaml", "error.txt")
+    if status == "FINISHED":
+        metrics += [*scores_of(folder), *curves_of(folder)]
+        artifacts |= _results(folder)
     return Entry(
         name=_text(record["name"]),
         status=status,
         started=started,
-        ended=ended,
+        ended=None if status == "RUNNING" else _milliseconds(record.get("ended") or record["started"]),
+        identity={
+            "ppgd.id": record["id"],
+            "ppgd.uid": record["uid"],
+            "ppgd.folder": _text(str(folder.path.resolve()), _LONGEST_TAG),
+        },
+        sweeps=[name for name in (record.get("sweep"), *record.get("sweeps", ()), *sweeps) if name],
+        description=_description(folder, artifacts) if status == "FINISHED" else "",
+        tags={key: _text(value) for key, value in tags.items() if value},
+        artifacts=artifacts,
         params={_key(key): _text(value) for key, value in params.items()},
-        tags={key: _text(value) for key, value in tags.items() if value}
-        | {"ppgd.folder": _text(str(folder.path.resolve()), 4096)},
-        metrics=[] if ended is None else list(_metrics(folder, started, ended)),
-        artifacts={} if ended is None else {path.relative_to(folder.path).as_posix(): path for path in files},
+        metrics=[metric._replace(key=_key(metric.key)) for metric in metrics],
     )
 
 
-def _metrics(folder: RunFolder, started: int, ended: int) -> Iterator[Metric]:
-    # The times come from the folder, so that MLflow knows a metric that it is sent twice.
-    for name, value in folder.metrics().items():
-        yield Metric(_key(name), value, ended, 0)
-    if stages := folder.stages():
-        seconds = sum(stage.seconds for stage in stages) / len(folder.sample_indices())
-        yield Metric("seconds_per_sample", seconds, ended, 0)
-    for row in folder.losses():
-        if row.sample == 0 and math.isfinite(row.value):
-            yield Metric(_key(f"loss/{row.stage}/{row.term}"), row.value, started, row.iteration)
+def summary_id(sweep: str) -> str:
+    return f"summary-{_hash(sweep)}"
+
+
+def summary_entry(sweep: str, runs: Sequence[RunFolder], stamp: str, written: Path) -> Entry:
+    """A sweep's summary run, from the folder that a comparison of its runs was saved in."""
+    time = max(_milliseconds(run.record.get("ended") or run.record["started"]) for run in runs)
+    return Entry(
+        name=_text(f"summary of {sweep}"),
+        status="FINISHED",
+        started=time,
+        ended=time,
+        identity={"ppgd.id": summary_id(sweep), "ppgd.kind": "summary"},
+        sweeps=[sweep],
+        description=(written / "summary.md").read_text("utf-8"),
+        tags={"ppgd.runs": stamp},
+        artifacts={path.name: path for path in sorted(written.glob("[!.]*")) if path.is_file()},
+    )
+
+
+def stamp_of(runs: Iterable[RunFolder]) -> str:
+    """Changes whenever one of the runs does, or the set of them."""
+    records = (run.record for run in runs)
+    return _hash(sorted({(each["uid"], each["status"], each.get("ended") or "") for each in records}))
+
+
+def _results(folder: RunFolder) -> dict[str, Path]:
+    artifacts = _files(folder, "report.html", "window.json", "figures/*.*")
+    # MLflow's Compare page leaves folders out.
+    artifacts |= {path.name: path for name in _MAIN_PICTURES for path in folder.files(f"figures/{name}.png")}
+    patterns = _files(folder, "observed*.csv", "observ*/*.csv", "samples/*.csv")
+    totals = itertools.accumulate(path.stat().st_size for path in patterns.values())
+    fitting = [item for item, total in zip(patterns.items(), totals, strict=True) if total <= _PATTERN_BYTES]
+    return artifacts | dict(fitting[: _PATTERN_FILES + 1])
+
+
+def _files(folder: RunFolder, *patterns: str) -> dict[str, Path]:
+    paths = (path for pattern in patterns for path in folder.files(pattern))
+    return {path.relative_to(folder.path).as_posix(): path for path in paths}
+
+
+def _description(folder: RunFolder, artifacts: Mapping[str, Path]) -> str:
+    """The verdict, in Markdown."""
+    lines = [
+        line
+        for path in folder.files("evaluation/verdict.txt")
+        for line in path.read_text("utf-8").splitlines()
+    ]
+    logged, made = sum(name.startswith("samples/") for name in artifacts), len(folder.sample_indices())
+    if logged < made:
+        lines.append(f"The artifacts hold {logged} of the {made} samples; the run's folder has them all.")
+    lines = [re.sub(r"[\\`*_\[\]<>~&|$]", r"\\\g<0>", line.strip()) for line in lines if line.strip()]
+    return "\n".join([f"**{lines[0]}**\n", *(f"- {line}" for line in lines[1:])]).strip() if lines else ""
 
 
 def _flatten(node: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -115,6 +183,10 @@ def _text(value: Any, longest: int = _LONGEST) -> str:
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
     text = text.encode(errors="backslashreplace").decode()
     return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def _hash(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
 
 
 def _milliseconds(time: str) -> int:

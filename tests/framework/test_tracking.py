@@ -1,3 +1,4 @@
+import itertools
 import os
 import shutil
 import signal
@@ -5,35 +6,87 @@ import socket
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from urllib.parse import quote
 
+import numpy as np
 import pytest
 
 import ppgd
+from ppgd.runner import sync
 from ppgd.runs import RunFolder
-from ppgd.tracking import _sql
+from ppgd.tracking import Tracker, _put
 from ppgd.tracking._client import environment
 from ppgd.tracking._ui import _answers
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 
 
+def store_uri(path):
+    return Tracker(str(path), "ppgd").uri
+
+
+def edit(store, statement):
+    with closing(sqlite3.connect(store)) as database, database:
+        database.execute(statement)
+
+
+def outdate(store="outputs/mlflow.db"):
+    edit(store, "UPDATE alembic_version SET version_num = '451aebb31d03'")
+
+
+def mirrored(project, uri=None, experiment="ppgd", where="tags.`ppgd.uid` != ''"):
+    client = project.client(uri)
+    return client.search_runs([client.get_experiment_by_name(experiment).experiment_id], where)
+
+
+def artifacts_of(run, uri=None):
+    from mlflow.artifacts import download_artifacts
+
+    root = Path(download_artifacts(run.info.artifact_uri, tracking_uri=uri))
+    return {path.relative_to(root).as_posix(): path.read_bytes() for path in root.rglob("*.*")}
+
+
+@pytest.fixture
+def run(project):
+    """A finished folder, made without the runner."""
+    window = ppgd.Window(((0, 1), (0, 1)))
+    pattern = ppgd.PointPattern(np.random.default_rng(0).random((25, 2)), window)
+    stages = {"coarse": {"weights": {"a": 2, "b": 0.5}}, "fine": {"weights": {"a": 1}}}
+    folder = RunFolder.create("outputs/runs/one", pattern, {"seed": 0, "schedule": {"stages": stages}})
+    losses = [("coarse", step, term, 8.0 - step) for step in range(2) for term in "ab"]
+    folder.write_sample(0, pattern, [*losses, ("fine", 0, "a", 3.0), ("fine", 1, "a", 1.0)])
+    folder.write_metrics({"critic/near": 0.6, "samples": 1})
+    power = {"observed/power": [[1.0, np.nan, 3.0]], "samples/power": [[1.0, 2, 3], [3, 4, 5]]}
+    folder.write_arrays("evaluation/spectrum", {"k": np.arange(1, 4)} | power)
+    folder.write_arrays("evaluation/functions", {"r": [0.1, 0.2], "samples/L": [[0.12, 0.25]]})
+    for name in ("report.html", "figures/patterns.png", "figures/field.png"):
+        folder.write_text(name, name)
+    folder.write_text("evaluation/verdict.txt", "They match.\n  ok  Marks of <b>_oak_ match.")
+    folder.end("finished")
+    return folder
+
+
+@pytest.fixture
+def tracker(project):
+    return Tracker("outputs/mlflow.db", "ppgd")
+
+
 def as_mlflow_sees_it(project, uri=None):
     client, seen = project.client(uri), {}
-    for run in project.tracked(uri):
+    for run in mirrored(project, uri):
+        assert run.info.run_name not in seen
         info, data = run.info, run.data
         history = {key: client.get_metric_history(info.run_id, key) for key in data.metrics}
         seen[info.run_name] = {
             "info": (info.status, info.start_time, info.end_time),
             "params": data.params,
-            "tags": data.tags,
+            "tags": {key: value for key, value in data.tags.items() if key != "ppgd.revision"},
             "metrics": data.metrics,
             "history": {
                 key: sorted((m.step, m.value, m.timestamp) for m in each) for key, each in history.items()
             },
-            "report": Path(client.download_artifacts(info.run_id, "report.html")).read_bytes(),
+            "artifacts": artifacts_of(run, uri),
         }
     return seen
 
@@ -53,98 +106,278 @@ def test_a_sweep_gives_flat_readable_runs(project):
         assert folder.metrics().items() <= run["metrics"].items()
 
 
-def test_a_run_shared_by_two_sweeps_names_both(project):
-    project.ok(*project.quick, "-m", "seed=0,1")
-    project.ok(*project.quick, "-m", "seed=1,2")
-    counts = {run.data.params["seed"]: len(run.data.tags["sweep"].split()) for run in project.tracked()}
-    assert counts == {"0": 1, "1": 2, "2": 1}
+def test_curves_patterns_and_the_verdict_are_logged(project, run, tracker):
+    assert tracker.mirror(run) and not tracker.mirror(run)
+    seen = as_mlflow_sees_it(project)["one"]
+    curves = {key: [point[:2] for point in points] for key, points in seen["history"].items()}
+    assert curves["loss"] == [(0, 20), (1, 17.5), (2, 3), (3, 1)]
+    assert curves["spectrum/observed"] == [(1, 1), (3, 3)]
+    assert curves["spectrum/samples"] == [(1, 2), (2, 3), (3, 4)]
+    assert curves["L/samples"] == [(50, 0.12), (100, 0.25)]  # The mean spacing is 0.2.
+    assert seen["tags"]["mlflow.note.content"] == "**They match.**\n\n- ok  Marks of \\<b\\>\\_oak\\_ match."
+    assert {"patterns.png", "figures/patterns.png", "figures/field.png"} <= set(seen["artifacts"])
+    for name in ("observed.csv", "window.json", "samples/00000.csv"):
+        assert seen["artifacts"][name] == (run.path / name).read_bytes()
 
 
-def test_plain_sql_and_the_mlflow_client_store_the_same(project, empty_store, monkeypatch):
-    project.ok(
-        *project.quick, "-m", "seed=0,1", "tracking=none", "+odd={a%b:'<b>é',long:[" + "1," * 300 + "1]}"
+def test_samples_beyond_the_limit_are_left_out_and_counted(project, run, tracker, monkeypatch):
+    run.write_sample(1, run.sample(0))
+    monkeypatch.setattr(
+        "ppgd.tracking._entry._PATTERN_BYTES", 2.5 * (run.path / "observed.csv").stat().st_size
     )
-    run = project.runs()[0]
+    tracker.mirror(run)
+    seen = as_mlflow_sees_it(project)["one"]
+    assert [name for name in seen["artifacts"] if name.startswith("samples/")] == ["samples/00000.csv"]
+    assert "1 of the 2 samples" in seen["tags"]["mlflow.note.content"]
+
+
+def test_odd_names_and_values_cost_no_batch(project, run, tracker):
+    run.write_config({"odd": {"a%b": "<b>é", "long": [1] * 300}})
     run.write_metrics({"a=[b]": 1.2e-12, "../up": 2, "nan": float("nan"), "x" * 300: 3})
-    project.ok("sync")
-    monkeypatch.setattr(_sql, "knows", lambda database: False)
-    shutil.copy(empty_store, "other.db")
-    assert "2 of 2 runs updated" in project.ok("sync", "--uri", "other.db").out
-    assert "0 of 2 runs updated" in project.ok("sync", "--uri", "other.db").out
-    by_sql = as_mlflow_sees_it(project)
-    assert by_sql == as_mlflow_sees_it(project, f"sqlite:///{quote(str(Path('other.db').resolve()))}")
-    assert by_sql[run.name]["metrics"]["a__b_"] == 1.2e-12
+    tracker.mirror(run, "a sweep's name")
+    seen = as_mlflow_sees_it(project)["one"]
+    assert (seen["metrics"]["a__b_"], seen["metrics"]["_./up"], seen["params"]["odd.a_b"]) == (
+        1.2e-12,
+        2,
+        "<b>é",
+    )
 
 
-@pytest.mark.parametrize("by_sql", [True, False])
-def test_a_folder_made_anew_replaces_its_old_run(project, monkeypatch, by_sql):
-    if not by_sql:
-        monkeypatch.setattr(_sql, "knows", lambda database: False)
-    project.ok(*project.quick)
-    shutil.rmtree("outputs/runs")
-    project.ok(*project.quick)
-    assert [run.data.tags["ppgd.uid"] for run in project.tracked()] == [project.runs()[0].record["uid"]]
+class Killed(BaseException):
+    pass
 
 
-@pytest.mark.parametrize("by_sql", [True, False])
-def test_sync_restores_a_deleted_experiment_and_keeps_the_users_tags(project, monkeypatch, by_sql):
-    if not by_sql:
-        monkeypatch.setattr(_sql, "knows", lambda database: False)
-    project.ok(*project.quick)
-    (run,) = project.tracked()
-    project.client().set_tag(run.info.run_id, "remark", "good")
-    project.client().delete_experiment(run.info.experiment_id)
-    project.ok("sync")
-    assert [each.data.tags["remark"] for each in project.tracked()] == ["good"]
+def test_a_mirror_cut_short_at_any_write_is_finished_by_the_next(project, run, empty_store, monkeypatch):
+    """The hardest change: a failed run is resumed, and its scores replace those that MLflow holds."""
+    from mlflow import MlflowClient
+    from mlflow.store.artifact.local_artifact_repo import LocalArtifactRepository
+
+    shutil.rmtree(run.path / "figures")
+    before = RunFolder(shutil.copytree(run.path, "before"))
+    run.write_metrics({"critic/near": 0.7, "samples": 1})
+    run.end("finished")
+    Tracker("outputs/mlflow.db", "ppgd").mirror(run)
+    undisturbed = as_mlflow_sees_it(project)
+    logged = Tracker(shutil.copy(empty_store, "before.db"), "ppgd")
+    logged.mirror(before)
+    before.write_text("error.txt", "out of memory")
+    before.end("failed", error="out of memory")
+    logged.mirror(before)
+    shutil.rmtree("before")
+    shutil.copytree("before-artifacts", "artifacts")
+    shutil.copy("before.db", "copy.db")
+    allowed = [0]
+
+    def mortal(write):
+        def call(*arguments, **options):
+            allowed[0] -= 1
+            if allowed[0] == -1:
+                raise Killed
+            return write(*arguments, **options)
+
+        return call
+
+    for name in ("create_run", "delete_run", "log_batch", "delete_tag", "set_terminated"):
+        monkeypatch.setattr(MlflowClient, name, mortal(getattr(MlflowClient, name)))
+    monkeypatch.setattr(LocalArtifactRepository, "log_artifact", mortal(LocalArtifactRepository.log_artifact))
+    monkeypatch.setattr(_put, "_METRICS_AT_ONCE", 12)
+    for writes in itertools.count():
+        shutil.copy("copy.db", "before.db")
+        shutil.copytree("artifacts", "before-artifacts", dirs_exist_ok=True)
+        allowed[0] = writes
+        with suppress(Killed):
+            logged.mirror(run)
+            break
+        assert logged.mirror(run)
+        assert as_mlflow_sees_it(project, logged.uri) == undisturbed
+    assert writes > 10
 
 
-def test_sync_follows_a_project_that_moved(project, monkeypatch):
-    project.ok(*project.quick)
+def test_a_failed_run_that_goes_on_keeps_its_mlflow_run_and_drops_its_error(project, run, tracker):
+    run.write_text("error.txt", "out of memory")
+    run.end("failed", error="out of memory")
+    tracker.mirror(run)
+    (failed,) = mirrored(project)
+    assert "critic/near" not in failed.data.metrics and "error.txt" in artifacts_of(failed)
+    (run.path / "error.txt").unlink()
+    run.end("finished", error=None)
+    tracker.mirror(run)
+    (finished,) = mirrored(project)
+    assert finished.info.run_id == failed.info.run_id
+    assert "ppgd.error" not in finished.data.tags and "error.txt" not in artifacts_of(finished)
+
+
+def test_new_scores_replace_the_old_and_keep_the_users_notes(project, run, tracker):
+    tracker.mirror(run)
+    (old,) = mirrored(project)
+    notes = {"remark": "good", "mlflow.note.content": "Mine.", "mlflow.runName": "best"}
+    for key, value in notes.items():
+        project.client().set_tag(old.info.run_id, key, value)
+    assert not tracker.mirror(run)
+    run.write_metrics({"critic/near": 0.7})
+    assert tracker.mirror(run) and not tracker.mirror(run)
+    seen = as_mlflow_sees_it(project)["best"]
+    assert [point[:2] for point in seen["history"]["critic/near"]] == [(0, 0.7)]
+    assert notes.items() <= seen["tags"].items()
+
+
+def test_a_folder_made_anew_replaces_its_old_run(project, run, tracker):
+    tracker.mirror(run)
+    run.update(uid="another")
+    tracker.mirror(run)
+    assert [each.data.tags["ppgd.uid"] for each in mirrored(project)] == ["another"]
+
+
+def test_a_copied_folder_updates_nothing_until_it_goes_further(project, run):
+    sync()
+    copy = RunFolder(shutil.copytree(run.path, "outputs/runs/copy"))
+    assert not sync().updated.any()
+    copy.write_metrics({"critic/near": 0.7})
+    copy.end("finished")
+    assert sync().updated.sum() == 1 and not sync().updated.any()
+    assert [each.data.metrics["critic/near"] for each in mirrored(project)] == [0.7]
+
+
+def test_sync_restores_what_was_deleted_and_keeps_the_users_tags(project, run):
+    sync()
+    (logged,) = mirrored(project)
+    project.client().set_tag(logged.info.run_id, "remark", "good")
+    before = as_mlflow_sees_it(project)
+    project.client().delete_experiment(logged.info.experiment_id)
+    shutil.rmtree("outputs/mlflow-artifacts")
+    sync()
+    project.client().delete_run(logged.info.run_id)
+    assert "1 of 1 runs updated" in project.ok("sync").out
+    assert as_mlflow_sees_it(project) == before
+
+
+def test_sync_follows_a_project_that_moved(project, run, monkeypatch):
+    theirs = project.client().create_experiment("theirs", "file:///their/mlflow-artifacts")
+    project.client().create_run(theirs)
+    sync()
     monkeypatch.chdir(project.path.rename(project.path.with_name("moved")))
-    project.ok("sync")
-    (run,) = as_mlflow_sees_it(project).values()
-    assert run["report"] == b"<p>"
-    assert run["tags"]["ppgd.folder"] == str(project.runs()[0].path.resolve())
+    sync()
+    seen = as_mlflow_sees_it(project)["one"]
+    assert seen["artifacts"]["report.html"] == b"report.html"
+    assert seen["tags"]["ppgd.folder"] == str(run.path.resolve())
+    assert project.client().get_experiment(theirs).artifact_location == "file:///their/mlflow-artifacts"
     assert not project.path.exists()
+
+
+@pytest.fixture
+def quick_stores(empty_store, monkeypatch):
+    """MLflow takes seconds to create a store."""
+
+    def copy(uri, root):
+        shutil.copy(empty_store, Tracker(uri, "ppgd").path)
+
+    monkeypatch.setattr("ppgd.tracking._client.create_store", copy)
 
 
 @pytest.mark.filterwarnings("ignore::ppgd.PpgdWarning")
 @pytest.mark.parametrize("harm", ["lost", "damaged", "outdated"])
-def test_sync_rebuilds_a_store(project, harm):
-    project.ok(*project.quick, "-m", "seed=0,1")
-    store = Path("outputs/mlflow.db")
-    shutil.copy(store, "outputs/before.db")
-    if harm == "lost":
-        store.unlink()
-    elif harm == "damaged":
-        store.write_bytes(b"not a database" * 100)
-        assert "ppgd sync" in project.ok(*project.quick).err
+def test_sync_rebuilds_a_store_with_its_sweeps_and_experiments(project, run, tracker, quick_stores, harm):
+    run.update(sweeps={"first": {}, "second": {}}, experiments=["ppgd", "wood"])
+    sync()
+    before = as_mlflow_sees_it(project)
+    if harm == "outdated":
+        outdate()
     else:
-        with closing(sqlite3.connect(store)) as database, database:
-            database.execute("UPDATE alembic_version SET version_num = '451aebb31d03'")
+        tracker.path.write_bytes(b"not a database" * 100 * (harm == "damaged"))
+    if harm != "lost":
+        stamp = project.stamps("outputs", "mlflow.db")
+        with pytest.raises(ppgd.tracking.StoreUnavailable):
+            tracker.mirror(run)
+        assert project.stamps("outputs", "mlflow.db") == stamp
     project.ok("sync")
     assert len(list(Path("outputs").glob("mlflow.db.*.old"))) == (harm != "lost")
-    before = f"sqlite:///{quote(str(Path('outputs/before.db').resolve()))}"
-    assert as_mlflow_sees_it(project) == as_mlflow_sees_it(project, before)
+    assert as_mlflow_sees_it(project) == before
+    for experiment, sweep in itertools.product(("ppgd", "wood"), ("first", "second")):
+        where = f"tags.`sweep.{sweep}` = 'true' AND tags.`ppgd.uid` != ''"
+        assert len(mirrored(project, experiment=experiment, where=where)) == 1
 
 
-def test_sync_leaves_a_file_that_is_no_store(project):
-    project.ok(*project.quick)
-    Path("notes.txt").write_text("mine " * 100)
-    with closing(sqlite3.connect("trees.db")) as database:
-        database.execute("CREATE TABLE trees (x, y)")
-    for name in ("notes.txt", "trees.db"):
+ADDITIONS = {
+    "another program": lambda client, run: client.create_run(client.create_experiment("theirs")),
+    "the experiment 'empty'": lambda client, run: client.create_experiment("empty"),
+    "registered_models": lambda client, run: client.create_registered_model("theirs"),
+    "the tag remark": lambda client, run: client.set_tag(run, "remark", "good"),
+    "a description": lambda client, run: client.set_tag(run, "mlflow.note.content", "Mine."),
+    "mine among the metrics": lambda client, run: client.log_metric(run, "mine", 1),
+    "the artifact mine.txt": lambda client, run: client.log_text(run, "Mine.", "mine.txt"),
+    "folder is gone": lambda client, run: shutil.rmtree("outputs/runs"),
+}
+
+
+@pytest.mark.parametrize("held", ADDITIONS)
+def test_an_outdated_store_stays_if_it_holds_what_no_folder_does(project, run, tracker, held):
+    tracker.mirror(run)
+    ADDITIONS[held](project.client(), mirrored(project)[0].info.run_id)
+    outdate()
+    before = project.stamps("outputs", "mlflow.db*")
+    with pytest.raises(ppgd.RunError, match=f"{held}.*mlflow db upgrade"):
+        tracker.repair()
+    assert project.stamps("outputs", "mlflow.db*") == before
+
+
+@pytest.mark.filterwarnings("ignore::ppgd.PpgdWarning")
+def test_sync_and_ui_leave_a_file_that_may_be_anothers(project, run, empty_store):
+    Path("notes.db").write_text("mine " * 100)
+    edit("trees.db", "CREATE TABLE trees (x, y)")
+    Path("shared.db").write_bytes(empty_store.read_bytes()[:20_000])
+    for name, command in itertools.product(("notes.db", "trees.db", "shared.db"), ("sync", "ui")):
         before = Path(name).read_bytes()
-        assert project.call("sync", "--uri", name).status == 1
+        assert project.call(command, "--uri", name).status == 1
         assert Path(name).read_bytes() == before
 
 
-def test_sync_goes_on_past_a_damaged_folder(project):
-    project.ok(*project.quick, "-m", "seed=0,1", "tracking=none")
-    (project.runs()[0].path / "run.json").write_text("{")
-    result = project.call("sync")
-    assert result.status == 1 and "left out" in result.err
-    assert project.statuses() == ["FINISHED"]
+def test_sync_goes_on_past_a_damaged_folder_and_a_failed_upload(project, run, monkeypatch):
+    from mlflow.store.artifact.local_artifact_repo import LocalArtifactRepository
+
+    for name in ("a", "b"):
+        RunFolder(shutil.copytree(run.path, f"outputs/runs/{name}")).update(uid=name, id=name, name=name)
+    Path("outputs/runs/b/run.json").write_text("{")
+    upload = LocalArtifactRepository.log_artifact
+
+    def fussy(self, path, folder):
+        if Path(path).parts[2] == "a":
+            raise OSError("no room")
+        upload(self, path, folder)
+
+    with monkeypatch.context() as patch, pytest.warns(ppgd.PpgdWarning) as said:
+        patch.setattr(LocalArtifactRepository, "log_artifact", fussy)
+        assert project.call("sync").status == 1
+    assert "left out" in str(said[0].message) and "no room" in str(said[1].message)
+    assert [each.info.status for each in mirrored(project)] == ["FINISHED"] * 2
+    shutil.rmtree("outputs/runs/b")
+    assert list(sync().updated) == [True, False]
+    assert "report.html" in as_mlflow_sees_it(project)["a"]["artifacts"]
+
+
+def test_a_uri_means_what_it_does_to_mlflow(project, run, empty_store):
+    for uri in ("databricks", "databricks://team", "databricks-uc", "file:./mlruns", "postgresql://host/db"):
+        assert (Tracker(uri, "ppgd").path, Tracker(uri, "ppgd").uri) == (None, uri)
+    shutil.copy(empty_store, "x.db")
+    patient = Tracker("sqlite:///x.db?timeout=30", "ppgd")
+    assert patient.path == Path("x.db").resolve() and patient.uri.endswith("x.db?timeout=30")
+    files = Tracker(f"file:{project.path.parent}/mlruns", "ppgd")
+    assert patient.mirror(run) and files.mirror(run) and not files.mirror(run)
+    in_files, in_database = (as_mlflow_sees_it(project, each.uri)["one"] for each in (files, patient))
+    assert in_files["history"] == {
+        key: each for key, each in in_database["history"].items() if key[:5] != "loss/"
+    }
+    assert sorted(path.name for path in Path().glob("[!.]*")) == ["outputs", "x-artifacts", "x.db"]
+    for uri in ("sqlite://", "sqlite:///:memory:", "outputs"):
+        with pytest.raises(ppgd.InputError, match="Name a file"):
+            Tracker(uri, "ppgd")
+
+
+def test_the_last_experiment_is_the_one_that_ppgd_used_last(project, run, tracker):
+    assert tracker.last_experiment() == "ppgd"
+    tracker.mirror(run)
+    Tracker("outputs/mlflow.db", "wood").mirror(run)
+    project.client().create_run(project.client().create_experiment("theirs"))
+    assert tracker.last_experiment() == "wood"
 
 
 @contextmanager
@@ -163,6 +396,7 @@ def server_on(port, store):
         server.wait()
 
 
+@pytest.mark.filterwarnings("ignore::ppgd.PpgdWarning")
 def test_a_server_that_is_down_costs_no_run_and_sync_catches_up(project, empty_store, tmp_path):
     shutil.copy(empty_store, tmp_path)
     with socket.socket() as reserved:  # Bound but not listening: it refuses, as a server that is down does.
@@ -179,7 +413,7 @@ def test_a_server_that_is_down_costs_no_run_and_sync_catches_up(project, empty_s
     with server_on(port, tmp_path):
         project.wait_for(lambda: _answers(port))
         project.ok(*project.quick, "seed=2", f"tracking.uri={uri}")
-        assert project.statuses(uri) == ["FINISHED"]
+        assert [each.info.status for each in mirrored(project, uri)] == ["FINISHED"]
         assert "2 of 3 runs updated" in project.ok("sync").out
         project.ok("sync", "--uri", "outputs/mlflow.db")
         assert as_mlflow_sees_it(project, uri) == as_mlflow_sees_it(project)
