@@ -1,12 +1,13 @@
 """Judge patterns, whatever made them. Results are plain data."""
 
 from ppgd.evaluation._copies import copy_score, layout_correlation, piece_score, tile_score
+from ppgd.evaluation._critic import Critic, critic_pairs
 from ppgd.evaluation._curves import SummaryFunctions
 from ppgd.evaluation._embedding import mds, separation
 from ppgd.evaluation._families import FAMILIES, GAPS, fidelity_ratios, fidelity_statistics, uniform_gaps
 from ppgd.evaluation._fidelity import Fidelity
 from ppgd.evaluation._functions import default_radii, summary_function, summary_functions
-from ppgd.evaluation._judge import judge
+from ppgd.evaluation._judge import judge, references_needed
 from ppgd.evaluation._mark_structure import Marks
 from ppgd.evaluation._marks import cross_g, cross_k, mark_correlation, neighbour_likeness
 from ppgd.evaluation._novelty import Novelty
@@ -19,6 +20,7 @@ from ppgd.evaluation._wasserstein import sliced_wasserstein, wasserstein
 __all__ = [
     "FAMILIES",
     "GAPS",
+    "Critic",
     "Evaluator",
     "Fidelity",
     "Finding",
@@ -30,6 +32,7 @@ __all__ = [
     "Topology",
     "alpha_diagrams",
     "copy_score",
+    "critic_pairs",
     "cross_g",
     "cross_k",
     "default_radii",
@@ -42,6 +45,7 @@ __all__ = [
     "neighbour_likeness",
     "piece_score",
     "radial_spectrum",
+    "references_needed",
     "ring_averaged_theory",
     "rips_diagrams",
     "separation",

@@ -1,21 +1,26 @@
 """Run one evaluator on labelled patterns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppgd.core import Array, InputError, PointPattern, stream
+from ppgd.core import Array, InputError, PointPattern, Scene, require_integer, stream
 from ppgd.evaluation._protocol import (
     OBSERVED,
     REFERENCES,
     SAMPLES,
+    BaseEvaluator,
+    Case,
     Evaluator,
     Patterns,
     Result,
     Summaries,
+    Summary,
 )
+from ppgd.evaluation._scenes import as_drawn
 
 
 class Judgement(NamedTuple):
@@ -23,32 +28,101 @@ class Judgement(NamedTuple):
     result: Result
 
 
-def judge(evaluator: Evaluator, patterns: Patterns, *, seed: int = 0) -> Judgement | None:
-    """Summarise lists of patterns labelled "observed", "samples" and "references", and compare them.
+def judge(
+    evaluator: Evaluator,
+    patterns: Patterns,
+    *,
+    seed: int = 0,
+    scene: Scene | None = None,
+    matched: Sequence[str] = (),
+    theory_spectrum: Callable[[Array], Array | None] | None = None,
+) -> Judgement | None:
+    """Run one evaluator. `ppgd.evaluate` runs several, and gives a verdict.
 
-    Returns None if the evaluator does not apply, as that of marks to a pattern without any.
+    Args:
+        evaluator: One of this package's, or any object with `summarise` and `compare`.
+        patterns: Lists of patterns, labelled "observed", "samples" and "references". Windows may differ.
+        seed: For whatever the evaluator draws at random.
+        scene: What the samples were drawn for. Points that stayed are not judged, and scaled lengths are
+            scaled back.
+        matched: The statistics that the model optimised, as in `Sample.matched`.
+        theory_spectrum: The process's power as a function of frequency, to be drawn with the spectra.
+
+    Returns:
+        Each pattern's summary, and the result. None if the evaluator does not apply, as that of marks to a
+        pattern without any.
     """
-    if OBSERVED in patterns and hasattr(evaluator, "fit"):
-        if (fitted := evaluator.fit(patterns[OBSERVED][0])) is None:
+    ready, scene = _adapted(evaluator), scene or Scene()
+    groups = {label: group[: ready.wanted().get(label)] for label, group in patterns.items()}
+    if len({each.window.dimension for group in groups.values() for each in group}) > 1:
+        raise InputError("Patterns in the plane cannot be compared with patterns in space.")
+    if OBSERVED in groups:
+        groups = as_drawn(groups, scene, with_held=ready.sees_held_points)
+        if (fitted := ready.fit(groups[OBSERVED][0])) is None:
             return None
-        evaluator = fitted
-    limits = {label: getattr(evaluator, label, None) for label in (SAMPLES, REFERENCES)}
-    groups = {label: group[: limits.get(label)] for label, group in patterns.items()}
-    if hasattr(evaluator, "controls"):
-        groups |= evaluator.controls(groups, seed)
+        ready = fitted
+    ready = ready.told(Case(dict(groups), scene, matched, theory_spectrum, seed))
+    groups |= ready.controls(groups, seed)
     summaries = {
-        label: [_checked_arrays(evaluator.summarise(pattern), "summarise") for pattern in group]
+        label: [_checked_arrays(ready.summarise(pattern), "summarise") for pattern in group]
         for label, group in groups.items()
     }
-    return Judgement(summaries, _checked_result(evaluator.compare(summaries)))
+    return Judgement(summaries, _checked_result(ready.compare(summaries)))
 
 
-def uniform_patterns(observed: PointPattern, count: int, seed: int) -> list[PointPattern]:
-    """Independent uniform points, as many as the observation has, in its window."""
-    window = observed.window
-    return [
-        PointPattern(window.uniform(observed.n, stream(seed, "uniform", i)), window) for i in range(count)
-    ]
+def references_needed(evaluators: Mapping[str, Evaluator]) -> int:
+    """Count the true samples to draw.
+
+    Args:
+        evaluators: The evaluators, by name.
+
+    Returns:
+        The most true samples that any of them asks for.
+    """
+    counts = {name: _adapted(evaluator).wanted().get(REFERENCES) for name, evaluator in evaluators.items()}
+    return max(
+        (
+            require_integer(f"evaluator.{name}.references", count, at_least=0)
+            for name, count in counts.items()
+            if count is not None
+        ),
+        default=0,
+    )
+
+
+def uniform_patterns(like: PointPattern, count: int, seed: int) -> list[PointPattern]:
+    """Independent uniform points, as many as `like` has, in its window."""
+    window = like.window
+    return [PointPattern(window.uniform(like.n, stream(seed, "uniform", i)), window) for i in range(count)]
+
+
+class _Plugin(BaseEvaluator):
+    """The one place that asks which of `Evaluator`'s optional parts an object has."""
+
+    sees_held_points = True
+
+    def __init__(self, plugin: Any) -> None:
+        self.plugin = plugin
+
+    def wanted(self) -> Mapping[str, int | None]:
+        return {label: getattr(self.plugin, label, None) for label in (SAMPLES, REFERENCES)}
+
+    def fit(self, observed: PointPattern) -> "_Plugin | None":
+        fitted = self.plugin.fit(observed) if hasattr(self.plugin, "fit") else self.plugin
+        return None if fitted is None else _Plugin(fitted)
+
+    def controls(self, patterns: Patterns, seed: int) -> Patterns:
+        return self.plugin.controls(patterns, seed) if hasattr(self.plugin, "controls") else {}
+
+    def summarise(self, pattern: PointPattern) -> Summary:
+        return self.plugin.summarise(pattern)
+
+    def compare(self, summaries: Summaries) -> Result | Mapping[str, float]:
+        return self.plugin.compare(summaries)
+
+
+def _adapted(evaluator: Evaluator) -> BaseEvaluator:
+    return evaluator if isinstance(evaluator, BaseEvaluator) else _Plugin(evaluator)
 
 
 def _checked_arrays(arrays: Any, method: str) -> dict[str, Array]:
@@ -72,4 +146,4 @@ def _checked_result(result: Any) -> Result:
         if not isinstance(value, Real | np.bool_):
             raise InputError(f"compare must return one number for each metric, and {name!r} is {value!r}.")
     metrics = {str(name): float(value) for name, value in result.metrics.items() if np.isfinite(value)}
-    return Result(metrics, _checked_arrays(result.arrays, "compare"), result.findings, result.method)
+    return replace(result, metrics=metrics, arrays=_checked_arrays(result.arrays, "compare"))

@@ -100,7 +100,7 @@ def cell_counts(window: Window, cells: float, fewest: int = 1) -> Array:
 
 
 def cell_centres(window: Window, counts: Array) -> Array:
-    """A grid over the window's box with `counts` cells along (x, y), indexed [y, x], or [z, y, x] in space."""
+    """A grid over the window's box with `counts` cells along (x, y), indexed [y, x] or [z, y, x]."""
     axes = [
         (np.arange(count) + 0.5) * side / count for count, side in zip(counts, window.extent, strict=True)
     ]
@@ -110,3 +110,16 @@ def cell_centres(window: Window, counts: Array) -> Array:
 def ball_volume(radii: Array, dimension: int) -> Array:
     """The area of discs, or the volume of balls."""
     return np.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1) * radii**dimension
+
+
+def deposit(pixels: Array, shape: tuple[int, ...]) -> Array:
+    """A periodic image in which each point, given in pixels, is shared among the pixels around it."""
+    below = np.floor(pixels).astype(int)
+    shares = (1 - (pixels - below), pixels - below)
+    image = np.zeros(math.prod(shape))
+    for corner in np.ndindex((2,) * len(shape)):
+        weights = np.prod([shares[step][:, axis] for axis, step in enumerate(corner)], axis=0)
+        image += np.bincount(
+            np.ravel_multi_index((below + corner).T, shape, mode="wrap"), weights, len(image)
+        )
+    return image.reshape(shape).astype(np.float32)

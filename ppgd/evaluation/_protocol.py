@@ -1,12 +1,14 @@
-"""What an evaluator is, and what it gives back."""
+"""What an evaluator is, what it is told, and what it gives back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from functools import cached_property
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern
+from ppgd.core import Array, PointPattern, Scene, Window
 
 OBSERVED, SAMPLES, REFERENCES, UNIFORM = "observed", "samples", "references", "uniform"
 
@@ -16,7 +18,12 @@ Patterns = Mapping[str, Sequence[PointPattern]]
 
 
 class Finding(NamedTuple):
-    """One sentence of the verdict. `passed` is None for a remark that judges nothing."""
+    """One sentence of the verdict.
+
+    Attributes:
+        passed: Whether the samples passed. None for a remark, or for a test that could not have failed.
+        text: The sentence.
+    """
 
     passed: bool | None
     text: str
@@ -24,16 +31,35 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
+    """What one evaluator found.
+
+    Attributes:
+        metrics: Numbers by name.
+        arrays: What the figures are drawn from.
+        findings: Tests of what the model did not optimise, and remarks. The verdict rests on these.
+        method: The choices without which the numbers cannot be read.
+        checks: Tests of what the model did optimise. To fail one is a difference; to pass is no evidence.
+        differences: For each failure, a few words for the verdict's first line.
+        cautions: What the samples are not good for, with the remedy.
+        blind_spot: From a test that could see any difference and saw none: what it could have missed.
+        too_few: Whether that test had too few points to see even a plain difference.
+        figure: Which of the report's figures draws `arrays`, if any.
+    """
+
     metrics: Mapping[str, float] = field(default_factory=dict)
     arrays: Mapping[str, Array] = field(default_factory=dict)
-    """What the figures are drawn from."""
     findings: Sequence[Finding] = ()
     method: str = ""
-    """The choices without which the numbers cannot be read."""
+    checks: Sequence[Finding] = ()
+    differences: Sequence[str] = ()
+    cautions: Sequence[str] = ()
+    blind_spot: str = ""
+    too_few: bool = False
+    figure: str = ""
 
 
 class Evaluator(Protocol):
-    """Two methods are required. An evaluator may also have:
+    """Judges patterns. Two methods are required, and an evaluator may also have:
 
     - `references`: how many true samples it wants (else none are drawn for it, and it sees all that exist);
     - `samples`: the most samples that it reads;
@@ -48,6 +74,85 @@ class Evaluator(Protocol):
         """A result, or just metrics, from lists labelled "observed", "samples" and "references"."""
 
 
+@dataclass(frozen=True)
+class Case:
+    """What an evaluator is told beyond one pattern. It never learns how the samples were made."""
+
+    patterns: Patterns = field(default_factory=dict)
+    scene: Scene = field(default_factory=Scene)
+    matched: Sequence[str] = ()
+    """The statistics that the model optimised, by the names of `Sample.matched`."""
+    theory_spectrum: Callable[[Array], Array | None] | None = None
+    seed: int = 0
+
+    @cached_property
+    def windows(self) -> list[Window]:
+        """One window of each shape and size among the patterns'."""
+        distinct: list[Window] = []
+        for window in dict.fromkeys(each.window for group in self.patterns.values() for each in group):
+            if not any(congruent(window, other) for other in distinct):
+                distinct.append(window)
+        return distinct
+
+    @property
+    def in_one_window(self) -> bool:
+        """If not, borders cut the patterns differently, and a fair statistic must allow for that."""
+        return len(self.windows) <= 1
+
+    @property
+    def spacing(self) -> float:
+        """The observations' mean spacing."""
+        observations = self.patterns[OBSERVED]
+        area, count = sum(each.window.area for each in observations), sum(map(len, observations))
+        return float((area / max(count, 1)) ** (1 / observations[0].window.dimension))
+
+
+class BaseEvaluator:
+    """The optional parts of `Evaluator`, with their defaults."""
+
+    case = Case()
+    sees_held_points = False
+    """Points that `--hold` keeps are the same in every pattern, so most statistics leave them out."""
+
+    def wanted(self) -> Mapping[str, int | None]:
+        """By label, the most patterns that it reads. True samples are drawn only if it names a number."""
+        return {}
+
+    def fit(self, observed: PointPattern) -> "Self | None":
+        """The evaluator to use with this observation, or None if it does not apply."""
+        return self
+
+    def told(self, case: Case) -> Self:
+        """A copy that knows the case."""
+        informed = copy(self)
+        object.__setattr__(informed, "case", case)  # Some evaluators are frozen.
+        return informed
+
+    def controls(self, patterns: Patterns, seed: int) -> Patterns:
+        """Further labelled patterns to summarise, such as uniform points."""
+        return {}
+
+    def summarise(self, pattern: PointPattern) -> Summary:
+        """Named arrays that describe one pattern."""
+        raise NotImplementedError
+
+    def compare(self, summaries: Summaries) -> Result | Mapping[str, float]:
+        """The result, from lists of summaries labelled "observed", "samples" and "references"."""
+        raise NotImplementedError
+
+
+def congruent(first: Window, second: Window) -> bool:
+    """Whether one window is the other, moved."""
+    if (first.periodic, first.is_box, first.dimension) != (second.periodic, second.is_box, second.dimension):
+        return False
+    if not np.allclose(first.extent, second.extent, rtol=1e-6, atol=0):
+        return False
+    if first.is_box:
+        return True
+    ours, theirs = (window.edges - window.origin for window in (first, second))
+    return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=0, atol=1e-6 * first.extent.max())
+
+
 def stacked(summaries: Summaries, *names: str) -> dict[str, Array]:
     """Arrays called LABEL/NAME, with a row for each pattern."""
     return {
@@ -60,3 +165,8 @@ def stacked(summaries: Summaries, *names: str) -> dict[str, Array]:
 
 def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def about(length: float, window: Window) -> str:
+    """A length to two figures, with its units."""
+    return f"{float(f'{length:.2g}'):g} {window.units or 'units'}"

@@ -1,0 +1,69 @@
+"""The critic: its six-pair protocol on any model, and how often it raises a false alarm.
+
+python -m benchmarks.critic refined voronoi thomas schedule.start=cox [--near]
+"""
+
+import argparse
+from collections.abc import Iterator, Sequence
+
+import ppgd
+from benchmarks._tools import Row
+from benchmarks.fidelity import draw
+from ppgd import PointPattern, Window
+from ppgd.config import build_evaluators, compose
+from ppgd.core import stream
+from ppgd.evaluation import critic_pairs, judge
+
+PAIRS = 6
+PROCESSES = ("voronoi", "circles_small", "thomas")
+TRIALS = 20
+TORUS = Window.unit_torus()
+
+
+def six_pairs(model: str, process: str, overrides: Sequence[str] = (), wide: bool = True) -> Row:
+    observations = draw(process, PAIRS)
+    made = ppgd.model(model, *overrides)
+    samples = [ppgd.synthesize(each, made, seed=seed) for seed, each in enumerate(observations)]
+    table = critic_pairs(observations, samples, wide=wide)
+    text = "; ".join(
+        f"{row.Index} {row.auc:.3f} ({row.low:.2f} to {row.high:.2f})" for row in table.itertuples()
+    )
+    return Row(f"`{model}` on `{process}`, six pairs", text)
+
+
+def false_alarms(process: str, protocol: str, trials: int = TRIALS, steps: int = 0) -> int:
+    """How often true samples are called different. `protocol` is pairs, truth or stripes."""
+    settings = f"evaluator.critic.steps={steps}", "evaluator.critic.shakes=[]"
+    critic = build_evaluators(compose("evaluator=critic", *settings))["critic"]
+    counts = {"pairs": (PAIRS, PAIRS, 0), "truth": (1, 5, 10), "stripes": (1, 5, 0)}[protocol]
+    source, alarms = ppgd.process(process), 0
+    for trial in range(trials):
+        patterns: dict[str, list[PointPattern]] = {
+            label: [source.sample(TORUS, stream(trial, label, index)) for index in range(count)]
+            for label, count in zip(("observed", "samples", "references"), counts, strict=True)
+        }
+        alarms += bool(judge(critic, patterns, seed=trial).result.differences)
+    return alarms
+
+
+def run() -> Iterator[Row]:
+    for model in ("refined", "ergodic"):
+        for process in PROCESSES:
+            yield six_pairs(model, process)
+    for protocol in ("pairs", "truth", "stripes"):
+        alarms = sum(false_alarms(process, protocol) for process in PROCESSES)
+        yield Row(
+            f"True samples called different by near, {protocol}", f"{alarms} of {TRIALS * len(PROCESSES)}"
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model")
+    parser.add_argument("words", nargs="*", metavar="PROCESS|KEY=VALUE")
+    parser.add_argument("--near", action="store_true", help="leave out the slower critic of pictures")
+    arguments = parser.parse_args()
+    settings = [word for word in arguments.words if "=" in word]
+    for name in [word for word in arguments.words if "=" not in word] or PROCESSES:
+        row = six_pairs(arguments.model, name, settings, not arguments.near)
+        print(f"{row.what}: {row.measured}", flush=True)

@@ -1,0 +1,91 @@
+"""The near critic: boosted trees on the offsets of each point's nearest neighbours."""
+
+import numpy as np
+
+from ppgd.core import Array
+from ppgd.evaluation._critic._views import Surroundings
+from ppgd.evaluation._neighbours import ball_volume
+
+_NEIGHBOURS = 24
+_FOR_AXES = 6
+_TELLING = 0.25
+_TRAITS = (
+    ("closer to their nearest neighbour", "further from their nearest neighbour"),
+    ("more crowded", "more isolated"),
+    ("more exactly in line with their 3 nearest neighbours", "out of line with their 3 nearest neighbours"),
+    ("in straighter short runs", "in more ragged short runs"),
+    ("in longer straight lines", "in thicker or more broken lines"),
+    ("more evenly surrounded", "more one-sided, as at loose ends and rims"),
+)
+"""For each of a view's first numbers, what a low and a high value mean."""
+
+
+class Near:
+    name = "near"
+    points_seen = _NEIGHBOURS
+
+    def __init__(self, trees: int) -> None:
+        self.trees = trees
+
+    def gap(self, dimension: int) -> float:
+        return 1.1 * float(_NEIGHBOURS / ball_volume(np.array(1.0), dimension)) ** (1 / dimension)
+
+    def views(self, surroundings: Surroundings, centres: Array) -> Array:
+        offsets = surroundings.nearest(centres, _NEIGHBOURS)
+        distances = np.linalg.norm(offsets, axis=2)
+        spreads = {count: np.linalg.eigh(_scatter(offsets[:, :count])) for count in (3, _FOR_AXES, 12)}
+        # With the axes' signs set by the nearest neighbours, a view is the same turned or mirrored.
+        axes = spreads[_FOR_AXES].eigenvectors
+        turned = offsets @ axes
+        turned *= np.where(turned[:, :_FOR_AXES].sum(axis=1, keepdims=True) < 0, -1, 1)
+        widths = [np.sqrt(each.eigenvalues.clip(1e-12)) for each in spreads.values()]
+        lopsided = np.linalg.norm(offsets[:, :12].mean(axis=1), axis=1) / (distances[:, 11] + 1e-9)
+        traits = [
+            distances[:, 0],
+            distances[:, -1],
+            *(each[:, -2] / each[:, -1] for each in widths),
+            lopsided,
+        ]
+        # The long axis itself is kept, so that samples which lose a grain in the pattern are noticed.
+        grain = axes[..., -1] * axes[:, :1, -1]
+        parts = (
+            *traits,
+            *widths,
+            grain,
+            distances[:, [1, 2, 3, 5, 7, 11, 17]],
+            turned.reshape(len(turned), -1),
+        )
+        return np.column_stack(parts).astype(np.float32)
+
+    def scores(self, views: Array, is_sample: Array, unseen: Array, share: float, seed: int) -> Array:
+        from sklearn.ensemble import HistGradientBoostingClassifier
+        from threadpoolctl import threadpool_limits
+
+        trees = HistGradientBoostingClassifier(
+            max_iter=self.trees,
+            learning_rate=min(8 / self.trees, 0.3),
+            max_leaf_nodes=int(np.clip(min(is_sample.sum(), (~is_sample).sum()) // 150, 4, 31)),
+            min_samples_leaf=30,
+            l2_regularization=10,
+            max_bins=31,
+            early_stopping=False,
+            random_state=seed,
+        )
+        with threadpool_limits(1):
+            return trees.fit(views, is_sample).decision_function(unseen)
+
+
+def telltale(surplus: Array, lacking: Array) -> str:
+    """In words, what most parts the views that samples have too many of from those that they lack."""
+    shifts = [
+        np.searchsorted(np.sort(lacking[:, trait]), surplus[:, trait]).mean() / len(lacking) - 0.5
+        for trait in range(len(_TRAITS))
+    ]
+    trait = int(np.abs(shifts).argmax())
+    return _TRAITS[trait][int(shifts[trait] > 0)] if abs(shifts[trait]) > _TELLING else ""
+
+
+def _scatter(offsets: Array) -> Array:
+    """The covariance of each point and its neighbours."""
+    count, total = offsets.shape[1] + 1, offsets.sum(axis=1)
+    return (offsets.mT @ offsets - total[:, :, None] * total[:, None] / count) / count

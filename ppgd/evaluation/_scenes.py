@@ -1,0 +1,116 @@
+"""Make patterns comparable, whatever scene the samples were drawn for."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import shapely
+
+from ppgd.core import Array, InputError, PointPattern, Scene, Window
+from ppgd.evaluation._protocol import OBSERVED, REFERENCES, SAMPLES, Case, Patterns
+
+_PLACES = 5
+"""Along each axis, at which one window is tried against another."""
+
+
+def as_drawn(patterns: Patterns, scene: Scene, *, with_held: bool) -> dict[str, Sequence[PointPattern]]:
+    """The patterns less the points that stayed, and with the samples at the observed scale."""
+    groups = dict(patterns)
+    samples = groups.get(SAMPLES, [])
+    if scene.count is not None:
+        spacing = Case(patterns).spacing
+        groups[SAMPLES] = [_scaled(sample, spacing / sample.spacing) for sample in samples]
+    if scene.keep and samples:
+        observed = groups[OBSERVED][0]
+        drawn = _beside(samples[0].window, observed.window)
+        groups[SAMPLES] = [cut(each.select(np.arange(observed.n, each.n)), drawn) for each in samples]
+        # True samples lose the same part, so that they remain the samples' like.
+        groups[REFERENCES] = [
+            cut(each, drawn) if each.window == samples[0].window else each
+            for each in groups.get(REFERENCES, [])
+        ]
+    if scene.hold and not with_held:
+        groups = {label: [_without(each, scene.hold) for each in group] for label, group in groups.items()}
+    return groups
+
+
+def cut(pattern: PointPattern, window: Window) -> PointPattern:
+    """The points that lie in `window`, in that window."""
+    inside = pattern.select(window.contains(pattern.positions))
+    return PointPattern(inside.positions, window, inside.marks)
+
+
+def common_frame(windows: Sequence[Window]) -> Window:
+    """A large shape that fits in every window, if moved. It has edges."""
+    frame, *others = sorted((replace(each, periodic=False) for each in windows), key=lambda each: each.area)
+    for other in others:
+        frame = _overlap(frame, other, _best_shift(frame, other))
+    return frame
+
+
+def framed(pattern: PointPattern, frame: Window) -> PointPattern:
+    """What `frame` shows of a pattern, where it fits best."""
+    return cut(pattern, _moved(frame, _best_shift(frame, pattern.window)))
+
+
+def _best_shift(frame: Window, window: Window) -> Array:
+    """How to move `frame` so that most of it lies in `window`."""
+    start, slack = window.origin - frame.origin, window.extent - frame.extent
+    if frame.is_box and window.is_box:
+        return start + slack / 2
+    shares = product(np.linspace(0, 1, _PLACES), repeat=2)
+    shifts = [np.zeros(2), *(start + slack * share for share in shares)]
+    return max(shifts, key=lambda shift: _moved(frame, shift).shape.intersection(window.shape).area)
+
+
+def _overlap(frame: Window, window: Window, shift: Array) -> Window:
+    moved = _moved(frame, shift)
+    if frame.is_box and window.is_box:
+        ours, theirs = np.array(moved.bounds), np.array(window.bounds)
+        lows, highs = np.maximum(ours, theirs)[:, 0], np.minimum(ours, theirs)[:, 1]
+        return replace(moved, bounds=tuple(zip(lows, highs, strict=True)))
+    return _region(moved.shape.intersection(window.shape), frame)
+
+
+def _moved(window: Window, shift: Array, factor: float = 1) -> Window:
+    region = None if window.is_box else shapely.transform(window.region, lambda xy: xy * factor + shift)
+    bounds = np.array(window.bounds) * factor + shift[:, None]
+    return replace(window, bounds=tuple(map(tuple, bounds)), region=region)
+
+
+def _region(shape: shapely.Geometry, like: Window) -> Window:
+    # The empty buffer drops the lines and points that touching borders leave.
+    return Window.polygon(shape.buffer(0), units=like.units, crs=like.crs)
+
+
+def _scaled(pattern: PointPattern, factor: float) -> PointPattern:
+    window = _moved(pattern.window, np.zeros(pattern.window.dimension), factor)
+    return PointPattern(pattern.positions * factor, window, pattern.marks)
+
+
+def _beside(whole: Window, kept: Window) -> Window:
+    """The part of `whole` outside `kept`. In space, where a window is a box, the largest box of it."""
+    if whole.dimension == 2:
+        return _region(whole.shape.difference(kept.shape), whole)
+    slabs = [
+        replace(whole, bounds=(*whole.bounds[:axis], ends, *whole.bounds[axis + 1 :]), periodic=False)
+        for axis, ((low, high), (start, end)) in enumerate(zip(whole.bounds, kept.bounds, strict=True))
+        for ends in ((low, min(start, high)), (max(end, low), high))
+        if ends[0] < ends[1]
+    ]
+    if not slabs:
+        raise InputError("--keep leaves nothing to judge: the samples' window lies in the observed one.")
+    return max(slabs, key=lambda slab: slab.area)
+
+
+def held_rows(pattern: PointPattern, hold: str) -> Array:
+    """Which points have the type that "MARK=VALUE" names."""
+    mark, _, value = hold.partition("=")
+    if mark not in pattern.marks:
+        raise InputError(f"--hold names the mark {mark!r}, which one of the patterns lacks.")
+    return pattern.marks[mark] == (value if pattern.is_categorical(mark) else float(value))
+
+
+def _without(pattern: PointPattern, hold: str) -> PointPattern:
+    return pattern.select(~held_rows(pattern, hold))
