@@ -1,54 +1,45 @@
-"""The Delaunay triangulation of a torus, and the persistence of its alpha complex.
+"""The Delaunay complex of a torus, in the plane or in space, with its alpha filtration.
 
-gudhi has no periodic alpha complex in the plane, and its simplex tree cannot hold the loops and double
-edges that sparse or clumped patterns have on a torus. On a surface, two union-find passes do the work.
+gudhi's Python has no periodic alpha complex, and its simplex tree cannot hold the loops and double edges that
+sparse or clumped patterns have on a torus.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.spatial import Delaunay, cKDTree
 
 from ppgd.core import Array, RunError
 
-_PROBES = 2500
+_PROBES = {2: 2500, 3: 15_000}
 _MERGE = 1e-6
 """Points closer than this share of the side count as one: Qhull cannot tell them apart."""
 _JITTERS = (1e-9, 1e-7, 1e-5)
 """Shares of the side. The first breaks a lattice's ties; the others serve if Qhull still wavers."""
 
 
-class Triangulation(NamedTuple):
-    ends: Array
-    """The two vertices of each edge."""
-    sides: Array
-    """The two triangles of each edge."""
+class Complex(NamedTuple):
+    """Lists by dimension: vertices, edges, triangles and, in space, tetrahedra."""
+
+    facets: list[Array]
+    """For each simplex, the indices of those of one dimension less that bound it."""
+    entries: list[Array]
+    """The radius at which each simplex enters the alpha complex."""
     lengths: Array
-    entries: Array
-    """The radius at which each edge enters the alpha complex."""
-    radii: Array
-    """Each triangle's circumradius."""
+    """Of the edges."""
 
 
-def triangulate(positions: Array, box: Array) -> Triangulation:
+def triangulate(positions: Array, box: Array) -> Complex:
     points = _merged(positions, box)
     rng = np.random.default_rng(0)
     for jitter in _JITTERS:
         # A random translation keeps a lattice's circumcentres off the border.
-        moved = (points + box * rng.random(2) + jitter * box.max() * rng.normal(size=points.shape)) % box
-        if (found := _within_margin(moved, box, _largest_void(moved, box))) is not None:
+        moved = points + box * rng.random(len(box)) + jitter * box.max() * rng.normal(size=points.shape)
+        # A slight shear keeps the copies of one point off a common circle.
+        shear = np.eye(len(box)) + jitter * rng.normal(size=(len(box), len(box)))
+        if (found := _complex(moved % box, box, shear)) is not None:
             return found
     raise RunError("The points could not be triangulated on the torus.")
-
-
-def torus_bars(mesh: Triangulation, edge_values: Array, triangle_values: Array) -> tuple[Array, Array]:
-    """Finite H0 and H1 bars. H1 is H0 of the dual graph, with time running backwards."""
-    order = np.argsort(edge_values, kind="stable")
-    vertices = np.zeros(len(mesh.radii) // 2)
-    h0 = _merge_components(vertices, mesh.ends[order], edge_values[order])
-    dual = _merge_components(-triangle_values, mesh.sides[order[::-1]], -edge_values[order[::-1]])
-    return h0, -dual[:, ::-1]
 
 
 def _merged(positions: Array, box: Array) -> Array:
@@ -59,71 +50,74 @@ def _merged(positions: Array, box: Array) -> Array:
 
 
 def _largest_void(points: Array, box: Array) -> float:
-    """A bound on the radius of any empty circle, and so on how far copies must reach past the border."""
-    counts = np.ceil(box * np.sqrt(_PROBES / box.prod())).astype(int)
-    grid = np.indices(counts).reshape(2, -1).T * (box / counts)
-    return float(cKDTree(points % box, boxsize=box).query(grid)[0].max() + np.hypot(*box / counts) / 2)
+    """A bound on the radius of any empty ball, and so on how far copies must reach past the border."""
+    counts = np.ceil(box * (_PROBES[len(box)] / box.prod()) ** (1 / len(box))).astype(int)
+    grid = np.indices(counts).reshape(len(box), -1).T * (box / counts)
+    tree = cKDTree(points % box, boxsize=box)
+    return float(tree.query(grid)[0].max() + np.linalg.norm(box / counts) / 2)
 
 
-def _within_margin(points: Array, box: Array, margin: float) -> Triangulation | None:
-    """The triangulation, from periodic copies out to `margin`; or None if rounding has spoilt it."""
+def _complex(points: Array, box: Array, shear: Array) -> Complex | None:
+    """From periodic copies of the points; or None if rounding has spoilt the triangulation."""
+    dimension, margin = len(box), _largest_void(points, box)
     reach = np.ceil(margin / box).astype(int)
-    shifts = np.mgrid[-reach[0] : reach[0] + 1, -reach[1] : reach[1] + 1].reshape(2, -1).T
-    copies = points + (shifts * box)[:, None]
-    copy, vertex = np.nonzero((np.abs(copies - box / 2) <= box / 2 + margin).all(axis=2))
-    padded = copies[copy, vertex]
-    triangles = Delaunay(padded - box / 2).simplices
-    centres, radii = _circumcircles(padded[triangles])
-    kept = ((centres >= 0) & (centres < box)).all(axis=1)
-    triangles, radii = triangles[kept], radii[kept]
-    if len(triangles) != 2 * len(points) or radii.max() > margin:
+    shifts = np.indices(2 * reach + 1).reshape(dimension, -1).T - reach
+    copies = points + (shifts - 0.5)[:, None] * box
+    outside = np.linalg.norm((np.abs(copies) - box / 2).clip(0), axis=2)
+    copy, vertex = np.nonzero(outside <= margin)
+    padded = copies[copy, vertex] @ shear
+    simplices = Delaunay(padded).simplices
+    centres, radii = _circumspheres(padded[simplices])
+    # Of the copies of a simplex, exactly one has its centre in the box.
+    home = (centres + padded[simplices].mean(axis=1)) @ np.linalg.inv(shear)
+    kept = (np.abs(home) < box / 2).all(axis=1)
+    simplices, radii = simplices[kept], radii[kept]
+    if not kept.any() or radii.max() > margin:
         return None
 
-    start, end, apex = (np.roll(triangles, turn, axis=1).ravel() for turn in range(3))
-    # An edge is known by its vertices and the periods that it crosses, whichever copy shows it.
-    crossing = (shifts[copy[end]] - shifts[copy[start]]) @ [4 * reach[1] + 1, 1]
-    backward = (vertex[start] > vertex[end]) | ((vertex[start] == vertex[end]) & (crossing < 0))
-    keys = np.stack([vertex[start], vertex[end], crossing], axis=1)
-    keys[backward] = keys[backward][:, [1, 0, 2]] * [1, 1, -1]
-    halves = np.lexsort(keys.T).reshape(-1, 2)
-    if (keys[halves[:, 0]] != keys[halves[:, 1]]).any():
+    codes = np.random.default_rng(0).integers(2**64, size=len(points) + dimension, dtype=np.uint64)
+    names, places = codes[vertex], shifts[copy].astype(np.uint64) @ codes[-dimension:]
+    facets, entries = [], [radii]
+    for corners in range(dimension + 1, 2, -1):
+        turns = np.stack([np.roll(simplices, turn, axis=1) for turn in range(corners)], axis=1)
+        apexes, faces = turns[..., 0].ravel(), turns[..., 1:].reshape(-1, corners - 1)
+        _, first, which = np.unique(_keys(names[faces], places[faces]), True, True)
+        simplices = faces[first]
+        centres, radii = _circumspheres(padded[simplices])
+        # A face whose own sphere holds an apex enters only with the first simplex that it bounds.
+        to_apex = padded[apexes] - padded[faces].mean(axis=1) - centres[which]
+        is_covered = np.bincount(which, np.linalg.norm(to_apex, axis=1) < radii[which]) > 0
+        earliest = np.full(len(first), np.inf)
+        np.minimum.at(earliest, which, np.repeat(entries[0], corners))
+        facets.insert(0, which.reshape(-1, corners))
+        entries.insert(0, np.where(is_covered, earliest, np.minimum(radii, earliest)))
+    facets = [np.empty((len(points), 0), dtype=int), vertex[simplices], *facets]
+    euler = sum((-1) ** order * len(each) for order, each in enumerate(facets))
+    if euler or (np.bincount(facets[-1].ravel()) != 2).any():
         return None
-
-    lengths = np.linalg.norm(padded[start] - padded[end], axis=1)[halves[:, 0]]
-    obtuse = ((padded[start] - padded[apex]) * (padded[end] - padded[apex])).sum(axis=1) < 0
-    sides = halves // 3
-    entries = np.where(obtuse[halves].any(axis=1), radii[sides].min(axis=1), lengths / 2)
-    return Triangulation(keys[halves[:, 0], :2], sides, lengths, entries, radii)
+    return Complex(facets, [np.zeros(len(points)), *entries], 2 * radii)
 
 
-def _circumcircles(corners: Array) -> tuple[Array, Array]:
-    u, v = (corners[:, 1] - corners[:, 0]).T, (corners[:, 2] - corners[:, 0]).T
-    uu, vv = (u**2).sum(axis=0), (v**2).sum(axis=0)
+def _keys(names: Array, places: Array) -> Array:
+    """A hash of each face's vertices and the periods between them: the same whichever copy shows it."""
+    mixed = names + places * np.uint64(names.shape[1]) - places.sum(axis=1, keepdims=True)
+    for odd in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        mixed = (mixed ^ (mixed >> np.uint64(29))) * np.uint64(odd)
+    return (mixed ^ (mixed >> np.uint64(32))).sum(axis=1)
+
+
+def _circumspheres(corners: Array) -> tuple[Array, Array]:
+    """The least sphere through each simplex's corners: its centre, from their mean, and its radius."""
+    sides = corners[:, 1:] - corners[:, :1]
+    count, dimension = sides.shape[1:]
+    if count == 1:
+        return np.zeros_like(sides[:, 0]), np.linalg.norm(sides[:, 0], axis=1) / 2
+    # Cramer's rule in space serves every case: a triangle's centre lies in its own plane.
+    u, v, *rest = np.pad(sides, ((0, 0), (0, 0), (0, 3 - dimension))).swapaxes(0, 1)
+    normal = np.cross(u, v)
+    w = rest[0] if rest else normal
+    cofactors = (np.cross(v, w), np.cross(w, u), normal)[:count]
+    total = sum((side**2).sum(axis=1)[:, None] * each for side, each in zip((u, v, w), cofactors, strict=False))
     with np.errstate(divide="ignore", invalid="ignore"):
-        offset = np.stack([v[1] * uu - u[1] * vv, u[0] * vv - v[0] * uu]) / (2 * (u[0] * v[1] - u[1] * v[0]))
-    return corners[:, 0] + offset.T, np.hypot(*offset)
-
-
-@njit(cache=True)
-def _merge_components(births: Array, links: Array, times: Array) -> Array:
-    """The (birth, death) of each component that a link joins to an elder one."""
-    parent = np.arange(len(births))
-    bars = np.empty((len(births), 2))
-    count = 0
-    for link in range(len(links)):
-        elder, younger = _root(parent, links[link, 0]), _root(parent, links[link, 1])
-        if elder != younger:
-            if births[elder] > births[younger]:
-                elder, younger = younger, elder
-            parent[younger] = elder
-            bars[count, 0], bars[count, 1] = births[younger], times[link]
-            count += 1
-    return bars[:count]
-
-
-@njit(cache=True)
-def _root(parent: Array, node: int) -> int:
-    while parent[node] != node:
-        parent[node] = parent[parent[node]]
-        node = parent[node]
-    return node
+        offset = (total / (2 * (w * normal).sum(axis=1)[:, None]))[:, :dimension]
+    return offset - sides.sum(axis=1) / (count + 1), np.linalg.norm(offset, axis=1)

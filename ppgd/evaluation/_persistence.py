@@ -1,13 +1,15 @@
 """Persistence diagrams of a pattern, in its window's metric."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ppgd.core import Array, PointPattern, RunError
-from ppgd.evaluation._delaunay import torus_bars, triangulate
+from ppgd.evaluation._delaunay import triangulate
 from ppgd.evaluation._neighbours import local, once_a_pattern, period, shortest
+from ppgd.evaluation._torus_bars import torus_bars
 
 _BYTES_AN_EDGE = 200
 """What gudhi holds for each edge of a Rips graph while it collapses it."""
@@ -16,27 +18,53 @@ _SHORTEST_BAR = 1e-6
 
 
 class Diagrams(NamedTuple):
-    """Finite bars as `m × 2` (birth, death) arrays. Bars that never die are left out."""
+    """Finite bars as `m × 2` (birth, death) arrays: of pieces, and of loops."""
 
     h0: Array
     h1: Array
 
 
+class SpatialDiagrams(NamedTuple):
+    """The same in space, where there are cavities too."""
+
+    h0: Array
+    h1: Array
+    h2: Array
+
+
 @once_a_pattern
-def alpha_diagrams(pattern: PointPattern) -> Diagrams:
-    """The alpha complex's bars, as radii of the discs around the points."""
-    if not pattern.window.periodic:
-        return _tidy(*_planar_alpha_bars(local(pattern)), pattern.spacing)
-    mesh = triangulate(local(pattern), pattern.window.extent)
-    return _tidy(*torus_bars(mesh, mesh.entries, mesh.radii), pattern.spacing)
+def alpha_diagrams(pattern: PointPattern) -> Diagrams | SpatialDiagrams:
+    """The persistence of the alpha complex.
 
+    Args:
+        pattern: Points in the plane or in space, periodic or not.
 
-def rips_diagrams(pattern: PointPattern, *, memory_mb: float = 2000) -> Diagrams:
-    """The Vietoris–Rips complex's bars, as edge lengths.
-
-    Raises `RunError` if that would take more than `memory_mb`, or if the pattern's holes are so large
-    that they cannot be told from the torus's own two loops.
+    Returns:
+        The bars `h0`, `h1` and, in space, `h2`, each an `m × 2` array of the radii at which a feature is born
+        and dies. Bars that never die are left out.
     """
+    if not pattern.window.periodic:
+        return _tidy(_open_alpha_bars(local(pattern)), pattern.spacing)
+    mesh = triangulate(local(pattern), pattern.window.extent)
+    return _tidy(torus_bars(mesh.facets, mesh.entries), pattern.spacing)
+
+
+def rips_diagrams(pattern: PointPattern, *, memory_mb: float = 2000) -> Diagrams | SpatialDiagrams:
+    """The persistence of the Vietoris–Rips complex.
+
+    Args:
+        pattern: Points in the plane, periodic or not.
+        memory_mb: The most memory to use.
+
+    Returns:
+        The finite bars `h0` and `h1`, each an `m × 2` array of edge lengths.
+
+    Raises:
+        RunError: If that would take more than `memory_mb`, if the pattern is in space, or if its holes are so
+            large that they cannot be told from the torus's own two loops.
+    """
+    if pattern.window.dimension != 2:
+        raise RunError("the Rips complex is too large for the cavities of a 3-D pattern")
     import gudhi
 
     box = period(pattern.window)
@@ -56,38 +84,35 @@ def rips_diagrams(pattern: PointPattern, *, memory_mb: float = 2000) -> Diagrams
     rips.insert_batch(pairs.T, lengths)
     rips.collapse_edges()
     rips.expansion(2)
-    return _tidy(*_bars(rips), pattern.spacing)
+    return _tidy(_bars(rips, 2), pattern.spacing)
 
 
 def _last_death(points: Array, box: Array | None) -> float:
     """An edge length by which every finite Rips bar has died."""
     if box is None:
         # Rips has filled a hole by twice the radius at which the discs fill it.
-        h0, h1 = _planar_alpha_bars(points)
-        return 2 * max(_finite(h0).max(initial=0), _finite(h1).max(initial=0))
+        return 2 * max(_finite(bars).max(initial=0) for bars in _open_alpha_bars(points))
     mesh = triangulate(points, box)
-    longest = np.zeros(len(mesh.radii))
-    np.maximum.at(longest, mesh.sides, mesh.lengths[:, None])
-    h0, h1 = torus_bars(mesh, mesh.lengths, longest)
+    h0, h1 = torus_bars(mesh.facets, [mesh.entries[0], mesh.lengths, mesh.lengths[mesh.facets[2]].max(axis=1)])
     return float(max(h0.max(initial=0), h1[h1[:, 1] > h1[:, 0]].max(initial=0)))
 
 
-def _planar_alpha_bars(points: Array) -> tuple[Array, Array]:
+def _open_alpha_bars(points: Array) -> list[Array]:
     import gudhi
 
-    h0, h1 = _bars(gudhi.AlphaComplex(points=points).create_simplex_tree())
-    return np.sqrt(h0), np.sqrt(h1)
+    squared = _bars(gudhi.AlphaComplex(points=points).create_simplex_tree(), points.shape[1])
+    return [np.sqrt(bars) for bars in squared]
 
 
-def _bars(simplices: Any) -> tuple[Array, Array]:
-    simplices.compute_persistence(homology_coeff_field=2, persistence_dim_max=simplices.dimension() < 2)
-    h0, h1 = (simplices.persistence_intervals_in_dimension(d).reshape(-1, 2) for d in (0, 1))
-    return h0, h1
+def _bars(simplices: Any, count: int) -> list[Array]:
+    simplices.compute_persistence(homology_coeff_field=2, persistence_dim_max=simplices.dimension() < count)
+    return [simplices.persistence_intervals_in_dimension(order).reshape(-1, 2) for order in range(count)]
 
 
 def _finite(bars: Array) -> Array:
     return bars[np.isfinite(bars[:, 1])]
 
 
-def _tidy(h0: Array, h1: Array, spacing: float) -> Diagrams:
-    return Diagrams(*(b[b[:, 1] - b[:, 0] > _SHORTEST_BAR * spacing] for b in (_finite(h0), _finite(h1))))
+def _tidy(diagrams: Sequence[Array], spacing: float) -> Diagrams | SpatialDiagrams:
+    kept = [bars[bars[:, 1] - bars[:, 0] > _SHORTEST_BAR * spacing] for bars in map(_finite, diagrams)]
+    return Diagrams(*kept) if len(kept) == 2 else SpatialDiagrams(*kept)

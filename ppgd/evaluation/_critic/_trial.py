@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
     control: float
     """The AUC of the control pattern against the real ones; 0.5 without one."""
     mapped: Array
-    """For points in the first sample's middle: the position, then the share of real views that score lower."""
+    """Points of the first sample: each one's position, then the share of real views that score lower."""
     surplus: Array
     """The fifth of the samples' views that scored highest."""
     lacking: Array
