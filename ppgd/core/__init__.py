@@ -1,6 +1,7 @@
 """Windows, patterns, random streams and errors: what every other part speaks."""
 
 from ppgd.core._checks import require_choice, require_integer, require_number, require_type
+from ppgd.core._compiled import compiled
 from ppgd.core._errors import InputError, PpgdError, PpgdWarning, RunError, warn
 from ppgd.core._limits import require_memory
 from ppgd.core._pattern import PointPattern
@@ -20,6 +21,7 @@ __all__ = [
     "RunError",
     "Scene",
     "Window",
+    "compiled",
     "length_text",
     "require_choice",
     "require_integer",

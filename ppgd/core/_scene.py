@@ -51,7 +51,7 @@ class Scene:
             raise InputError("--keep leaves nothing to draw without --into: name a larger window to fill.")
         if self.count is not None and (self.keep or self.hold):
             raise InputError(
-                f"--count rescales every length, which points that stay ({'--keep' if self.keep else '--hold'}) "
+                "--count rescales every length, which the points that stay under --keep or --hold "
                 "cannot follow. Leave one of them out."
             )
         if self.hold and self.window is not None:
