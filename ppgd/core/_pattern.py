@@ -26,6 +26,8 @@ class PointPattern:
         self, positions: ArrayLike, window: Window, marks: Mapping[str, ArrayLike] | None = None
     ) -> None:
         require_window(window)
+        if window.dimension not in (2, 3):
+            raise InputError(f"A pattern has two or three dimensions, and its window has {window.dimension}.")
         self.window = window
         self.positions = _checked_positions(positions, window)
         self._marks = _checked_marks(marks, self.n)

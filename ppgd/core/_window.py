@@ -41,8 +41,6 @@ class Window:
                 "For a rectangle, call Window.rectangle(xmin, xmax, ymin, ymax)."
             ) from None
         object.__setattr__(self, "bounds", bounds)
-        if self.dimension not in (2, 3):
-            raise InputError(f"A window has two or three dimensions, and this has {self.dimension}.")
         if not (np.isfinite(self.bounds).all() and (self.extent > 0).all() and 0 < self.area < np.inf):
             raise InputError(f"A window needs finite bounds, each minimum below its maximum; got {self}.")
         if self.periodic and self.region is not None:
@@ -211,7 +209,7 @@ def require_window(window: object) -> None:
 def require_planar(window: Window, what: str) -> None:
     """Raise InputError if the window is in space, saying that `what` has no such form."""
     if window.dimension != 2:
-        raise InputError(f"{what} exists only in the plane, and this window has three dimensions.")
+        raise InputError(f"{what} exists only in the plane, and this window has {window.dimension} dimensions.")
 
 
 def _uniform_by_triangles(shape: shapely.Geometry, count: int, rng: np.random.Generator) -> Array:
