@@ -1,16 +1,20 @@
 """The run folder's format: the record from which figures, reports and MLflow are made."""
 
+from ppgd.runs._code import code_fingerprint, code_warnings
 from ppgd.runs._files import checksum, copy_file, replacing
-from ppgd.runs._folder import HEADLINE_METRICS, RunFolder
+from ppgd.runs._folder import HEADLINE_METRICS, OUTSIDE_ID, RunFolder
 from ppgd.runs._log import LossRow, StageRow
 from ppgd.runs._table import long_table
 
 __all__ = [
     "HEADLINE_METRICS",
+    "OUTSIDE_ID",
     "LossRow",
     "RunFolder",
     "StageRow",
     "checksum",
+    "code_fingerprint",
+    "code_warnings",
     "copy_file",
     "long_table",
     "replacing",

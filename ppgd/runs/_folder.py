@@ -17,50 +17,95 @@ import yaml
 from filelock import BaseFileLock, FileLock, Timeout
 
 from ppgd import io
-from ppgd.core import Array, InputError, PointPattern, Window
+from ppgd.core import Array, InputError, PointPattern, Raster, Scene, Window
 from ppgd.runs._files import PARTIAL, replacing, write_json, write_text
+from ppgd.runs._format import FORMAT, upgraded
 from ppgd.runs._log import Log, LossRow, StageRow
 
-FORMAT = 1
+OUTSIDE_ID = ("out", "samples", "workers", "threads", "tracking", "objective", "fresh", "isolate", "report")
+"""The config keys that cannot change a sample. They are no part of a run's id."""
 HEADLINE_METRICS = ("fidelity/gap_worst", "spectrum/log_error", "topology/separation")
 """Those shown where there is room for a few."""
 _RESERVED = (
     *("config.yaml", "window.json", "observed.csv", "loss.csv", "stages.csv", "metrics.json", "report.html"),
     *("error.txt", "samples", "references", "fields", "evaluation", "figures", "plugins"),
+    *("sample_window.json", "observations", "scene"),
 )
 
 
+class SavedSample(PointPattern):
+    """It knows which statistics it was fitted to, so that a test of one of those can warn."""
+
+    def __init__(self, pattern: PointPattern, matched: Iterable[str], notes: Iterable[str]) -> None:
+        vars(self).update(vars(pattern))  # Checking its points again would double the time to read it.
+        self.matched, self.notes = tuple(matched), tuple(notes)
+
+
 class RunFolder:
-    """The record of one run. Every write is whole or absent, whenever the process is killed."""
+    """The record of one run. Every write is whole or absent, whenever the process is killed.
+
+    `RunFolder.open` and `RunFolder.find` give existing runs. In Jupyter, a run shows its picture and scores.
+
+    Args:
+        path: The folder, which need not exist yet.
+    """
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
         self._losses = Log(self.path / "loss.csv", LossRow)
         self._stages = Log(self.path / "stages.csv", StageRow)
+        self._sample_window: Window | None = None
 
     @classmethod
     def open(cls, path: str | Path) -> RunFolder:
-        """An existing run, in a format that this version reads."""
+        """Open an existing run.
+
+        Args:
+            path: A folder that holds a `run.json`, of this release or an earlier one.
+
+        Returns:
+            The run. Opening changes nothing in it.
+        """
         folder = cls(path)
         if not folder.exists():
             raise InputError(f"{path} is not a run folder: it has no run.json.")
-        if (found := folder.record["format"]) != FORMAT:
-            raise InputError(f"{path} is in run format {found}; this ppgd reads {FORMAT}. Upgrade ppgd.")
+        if (found := folder.record["format"]) not in range(1, FORMAT + 1):
+            raise InputError(f"{path} is in run format {found}; this ppgd reads 1 to {FORMAT}. Upgrade ppgd.")
         return folder
 
     @classmethod
     def create(
         cls,
         path: str | Path,
-        observed: PointPattern,
+        observed: PointPattern | Sequence[PointPattern],
         config: Mapping[str, Any] | None = None,
+        *,
+        sample_window: Window | None = None,
         **record: Any,
     ) -> RunFolder:
-        """Start a run, with the status "running". `record` goes into run.json."""
+        """Start a run, with the status "running".
+
+        Args:
+            path: The new folder.
+            observed: The observation, or several that are pooled.
+            config: What `config.yaml` holds.
+            sample_window: Where the samples and references lie. By default, the first observation's window.
+            **record: Further keys of `run.json`.
+
+        Returns:
+            The run, ready for `write_sample`.
+        """
+        first, *others = [observed] if isinstance(observed, PointPattern) else observed
         folder = cls(path)
         folder.start(config or {}, **record)
-        write_json(folder.path / "window.json", observed.window.to_dict())
-        folder._write_pattern("observed.csv", observed)
+        write_json(folder.path / "window.json", first.window.to_dict())
+        folder.write_sample_window(sample_window or first.window)
+        shutil.rmtree(folder.path / "observations", ignore_errors=True)
+        for index, other in enumerate(others, 1):
+            write_json(folder.path / f"observations/{index:05d}.window.json", other.window.to_dict())
+            folder._write_pattern(f"observations/{index:05d}.csv", other)
+        # Last, as it tells a resumed run that all of the above are there.
+        folder._write_pattern("observed.csv", first)
         return folder
 
     @staticmethod
@@ -68,14 +113,21 @@ class RunFolder:
         """The paths of the run folders at or under `path`, in order of name."""
         for parent, folders, files in os.walk(path):
             is_run = "run.json" in files
-            own = ("samples", "references", "plugins") if is_run else ()
+            own = ("samples", "references", "observations", "plugins") if is_run else ()
             folders[:] = sorted(name for name in folders if name[0] != "." and name not in own)
             if is_run:
                 yield Path(parent)
 
     @classmethod
     def find(cls, *paths: str | Path) -> list[RunFolder]:
-        """The runs at or under each path, each once. A path that holds none is an error."""
+        """Open every run under some folders.
+
+        Args:
+            *paths: Run folders, or folders that hold some. A path that holds none is an error.
+
+        Returns:
+            Each run once, in order of name.
+        """
         runs: dict[Path, RunFolder] = {}
         for path in paths:
             if not (found := list(cls.search(path))):
@@ -84,6 +136,7 @@ class RunFolder:
         return list(runs.values())
 
     def exists(self) -> bool:
+        """Whether a run has begun here."""
         return (self.path / "run.json").is_file()
 
     def reserved_files(self) -> list[Path]:
@@ -92,14 +145,12 @@ class RunFolder:
 
     @property
     def record(self) -> dict[str, Any]:
-        """What run.json holds now."""
-        record = self._read_json("run.json")
-        if not (isinstance(record, dict) and {"format", "id", "status"} <= set(record)):
-            raise InputError(f"{self.path / 'run.json'} was not written by ppgd.")
-        return record
+        """What `run.json` holds now. An older format is given the keys that it lacks."""
+        return upgraded(self._saved_record())
 
     @property
     def id(self) -> str:
+        """A hash of the config and the input files: the same for the same experiment, wherever it runs."""
         return str(self.record["id"])
 
     @property
@@ -113,6 +164,7 @@ class RunFolder:
         return str(self.record["status"])
 
     def start(self, config: Mapping[str, Any], **record: Any) -> None:
+        """Write `config.yaml`, and a new `run.json` with the keys `record`."""
         uid = uuid.uuid4().hex
         start = {"format": FORMAT, "id": uid[:10], "uid": uid, "name": self.path.resolve().name}
         # run.json comes first: it marks the folder as ours, should the rest be cut short.
@@ -120,9 +172,11 @@ class RunFolder:
         self.write_config(config)
 
     def update(self, **record: Any) -> None:
-        write_json(self.path / "run.json", self.record | record)
+        """Set these keys of `run.json`."""
+        write_json(self.path / "run.json", self._saved_record() | record)
 
     def end(self, status: str, **record: Any) -> None:
+        """Record the time, the final `status` and the further keys `record`."""
         self.update(status=status, ended=_now(), **record)
 
     def lock(self) -> BaseFileLock:
@@ -130,6 +184,7 @@ class RunFolder:
         return FileLock(self.path / ".lock")
 
     def is_locked(self) -> bool:
+        """Whether a process is working on the run."""
         try:
             with self.lock().acquire(blocking=False):
                 return False
@@ -146,29 +201,80 @@ class RunFolder:
 
     @property
     def config(self) -> dict[str, Any]:
+        """The resolved config that made the run."""
         try:
-            return dict(yaml.safe_load((self.path / "config.yaml").read_bytes()))
+            return dict(yaml.load((self.path / "config.yaml").read_bytes(), yaml.CSafeLoader))
         except (OSError, yaml.YAMLError, TypeError, ValueError) as error:
             raise InputError(f"{self.path / 'config.yaml'} cannot be read: {error}") from None
 
     def write_config(self, config: Mapping[str, Any]) -> None:
+        """Replace `config.yaml`."""
         self.write_text("config.yaml", yaml.safe_dump(dict(config), sort_keys=False, allow_unicode=True))
 
     @cached_property
     def window(self) -> Window:
-        return Window.from_dict(self._read_json("window.json"))
+        """The window of the (first) observation."""
+        return self._read_window("window.json")
+
+    @property
+    def sample_window(self) -> Window:
+        """The window of the samples and the references."""
+        if self._sample_window is None:
+            saved = (self.path / "sample_window.json").exists()  # Format 1 has none.
+            self._sample_window = self._read_window("sample_window.json") if saved else self.window
+        return self._sample_window
 
     def observed(self) -> PointPattern:
-        return self._read_pattern("observed.csv")
+        """The observation; the first, if several were pooled."""
+        return io.read_saved(self.path / "observed.csv", self.window)
+
+    def observations(self) -> list[PointPattern]:
+        """Every pattern that the model was fitted to, each in its own window."""
+        stems = (f"observations/{index:05d}" for index in self._indices("observations"))
+        others = (
+            io.read_saved(self.path / f"{stem}.csv", self._read_window(f"{stem}.window.json"))
+            for stem in stems
+        )
+        return [self.observed(), *others]
+
+    def scene(self) -> Scene:
+        """The scene that the samples were drawn in, with its window and its raster."""
+        saved = self.record["scene"]
+        window = self._read_window("scene/window.json") if self.files("scene/window.json") else None
+        if self.files("scene/trend.npz"):
+            raster = self.arrays("scene/trend")
+            saved["trend"] = Raster(raster["values"], Window(raster["bounds"].tolist()))
+        return Scene(window, saved["keep"], saved["count"], saved["trend"], saved["hold"])
+
+    def write_scene(self, scene: Scene) -> None:
+        """Save `scene` whole, so that the folder can be run again without the files that it came from."""
+        if scene.window is not None:
+            write_json(self.path / "scene/window.json", scene.window.to_dict())
+        if is_raster := isinstance(scene.trend, Raster):
+            self.write_arrays(
+                "scene/trend", {"values": scene.trend.values, "bounds": scene.trend.extent.bounds}
+            )
+        trend = "raster" if is_raster else scene.trend
+        settings = {"keep": scene.keep, "count": scene.count, "trend": trend, "hold": scene.hold}
+        self.update(scene=self.record["scene"] | settings)
+
+    def write_sample_window(self, window: Window) -> None:
+        """Set `sample_window`, before any sample is saved."""
+        write_json(self.path / "sample_window.json", window.to_dict())
+        self._sample_window = None
 
     def sample_indices(self) -> list[int]:
+        """The indices of the samples that exist, in order."""
         return self._indices("samples")
 
     def sample(self, index: int) -> PointPattern:
-        return self._read_pattern(f"samples/{index:05d}.csv")
+        """The sample with this index, counted from 0. It has the `matched` and `notes` of a new one."""
+        return self._read_sample(index, self.record)
 
     def samples(self) -> list[PointPattern]:
-        return [self.sample(index) for index in self.sample_indices()]
+        """Every sample that exists, in order."""
+        record = self.record
+        return [self._read_sample(index, record) for index in self.sample_indices()]
 
     def write_sample(
         self,
@@ -177,18 +283,28 @@ class RunFolder:
         losses: Iterable[Sequence[Any]] = (),
         stages: Iterable[Sequence[Any]] = (),
     ) -> None:
-        """`losses` and `stages` are the rows of `LossRow` and `StageRow`, less their first field."""
+        """Save one sample.
+
+        Args:
+            index: Its number, from 0.
+            pattern: Its points, in `sample_window`.
+            losses: Rows of `LossRow`, less their first field.
+            stages: Rows of `StageRow`, less their first field.
+        """
         self._losses.append(index, losses)
         self._stages.append(index, stages)
         self._write_pattern(f"samples/{index:05d}.csv", pattern)
 
     def losses(self) -> list[LossRow]:
+        """Each term's value at each logged iteration of each sample."""
         return self._losses.read(self.sample_indices())
 
     def stages(self) -> list[StageRow]:
+        """How each stage of each sample ended."""
         return self._stages.read(self.sample_indices())
 
     def reference_indices(self) -> list[int]:
+        """The indices of the references that exist, in order."""
         return self._indices("references")
 
     def references(self) -> list[PointPattern]:
@@ -196,9 +312,11 @@ class RunFolder:
         return [self.reference(index) for index in self.reference_indices()]
 
     def reference(self, index: int) -> PointPattern:
-        return self._read_pattern(f"references/{index:05d}.csv")
+        """The reference with this index, counted from 0."""
+        return self._read_drawn(f"references/{index:05d}.csv")
 
     def write_reference(self, index: int, pattern: PointPattern) -> None:
+        """Save `pattern`, a true sample in `sample_window`, as the reference `index`."""
         self._write_pattern(f"references/{index:05d}.csv", pattern)
 
     def fields(self) -> dict[str, Array]:
@@ -206,6 +324,7 @@ class RunFolder:
         return self.arrays("fields/observed") if (self.path / "fields/observed.npz").exists() else {}
 
     def write_fields(self, fields: Mapping[str, Array]) -> None:
+        """Save the fields behind the observation, by name."""
         if fields:
             self.write_arrays("fields/observed", fields)
 
@@ -215,10 +334,12 @@ class RunFolder:
             return dict(saved)
 
     def write_arrays(self, name: str, arrays: Mapping[str, Any]) -> None:
+        """Save arrays by name in NAME.npz, without pickles."""
         with self.writing(f"{name}.npz") as temporary:
             np.savez_compressed(temporary, allow_pickle=False, **arrays)
 
     def metrics(self) -> dict[str, float]:
+        """The run's scores by name; `ppgd.scores.describe` explains each."""
         return dict(self._read_json("metrics.json")) if (self.path / "metrics.json").exists() else {}
 
     def write_metrics(self, metrics: Mapping[str, float | None]) -> None:
@@ -236,13 +357,27 @@ class RunFolder:
         return replacing(self.path / name, drafts=self.path)
 
     def write_text(self, name: str, text: str) -> None:
+        """Replace the file `name` within the folder with `text`, as UTF-8."""
         write_text(self.path / name, text)
 
     def _indices(self, kind: str) -> list[int]:
         return sorted(int(path.stem) for path in self.files(f"{kind}/*.csv") if path.stem.isdecimal())
 
-    def _read_pattern(self, name: str) -> PointPattern:
-        return io.read_saved(self.path / name, self.window)
+    def _saved_record(self) -> dict[str, Any]:
+        record = self._read_json("run.json")
+        if not (isinstance(record, dict) and {"format", "id", "status"} <= set(record)):
+            raise InputError(f"{self.path / 'run.json'} was not written by ppgd.")
+        return record
+
+    def _read_window(self, name: str) -> Window:
+        return Window.from_dict(self._read_json(name))
+
+    def _read_sample(self, index: int, record: Mapping[str, Any]) -> PointPattern:
+        notes = [note for note, indices in record["sample_notes"].items() if index in indices]
+        return SavedSample(self._read_drawn(f"samples/{index:05d}.csv"), record.get("matched", ()), notes)
+
+    def _read_drawn(self, name: str) -> PointPattern:
+        return io.read_saved(self.path / name, self.sample_window)
 
     def _write_pattern(self, name: str, pattern: PointPattern) -> None:
         with self.writing(name) as temporary:

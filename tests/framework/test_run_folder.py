@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 
 from ppgd import InputError, PointPattern, Window
+from ppgd.core import Scene
 from ppgd.runner._identity import run_id
 from ppgd.runs import LossRow, RunFolder
 
 FROZEN = Path(__file__).with_name("format_1")
-"""Written by ppgd 0.1.0. Users' folders are like it for ever: never make it anew."""
+"""Written by ppgd 0.1.0. Users' folders are like it for ever: never make it anew, nor format_2 beside it."""
 PATTERN = PointPattern([[0.1, 0.2], [1 / 3, 0.7]], Window.unit_torus(), {"kind": ["a", "=b"]})
 
 
@@ -38,8 +39,41 @@ def test_a_format_1_folder_syncs_and_exports(project):
     assert "24 points" in project.ok("export", "old", "old.csv").out
 
 
+def test_a_format_1_folder_has_the_keys_of_format_2():
+    run = RunFolder.open(FROZEN)
+    assert (run.scene(), run.sample_window, len(run.observations())) == (Scene(), run.window, 1)
+    assert (run.record["scene"]["scale"], run.record["sweeps"]) == (1, {})
+    assert run.record["code"] == "ppgd 0.1.0 as released"
+
+
+def test_a_format_2_folder_opens_and_keeps_its_id():
+    run = RunFolder.open(FROZEN.with_name("format_2"))
+    assert [each.n for each in run.observations()] == [12, 10]
+    assert run.record["patterns"] == ["north", "=south"]
+    assert (run.window.area, run.sample_window.area) == (100, 120)
+    assert [(each.window, each.notes) for each in run.samples()] == [
+        (run.sample_window, ()),
+        (run.sample_window, ("a note",)),
+    ]
+    scene = run.scene()
+    assert scene.window == run.sample_window
+    assert scene.trend.at([[1, 1], [13, 1]]).tolist() == [3, 1]
+    assert run_id(run.config, run.record["inputs"], run.record["plugins"]) == run.id
+
+
+def test_patterns_in_space_come_back_exactly(tmp_path):
+    rng = np.random.default_rng(0)
+    windows = [Window(((0, 1), (0, 2), (0, depth)), periodic=True) for depth in (3, 4, 5)]
+    first, second, sample = (PointPattern(each.uniform(5, rng), each, {"z0": range(5)}) for each in windows)
+    RunFolder.create(tmp_path, [first, second], sample_window=sample.window).write_sample(0, sample)
+    run = RunFolder.open(tmp_path)
+    for saved, pattern in zip([*run.observations(), run.sample(0)], (first, second, sample), strict=True):
+        assert saved.window == pattern.window
+        np.testing.assert_array_equal(saved.positions, pattern.positions)
+
+
 def test_a_later_format_is_refused(tmp_path):
-    RunFolder.create(tmp_path, PATTERN, format=2)
+    RunFolder.create(tmp_path, PATTERN, format=3)
     with pytest.raises(InputError, match="Upgrade ppgd"):
         RunFolder.open(tmp_path)
 

@@ -1,0 +1,40 @@
+process:
+  window: 0,10,0,10
+  periodic: false
+  seed: null
+  replicates: 1
+  path: plots.csv
+  x: null
+  y: null
+  marks: kind
+  where: null
+  sheet: null
+  decimal: null
+  z: null
+  crs: null
+  by: plot
+  pool: true
+  pattern: null
+seed: 0
+samples: 2
+out: format_2
+fresh: false
+report: false
+workers: 1
+threads: 1
+isolate: true
+objective: null
+device: auto
+variability: none
+scene:
+  window: clearing.csv
+  keep: false
+  count: null
+  trend: soil.asc
+  hold: null
+descriptor: {}
+schedule:
+  _target_: ppgd.synthesis.Uniform
+  marks: shuffle
+evaluator: {}
+tracking: {}
