@@ -5,9 +5,8 @@ The folder's config and plug-ins are code: rerun only folders that you trust.
 """
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
-from ppgd.cli._results import resumable, tell_one
+from ppgd.cli._results import tell_one
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,24 +17,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from ppgd import config
-    from ppgd.runner import rerun
-    from ppgd.runs import RunFolder, checksum
+    from ppgd.runner import rerun, sameness
+    from ppgd.runs import RunFolder
 
     old = RunFolder.open(arguments.folder)
-    out = arguments.out or Path("outputs", "reruns", old.path.resolve().name)
-    # The folder may come from someone else, whose tracking server is not ours to write to.
-    settings = {
-        "workers": arguments.workers,
-        "tracking": old.config.get("tracking") and config.compose()["tracking"],
-    }
-    if arguments.samples is not None:
-        settings["samples"] = arguments.samples
-    with resumable():
-        outcome = rerun(old, out, **settings)
+    more = {} if arguments.samples is None else {"samples": arguments.samples}
+    outcome = rerun(old, arguments.out, workers=arguments.workers, **more)
     tell_one(outcome)
-    pairs = [(path, outcome.path / "samples" / path.name) for path in old.files("samples/*.csv")]
-    same = [checksum(first) == checksum(second) for first, second in pairs if second.exists()]
-    if same and not outcome.path.samefile(old.path):
-        print(f"{sum(same)} of {len(same)} samples are the same, byte for byte, as in {old.path}.")
+    new = RunFolder.open(outcome.path)
+    if old.sample_indices() and new.sample_indices() and not new.path.samefile(old.path):
+        print(sameness(old, new))
     return 0

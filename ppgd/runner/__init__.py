@@ -1,9 +1,10 @@
 """Run configs: check them all, fill their folders, and log them."""
 
-from ppgd.runner._execute import Outcome
-from ppgd.runner._rerun import rerun
+from ppgd.runner._outcome import Outcome
+from ppgd.runner._rerun import rerun, sameness
 from ppgd.runner._run import Run
 from ppgd.runner._sweep import run, run_plan
 from ppgd.runner._sync import sync
+from ppgd.runner._synth import synth, synth_plan
 
-__all__ = ["Outcome", "Run", "rerun", "run", "run_plan", "sync"]
+__all__ = ["Outcome", "Run", "rerun", "run", "run_plan", "sameness", "sync", "synth", "synth_plan"]

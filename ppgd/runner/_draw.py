@@ -1,55 +1,40 @@
-"""Draw a run's samples, here or in worker processes."""
+"""Draw a run's samples, here or in worker processes. Either way the model is fitted once."""
 
-import os
-import pickle
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
 
 from ppgd.core import RunError
-from ppgd.runner._workers import serve_parent
+from ppgd.runner._progress import Progress, naming_compilation
+from ppgd.runner._workers import Killed, Workers
 
-Progress = Callable[[float], None]
-_worker: dict[str, Any] = {}
+if TYPE_CHECKING:
+    from ppgd.synthesis import Sample, Sampler
 
 
 def draw(
-    sampler: Any, indices: Sequence[int], workers: int, progress: Progress
-) -> Generator[tuple[int, Any], None, None]:
-    """Each index with its sample, as soon as it is made."""
-    workers = min(workers, len(indices))
-    if workers <= 1:
-        yield from zip(indices, sampler.draw(indices, progress), strict=True)
+    sampler: Sampler, indices: Sequence[int], workers: Workers | None, progress: Progress
+) -> Iterator[tuple[int, Sample]]:
+    """Each index with its sample, as soon as it is made. `progress` counts in samples."""
+
+    def stepped(steps: float) -> None:
+        progress(steps / sampler.steps)
+
+    if workers is None:
+        yield from zip(indices, sampler.draw(indices, stepped), strict=True)
         return
-    from joblib.externals.loky import ProcessPoolExecutor
-    from joblib.externals.loky.backend import get_context
-    from joblib.externals.loky.backend.reduction import dumps
-
-    steps = get_context().SimpleQueue()
-    # Unpickled straight from the pipe, the sampler's imports would hold up the next worker's start.
-    pool = ProcessPoolExecutor(
-        workers, initializer=_start, initargs=(bytes(dumps(sampler)), steps, os.getpid())
-    )
-    try:
-        waiting = {pool.submit(_draw_one, index): index for index in indices}
-        while waiting:
-            done, _ = wait(waiting, timeout=0.25, return_when=FIRST_COMPLETED)
-            while not steps.empty():
-                progress(steps.get())
-            # Sound samples are handed over before a failed one stops the run.
-            for future in sorted(done, key=lambda future: future.exception() is not None):
-                yield waiting.pop(future), future.result()
-    except BrokenExecutor as error:
-        raise RunError("A worker was killed, most often for lack of memory. Try fewer workers.") from error
-    finally:
-        pool.shutdown(kill_workers=True)
+    workers.submit(partial(_draw_one, sampler), indices)
+    for index, result in workers.results(lambda _, steps: stepped(steps)):
+        if isinstance(result, Killed):
+            raise RunError("A worker was killed, most often for lack of memory. Try fewer workers.")
+        if isinstance(result, Exception):
+            raise result
+        yield index, result
 
 
-def _start(sampler: bytes, steps: Any, parent: int) -> None:
-    serve_parent(parent)
-    _worker.update(sampler=pickle.loads(sampler), steps=steps)
-
-
-def _draw_one(index: int) -> Any:
-    (sample,) = _worker["sampler"].draw([index], _worker["steps"].put)
+def _draw_one(sampler: Sampler, index: int, progress: Progress) -> Sample:
+    with naming_compilation():
+        (sample,) = sampler.draw([index], progress)
     return sample

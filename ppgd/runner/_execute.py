@@ -1,88 +1,93 @@
 """Take one run to its end under its lock, and record how it went."""
 
-import errno
 import time
 import traceback
 from contextlib import suppress
-from pathlib import Path
-from typing import Literal, NamedTuple
 
-from ppgd.core import InputError, PpgdError
+from ppgd.core import InputError
 from ppgd.runner import _work
-from ppgd.runner._mirror import Mirror
-from ppgd.runner._progress import say
+from ppgd.runner._cores import limited_threads
+from ppgd.runner._mirror import Mirror, mirror_beside_work
+from ppgd.runner._outcome import Outcome, reason, record_abandoned, record_end
+from ppgd.runner._progress import naming_compilation, say
 from ppgd.runner._run import Run
-from ppgd.runner._workers import limited_threads
-from ppgd.runs import RunFolder
+from ppgd.runner._signals import raise_if_stopped
+from ppgd.runner._work import Audience, News
+from ppgd.runner._workers import Workers
 
 
-class Outcome(NamedTuple):
-    name: str
-    path: Path
-    status: Literal["finished", "skipped", "failed"]
-    seconds: float = 0
-    error: str | None = None
-    bad_input: bool = False
+def execute_alone(run: Run, workers: int) -> Outcome:
+    """In this process, with every note and its own progress shown."""
+    if run.is_finished():
+        outcome = skip(run)
+        Mirror()(run.tracker, run.folder)
+        return outcome
+    with mirror_beside_work() as mirror:
+
+        def tell(news: News) -> None:
+            if news is None:
+                mirror(run.tracker, run.folder)
+            elif isinstance(news, str):
+                say(news)
+
+        try:
+            return execute(run, Audience(tell, shown=True), workers)
+        finally:
+            mirror(run.tracker, run.folder)
 
 
-def execute(run: Run, mirror: Mirror, *, workers: int = 1, shown: bool = True) -> Outcome:
+def execute(run: Run, audience: Audience, workers: int = 1) -> Outcome:
     """A failure is returned, not raised: it must not stop the other jobs."""
     start = time.monotonic()
     try:
-        worked = _take_turn(run, mirror, workers, shown)
+        worked = _take_turn(run, audience, workers)
     except (Exception, SystemExit) as error:
-        seconds = time.monotonic() - start
-        return Outcome(
-            run.name, run.folder.path, "failed", seconds, _reason(error), isinstance(error, InputError)
-        )
-    return Outcome(run.name, run.folder.path, "finished" if worked else "skipped", time.monotonic() - start)
+        raise_if_stopped()
+        return run.outcome("failed", time.monotonic() - start, reason(error), isinstance(error, InputError))
+    except KeyboardInterrupt:
+        record_abandoned(run.folder, "interrupted")
+        raise
+    return run.outcome("finished", time.monotonic() - start) if worked else skip(run)
 
 
-def _take_turn(run: Run, mirror: Mirror, workers: int, shown: bool) -> bool:
-    folder = run.folder
+def skip(run: Run) -> Outcome:
+    """A finished run only learns of one more sweep or experiment, if its folder can be written."""
+    folder, record = run.folder, run.folder.record
+    if any(record[key] != value for key, value in run.memberships(record).items()):
+        with suppress(OSError), folder.lock():
+            folder.update(**run.memberships(folder.record))
+    return run.outcome("skipped")
+
+
+def _take_turn(run: Run, audience: Audience, workers: int) -> bool:
     if run.is_finished():
-        mirror(run)
         return False
-    if folder.is_locked():
-        say(f"Waiting for another process, which is working on {folder.path}")
-    with folder.lock():
+    if run.folder.is_locked():
+        say(f"Waiting for another process, which is working on {run.folder.path}")
+    with run.folder.lock():
         run.check_folder()
-        try:
-            if needed := not run.is_finished():
-                _attempt(run, mirror, workers, shown)
-        finally:
-            mirror(run)
+        if needed := not run.is_finished():
+            _attempt(run, audience, min(workers, len(run.missing_samples())))
     return needed
 
 
-def _attempt(run: Run, mirror: Mirror, workers: int, shown: bool) -> None:
+def _attempt(run: Run, audience: Audience, workers: int) -> None:
     try:
-        with limited_threads(run.threads):
-            _work.begin(run)
-            mirror(run)
-            _work.synthesize(run, workers, shown)
-            _work.judge(run, shown)
+        with limited_threads(run.threads), naming_compilation():
+            with Workers(["ppgd.synthesis"]) as pool:
+                pool.start(
+                    workers if workers > 1 else 0, run.threads
+                )  # They import while the model is fitted.
+                _work.begin(run)
+                audience.tell(None)
+                _work.synthesize(run, pool if workers > 1 else None, audience)
+            _work.judge(run, audience)
+        raise_if_stopped()
         run.folder.end("finished")
-    except KeyboardInterrupt:
-        record_end(run.folder, "interrupted")
-        raise
     except (Exception, SystemExit) as error:
+        raise_if_stopped()
         if not run.folder.exists():
             with suppress(OSError):
                 run.folder.start(run.recorded_config(), **run.record())
-        record_end(run.folder, "failed", _reason(error), traceback.format_exc())
+        record_end(run.folder, "failed", reason(error), traceback.format_exc())
         raise
-
-
-def record_end(folder: RunFolder, status: str, error: str | None = None, details: str | None = None) -> None:
-    # On a full disk this fails too. The run then stays unfinished, which is all that resuming needs.
-    with suppress(OSError, InputError):
-        folder.end(status, error=error)
-        if error:
-            folder.write_text("error.txt", details or f"{error}\n")
-
-
-def _reason(error: BaseException) -> str:
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return f"{error.strerror}. Free some space: the same command then finishes the rest."
-    return str(error) if isinstance(error, PpgdError) else f"{type(error).__name__}: {error}"

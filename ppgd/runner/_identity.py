@@ -14,9 +14,20 @@ from typing import Any
 
 import ppgd
 from ppgd.config import Job
+from ppgd.runner._scene import scene_settings
+from ppgd.runs import OUTSIDE_ID
 
-# They cannot change a sample.
-OUTSIDE_ID = ("out", "samples", "workers", "threads", "tracking")
+IDLE_IN_PROCESS = {
+    "seed": None,
+    "replicates": 1,
+    "z": None,
+    "crs": None,
+    "by": None,
+    "pool": False,
+    "pattern": None,
+}
+"""Keys that the first release did not have, with the values at which they do nothing."""
+_NAMED_AS = {"scene.window": "into", "process.seed": "process.seed"}
 _PACKAGES = ("numpy", "scipy", "numba", "torch", "shapely", "finufft", "gudhi", "pot", "hydra-core", "mlflow")
 
 
@@ -32,13 +43,30 @@ def run_id(config: Mapping[str, Any], inputs: Mapping[str, str], plugins: Mappin
             return [portable(item) for item in node]
         return Path(node).name if isinstance(node, str) and Path(node).name in names else node
 
-    settings = portable({key: config[key] for key in sorted(config) if key not in OUTSIDE_ID})
-    content = json.dumps([settings, list(inputs.values()), plugins], default=str)
+    content = json.dumps([portable(settings_in_id(config)), list(inputs.values()), plugins], default=str)
     return hashlib.sha256(content.encode()).hexdigest()[:10]
 
 
+def settings_in_id(config: Mapping[str, Any]) -> dict[str, Any]:
+    """A key that was added, and is idle, is left out: it must not part a run from its released folder."""
+    settings = {key: value for key, value in config.items() if key not in (*OUTSIDE_ID, "scene")}
+    settings["process"] = dict(
+        item for item in config["process"].items() if item not in list(IDLE_IN_PROCESS.items())
+    )
+    if scene := scene_settings(config):
+        settings["scene"] = scene
+    return dict(sorted(settings.items()))
+
+
+def pattern_name(job: Job) -> Any:
+    """Which of a file's patterns the job observes; None for all of them, and for a simulated process."""
+    node = job.config["process"]
+    return None if "_target_" in node else node.get("pattern")
+
+
 def folder_name(job: Job, identity: str) -> str:
-    parts = (job.choices.get("process", "process"), job.choices.get("model", "model"), identity)
+    pattern = [] if (name := pattern_name(job)) is None else [str(name)[:40]]
+    parts = (job.choices.get("process", "process"), job.choices.get("model", "model"), *pattern, identity)
     return "-".join(re.sub(r"\W", "_", part) for part in parts)
 
 
@@ -54,11 +82,14 @@ def readable_name(job: Job) -> str:
         if key not in ("process", "model", "process.path")
         and (key in job.swept or re.split("[./]", key)[0] not in unnamed)
     ]
-    if job.config["seed"] != 0 and "seed" not in keys:
-        keys.append("seed")
+    # These count however they were set, as by a flag of `synth`.
+    flagged = {f"scene.{key}": value for key, value in scene_settings(job.config).items()}
+    flagged |= {"process.pool": True} if job.config["process"].get("pool") is True else {}
+    flagged |= {"seed": job.config["seed"]} if job.config["seed"] != 0 else {}
+    keys += [key for key in flagged if key not in keys]
     keys.sort(key=lambda key: key not in job.swept)  # Tables cut a name short.
-    values = {"seed": job.config["seed"]} | job.changed
-    endings = [key.rpartition(".")[2] for key in keys]
+    values = flagged | job.changed
+    endings = [_NAMED_AS.get(key, key.rpartition(".")[2]) for key in keys]
     settings = [
         f"{ending if endings.count(ending) == 1 else key}={_brief(values[key])}"
         for key, ending in zip(keys, endings, strict=True)

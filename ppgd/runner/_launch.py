@@ -1,156 +1,133 @@
-"""Run jobs in other processes, through a Hydra launcher.
+"""Run a batch of jobs through a Hydra launcher, such as Slurm's.
 
-Jobs go out and outcomes come back as files in a scratch folder. A launcher returns nothing until every job
-has ended, and nothing at all once one is killed; the files give progress, and say what is left.
+Jobs go out and outcomes come back as files. A launcher returns nothing until every job has ended, and nothing
+at all once one is killed; the files give progress, and say what is left. The launcher's logs are kept.
 """
 
-import os
 import pickle
-import shutil
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import chdir, contextmanager, suppress
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import chdir, contextmanager
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
-from ppgd.config import Launcher
-from ppgd.core import InputError, RunError
-from ppgd.runner._execute import Outcome, execute, record_end
+from ppgd.config import Launcher, build_tracker
+from ppgd.core import RunError
+from ppgd.runner._board import Board
 from ppgd.runner._mirror import Mirror
+from ppgd.runner._outcome import Outcome, reason
 from ppgd.runner._progress import say
-from ppgd.runner._run import Run
-from ppgd.runner._workers import serve_parent
-from ppgd.runs import replacing
+from ppgd.runner._signals import stopping_on_signals
+from ppgd.runner._ticket import Ticket
+from ppgd.runner._work import Audience, News
+from ppgd.runs import RunFolder, replacing
 
-Report = Callable[[int, Outcome], None]
 
-
-def launch(runs: Mapping[int, Run], launcher: Launcher, workers: int, report: Report) -> None:
-    """`report` is told each run's outcome once, by its number."""
+def launch(board: Board, launcher: Launcher, workers: int) -> None:
     # A cluster's nodes see the working directory, but not this machine's temporary one.
-    parent = None if launcher.is_local else Path("outputs", "launches").resolve()
-    if parent:
-        parent.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix="ppgd-", dir=parent))
-    for number, run in runs.items():
-        (scratch / f"{number}.job").write_bytes(pickle.dumps(run.job))
-    sound = False
+    parent = Path("outputs", "launches").resolve()
+    parent.mkdir(parents=True, exist_ok=True)
+    logs = Path(tempfile.mkdtemp(prefix=time.strftime("%Y-%m-%d-%H%M%S-"), dir=parent))
+    say(f"The launcher's logs are in {logs}")
+    batch = _Batch(board, launcher, workers, logs)
+    for number in board.pending():
+        (logs / f"{number}.job").write_bytes(pickle.dumps(Ticket.of(number, board.runs[number], workers)))
     try:
-        with _watching(scratch, report):
-            sound = _Batches(runs, launcher, workers, scratch).run(list(runs))
+        batch.run(board.pending())
     except KeyboardInterrupt:
         if launcher.is_slurm:
             say("The jobs stay in Slurm's queue: `scancel --name ppgd` ends them.")
         raise
-    finally:
-        if parent is None or sound:
-            shutil.rmtree(scratch, ignore_errors=True)
-        if parent:
-            with suppress(OSError):
-                parent.rmdir()
+    for pattern in ("*.job", "*.started", "*.outcome"):
+        for path in logs.glob(pattern):
+            path.unlink()
 
 
 @dataclass(frozen=True)
 class _Task:
-    scratch: Path
+    logs: Path
     numbers: Sequence[int]
-    directory: Path
-    workers: int
-    parent: int | None
-    """The launching process, if it is on this machine."""
 
     def __call__(self, position: int) -> None:
-        if self.parent:
-            serve_parent(self.parent)
-        stem = self.scratch / str(self.numbers[position])
+        stem = self.logs / str(self.numbers[position])
         stem.with_suffix(".started").touch()
-        with chdir(self.directory):
-            try:
-                run = Run(pickle.loads(stem.with_suffix(".job").read_bytes()))
-            except InputError as error:  # Such as a file that this node cannot see.
-                outcome = Outcome("", Path(), "failed", error=str(error))
-            else:
-                mirror = _mirror(self.scratch, on_this_machine=self.parent is not None)
-                outcome = execute(run, mirror, workers=self.workers, shown=False)
-        _save(outcome, stem)
+        ticket = pickle.loads(stem.with_suffix(".job").read_bytes())
+        try:
+            # A job that submitit requeues leaves by SystemExit, with no outcome, and is called again.
+            with stopping_on_signals(), chdir(ticket.directory):
+                outcome = _redeem(ticket)
+        except Exception as error:
+            hint = "The same command goes on from its saved samples."
+            outcome = Outcome("", ticket.path, "failed", error=f"It was stopped ({reason(error)}) {hint}")
+        with replacing(stem.with_suffix(".outcome")) as temporary:
+            temporary.write_bytes(pickle.dumps(outcome))
 
 
-@cache
-def _mirror(scratch: Path, on_this_machine: bool) -> Mirror:
+def _redeem(ticket: Ticket) -> Outcome:
     # SQLite is unsafe on a shared file system: there, the launching process alone writes to it.
-    return Mirror(files=on_this_machine, quiet=True)
+    mirror, tracker = Mirror(files=False, quiet=True), build_tracker(ticket.job.config)
+
+    def tell(news: News) -> None:
+        if news is None:
+            mirror(tracker, RunFolder(ticket.path))
+        elif isinstance(news, str):
+            say(news)
+
+    try:
+        return ticket.redeem({}, Audience(tell, shown=True))
+    finally:
+        tell(None)
 
 
 @dataclass(frozen=True)
-class _Batches:
-    runs: Mapping[int, Run]
+class _Batch:
+    board: Board
     launcher: Launcher
     workers: int
-    scratch: Path
+    logs: Path
 
-    def run(self, numbers: list[int]) -> bool:
-        """Give every run an outcome. Whether no process died."""
+    def run(self, numbers: list[int]) -> None:
+        """Give each of these jobs an outcome."""
+        cores = self.workers * max(self.board.runs[number].threads for number in numbers)
+        failure = None
+        with self._collecting():
+            try:
+                self.launcher.launch(_Task(self.logs, numbers), len(numbers), self.logs, self.workers, cores)
+            except Exception as error:
+                failure = error
+        left = [number for number in numbers if number not in self.board.outcomes]
+        suspects = [number for number in left if (self.logs / f"{number}.started").exists()]
+        if left == numbers and not suspects:
+            raise RunError(f"The launcher ({self.launcher.name}) started no job: {failure}") from failure
+        if len(numbers) == 1 or self.launcher.is_slurm:
+            for number in left:
+                self.board.end_killed(number, f"The launcher's logs are in {self.logs}.")
+            return
+        # The launcher does not say whose process died. Run alone, each suspect shows if it was.
+        for batch in (*([each] for each in suspects), sorted(set(left) - set(suspects))):
+            if batch:
+                self.run(batch)
+
+    @contextmanager
+    def _collecting(self) -> Iterator[None]:
+        ended = threading.Event()
+
+        def collect() -> None:
+            for path in sorted(self.logs.glob("[0-9]*.outcome")):
+                if int(path.stem) not in self.board.outcomes:
+                    self.board.end(int(path.stem), pickle.loads(path.read_bytes()))
+
+        def watch() -> None:
+            while not ended.wait(0.5):
+                collect()
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
         try:
-            self._launch(numbers)
-        except Exception as error:
-            left = [number for number in numbers if not (self.scratch / f"{number}.outcome").exists()]
-            suspects = [number for number in left if (self.scratch / f"{number}.started").exists()]
-            if left == numbers and not suspects:
-                raise RunError(f"The launcher ({self.launcher.name}) started no job: {error}") from error
-            if len(numbers) == 1 or self.launcher.is_slurm:
-                for number in left:
-                    self._record_death(number, error)
-            else:
-                # The launcher does not say whose process died. Run alone, each suspect shows if it was.
-                for batch in (*([each] for each in suspects), sorted(set(left) - set(suspects))):
-                    if batch:
-                        self.run(batch)
-            return False
-        return True
-
-    def _launch(self, numbers: list[int]) -> None:
-        local = self.launcher.is_local
-        each = max(1, self.workers // len(numbers)) if local else self.workers
-        cores = each * max(self.runs[number].threads for number in numbers)
-        task = _Task(self.scratch, numbers, Path.cwd(), each, os.getpid() if local else None)
-        self.launcher.launch(task, len(numbers), self.scratch, self.workers, cores)
-
-    def _record_death(self, number: int, error: Exception) -> None:
-        run = self.runs[number]
-        reason = "Its process was killed: out of memory or time, or crashed."
-        if not self.launcher.is_local:
-            reason += f" The launcher's logs are in {self.scratch}."
-        if run.folder.exists() and run.folder.status == "running" and not run.folder.is_locked():
-            record_end(run.folder, "failed", reason, f"{reason}\n\n{error}\n")
-        _save(Outcome(run.name, run.folder.path, "failed", error=reason), self.scratch / str(number))
-
-
-def _save(outcome: Outcome, stem: Path) -> None:
-    with replacing(stem.with_suffix(".outcome")) as temporary:
-        temporary.write_bytes(pickle.dumps(outcome))
-
-
-@contextmanager
-def _watching(scratch: Path, report: Report) -> Iterator[None]:
-    seen: set[Path] = set()
-    ended = threading.Event()
-
-    def collect() -> None:
-        for path in sorted(set(scratch.glob("[0-9]*.outcome")) - seen):
-            seen.add(path)
-            report(int(path.stem), pickle.loads(path.read_bytes()))
-
-    def watch() -> None:
-        while not ended.wait(0.5):
+            yield
+        finally:
+            ended.set()
+            watcher.join()
             collect()
-
-    watcher = threading.Thread(target=watch, daemon=True)
-    watcher.start()
-    try:
-        yield
-    finally:
-        ended.set()
-        watcher.join()
-        collect()

@@ -1,90 +1,143 @@
 """Check every job of a plan, then run them all."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from ppgd import config
-from ppgd.config import Job, Launcher, Plan
-from ppgd.core import InputError, RunError
-from ppgd.runner._execute import Outcome, execute, record_end
+from ppgd.config import Job, Plan
+from ppgd.core import RunError
+from ppgd.runner._board import Board
+from ppgd.runner._check import checked
+from ppgd.runner._cores import cores, fitting_workers
+from ppgd.runner._execute import execute_alone
 from ppgd.runner._launch import launch
+from ppgd.runner._local import can_travel, run_here, run_in_workers
 from ppgd.runner._mirror import Mirror
-from ppgd.runner._progress import Meter, say
+from ppgd.runner._outcome import Outcome
+from ppgd.runner._progress import say
 from ppgd.runner._run import Run
+from ppgd.runner._signals import stopping_on_signals
 from ppgd.runner._source import Source
-from ppgd.runner._workers import fitting_workers
+from ppgd.runner._stale import is_to_be_redone, set_aside, warn_of_stale
+from ppgd.runner._workers import Workers
 from ppgd.runs import RunFolder
 
 
 def run(
     *overrides: str, out: str | Path | None = None, config_dirs: Iterable[str | Path] = ()
 ) -> list[RunFolder]:
-    """What `ppgd run -m` does: a folder for each job, under `out`. Raises RunError if a job fails."""
+    """Run an experiment or a sweep, as `ppgd run -m` does. Finished runs are kept, and unfinished ones go on.
+
+    Args:
+        *overrides: Settings as on the command line, one by one: `"process=thomas", "seed=0,1,2"`.
+        out: The parent of the runs' folders. By default, `outputs/runs`.
+        config_dirs: Folders of your own configs and modules.
+
+    Returns:
+        Each job's folder, in order.
+
+    Raises:
+        InputError: For a bad setting, before any job starts.
+        RunError: If a job fails, once the others have ended.
+
+    Example:
+        (folder,) = ppgd.run("process=thomas", "model=refined", "samples=3")
+        folder.samples()[0].plot()
+    """
     values = {} if out is None else {"out": str(out)}
-    outcomes = run_plan(config.plan(overrides, multirun=True, config_dirs=config_dirs, values=values))
+    return folders_of(run_plan(config.plan(overrides, multirun=True, config_dirs=config_dirs, values=values)))
+
+
+def folders_of(outcomes: Sequence[Outcome]) -> list[RunFolder]:
     if failures := [f"{each.name}: {each.error}" for each in outcomes if each.status == "failed"]:
         raise RunError("\n".join(failures))
     return [RunFolder.open(outcome.path) for outcome in outcomes]
 
 
 def run_plan(plan: Plan) -> list[Outcome]:
-    """Each job's outcome, in order. Bad input raises InputError before any job starts."""
-    runs = _checked(plan.jobs)
-    workers = plan.launcher.workers(max(each.workers for each in runs))
-    if plan.launcher.is_local:
-        workers = fitting_workers(workers, max(each.threads for each in runs))
-        if len(runs) == 1:
-            return [execute(runs[0], Mirror(), workers=workers)]
-    return _sweep(runs, plan.launcher, workers)
+    """Run every job of a plan. A job that fails stops no other, and raises nothing.
+
+    Args:
+        plan: From `ppgd.config.plan`.
+
+    Returns:
+        Each run's outcome, in order. A job with `process.by` has one for each pattern.
+
+    Raises:
+        InputError: For bad input, before any job starts.
+    """
+    fresh = any(job.config.get("fresh") for job in plan.jobs)
+    with resumable(fresh), Workers(["ppgd.synthesis", "ppgd.report"]) as pool:
+        return _Session(plan, pool).run_batch(plan.jobs)
 
 
-def _checked(jobs: Sequence[Job]) -> list[Run]:
-    sources: dict[str, Source] = {}
-    runs = []
-    with Meter("Checking", len(jobs), len(jobs) > 1) as meter:
-        for job in jobs:
+@contextmanager
+def resumable(fresh: bool = False) -> Iterator[None]:
+    try:
+        with stopping_on_signals():
+            yield
+    except KeyboardInterrupt:
+        same = "the same command without fresh=true" if fresh else "the same command"
+        say(f"\nFinished samples are kept: {same} makes the rest.")
+        raise
+
+
+class _Session:
+    """What the batches of one plan share. A grid is one batch, and a search has many."""
+
+    def __init__(self, plan: Plan, pool: Workers) -> None:
+        self._launcher, self._pool = plan.launcher, pool
+        self._sources: dict[str, Source] = {}
+        self._mirror = Mirror()
+        self._redone: set[str] = set()
+        self._is_sweep = len(plan.jobs) > 1 or bool(plan.jobs[0].swept)
+        self._foreseen = 0
+
+    def run_batch(self, jobs: Sequence[Job]) -> list[Outcome]:
+        local = self._launcher.is_local
+        runs = checked(jobs, self._sources, local, self._foresee)
+        workers = self._launcher.workers(max(each.workers for each in runs))
+        if local:
+            workers = fitting_workers(workers, max(each.threads for each in runs))
+        for each in runs:
+            each.sweep_size = len(runs)
+            self._renew(each)
+        warn_of_stale(runs, local)
+        if local and len(runs) == 1 and not self._is_sweep:
+            return [execute_alone(runs[0], workers)]
+        board = Board(runs, self._mirror)
+        with board.meter:
             try:
-                runs.append(Run(job, sources))
-                if not runs[-1].is_finished():
-                    runs[-1].check_model()
-            except InputError as error:
-                if not job.swept:
-                    raise
-                settings = " ".join(f"{key}={job.changed[key]}" for key in job.swept)
-                raise InputError(f"{error} That is in the job {settings}; no job was started.") from None
-            meter.advance()
-    return runs
+                if not board.pending():
+                    pass
+                elif not local:
+                    launch(board, self._launcher, workers)
+                elif all(self._is_for_a_worker(each, workers) for each in runs):
+                    run_in_workers(board, self._pool, workers)
+                else:
+                    run_here(board, workers)
+            except BaseException:
+                self._pool.close()
+                if not self._launcher.is_slurm:
+                    board.settle()
+                raise
+            board.log_skipped()
+        return [board.outcomes[number] for number in range(len(runs))]
 
+    def _foresee(self, run: Run) -> None:
+        """Start a worker, so that it imports while the other jobs are checked."""
+        workers = self._launcher.workers(run.workers)
+        if self._is_sweep and self._launcher.is_local and self._is_for_a_worker(run, workers):
+            self._foreseen += 1
+            self._pool.start(min(self._foreseen, workers, cores() // run.threads), run.threads)
 
-def _sweep(runs: Sequence[Run], launcher: Launcher, workers: int) -> list[Outcome]:
-    mirror = Mirror()
-    outcomes = {number: execute(each, mirror) for number, each in enumerate(runs) if each.is_finished()}
-    pending = {number: each for number, each in enumerate(runs) if number not in outcomes}
-    say(f"{runs[0].job.sweep or 'Run'}: {len(runs)} jobs, {len(outcomes)} already finished")
+    def _is_for_a_worker(self, run: Run, workers: int) -> bool:
+        return (run.isolate or workers > 1) and can_travel(run)
 
-    with Meter("Jobs", len(pending)) as meter:
-
-        def report(number: int, outcome: Outcome) -> None:
-            outcomes[number] = outcome._replace(name=runs[number].name, path=runs[number].folder.path)
-            mirror(runs[number])
-            meter.advance()
-            meter.note(f"Job {len(outcomes)} of {len(runs)} {outcome.status}: {runs[number].name}")
-
-        if launcher.is_local and (workers == 1 or len(pending) <= 1):
-            for number, each in pending.items():
-                report(number, execute(each, mirror, workers=workers))
-        elif pending:
-            try:
-                launch(pending, launcher, workers, report)
-            finally:
-                if not launcher.is_slurm:
-                    _settle((each for number, each in pending.items() if number not in outcomes), mirror)
-    return [outcomes[number] for number in range(len(runs))]
-
-
-def _settle(runs: Iterable[Run], mirror: Mirror) -> None:
-    """Say that runs were interrupted, for workers that were stopped before they could."""
-    for each in runs:
-        if each.folder.exists() and each.folder.status == "running" and not each.folder.is_locked():
-            record_end(each.folder, "interrupted")
-        mirror(each)
+    def _renew(self, run: Run) -> None:
+        if run.earlier and run.id not in self._redone and is_to_be_redone(run):
+            kept = set_aside(run.earlier)
+            say(f"The earlier run is kept as {kept.path}")
+            self._mirror(run.tracker, kept)
+        self._redone.add(run.id)

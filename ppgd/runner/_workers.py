@@ -1,58 +1,192 @@
-"""Sharing a machine: thread limits, and worker processes that end with their parent."""
+"""Worker processes that end with their parent, and whose deaths cost one piece of work each.
 
+The pools of joblib and concurrent.futures break as a whole when one process is killed, without saying whose
+work it held, and carry no progress back. Here each worker has its own pipes, and a thread that feeds it.
+"""
+
+import gc
+import json
 import os
-import signal
+import pickle
+import subprocess
+import sys
 import threading
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+import traceback
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from importlib import import_module
+from queue import Empty, SimpleQueue
+from typing import Any
 
-from threadpoolctl import threadpool_limits
+import cloudpickle
 
-from ppgd.core import warn
+from ppgd.core import InputError, PpgdWarning, RunError, warn
+from ppgd.runner._cores import thread_variables
+from ppgd.runner._outcome import reason
+from ppgd.runner._progress import console
+from ppgd.runner._signals import STOPPING, raise_if_stopped
 
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+Task = Callable[[Any, Callable[[Any], None]], Any]
+"""Called with an item, and with a function that sends news of it to the parent."""
 
-
-@contextmanager
-def limited_threads(threads: int) -> Iterator[None]:
-    """The variables reach libraries that load later, and workers; threadpoolctl, those that have loaded."""
-    before = {name: os.environ.get(name) for name in _THREAD_VARIABLES}
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(threads)))
-    try:
-        with threadpool_limits(threads):
-            yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
-
-
-def fitting_workers(workers: int, threads: int) -> int:
-    """`workers`, or as many as the cores hold at `threads` each."""
-    if workers == 1:
-        return 1
-    from joblib import cpu_count
-
-    fitting = max(1, cpu_count() // threads)
-    if workers > fitting:
-        warn(f"Using {fitting} of {workers} workers: there are {cpu_count()} cores, and threads={threads}.")
-    return min(workers, fitting)
+# The parent alone answers a signal that is sent to the whole group, even while a worker is still importing.
+_MAIN = f"""
+import json, signal, sys
+for each in {list(map(int, STOPPING))}:
+    signal.signal(each, signal.SIG_IGN)
+sys.path[:], modules = json.loads(sys.argv[1])
+from {__name__} import serve
+serve(modules)
+"""
 
 
-@cache
-def serve_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it: an orphan would go on writing, under a lock."""
-    if os.getpid() == parent:
-        return
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+class Killed(RunError):
+    """A worker died: no handler of its own could say why."""
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+class Workers:
+    def __init__(self, preload: Iterable[str] = ()) -> None:
+        """Workers import the modules `preload` as they start, while the parent prepares their work."""
+        self._preload = list(preload)
+        self._todo: SimpleQueue[tuple[bytes, Any, bytes] | None] = SimpleQueue()
+        self._news: SimpleQueue[tuple[str, Any, bytes]] = SimpleQueue()
+        self._feeders: list[threading.Thread] = []
+        self._processes: list[subprocess.Popen[bytes]] = []
+        self._starting = threading.Lock()
+        self._closed = False
+        self._waiting = 0
+
+    def start(self, count: int, threads: int = 1) -> None:
+        """Have at least `count` workers."""
+        environment = os.environ | thread_variables(threads)
+        while len(self._feeders) < count:
+            feeder = threading.Thread(target=self._feed, args=(environment,), daemon=True)
+            feeder.start()
+            self._feeders.append(feeder)
+
+    def submit(self, task: Task, items: Iterable[Any]) -> None:
+        """`task` travels to each worker once, however many items it gets."""
+        pickled = cloudpickle.dumps(task)
+        for item in items:
+            self._waiting += 1
+            self._todo.put((pickled, item, cloudpickle.dumps(item)))
+
+    def results(
+        self, hear: Callable[[Any, Any], None] | None = None, *, despite_a_stop: bool = False
+    ) -> Iterator[tuple[Any, Any]]:
+        """Each item with its result or its error, as they come. `hear` is told each item's news."""
+        while self._waiting:
+            if not despite_a_stop:
+                raise_if_stopped()
+            try:
+                # On Windows, Ctrl-C does not end a wait that has no timeout.
+                kind, item, pickled = self._news.get(timeout=0.5)
+            except Empty:
+                continue
+            value = pickle.loads(pickled)
+            if kind == "call":
+                value[0](*value[1:])
+            elif kind == "result":
+                self._waiting -= 1
+                yield item, value
+            elif hear:
+                hear(item, value)
+
+    def __enter__(self) -> "Workers":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        with self._starting:
+            self._closed = True
+        for process in self._processes:
+            process.kill()
+        for _ in self._feeders:
+            self._todo.put(None)
+        for feeder in self._feeders:
+            feeder.join()
+
+    def _feed(self, environment: dict[str, str]) -> None:
+        command = [sys.executable, "-Pu", "-c", _MAIN, json.dumps([list(map(str, sys.path)), self._preload])]
+        alive = True
+        while alive:
+            work = None
+            try:
+                with self._starting:
+                    if self._closed:
+                        return
+                    process = subprocess.Popen(
+                        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
+                    )
+                    self._processes.append(process)
+                assert process.stdin and process.stdout
+                with process:
+                    held = None
+                    while work := self._todo.get():
+                        task, item, pickled = work
+                        pickle.dump((None if task is held else task, pickled), process.stdin)
+                        process.stdin.flush()
+                        held, kind = task, None
+                        while kind != "result":
+                            kind, value = pickle.load(process.stdout)
+                            self._news.put((kind, item, value))
+                    return
+            except (OSError, EOFError, pickle.UnpicklingError) as error:
+                # A worker that cannot even start fails an item too, so that nothing waits for ever.
+                if alive := bool(work := work or self._todo.get()):
+                    self._news.put(("result", work[1], pickle.dumps(Killed(str(error)))))
+
+
+def serve(modules: list[str]) -> None:
+    """A worker's whole life."""
+    gc.set_threshold(100_000, 3, 3)  # Importing makes many objects and little garbage.
+    replies = os.fdopen(os.dup(1), "wb")
+    pipe = os.fdopen(os.dup(0), "rb")
+    # What a plug-in reads or prints must not mix with the orders and replies.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    orders: SimpleQueue[tuple[bytes | None, bytes]] = SimpleQueue()
+    replying = threading.Lock()
+
+    def listen() -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            while True:
+                orders.put(pickle.load(pipe))
+        os._exit(0)  # The parent is gone, and an orphan would go on writing under a lock.
+
+    def reply(kind: str, value: Any) -> None:
+        message = pickle.dumps((kind, cloudpickle.dumps(value)))
+        try:
+            with replying:
+                replies.write(message)
+                replies.flush()
+        except OSError:
+            os._exit(0)
+
+    def show(message: Any, category: type[Warning], *where: Any) -> None:
+        if issubclass(category, PpgdWarning):
+            reply("call", (warn, str(message)))
+        else:
+            show_here(message, category, *where)
+
+    threading.Thread(target=listen, daemon=True).start()
+    console.relay = lambda *call: reply("call", call)
+    show_here, warnings.showwarning = warnings.showwarning, show  # type: ignore[assignment]
+    for module in modules:
+        import_module(module)
+    task, held = None, b""
+    while True:
+        new, item = orders.get()
+        if new:
+            task, held = None, new
+        try:
+            task = task or pickle.loads(held)
+            reply("result", task(pickle.loads(item), lambda news: reply("news", news)))
+        except (Exception, SystemExit) as error:
+            # The error itself may be of a class that the parent cannot rebuild.
+            told = (InputError if isinstance(error, InputError) else RunError)(reason(error))
+            told.add_note(traceback.format_exc())
+            reply("result", told)

@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -53,6 +54,8 @@ class Project:
             stderr=subprocess.PIPE,
             text=True,
             start_new_session=True,
+            # A shell starts its background jobs with SIGINT ignored, and their children would inherit that.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         self.processes.append(process)
         return process
@@ -84,7 +87,8 @@ class Project:
 
     def tracked(self, uri=None):
         client = self.client(uri)
-        return client.search_runs([client.get_experiment_by_name("ppgd").experiment_id])
+        experiment = client.get_experiment_by_name("ppgd")
+        return client.search_runs([experiment.experiment_id], "tags.`ppgd.uid` != ''") if experiment else []
 
     def statuses(self, uri=None):
         return sorted(run.info.status for run in self.tracked(uri))

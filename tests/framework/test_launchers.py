@@ -8,7 +8,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import ppgd
-from ppgd.runner._workers import fitting_workers, limited_threads
+from ppgd.runner._cores import fitting_workers, limited_threads
 
 SMALL = ("run", "process=poisson", "process.intensity=150", "descriptor.N=32", "evaluator=none", "samples=2")
 SWEEP = (*SMALL, "-m", "seed=0,1")
@@ -23,7 +23,7 @@ def assert_same_bytes(project, command, *launch):
     assert made == project.samples("serial") != {}
     assert project.statuses() == ["FINISHED"] * len(runs)
     visible = sorted(path.name for path in Path("outputs").glob("[!.]*"))
-    assert visible == ["mlflow-artifacts", "mlflow.db", "runs"]
+    assert set(visible) - {"sweeps", "launches"} == {"mlflow-artifacts", "mlflow.db", "runs"}
 
 
 def test_workers_share_the_samples_of_a_run(project, undrawn):

@@ -64,7 +64,7 @@ def test_a_write_that_the_system_cuts_short_is_a_failure_and_resumes(project, un
 def test_ctrl_c_is_recorded_and_resumes(project, undrawn, workers):
     process = project.start(*project.quick, *SWEEP, f"workers={workers}", FAULT="hang@0/1,1/1")
     project.wait_for(lambda: len(hanging()) == workers)
-    assert project.statuses() == ["RUNNING"] * workers
+    project.wait_for(lambda: project.statuses() == ["RUNNING"] * workers)
     os.killpg(process.pid, signal.SIGINT)
     result = project.finish(process)
     assert result.status == 130 and "Traceback" not in result.err

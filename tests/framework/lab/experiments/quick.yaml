@@ -5,3 +5,4 @@ defaults:
   - override /evaluator: none
 
 samples: 2
+isolate: false

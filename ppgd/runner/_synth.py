@@ -1,0 +1,106 @@
+"""`ppgd synth`: a run whose process is a file."""
+
+import os
+import re
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from ppgd import config, io
+from ppgd.config import Plan
+from ppgd.core import InputError, require_type
+from ppgd.runner._sweep import folders_of, run_plan
+from ppgd.runs import RunFolder
+
+DEFAULT_MODEL = "refined"
+_KEYS = {
+    **{name: name for name in ("samples", "seed", "out")},
+    **{name: f"process.{name}" for name in (*io.READ_OPTIONS, "by", "pool")},
+    **{name: f"scene.{name}" for name in ("keep", "count", "trend", "hold")},
+    "into": "scene.window",
+}
+
+
+def synth(
+    file: str | Path,
+    *overrides: str,
+    model: str | None = None,
+    config_dirs: Iterable[str | Path] = (),
+    **flags: Any,
+) -> list[RunFolder]:
+    """Make, judge and record new patterns like the one in a file, as `ppgd synth` does.
+
+    For a pattern that is already in memory, and no folder, use `ppgd.synthesize`.
+
+    Args:
+        file: A table of points.
+        *overrides: Settings as on the command line, one by one: `"evaluator=none", "seed=0,1"`.
+        model: The model's name. By default, "refined".
+        config_dirs: Folders of your own configs and modules.
+        **flags: The command's flags, as text, numbers or paths. The run: `samples`, `seed`, `out`. Reading:
+            the options of `ppgd.read`, `by`, `pool`. The scene: `into`, `keep`, `count`, `trend`, `hold`.
+
+    Returns:
+        The runs' folders: one, unless an override sweeps or `by` names several patterns.
+
+    Raises:
+        InputError: For bad input, before any work.
+        RunError: If a run fails.
+
+    Example:
+        (folder,) = ppgd.synth("trees.csv", window="0,100,0,100", into="0,200,0,200", samples=3)
+    """
+    sweeps = any(re.search(r"=(range\(|[^\[{'\"]*,)", each) for each in overrides if isinstance(each, str))
+    return folders_of(run_plan(synth_plan(file, overrides, model, config_dirs, sweeps, **flags)))
+
+
+def synth_plan(
+    file: str | Path,
+    overrides: Sequence[str] = (),
+    model: str | None = None,
+    config_dirs: Iterable[str | Path] = (),
+    multirun: bool = False,
+    **flags: Any,
+) -> Plan:
+    """Compose the jobs of `synth` without running them.
+
+    Args:
+        file, overrides, model, config_dirs, **flags: As for `synth`.
+        multirun: Whether overrides may give several values, as after `-m`.
+
+    Returns:
+        The plan, for `run_plan`.
+    """
+    require_type("The file", file, str | os.PathLike, "for a pattern in memory, call ppgd.synthesize")
+    for name in flags.keys() - _KEYS:
+        raise InputError(f"synth has no flag {name!r}. Choose from: {', '.join(_KEYS)}.")
+    # The user's text goes in as values: Hydra's grammar would split, evaluate or refuse some file names.
+    values = {
+        _KEYS[name]: _plain(name, value)
+        for name, value in flags.items()
+        if value is not None and value is not False
+    }
+    values["process.path"] = os.fspath(file)
+    keys = {re.split("[=@]", str(override).lstrip("+~"))[0] for override in overrides}
+    if twice := sorted(keys & {"process", *values, *(["model"] if model else [])}):
+        raise InputError(f"{twice[0]} is set twice: by an argument of ppgd synth, and by {twice[0]}=...")
+    # An experiment chooses its own model, which an override would displace.
+    model = model or (None if "experiment" in keys else DEFAULT_MODEL)
+    overrides = ["process=file", *([f"model={model}"] if model else []), *overrides]
+    return config.plan(overrides, multirun=multirun, config_dirs=config_dirs, values=values)
+
+
+def _plain(name: str, value: Any) -> Any:
+    """A value that `config.yaml` can hold."""
+    if isinstance(value, list | tuple):
+        return [_plain(name, each) for each in value]
+    if isinstance(value, dict):
+        return {key: _plain(name, each) for key, each in value.items()}
+    for kind, plain in ((bool, bool), (Integral, int), (Real, float), (str, str), (os.PathLike, os.fspath)):
+        if isinstance(value, kind):
+            return plain(value)
+    raise InputError(
+        f"{name} goes into the run's config, so it must be text, numbers or a path, not a "
+        f"{type(value).__name__}. For objects, call ppgd.synthesize with a ppgd.Scene."
+    )

@@ -1,0 +1,43 @@
+"""A run on its way to another process."""
+
+from contextlib import chdir
+from dataclasses import dataclass
+from pathlib import Path
+
+from ppgd.config import Job
+from ppgd.core import InputError
+from ppgd.runner._execute import execute
+from ppgd.runner._outcome import Outcome
+from ppgd.runner._run import Run
+from ppgd.runner._source import Source
+from ppgd.runner._work import Audience
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """What it takes to build the same Run again. A Run's own objects may not survive the journey."""
+
+    number: int
+    job: Job
+    id: str
+    path: Path
+    directory: Path
+    sweep_size: int | None
+    workers: int
+
+    @classmethod
+    def of(cls, number: int, run: Run, workers: int) -> "Ticket":
+        return cls(number, run.asked, run.id, run.folder.path, Path.cwd(), run.sweep_size, workers)
+
+    def redeem(self, sources: dict[str, Source], audience: Audience) -> Outcome:
+        with chdir(self.directory):
+            try:
+                run = Run(self.job, sources, self.path)
+                if run.id != self.id:
+                    raise InputError(
+                        "An input file or a plug-in changed after the sweep began. Run it again."
+                    )
+            except InputError as error:  # Also for a file that this node cannot see.
+                return Outcome("", self.path, "failed", error=str(error))
+            run.sweep_size = self.sweep_size
+            return execute(run, audience, self.workers)
