@@ -9,7 +9,7 @@ import pkgutil
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ppgd.config._compose import suggestion
+from ppgd.config._messages import suggestion
 from ppgd.core import InputError
 
 _DIRECTIVES = ("_target_", "_args_", "_partial_", "_recursive_", "_convert_")

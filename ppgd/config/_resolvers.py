@@ -3,6 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
+from hydra.core.utils import setup_globals
 from omegaconf import DictConfig, OmegaConf
 
 from ppgd.config._warnings import collected_warnings
@@ -10,6 +11,8 @@ from ppgd.core import InputError
 
 
 def register_resolvers() -> None:
+    """Hydra's, and ours."""
+    setup_globals()
     OmegaConf.register_new_resolver("plane_or_space", _plane_or_space, replace=True)
 
 

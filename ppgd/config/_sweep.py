@@ -6,40 +6,26 @@ import hashlib
 import itertools
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hydra.core.override_parser.types import Override
 from hydra.types import RunMode
+from omegaconf import OmegaConf
 
-from ppgd.config._compose import Composer, select
+from ppgd.config._compose import Composer
+from ppgd.config._grammar import MAX_JOBS, alternatives, example, is_hydra, last_of_each
+from ppgd.config._hydra_job import Callbacks
+from ppgd.config._job import Job
 from ppgd.config._launcher import Launcher
-from ppgd.config._sources import shipped
-from ppgd.core import InputError
-
-MAX_JOBS = 10_000
-
-
-@dataclass(frozen=True)
-class Job:
-    config: dict[str, Any]
-    """Resolved, plain data."""
-    choices: dict[str, str]
-    """The file chosen in each group."""
-    changed: dict[str, Any]
-    """The keys and groups that were overridden or swept, and their values."""
-    swept: tuple[str, ...] = ()
-    sweep: str | None = None
-    """The sweep's name; None for a single run."""
-    config_dirs: tuple[Path, ...] = ()
-
-
-@dataclass(frozen=True)
-class Plan:
-    jobs: list[Job]
-    launcher: Launcher
+from ppgd.config._messages import as_input_error
+from ppgd.config._plan import Plan
+from ppgd.config._search import Search
+from ppgd.config._values import literal, select
+from ppgd.core import InputError, require_integer
+from ppgd.scores import LEAD
 
 
 def plan(
@@ -49,94 +35,138 @@ def plan(
     config_dirs: Iterable[str | Path] = (),
     values: Mapping[str, Any] | None = None,
 ) -> Plan:
-    """Every job's config. `values` are set by dotted key, and no text in them is interpreted."""
+    """Compose the jobs that `ppgd run` would run with these settings. Nothing is run or written.
+
+    Args:
+        overrides: Settings as on the command line, such as `"seed=0,1"`.
+        multirun: Whether settings with several values make a sweep, as `-m` says.
+        config_dirs: Folders of your own configs and modules.
+        values: Set by dotted key in every job. No text in them is interpreted.
+
+    Returns:
+        The plan, for `ppgd.runner.run_plan`.
+
+    >>> [job.config["seed"] for job in plan(["seed=range(3)"], multirun=True).jobs]
+    [0, 1, 2]
+    """
+    if isinstance(overrides, str):
+        raise InputError(f"The settings must be a list, such as [{overrides!r}].")
     composer = Composer(config_dirs)
     # Many Hydra projects spell it +experiment=NAME.
-    given = _last_of_each(composer.parse(re.sub(r"^\+(?=experiment=)", "", each) for each in overrides))
-    experiments = [[]] if "experiment" not in given else [[line] for line in _lines(given["experiment"])]
+    given = last_of_each(composer.parse(re.sub(r"^\+(?=experiment=)", "", each) for each in overrides))
     for override in given.values():
         if override.is_sweep_override() and override.is_hydra_override():
             raise InputError(f"Hydra's own settings cannot be swept: {override.input_line}.")
-        if override.key_or_group in ("hydra.run.dir", "hydra.sweep.dir"):
-            raise InputError(f"{override.key_or_group} has no effect: choose the folder with out=DIR.")
-
-    jobs: list[Job] = []
-    for experiment in experiments:
-        first = (experiment if key == "experiment" else _lines(each) for key, each in given.items())
-        hydra = composer.hydra([lines[0] for lines in first])
-        if not hydra.sweeper._target_.endswith(".BasicSweeper"):
-            raise InputError("ppgd sweeps over grids: hydra/sweeper must be basic.")
-        named = composer.parse(f"{key}={value}" for key, value in (hydra.sweeper.params or {}).items())
-        grid = _last_of_each(named) | given
-        swept = tuple(key for key, override in grid.items() if override.is_sweep_override())
-        is_sweep = multirun or bool(named) or hydra.mode == RunMode.MULTIRUN
-        if swept and not is_sweep:
-            raise _needs_multirun(grid[swept[0]])
-        name = _name(hydra.runtime.choices.get("experiment"), swept, given, values) if is_sweep else None
-        axes = {key: experiment if key == "experiment" else _lines(each) for key, each in grid.items()}
-        if len(jobs) + math.prod(map(len, axes.values())) > MAX_JOBS:
-            raise InputError(f"A sweep holds at most {MAX_JOBS:,} jobs: split this one.")
-        for lines in itertools.product(*axes.values()):
-            config, choices = composer.compose(lines, values)
-            chosen = {group: file for group, file in choices.items() if file and not _is_hydra(group)}
-            changed = {key: chosen.get(key, select(config, key)) for key in grid if not _is_hydra(key)}
-            jobs.append(Job(config, chosen, changed, swept, name, composer.config_dirs))
-    return Plan(jobs, Launcher(composer.loader, hydra))
+    experiments = alternatives(given["experiment"]) if "experiment" in given else [None]
+    sweeps = [_Sweep(composer, given, each, multirun, values or {}) for each in experiments]
+    if any(sweep.is_search for sweep in sweeps):
+        if len(sweeps) > 1:
+            raise InputError("A search takes one experiment: give each its own command.")
+        return sweeps[0].search()
+    axes = [sweep.axes() for sweep in sweeps]
+    if sum(math.prod(map(len, each)) for each in axes) > MAX_JOBS:
+        raise InputError(f"A sweep holds at most {MAX_JOBS:,} jobs: split this one.")
+    points = (
+        (sweep, lines) for sweep, each in zip(sweeps, axes, strict=True) for lines in itertools.product(*each)
+    )
+    jobs = [sweep.job(lines, number) for number, (sweep, lines) in enumerate(points)]
+    size = sweeps[0].hydra.sweeper.get("max_batch_size")
+    if size is not None:
+        require_integer("hydra.sweeper.max_batch_size", size, at_least=1)
+    return Plan(jobs, Launcher(composer.loader, jobs[0]), size)
 
 
-def groups(config_dirs: Iterable[str | Path] = ()) -> dict[str, list[str]]:
-    """The files to choose from in each config group."""
-    loader = Composer(config_dirs).loader
+class _Sweep:
+    """The command line's settings, with one of its experiments."""
 
-    def under(group: str) -> Iterator[tuple[str, list[str]]]:
-        yield group, [name for name in loader.get_group_options(group) if name[0] != "_"]
-        for child in loader.list_groups(group):
-            yield from under(f"{group}/{child}")
+    def __init__(
+        self,
+        composer: Composer,
+        given: Mapping[str, Override],
+        experiment: str | None,
+        multirun: bool,
+        values: Mapping[str, Any],
+    ) -> None:
+        self._composer, self._values = composer, values
+        self._given = {**given, **last_of_each(composer.parse([experiment] if experiment else []))}
+        self.hydra = composer.hydra([example(each) for each in self._given.values()])
+        with as_input_error():
+            params = self.hydra.sweeper.get("params") or {}
+            # References are left for each job to resolve.
+            plain: Any = OmegaConf.to_container(OmegaConf.create(params))
+        self._grid = (
+            last_of_each(composer.parse(f"{key}={value}" for key, value in plain.items())) | self._given
+        )
+        varied = {*(key for key, each in given.items() if each.is_sweep_override())}
+        self._swept = tuple(
+            key for key, each in self._grid.items() if each.is_sweep_override() or key in varied
+        )
+        is_sweep = multirun or bool(plain) or self.hydra.mode == RunMode.MULTIRUN
+        if self._swept and not is_sweep:
+            raise _needs_multirun(given[self._swept[0]])
+        self.is_search = is_sweep and not self.hydra.sweeper._target_.endswith(".BasicSweeper")
+        self._name = (
+            _name(self.hydra.runtime.choices.get("experiment"), self._swept, given, values)
+            if is_sweep
+            else None
+        )
+        self._callbacks: Callbacks | None = None
 
-    names = [
-        name for name in loader.list_groups("") if name != "hydra" and shipped("conf").joinpath(name).is_dir()
-    ]
-    names.append("experiment")
-    return {group: options for name in names for group, options in under(name) if options}
+    def axes(self) -> list[list[str]]:
+        return [alternatives(each) for each in self._grid.values()]
 
+    def job(self, lines: Sequence[str], number: int) -> Job:
+        composer = self._composer
+        config, choices, hydra = composer.compose(
+            lines, self._values, number=number, is_sweep=bool(self._name)
+        )
+        named = config.get("objective")
+        if not all(
+            isinstance(each, str) for each in (named if isinstance(named, list) and named else [named or ""])
+        ):
+            raise InputError(f"objective must be a metric's name, such as {LEAD.name}, or a list of them.")
+        if self._callbacks is None:
+            whole = hydra.beside(literal(config)) if self.hydra.callbacks else None
+            self._callbacks = Callbacks(whole, composer.config_dirs)
+        chosen = {group: file for group, file in choices.items() if file and not is_hydra(group)}
+        keys = [key for key in last_of_each(composer.parse(lines)) if not is_hydra(key)]
+        changed = {key: chosen.get(key, select(config, key)) for key in keys}
+        return Job(
+            config, chosen, changed, self._swept, self._name, composer.config_dirs, hydra, self._callbacks
+        )
 
-def _last_of_each(overrides: Iterable[Override]) -> dict[str, Override]:
-    return {override.get_key_element().lstrip("+~"): override for override in overrides}
+    def search(self) -> Plan:
+        for_hydra = [str(each.input_line) for key, each in self._given.items() if is_hydra(key)]
+        arguments = [str(each.input_line) for key, each in self._given.items() if not is_hydra(key)]
 
+        def trial(lines: Sequence[str], number: int) -> Job:
+            job = self.job([*for_hydra, *lines], number)
+            # Some sweepers take their space from keys of their own, so it shows only in their trials.
+            swept = tuple(key for key in job.changed if key in self._swept or key not in self._grid)
+            return replace(
+                job, config=job.config | {"objective": job.config.get("objective") or LEAD.name}, swept=swept
+            )
 
-def _lines(override: Override) -> list[str]:
-    """One override for each value swept."""
-    if not override.is_sweep_override():
-        return [str(override.input_line)]
-    if not override.is_discrete_sweep():
-        raise InputError(f"{override.input_line} has no list of values: use a,b,c or range(start,stop).")
-    values = list(itertools.islice(override.sweep_string_iterator(), MAX_JOBS + 1))
-    if not values:
-        raise InputError(f"{override.input_line} holds no value to sweep over.")
-    return [f"{override.get_key_element()}={value}" for value in values]
-
-
-def _is_hydra(key: str) -> bool:
-    return key.startswith(("hydra.", "hydra/"))
+        first = trial([example(each) for key, each in self._grid.items() if not is_hydra(key)], 0)
+        folder = Path(str(first.config.get("out") or Path("outputs", "sweeps", str(self._name)))).expanduser()
+        return Plan([first], Launcher(self._composer.loader, first), None, Search(arguments, trial, folder))
 
 
 def _needs_multirun(override: Override) -> InputError:
     key, _, value = str(override.input_line).partition("=")
+    text = "" if "'" in value else f", or \"{key}='{value}'\" for text"
     return InputError(
         f"{key}={value} gives several values. Add -m to sweep over them, "
-        f"or write {key}=[{value}] for a list, or \"{key}='{value}'\" for text."
+        f"or write {key}=[{value}] for a list{text}."
     )
 
 
 def _name(
-    experiment: str | None,
-    swept: Sequence[str],
-    given: Mapping[str, Override],
-    values: Mapping[str, Any] | None,
+    experiment: str | None, swept: Sequence[str], given: Mapping[str, Override], values: Mapping[str, Any]
 ) -> str:
     """The same for the same sweep, so that a resumed one keeps its tag."""
-    how = ("workers", "threads", "samples", "out", "experiment")
-    lines = sorted(str(each.input_line) for key, each in given.items() if not (key in how or _is_hydra(key)))
-    lines += [f"{key}={value!r}" for key, value in (values or {}).items() if key not in how]
+    how = {"out", "samples", "workers", "threads", "objective", "fresh", "isolate", "report", "experiment"}
+    lines = sorted(str(each.input_line) for key, each in given.items() if not (key in how or is_hydra(key)))
+    lines += [f"{key}={value!r}" for key, value in values.items() if key not in how]
     subject = re.sub(r"\s", "_", experiment or "-".join(key.rpartition(".")[2] for key in swept) or "sweep")
     return f"{subject}-{hashlib.sha256(repr(lines).encode()).hexdigest()[:6]}" if lines else subject

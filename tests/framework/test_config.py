@@ -81,8 +81,9 @@ def test_composing_agrees_with_hydra():
         "seed=7",
     ]
     with hydra.initialize_config_dir(str(ROOT / "conf"), version_base="1.3"):
+        config.compose()  # It registers ppgd's resolver, and works inside someone else's Hydra.
         expected = OmegaConf.to_container(hydra.compose("config", overrides), resolve=True)
-        assert config.compose(*overrides) == expected  # And it works inside someone else's Hydra.
+        assert config.compose(*overrides) == expected
 
 
 def test_instantiating_agrees_with_hydra():
@@ -137,7 +138,21 @@ BAD = {
     "process=poisson process.intensity=2": "at least 10 points",
     "process.window=[0,1,1,0]": "window",
     "points.csv": "key=value",
-    "out=a(b": "quotes",
+    "out=[a(b": "A list looks like",
+    "out='a": "ends with the quote",
+    "out=é,": "missing beside a comma",
+    "out=a${b": "write \\${",
+    "seed=range(1,2,3,4)": "range(start,stop)",
+    "seed=rnage(3)": "whole number",
+    "schedule.stages.blurr_1.rate=1": "Did you mean blur_1?",
+    "schedule.stages.blur_1.rat=1": "rate",
+    "schedule.stages.blur_1.weights.pears=1": "descriptor",
+    "hydra.job.chdir=true": "must stay false",
+    "hydra.job.env_copy=[NO_SUCH_VARIABLE]": "not in the environment",
+    "+hydra.callbacks.a._target_=absent.Callback": "absent",
+    "-m seed=0,1 hydra.sweeper.max_batch_size=0": "at least 1",
+    "out=${hydra:runtime.output_dir}": "out=DIR",
+    "--resolve": "--cfg",
     "seed=${nothing}": "nothing",
     "process=voronoi process/field=cascade": "no place for a process/field",
     "~seed": "seed",
