@@ -61,9 +61,10 @@ def alternatives(override: Override) -> list[str]:
 
 
 def example(override: Override) -> str:
-    """One of the settings that a sweep could make, from a list or from an interval."""
+    """One of the settings that a sweep could make: the first of a list, or the middle of an interval."""
     if isinstance(value := override.value(), IntervalSweep):
-        return f"{override.get_key_element()}={value.start}"
+        middle = (value.start + value.end) / 2
+        return f"{override.get_key_element()}={type(value.start)(middle)}"
     return alternatives(override)[0]
 
 

@@ -41,13 +41,13 @@ class Plan:
 
         Args:
             run_batch: Checks some jobs, runs them, and returns their outcomes in order.
-            check: Only checks some jobs. It sees the whole grid first, if that takes several batches.
+            check: Only checks some jobs. It first sees `jobs`, unless they are the one batch.
 
         Returns:
             The outcomes. A run that a search tried twice is there once.
         """
         size = self._batch_size or len(self.jobs)
-        if size < len(self.jobs):
+        if size < len(self.jobs) or self._search:
             check(self.jobs)
 
         def run_grid() -> list[Outcome]:

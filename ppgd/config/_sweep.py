@@ -136,18 +136,18 @@ class _Sweep:
         )
 
     def search(self) -> Plan:
-        for_hydra = [str(each.input_line) for key, each in self._given.items() if is_hydra(key)]
+        fixed = {key: str(each.input_line) for key, each in self._grid.items() if key not in self._swept}
         arguments = [str(each.input_line) for key, each in self._given.items() if not is_hydra(key)]
 
         def trial(lines: Sequence[str], number: int) -> Job:
-            job = self.job([*for_hydra, *lines], number)
-            # Some sweepers take their space from keys of their own, so it shows only in their trials.
-            swept = tuple(key for key in job.changed if key in self._swept or key not in self._grid)
-            return replace(
-                job, config=job.config | {"objective": job.config.get("objective") or LEAD.name}, swept=swept
-            )
+            # A sweeper reorders and rewrites the fixed settings, and may vary keys that only it knows of.
+            parsed = last_of_each(self._composer.parse(lines))
+            varied = {key: str(each.input_line) for key, each in parsed.items() if key not in fixed}
+            job = self.job([*fixed.values(), *varied.values()], number)
+            objective = job.config.get("objective") or LEAD.name
+            return replace(job, config=job.config | {"objective": objective}, swept=tuple(varied))
 
-        first = trial([example(each) for key, each in self._grid.items() if not is_hydra(key)], 0)
+        first = trial([example(self._grid[key]) for key in self._swept], 0)
         folder = Path(str(first.config.get("out") or Path("outputs", "sweeps", str(self._name)))).expanduser()
         return Plan([first], Launcher(self._composer.loader, first), None, Search(arguments, trial, folder))
 
