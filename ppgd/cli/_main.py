@@ -7,6 +7,7 @@ its help. It is imported only when chosen, and should import heavy libraries ins
 import argparse
 import atexit
 import gc
+import io
 import os
 import sys
 import warnings
@@ -21,6 +22,8 @@ COMMANDS = {
     "rerun": "run an experiment again from its folder",
     "stats": "summary functions of a pattern, as CSV",
     "test": "test a pattern against a null model",
+    "interact": "which types attract or avoid each other",
+    "groups": "test whether groups of patterns differ",
     "evaluate": "judge patterns that any tool made",
     "compare": "one table and joint plots of several runs",
     "export": "all samples of a run in one long table",
@@ -35,7 +38,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The process is ours. Importing makes many objects and little garbage, and exiting needs no search.
         gc.set_threshold(100_000, 3, 3)
         atexit.register(gc.freeze)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console in cp1252 or ASCII lacks letters that our messages and users' names have.
+            stream.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] in (["-sc"], ["--shell-completion"]):  # As Hydra's completion script calls it.
+        words.insert(0, "run")
     name = _overview().parse_args(words[:1] or ["--help"]).command
     command = import_module(f"ppgd.cli._{name}")
     parser = argparse.ArgumentParser(

@@ -9,11 +9,19 @@ from ppgd.evaluation._fidelity import Fidelity
 from ppgd.evaluation._functions import default_radii, summary_function, summary_functions
 from ppgd.evaluation._judge import judge, references_needed
 from ppgd.evaluation._mark_structure import Marks
-from ppgd.evaluation._marks import cross_g, cross_k, mark_correlation, neighbour_likeness
+from ppgd.evaluation._marks import (
+    cross_functions,
+    cross_g,
+    cross_k,
+    mark_correlation,
+    mark_variogram,
+    neighbour_likeness,
+)
 from ppgd.evaluation._novelty import Novelty
 from ppgd.evaluation._persistence import alpha_diagrams, rips_diagrams
 from ppgd.evaluation._protocol import Evaluator, Finding, Result
 from ppgd.evaluation._spectrum import Spectrum, radial_spectrum, ring_averaged_theory
+from ppgd.evaluation._tables import stats
 from ppgd.evaluation._topology import Topology
 from ppgd.evaluation._wasserstein import sliced_wasserstein, wasserstein
 
@@ -33,6 +41,7 @@ __all__ = [
     "alpha_diagrams",
     "copy_score",
     "critic_pairs",
+    "cross_functions",
     "cross_g",
     "cross_k",
     "default_radii",
@@ -41,6 +50,7 @@ __all__ = [
     "judge",
     "layout_correlation",
     "mark_correlation",
+    "mark_variogram",
     "mds",
     "neighbour_likeness",
     "piece_score",
@@ -50,6 +60,7 @@ __all__ = [
     "rips_diagrams",
     "separation",
     "sliced_wasserstein",
+    "stats",
     "summary_function",
     "summary_functions",
     "tile_score",

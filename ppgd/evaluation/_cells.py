@@ -9,9 +9,8 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
-from numba import njit
 
-from ppgd.core import Array, Window
+from ppgd.core import Array, Window, compiled
 
 _CELLS_IN_REACH = np.array([16, 2, 2])
 """Along each axis. Finer cells fit the ball better, which is free along a row; each row costs a search."""
@@ -69,7 +68,7 @@ class Cells:
         return np.searchsorted(self._keys, rows * length + ends.clip(0, length))
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def gather(space: tuple, point: int, spans: Array, first: int, others: Array, distances: Array) -> int:
     """Fill `others` and `distances` with a point's neighbours from `first` on, and return their number.
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from ppgd.core import Array, InputError, PointPattern, Window, require_choice, require_type
-from ppgd.evaluation._neighbours import local, period, probes, void_distances
+from ppgd.evaluation._neighbours import ball_volume, local, period, probes, void_distances
 from ppgd.evaluation._pairs import Types, border_effects, pair_sums, rounding
 
 _OF_PAIRS = ("K_none", "K_border", "K_translation", "K_isotropic", "L", "pcf")
@@ -115,14 +115,9 @@ def checked_radii(radii: ArrayLike) -> Array:
     return asked
 
 
-def ball_volume(radius: ArrayLike, dimension: int) -> Array:
-    """K of uniform points: πr² in the plane."""
-    return np.pi * (1 if dimension == 2 else 4 / 3) * np.power(radius, dimension)
-
-
 def ball_radius(volume: ArrayLike, dimension: int) -> Array:
     """L, given K."""
-    return np.power(np.divide(volume, ball_volume(1.0, dimension)), 1 / dimension)
+    return np.power(np.divide(volume, ball_volume(np.ones(()), dimension)), 1 / dimension)
 
 
 def pcf_half_widths(pattern: PointPattern, types: Types) -> Array:
@@ -215,7 +210,7 @@ def _smoothed_shell(radii: Array, half_width: Array, dimension: int) -> Array:
     u = 1 - half_range * (1 - nodes)
     shell = (
         dimension
-        * ball_volume(1.0, dimension)
+        * ball_volume(np.ones(()), dimension)
         * (radii[:, None] + half_width[..., None] * u) ** (dimension - 1)
     )
     return (weights * half_range * 0.75 * (1 - u**2) * shell).sum(axis=-1)

@@ -1,17 +1,19 @@
 """How marks are arranged in space: functions between types, mark correlation, and neighbours' likeness."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, PointPattern, require_choice
+from ppgd.core import Array, InputError, PointPattern, require_choice, warn
 from ppgd.evaluation._functions import checked_radii, functions_by_type, quotient, require_pattern
 from ppgd.evaluation._neighbours import nearest, tree_of
 from ppgd.evaluation._pairs import PairSums, Types, pair_sums
 
-MARK_HALF_WIDTH = 0.25
+MISSING = ("", "NA", "nan", "<NA>")
+MOST_TYPES = 100
+_HALF_WIDTH = 0.25
 """Of the kernel of the mark correlation and the variogram, in mean spacings."""
 
 
@@ -170,9 +172,25 @@ def choose_mark(pattern: PointPattern, mark: str | None, *, categorical: bool | 
     return fitting[0]
 
 
+def labelled_types(labels: Array, fewest: int, place: str = "") -> Array:
+    """The sorted types that have enough points. A warning names what is left out."""
+    names, counts = np.unique(labels, return_counts=True)
+    missing, where = np.isin(names, MISSING), f" of {place}" * bool(place)
+    if missing.any():
+        warn(f"Left out{where}, as they have no label (NA): {counts[missing].sum():,} points.")
+    if (rare := ~missing & (counts < fewest)).any():
+        sizes = [f"{name} ({count})" for name, count in zip(names[rare], counts[rare], strict=True)]
+        warn(f"Left out{where}, with fewer than {fewest} points: {listed(sizes)}.")
+    return names[~missing & ~rare]
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:30]) + f" and {len(names) - 30:,} more" * (len(names) > 30)
+
+
 def _smoothed(pattern: PointPattern, values: Array, radii: ArrayLike) -> PairSums:
     ordered, place = np.unique(checked_radii(radii), return_inverse=True)
-    width = np.full((1, 1), MARK_HALF_WIDTH * pattern.spacing)
+    width = np.full((1, 1), _HALF_WIDTH * pattern.spacing)
     sums = pair_sums(pattern, ordered, Types.single(pattern), half_widths=width, values=values)
     return PairSums(*(each[0, 0, place] for each in sums))
 

@@ -6,10 +6,9 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from tqdm.auto import tqdm
 
-from ppgd.core import Array, InputError, PointPattern, Window
+from ppgd.core import Array, InputError, PointPattern, Window, compiled
 from ppgd.evaluation._cells import Cells, gather
 from ppgd.evaluation._neighbours import tree_of
 from ppgd.evaluation._overlap import overlap_table, packing_of, thickness
@@ -182,7 +181,7 @@ def _shown(cells: Cells, points: Array, label: str) -> Iterator[tuple[Array, Arr
             bar.update(len(block))
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _add_pairs(
     space: tuple,
     block: Array,
@@ -241,7 +240,7 @@ def _add_pairs(
                     own[target, at, 5] += smoothed * (marks[point] == marks[other])
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _add_border_effects(
     space: tuple, block: Array, spans: Array, room: tuple, codes: Array, bins: _Bins, rim: tuple, sums: Array
 ) -> None:

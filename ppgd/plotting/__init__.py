@@ -1,8 +1,9 @@
 """Results to pictures. Each `plot_` function draws on the matplotlib Axes that it is given."""
 
 from ppgd.plotting._curves import groups_of, plot_curves, plot_spectrum
+from ppgd.plotting._interactions import plot_difference, plot_interactions, plot_pair_curve
 from ppgd.plotting._losses import loss_curves, plot_losses
-from ppgd.plotting._null_tests import plot_association, plot_envelope, plot_raster
+from ppgd.plotting._null_tests import plot_association, plot_envelope, plot_groups, plot_raster
 from ppgd.plotting._patterns import plot_field, plot_pattern
 from ppgd.plotting._scores import plot_scores
 from ppgd.plotting._style import COLOURS, legend, length_label, new_figure, panels, plain, save, styles
@@ -20,11 +21,15 @@ __all__ = [
     "plot_association",
     "plot_curves",
     "plot_diagrams",
+    "plot_difference",
     "plot_distances",
     "plot_envelope",
     "plot_field",
+    "plot_groups",
+    "plot_interactions",
     "plot_losses",
     "plot_mds",
+    "plot_pair_curve",
     "plot_pattern",
     "plot_raster",
     "plot_scores",

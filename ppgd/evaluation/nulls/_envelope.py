@@ -1,28 +1,71 @@
 """The global envelope test of a summary function."""
 
-from collections.abc import Callable, Collection, Iterable
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from tqdm.auto import tqdm
 
-from ppgd.core import Array, InputError, PointPattern, require_choice, warn
-from ppgd.evaluation._functions import COLUMNS, default_radii, summary_function
-from ppgd.evaluation._spectrum import radial_spectrum
-from ppgd.evaluation.nulls._ranks import RankTest, rank_test, tested_patterns, warn_if_too_few
+from ppgd.core import Array, InputError, PointPattern, Window, warn
+from ppgd.evaluation.nulls._ranks import (
+    RankTest,
+    rank_test,
+    require_test,
+    share_a_window,
+    tested_patterns,
+    warn_if_too_few,
+)
+from ppgd.evaluation.nulls._result import Drawable
+from ppgd.evaluation.nulls._statistics import Chosen, Statistic, choose_statistic, family_of
 
-Statistic = Callable[[PointPattern, Array], ArrayLike]
-
-_NAMES = ("K", "G", *COLUMNS, "spectrum")
-_RINGS = 64
-_MOST_RINGS = 1024
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True)
-class Envelope(RankTest):
+@runtime_checkable
+class _Fitted(Protocol):
+    matched: Collection[str]
+
+
+@dataclass(frozen=True, repr=False)
+class Envelope(RankTest, Drawable):
+    """The result of `envelope_test`: a `RankTest` with one entry a radius, and `plot()`."""
+
     statistic: str
     radii: Array
     """Those at which the function is defined for every pattern; for the spectrum, its rings."""
+    window: Window | None = None
+    types: tuple[str, ...] = ()
+    """From which type to which, for a function between types."""
+
+    def _columns(self) -> dict[str, Array]:
+        return {"r": self.radii} | super()._columns()
+
+    def _findings(self) -> list[str]:
+        radii = self.radii
+        noun, letter = ("rings", "k") if self.statistic == "spectrum" else ("radii", "r")
+        name = self.statistic + (" from {} to {}".format(*self.types) if self.types else "")
+        lines = [
+            f"Global envelope test of {name} at {len(radii)} {noun}, from {radii[0]:.4g} to {radii[-1]:.4g}"
+        ]
+        for side, outside in [("above", self.observed > self.upper), ("below", self.observed < self.lower)]:
+            edges = np.flatnonzero(np.diff(outside, prepend=False, append=False)).reshape(-1, 2)
+            spans = [
+                f"{radii[start]:.4g}" + f" to {radii[end - 1]:.4g}" * int(end > start + 1)
+                for start, end in edges
+            ]
+            if spans:
+                lines.append(f"  The observation is {side} the envelope at {letter} = {', '.join(spans)}")
+        return lines
+
+    def _draw(self, ax: Axes) -> None:
+        from ppgd.plotting import plot_envelope
+
+        plot_envelope(ax, self)
 
 
 def envelope_test(
@@ -34,22 +77,39 @@ def envelope_test(
     level: float = 0.05,
     alternative: str = "two-sided",
     matched: Collection[str] = (),
+    mark: str | None = None,
+    types: Sequence[str] | None = None,
 ) -> Envelope:
     """Does a summary function of the observation stand out from the samples', at any of the radii?
 
+    A statistic that the samples were fitted to cannot test them: the result then warns, and is not `valid`.
+
     Args:
-        statistic: K, L, pcf, G, F, J, a column of `ppgd stats`, spectrum, or function(pattern, radii).
-        matched: the statistics that the samples were fitted to (`sampler.matched`), to be warned of.
+        observed: the pattern to test.
+        samples: patterns of the null model, in the same window; 19 or more for a test at 5%.
+        statistic: K, L, pcf, G, F, J or a column of `ppgd stats`; spectrum; cross_K, cross_L, cross_pcf,
+            cross_G or cross_J; mark_correlation or mark_variogram; or your own function(pattern, radii).
+        radii: in the pattern's units; by default 50 that suit the statistic.
+        level: the rate of false rejections.
+        alternative: "two-sided", or "greater" or "less" if the observation is expected on that side.
+        matched: statistics that the samples were fitted to, beyond those that they name themselves.
+        mark: the mark that the statistic reads, if the pattern has several.
+        types: from which type to which, if there are more than two.
+
+    Returns:
+        The `p_value` and the envelope. It prints its finding, and has `plot()` and `to_pandas()`.
+
+    >>> window, rng = Window.rectangle(0, 1, 0, 1), np.random.default_rng(0)
+    >>> samples = [PointPattern(window.uniform(50, rng), window) for _ in range(19)]
+    >>> envelope_test(PointPattern(window.uniform(50, rng) / 3, window), samples, "L").p_value
+    0.05
     """
+    require_test(level, alternative)
     patterns = tested_patterns(observed, samples)
-    name, function = _resolve(statistic)
-    if radii is None:
-        radii = np.arange(1, _RINGS + 1) if name == "spectrum" else default_radii(observed, name)
-    asked = np.unique(np.asarray(radii, dtype=float))
-    curves = [np.asarray(function(pattern, asked), dtype=float) for pattern in patterns]
-    if any(curve.shape != asked.shape for curve in curves):
-        raise InputError(f"The statistic {name} must give one value for each of the {len(asked)} radii.")
-    values = np.array(curves)
+    chosen = choose_statistic(statistic, [observed], mark, types)
+    name, asked = chosen.name, chosen.radii([observed], radii)
+    shown = tqdm(patterns, f"Measuring {name}", unit=" patterns", delay=2, leave=False)
+    values = np.array([chosen.curve(pattern, asked) for pattern in shown])
     defined = np.isfinite(values).all(axis=0)
     if not defined.any():
         raise InputError(
@@ -62,32 +122,39 @@ def envelope_test(
             f"{name} is undefined for some pattern at {(~defined).sum()} of the {len(asked)} radii, "
             f"from r = {asked[~defined][0]:.4g}. Those are left out of the test."
         )
-    if _family(name) in map(_family, matched):
+    fitted = {
+        *matched,
+        *(each for sample in patterns[1:] if isinstance(sample, _Fitted) for each in sample.matched),
+    }
+    if fault := _fault(chosen, set(map(family_of, fitted))):
+        warn(fault)
+    elif chosen.family is None and "marks" in fitted:
         warn(
-            f"The synthesis matched {name} to the observation, so the samples agree with it by construction, "
-            "and this p-value is not a valid test. Test a statistic that it did not match, "
-            "or another null model."
+            f"The samples keep the observed relations between marks. If {name} measures those, this p-value "
+            "is not a valid test: `ppgd.interact` tests them."
         )
     warn_if_too_few(test)
-    return Envelope(**vars(test), statistic=name, radii=asked[defined])
+    return Envelope(
+        **vars(test) | {"valid": share_a_window(patterns) and not fault},
+        statistic=name,
+        radii=asked[defined],
+        window=observed.window,
+        types=chosen.types,
+    )
 
 
-def _resolve(statistic: str | Statistic) -> tuple[str, Statistic]:
-    if callable(statistic):
-        return getattr(statistic, "__name__", "statistic"), statistic
-    require_choice("--statistic", statistic, _NAMES)
-    name = statistic
-    if name == "spectrum":
-        return name, _spectrum
-    return name, lambda pattern, radii: summary_function(pattern, name, radii)
-
-
-def _spectrum(pattern: PointPattern, rings: Array) -> Array:
-    if not (len(rings) and np.isin(rings, np.arange(1, _MOST_RINGS + 1)).all()):
-        raise InputError(f"For the spectrum, --r gives rings: whole numbers from 1 to {_MOST_RINGS:,}.")
-    return radial_spectrum(pattern, int(rings.max()))[rings.astype(int) - 1]
-
-
-def _family(name: str) -> str:
-    """Edge corrections of one function hold the same information, as K and L do."""
-    return name.partition("_")[0].replace("L", "K")
+def _fault(chosen: Chosen, fitted: set[str]) -> str | None:
+    if (chosen.family or family_of(chosen.name)) not in fitted:
+        return None
+    if chosen.family == "marks":
+        return (
+            "The samples keep the observed relations between marks (a shift moves all types together), so "
+            f"they match {chosen.name} by construction, and this p-value is not a valid test. For types, use "
+            "`ppgd interact`, which draws each alone. For random labels, synthesise with "
+            "schedule.marks=shuffle."
+        )
+    return (
+        f"The synthesis matched {chosen.name} to the observation, so the samples agree with it by "
+        "construction, and this p-value is not a valid test. Test a statistic that it did not match, or "
+        "another null model."
+    )

@@ -1,19 +1,27 @@
 """The extreme rank length test (Myllymäki, Mrkvička, Grabarnik, Seijo and Hahn, 2017), on any vectors."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ppgd.core import Array, InputError, PointPattern, require_choice, require_number, require_type, warn
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 ALTERNATIVES = ("two-sided", "greater", "less")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RankTest:
+    """The result of `rank_test`, and what the other tests' results share. It prints its finding."""
+
     p_value: float
     level: float
     alternative: str
@@ -26,18 +34,47 @@ class RankTest:
     is not tested."""
     samples_needed: int
     """The fewest samples with which the test can reject at this level."""
+    valid: bool = field(default=True, kw_only=True)
+    """False if the samples are known not to test this, as when they were fitted to it. A warning says why."""
 
     @property
     def rejects(self) -> bool:
+        """Whether the p-value is at most the level."""
         return self.p_value <= self.level
 
     @property
     def has_enough_samples(self) -> bool:
+        """Whether any observation could be rejected with so many samples."""
         return len(self.samples) >= self.samples_needed
 
     @property
     def outside(self) -> Array:
+        """For each entry, whether the observation is outside the envelope."""
         return (self.observed < self.lower) | (self.observed > self.upper)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each entry: the observed value, the samples' mean, and the envelope's bounds."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    def __repr__(self) -> str:
+        verdict = f"the null model is {'' if self.rejects else 'not '}rejected at level {self.level:g}"
+        if not self.valid:
+            verdict = "not a valid test with these samples"
+        elif not self.has_enough_samples:
+            verdict = (
+                f"no conclusion at level {self.level:g}, which needs at least {self.samples_needed:,} samples"
+            )
+        return "\n".join([*self._findings(), f"p = {self.p_value:.4g} ({self.alternative}): {verdict}."])
+
+    def _findings(self) -> list[str]:
+        return []
+
+    def _columns(self) -> dict[str, Array]:
+        bounds = {"lower": self.lower, "upper": self.upper}
+        columns = {"observed": self.observed, "mean": self.samples.mean(axis=0)}
+        return columns | {side: np.where(np.isinf(bound), np.nan, bound) for side, bound in bounds.items()}
 
 
 def rank_test(
@@ -49,11 +86,19 @@ def rank_test(
     extreme rank; ties go to the one that has that rank most often, and so on. The p-value is the share of
     patterns, the observation included, that are at least as extreme as the observation.
 
+    Args:
+        observed: a number or a vector.
+        samples: one such for each sample of the null model.
+        level: the rate of false rejections.
+        alternative: "two-sided", or "greater" or "less" if the observation is expected on that side.
+
+    Returns:
+        The `p_value`, and the global envelope from `lower` to `upper`.
+
     >>> rank_test(100, range(39)).p_value, rank_test(100, range(39), alternative="greater").p_value
     (0.05, 0.025)
     """
-    require_number("--level", level, above=1e-9, at_most=0.5)
-    require_choice("--alternative", alternative, ALTERNATIVES)
+    require_test(level, alternative)
     values = _stacked(observed, samples)
     ranks = _mid_ranks(values)
     by_side = {"less": ranks, "greater": len(values) + 1 - ranks}
@@ -77,6 +122,11 @@ def rank_test(
     )
 
 
+def require_test(level: float, alternative: str = "two-sided") -> None:
+    require_number("--level", level, above=1e-9, at_most=0.5)
+    require_choice("--alternative", alternative, ALTERNATIVES)
+
+
 def warn_if_too_few(test: RankTest) -> None:
     if not test.has_enough_samples:
         warn(
@@ -88,11 +138,30 @@ def warn_if_too_few(test: RankTest) -> None:
 
 def tested_patterns(observed: PointPattern, samples: Iterable[PointPattern]) -> list[PointPattern]:
     """The observation, then the samples."""
+    if not isinstance(samples, Iterable | PointPattern):
+        raise InputError(f"The samples must be patterns, not {samples!r}: see `model.fit(observed).draw`.")
     patterns = [observed, *([samples] if isinstance(samples, PointPattern) else samples)]
     for pattern in patterns:
         require_type("Each pattern", pattern, PointPattern, "`ppgd.read` makes one from a file or an array")
     _require_samples(len(patterns) - 1)
+    if len({pattern.window.dimension for pattern in patterns}) > 1:
+        raise InputError("Of the observation and the samples, some are planar and some are in space.")
     return patterns
+
+
+def share_a_window(patterns: list[PointPattern]) -> bool:
+    """Whether the samples lie where the observation does. If not, a warning says so."""
+    own = patterns[0].window
+    for other in (pattern.window for pattern in patterns):
+        if other is not own and not (
+            other.bounds == own.bounds and np.isclose(other.area, own.area, 1e-9, 0)
+        ):
+            warn(
+                f"The samples fill another window ({other}) than the observation's ({own}). "
+                "They do not vary as it would, so this p-value is not a valid test."
+            )
+            return False
+    return True
 
 
 def _require_samples(count: int) -> None:

@@ -1,0 +1,106 @@
+"""The tables of `ppgd interact`: a heat map of all pairs of types, and one pair in detail."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ppgd.core import Window
+from ppgd.plotting._style import COLOURS, GREY, PALETTE, length_label, plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_MOST_NUMBERED = 20
+_SCALE = (4, 10)
+"""The colours end at a z in this range: chance stays pale, and one pair cannot bleach the rest."""
+
+
+def plot_interactions(
+    ax: Axes, pairs: pd.DataFrame, *, level: float = 0.05, like: pd.DataFrame | None = None, title: str = ""
+) -> None:
+    """A heat map of z, red for attraction and blue for avoidance. Several patterns give their mean.
+
+    Args:
+        ax: where to draw.
+        pairs: rows of the result of `ppgd.interact`.
+        level: a star marks a pair whose adjusted p-value is at most this.
+        like: a larger table that lends its types and scale, so that panels compare.
+        title: above the map.
+    """
+    from matplotlib import colormaps
+
+    like = pairs if like is None else like
+    types = sorted({*like["from"], *like["to"]})
+    cells = pairs.assign(passed=pairs["p_adjusted"] <= level).groupby(["from", "to"])
+    cells = cells.agg(z=("z", "mean"), passed=("passed", "sum"), tested=("z", "size"))
+    z = cells["z"].unstack().reindex(index=types, columns=types).to_numpy()
+    limit, several = float(np.clip(like["z"].abs().max(), *_SCALE)), cells["tested"].max() > 1
+    shown = ax.imshow(z, colormaps["RdBu_r"].with_extremes(bad="#BBBBBB"), vmin=-limit, vmax=limit)
+    for (source, target), (value, passed, tested) in cells.iterrows():
+        text = f"{value:.1f}" if len(types) <= _MOST_NUMBERED else ""
+        text += f"\n{passed:.0f}/{tested:.0f}" * bool(text) if several else "*" * int(passed)
+        place, colour = (
+            (types.index(target), types.index(source)),
+            "white" if abs(value) > 0.6 * limit else "black",
+        )
+        ax.text(*place, text, ha="center", va="center", fontsize=8, color=colour, in_layout=False)
+    names = [plain(name) for name in types]
+    ax.set_xticks(range(len(types)), names, rotation=45, ha="right", rotation_mode="anchor", fontsize=9)
+    ax.set_yticks(range(len(types)), names, fontsize=9)
+    ax.set(xlabel="to", ylabel="from")
+    key = f"adjusted p ≤ {level:g}"
+    key = f"mean z, and the patterns with {key}" if several else f"z; a star for {key}"
+    ax.set_title(f"{plain(title)}\n{key}".strip(), fontsize=9)
+    bar = ax.inset_axes((1.04, 0, 0.04, 1))
+    ax.figure.colorbar(shown, cax=bar, label="← avoid        z        attract →", extend="both")
+
+
+def plot_pair_curve(ax: Axes, curve: pd.DataFrame, radius: float, window: Window, *, place: str = "") -> None:
+    """One pair's statistic over its expected value, in its global envelope.
+
+    Args:
+        ax: where to draw.
+        curve: one pair's rows of `Interactions.curves`.
+        radius: the tested one, which a dotted line marks.
+        window: gives the units.
+        place: the pattern's name, for the title.
+    """
+    expected = curve["expected"].where(curve["expected"] > 0).to_numpy()
+    lower, upper, observed = (curve[name].to_numpy() / expected for name in ("lower", "upper", "observed"))
+    radii = curve["r"].to_numpy()
+    ax.fill_between(radii, lower, upper, color=GREY, alpha=0.3, linewidth=0, label="global envelope")
+    ax.plot(radii, observed, color=COLOURS["observed"], label="observation")
+    ax.axhline(1, color=GREY, linewidth=0.8)
+    ax.axvline(radius, color=GREY, linewidth=0.8, linestyle=":")
+    ax.locator_params(nbins=4)
+    ax.set_xlabel(length_label("r", window), fontsize=8)
+    ax.set_ylabel("observed / expected", fontsize=8)
+    _title(ax, f"{place}: " * bool(place) + f"{curve['from'].iloc[0]} to {curve['to'].iloc[0]}")
+
+
+def plot_difference(ax: Axes, pairs: pd.DataFrame, difference: pd.Series) -> None:
+    """One pair of types in two groups: a dot for each pattern, and a line for each group's mean.
+
+    Args:
+        ax: where to draw.
+        pairs: that pair's rows of the result of `ppgd.interact`, with a column `group` added.
+        difference: its row of `Interactions.differences`.
+    """
+    for place, side in enumerate("ab"):
+        own = pairs[pairs["group"] == difference[f"group_{side}"]]
+        across = place + np.linspace(-0.2, 0.2, len(own) + 2)[1:-1]
+        ax.plot(across, own["observed"] / own["expected"], "o", color=PALETTE[place], markersize=4)
+        ax.plot([place - 0.3, place + 0.3], [difference[f"ratio_{side}"]] * 2, color=COLOURS["observed"])
+    ax.axhline(1, color=GREY, linewidth=0.8)
+    ax.set_xticks([0, 1], [plain(difference[f"group_{side}"]) for side in "ab"])
+    ax.set_ylabel("observed / expected", fontsize=8)
+    adjusted = difference["p_adjusted"]
+    ax.set_xlabel(f"adjusted p = {adjusted:.3g}" if np.isfinite(adjusted) else "too few patterns", fontsize=8)
+    _title(ax, f"{difference['from']} to {difference['to']}")
+
+
+def _title(ax: Axes, text: str) -> None:
+    ax.set_title(plain(text), fontsize=9 if len(text) < 40 else 7, y=1)
