@@ -1,6 +1,11 @@
-"""Compare runs: one table of what differs and how each scored, overlaid losses and spectra, and a joint MDS.
+"""Rank the settings of some runs, with 95% intervals over seeds, and name the best if the seeds can tell.
 
-A RUN_DIR is a run folder, or any folder with runs under it.
+A RUN_DIR is a run folder, or any folder with runs under it. The table is also written as CSV, Markdown and
+LaTeX, and the figures as PNG and PDF.
+
+examples:
+  ppgd compare outputs/runs
+  ppgd compare outputs/runs --sweep J-L-seed-3f09a1 --metric fidelity/ratio_worst --out paper/ablation
 """
 
 from argparse import ArgumentParser, Namespace
@@ -14,19 +19,21 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="DIR", default="outputs/compare", help="where to write (default: %(default)s)"
     )
+    parser.add_argument("--metric", metavar="NAME", help="the score to rank by (default: the lead score)")
+    parser.add_argument("--sweep", metavar="NAME", help="only the runs of this sweep")
     add_evaluator_arguments(parser)
 
 
 def main(arguments: Namespace) -> int:
-    from ppgd.config import build_evaluators, compose
+    from ppgd.cli._results import tell_files
     from ppgd.core import InputError
-    from ppgd.report import compare_runs
-    from ppgd.runs import RunFolder
+    from ppgd.report import compare
 
-    runs, out = RunFolder.find(*arguments.runs), Path(arguments.out)
+    out = Path(arguments.out)
     if out.is_file():
         raise InputError(f"--out must be a folder, and {out} is a file.")
-    evaluators = build_evaluators(compose()) | chosen_evaluators(arguments)
-    print(compare_runs(runs, out, spectrum=evaluators["spectrum"], topology=evaluators["topology"]))
-    print(f"\nEvery setting and metric: {out / 'compare.csv'}\nWith the figures: {out / 'compare.html'}")
+    evaluators = chosen_evaluators(arguments)
+    comparison = compare(arguments.runs, metric=arguments.metric, sweep=arguments.sweep)
+    print(comparison, end="\n\n", flush=True)
+    tell_files(comparison.save(out, evaluators=evaluators).parent)
     return 0

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import os
+import shlex
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -16,10 +19,11 @@ if TYPE_CHECKING:
 def run_and_tell(plan: Plan) -> int:
     from ppgd.runner import run_plan
 
-    with resumable():
-        outcomes = run_plan(plan)
-    status = tell_one(outcomes[0]) if plan.jobs[0].sweep is None else _tell_sweep(outcomes)
-    if status == 0 and plan.jobs[0].config.get("tracking"):
+    outcomes = run_plan(plan)
+    tracked = bool(plan.jobs[0].config.get("tracking"))
+    sweep = outcomes[0].sweep
+    status = tell_one(outcomes[0]) if sweep is None else _tell_sweep(sweep, outcomes, tracked)
+    if status == 0 and tracked:
         print("To browse and compare runs: ppgd ui")
     return status
 
@@ -56,20 +60,38 @@ def tell_one(outcome: Outcome) -> int:
     return 0
 
 
-def _tell_sweep(outcomes: Sequence[Outcome]) -> int:
-    from ppgd.runs import HEADLINE_METRICS, RunFolder
+def tell_files(out: Path) -> None:
+    """Where a comparison was saved."""
+    figures = ", and each figure as PNG and PDF" * any(out.glob("*.pdf"))
+    print(
+        f"Page: {out / 'compare.html'}\nBeside it: summary.csv, summary.md, summary.tex, compare.csv{figures}"
+    )
 
-    metrics = [{} if each.status == "failed" else RunFolder(each.path).metrics() for each in outcomes]
-    shown = [name for name in ("samples", *HEADLINE_METRICS) if any(name in each for each in metrics)]
-    rows = [["run", "status", "seconds", *shown, "folder"]]
-    for outcome, scores in zip(outcomes, metrics, strict=True):
-        numbers = [f"{scores[name]:.4g}" if name in scores else "" for name in shown]
-        rows.append([outcome.name, outcome.status, f"{outcome.seconds:.1f}", *numbers, str(outcome.path)])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+def _tell_sweep(sweep: str, outcomes: Sequence[Outcome], tracked: bool) -> int:
+    from ppgd.core import InputError
+    from ppgd.report import compare
+    from ppgd.runner import summary_folder
+    from ppgd.runs import RunFolder
+
+    folders = [folder for each in outcomes if (folder := RunFolder(each.path)).exists()]
+    with suppress(InputError):  # No job got as far as a folder, and the errors below say why.
+        print(compare(folders), end="\n\n")
     failed = [outcome for outcome in outcomes if outcome.status == "failed"]
-    print(f"{len(outcomes) - len(failed)} of {len(outcomes)} finished, {len(failed)} failed.", flush=True)
+    skipped = sum(outcome.status == "skipped" for outcome in outcomes)
+    earlier = f" {skipped} had finished before, and {'was' if skipped == 1 else 'were'} skipped." * bool(
+        skipped
+    )
+    print(f"{len(outcomes) - len(failed)} of {len(outcomes)} finished, {len(failed)} failed.{earlier}")
+    if folders:
+        parent = os.path.commonpath([folder.path.absolute().parent for folder in folders])
+        parent = os.path.relpath(parent) if Path(parent).is_relative_to(Path.cwd()) else parent
+        print(f"Runs: {parent}, as the sweep {sweep}")
+        if tracked and (summary_folder(sweep) / "compare.html").exists():
+            tell_files(summary_folder(sweep))
+        else:
+            print(f"For files and figures: {shlex.join(['ppgd', 'compare', parent, '--sweep', sweep])}")
+    sys.stdout.flush()
     for outcome in failed:
         print(f"error: {outcome.name}: {_failure(outcome)}", file=sys.stderr)
     return 1 if failed else 0

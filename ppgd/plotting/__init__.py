@@ -5,7 +5,7 @@ from ppgd.plotting._interactions import plot_difference, plot_interactions, plot
 from ppgd.plotting._losses import loss_curves, plot_losses
 from ppgd.plotting._null_tests import plot_association, plot_envelope, plot_groups, plot_raster
 from ppgd.plotting._patterns import plot_field, plot_pattern
-from ppgd.plotting._scores import plot_scores
+from ppgd.plotting._scores import plot_intervals, plot_response, plot_scores
 from ppgd.plotting._style import COLOURS, legend, length_label, new_figure, panels, plain, save, styles
 from ppgd.plotting._topology import plot_diagrams, plot_distances, plot_mds
 
@@ -27,11 +27,13 @@ __all__ = [
     "plot_field",
     "plot_groups",
     "plot_interactions",
+    "plot_intervals",
     "plot_losses",
     "plot_mds",
     "plot_pair_curve",
     "plot_pattern",
     "plot_raster",
+    "plot_response",
     "plot_scores",
     "plot_spectrum",
     "save",

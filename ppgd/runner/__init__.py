@@ -1,5 +1,6 @@
 """Run configs: check them all, fill their folders, and log them."""
 
+from ppgd.runner._conclude import summary_folder
 from ppgd.runner._outcome import Outcome
 from ppgd.runner._rerun import rerun, sameness
 from ppgd.runner._run import Run
@@ -7,4 +8,15 @@ from ppgd.runner._sweep import run, run_plan
 from ppgd.runner._sync import sync
 from ppgd.runner._synth import synth, synth_plan
 
-__all__ = ["Outcome", "Run", "rerun", "run", "run_plan", "sameness", "sync", "synth", "synth_plan"]
+__all__ = [
+    "Outcome",
+    "Run",
+    "rerun",
+    "run",
+    "run_plan",
+    "sameness",
+    "summary_folder",
+    "sync",
+    "synth",
+    "synth_plan",
+]

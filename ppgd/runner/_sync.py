@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import os
+import tempfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ppgd import config
 from ppgd.core import InputError, PpgdError, warn
+from ppgd.runner._conclude import write_summary
 from ppgd.runner._progress import Meter
 from ppgd.runs import RunFolder
 from ppgd.tracking import StoreUnavailable, Tracker
@@ -51,7 +54,7 @@ def sync(root: str | Path = ".", *, uri: str | None = None, experiment: str | No
     stores: dict[str, dict[str, list[RunFolder]]] = defaultdict(lambda: defaultdict(list))
     for run, settings in runs:
         settings = default | settings
-        logged_to = [*run.record.get("experiments", ()), str(settings["experiment"])]
+        logged_to = [*run.record["experiments"], str(settings["experiment"])]
         for name in [experiment] if experiment else dict.fromkeys(logged_to):
             stores[uri or settings["uri"]][name].append(run)
     for store, experiments in stores.items():
@@ -88,15 +91,37 @@ def _sync_store(uri: str, experiments: dict[str, list[RunFolder]]) -> Iterator[_
         Tracker(uri, names[0]).repair(everything)
     except StoreUnavailable as error:
         down = str(error)
-    with Meter("Logging", len(everything)) as meter:
-        for name in names:
-            tracker = Tracker(uri, name)
-            for run in experiments[name]:
-                row = _Row(str(tracker), name, "run", str(run.path), error=down)
-                try:
-                    yield row if down else row._replace(updated=tracker.mirror(run))
-                except PpgdError as error:
-                    # A server that is down takes seconds to give up on.
-                    down = str(error) if isinstance(error, StoreUnavailable) else ""
-                    yield row._replace(error=str(error))
-                meter.advance()
+    tasks = [task for name in names for task in _tasks(Tracker(uri, name), experiments[name], everything)]
+    with Meter("Logging", len(tasks)) as meter:
+        for row, log in tasks:
+            try:
+                yield row._replace(error=down) if down else row._replace(updated=log())
+            except PpgdError as error:
+                # A server that is down takes seconds to give up on.
+                down = str(error) if isinstance(error, StoreUnavailable) else ""
+                yield row._replace(error=str(error))
+            meter.advance()
+
+
+def _tasks(
+    tracker: Tracker, runs: list[RunFolder], everything: list[RunFolder]
+) -> Iterator[tuple[_Row, Callable[[], bool]]]:
+    """Each run, and then each sweep that has all its runs in this experiment."""
+    where = str(tracker), tracker.experiment
+    for run in runs:
+        yield _Row(*where, "run", str(run.path)), partial(tracker.mirror, run)
+    sweeps = defaultdict(list)
+    for run in dict.fromkeys(everything):
+        if not (record := run.record).get("superseded"):
+            for name in record["sweeps"]:
+                sweeps[name].append(run)
+    for name, members in sweeps.items():
+        # Format 1 names only the first sweep of a run, so a later sweep would seem to lack it.
+        is_known = any(run.record["format"] > 1 or run.record["sweeps"][name]["jobs"] for run in members)
+        if is_known and set(members) <= set(runs):
+            yield _Row(*where, "summary", name), partial(_summarise, tracker, name, members)
+
+
+def _summarise(tracker: Tracker, sweep: str, runs: list[RunFolder]) -> bool:
+    with tempfile.TemporaryDirectory() as out:
+        return tracker.mirror_sweep(sweep, runs, partial(write_summary, runs, Path(out)), partial=True)

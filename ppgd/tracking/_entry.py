@@ -11,13 +11,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ppgd.runs import RunFolder
+from ppgd.runs import OUTSIDE_ID, RunFolder, code_fingerprint
 from ppgd.tracking._metrics import Metric, curves_of, losses_of, scores_of
 
 NAME, DESCRIPTION = "mlflow.runName", "mlflow.note.content"
 _STATUS = {"running": "RUNNING", "finished": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
-# These may change when a run goes on, and MLflow's params may not.
-_NOT_PARAMS = ("out", "samples", "workers", "threads", "tracking")
 _LONGEST = 250  # MLflow refuses a longer key, and its run page breaks on a much longer value.
 _LONGEST_TAG = 5000
 _MAIN_PICTURES = ("patterns", "critic", "fidelity", "spectrum", "functions", "topology", "losses")
@@ -74,11 +72,13 @@ def entry_of(folder: RunFolder, sweeps: Iterable[str] = ()) -> Entry:
         status = "KILLED"
     started = _milliseconds(record["started"])
     config = folder.config if (folder.path / "config.yaml").exists() else {}
-    settings = {key: value for key, value in config.items() if key not in _NOT_PARAMS}
+    # The others may change when a run goes on, and MLflow's params may not.
+    settings = {key: value for key, value in config.items() if key not in OUTSIDE_ID}
     params = dict(_flatten(settings)) | record.get("choices", {})
+    swept = [key for sweep in record["sweeps"].values() for key in sweep.get("swept", ())]
     tags = {
         "mlflow.source.git.commit": record.get("commit"),
-        "ppgd.swept": " ".join(map(_key, record.get("swept", ()))),
+        "ppgd.swept": " ".join(dict.fromkeys(map(_key, swept))),
         "ppgd.version": record.get("versions", {}).get("ppgd"),
         **{f"ppgd.{key}": record.get(key) for key in ("error", "code", "device", "superseded")},
     }
@@ -101,7 +101,7 @@ def entry_of(folder: RunFolder, sweeps: Iterable[str] = ()) -> Entry:
             "ppgd.uid": record["uid"],
             "ppgd.folder": _text(str(folder.path.resolve()), _LONGEST_TAG),
         },
-        sweeps=[name for name in (record.get("sweep"), *record.get("sweeps", ()), *sweeps) if name],
+        sweeps=[name for name in (*record["sweeps"], *sweeps) if name],
         description=_description(folder, artifacts) if status == "FINISHED" else "",
         tags={key: _text(value) for key, value in tags.items() if value},
         artifacts=artifacts,
@@ -114,7 +114,7 @@ def summary_id(sweep: str) -> str:
     return f"summary-{_hash(sweep)}"
 
 
-def summary_entry(sweep: str, runs: Sequence[RunFolder], stamp: str, written: Path) -> Entry:
+def summary_entry(sweep: str, runs: Sequence[RunFolder], digest: str, written: Path) -> Entry:
     """A sweep's summary run, from the folder that a comparison of its runs was saved in."""
     time = max(_milliseconds(run.record.get("ended") or run.record["started"]) for run in runs)
     return Entry(
@@ -125,22 +125,29 @@ def summary_entry(sweep: str, runs: Sequence[RunFolder], stamp: str, written: Pa
         identity={"ppgd.id": summary_id(sweep), "ppgd.kind": "summary"},
         sweeps=[sweep],
         description=(written / "summary.md").read_text("utf-8"),
-        tags={"ppgd.runs": stamp},
+        tags={"ppgd.runs": digest},
         artifacts={path.name: path for path in sorted(written.glob("[!.]*")) if path.is_file()},
     )
 
 
-def stamp_of(runs: Iterable[RunFolder]) -> str:
-    """Changes whenever one of the runs does, or the set of them."""
-    records = (run.record for run in runs)
-    return _hash(sorted({(each["uid"], each["status"], each.get("ended") or "") for each in records}))
+def sweep_digest(runs: Iterable[RunFolder]) -> str:
+    """Identify the state of a sweep, so that its summary is made anew only when it would differ.
+
+    Args:
+        runs: The sweep's runs.
+
+    Returns:
+        Their count and a hash, which changes when a run ends, comes or goes, and with ppgd's code.
+    """
+    states = {(each["uid"], each["status"], each.get("ended") or "") for each in (run.record for run in runs)}
+    return f"{len(states)} {_hash([sorted(states), code_fingerprint(), code_fingerprint('scores')])}"
 
 
 def _results(folder: RunFolder) -> dict[str, Path]:
-    artifacts = _files(folder, "report.html", "window.json", "figures/*.*")
+    artifacts = _files(folder, "report.html", "*window.json", "figures/*.*")
     # MLflow's Compare page leaves folders out.
     artifacts |= {path.name: path for name in _MAIN_PICTURES for path in folder.files(f"figures/{name}.png")}
-    patterns = _files(folder, "observed*.csv", "observ*/*.csv", "samples/*.csv")
+    patterns = _files(folder, "observed.csv", "observations/*.*", "samples/*.csv")
     totals = itertools.accumulate(path.stat().st_size for path in patterns.values())
     fitting = [item for item, total in zip(patterns.items(), totals, strict=True) if total <= _PATTERN_BYTES]
     return artifacts | dict(fitting[: _PATTERN_FILES + 1])

@@ -61,10 +61,11 @@ def put(client: Any, experiment: str, entry: Entry, found: list[Any]) -> bool:
     return not whole or revived or retired or retagged or moved_on
 
 
-def is_current(client: Any, run: Any, stamp: str) -> bool:
-    """Whether a sweep's summary run was made from the runs that `stamp` stands for, and is all there."""
-    tags = run.data.tags
-    is_logged = tags.get("ppgd.runs") == stamp and _DIGEST in tags and not _is_deleted(run)
+def is_current(client: Any, run: Any, digest: str, partial: bool) -> bool:
+    """Whether a summary run is all there, and of this state of its sweep; if `partial`, or of more runs."""
+    stored = run.data.tags.get("ppgd.runs", "0")
+    is_fuller = partial and int(stored.split()[0]) > int(digest.split()[0])
+    is_logged = (stored == digest or is_fuller) and _DIGEST in run.data.tags and not _is_deleted(run)
     return is_logged and bool(_repository(client, run).list_artifacts())
 
 

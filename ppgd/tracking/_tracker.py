@@ -10,7 +10,7 @@ from ppgd.core import InputError, PpgdError, RunError
 from ppgd.runs import RunFolder
 from ppgd.tracking import _client, _put
 from ppgd.tracking._audit import folder_of
-from ppgd.tracking._entry import entry_of, stamp_of, summary_entry, summary_id
+from ppgd.tracking._entry import entry_of, summary_entry, summary_id, sweep_digest
 from ppgd.tracking._stores import store_at
 
 
@@ -68,24 +68,27 @@ class Tracker:
         """
         return self._mirror(self.experiment, folder, [sweep] if sweep else [])
 
-    def mirror_sweep(self, name: str, runs: Sequence[RunFolder], write: Callable[[], Path]) -> bool:
+    def mirror_sweep(
+        self, name: str, runs: Sequence[RunFolder], write: Callable[[], Path], *, partial: bool = False
+    ) -> bool:
         """Bring a sweep's summary run up to date.
 
         Args:
             name: The sweep's name.
             runs: Its runs.
             write: Saves their comparison and returns its folder. It is called only if the runs have changed.
+            partial: Whether these may be only some of its runs. A summary of more is then left as it is.
 
         Returns:
             Whether the store had to change.
         """
         client, experiment = self._open(self.experiment)
-        stamp = stamp_of(runs)
+        digest = sweep_digest(runs)
         with self._logging(f"The summary of {name}"):
             found = _put.find(client, experiment, summary_id(name))
-            if found and _put.is_current(client, found[0], stamp):
+            if found and _put.is_current(client, found[0], digest, partial):
                 return False
-        entry = summary_entry(name, runs, stamp, write())
+        entry = summary_entry(name, runs, digest, write())
         with self._logging(f"The summary of {name}"), self._store.writing():
             return _put.put(client, experiment, entry, _put.find(client, experiment, summary_id(name)))
 

@@ -82,32 +82,3 @@ def test_evaluate_overwrites_nothing_but_its_own_work(tmp_path, capsys):
         assert main(["evaluate", "0.csv", "1.csv", *UNIT, "--out", out]) == 2
         assert "Choose another --out" in capsys.readouterr().err
     assert len(RunFolder.open("run").samples()) == 1
-
-
-def test_compare_shows_what_differs_and_draws_joint_figures(tmp_path, capsys):
-    for j in (3, 4):
-        config = {"seed": 0, "out": f"runs/{j}", "descriptor": {"J": j, "L": 8}}
-        folder = RunFolder.create(f"runs/{j}", clustered(0), config, name="=1+1 <b>")
-        for index in range(2):
-            folder.write_sample(
-                index, clustered(j + 5 * index), [("fine", step, "wph", 0.5**step) for step in range(5)]
-            )
-        folder.write_metrics({"fidelity/gap_worst": j / 10} | ({"only/here": 1} if j == 3 else {}))
-    assert main(["compare", "runs", "--out", "both"]) == 0
-    assert "descriptor.J" in capsys.readouterr().out
-    rows = list(csv.DictReader(io.StringIO((tmp_path / "both/compare.csv").read_text())))
-    assert list(rows[0]) == ["run", "status", "descriptor.J", "fidelity/gap_worst", "only/here", "folder"]
-    assert [(row["descriptor.J"], row["fidelity/gap_worst"]) for row in rows] == [("3", "0.3"), ("4", "0.4")]
-    assert rows[1]["only/here"] == ""
-    assert rows[0]["run"] != rows[1]["run"] and not rows[0]["run"].startswith("=")
-    assert {path.name for path in (tmp_path / "both").glob("*.png")} == {
-        "losses.png",
-        "spectra.png",
-        "mds.png",
-    }
-    assert "<b>" not in (tmp_path / "both/compare.html").read_text("utf-8")
-
-
-def test_compare_refuses_a_folder_without_runs(capsys):
-    assert main(["compare", "."]) == 2
-    assert "no run folder" in capsys.readouterr().err

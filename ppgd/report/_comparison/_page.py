@@ -1,0 +1,93 @@
+"""compare.html. Every table has few enough columns for a phone."""
+
+from collections.abc import Iterator, Sequence
+from html import escape
+
+from ppgd.report import _html as html
+from ppgd.report._comparison._ranking import Ranking, estimate
+from ppgd.report._comparison._tables import Numbers, table_of
+from ppgd.report._comparison._words import conclusion, conclusions, method
+from ppgd.scores import LEAD, Score, describe
+
+_OTHER_SCORES = (
+    *(LEAD.name, "critic/wide", "fidelity/ratio_worst", "fidelity/gap_worst", "spectrum/log_error"),
+    *("topology/separation", "topology/diversity", "novelty/copy", "novelty/piece", "seconds_per_sample"),
+)
+_STYLE = """<style>
+.pictures { display: grid; gap: 0 2rem;
+            grid-template-columns: repeat(auto-fill, minmax(min(100%, 30rem), 1fr)) }
+.pictures img { width: 100%; max-width: 36rem }
+.runs td:last-child { overflow-wrap: anywhere }
+@media (max-width: 40rem) {
+  table { font-size: .8rem; width: 100% }
+  th, td { padding-right: .45rem }
+  .headline { font-size: 1.15rem }
+  .ranking td:nth-child(2), .others td:first-child, .runs td:first-child {
+    overflow-wrap: anywhere; width: 34% }
+}
+</style>"""
+
+
+def overview(rankings: Sequence[Ranking], score: Score | None, notes: Sequence[str]) -> Iterator[str]:
+    """The conclusions and their tables, with no styles of their own."""
+    contests = [each for each in rankings if len(each.places) > 1]
+    alone = [each for each in rankings if len(each.places) == 1]
+    for shown in [*([each] for each in contests), *filter(None, [alone])]:
+        if shown is not alone:
+            yield html.headline(conclusion(shown[0]))
+        else:
+            yield html.headline("With no other to rank against" if contests else conclusions(alone)[0])
+        table = table_of(shown, None, score and score.name)
+        yield f'<div class="ranking">{html.table(table.header, table.rows)}</div>'
+    yield html.findings(
+        (None, text) for text in [*([f"{score}.", method(rankings)] if score else []), *notes]
+    )
+
+
+def page(
+    rankings: Sequence[Ranking],
+    score: Score | None,
+    notes: Sequence[str],
+    pictures: Sequence[str],
+    count: int,
+) -> str:
+    parts = [
+        _STYLE,
+        *overview(rankings, score, notes),
+        '<div class="pictures">',
+        *(f"<div>{picture}</div>" for picture in pictures),
+        '</div>\n<h2>Other scores</h2>\n<div class="others">',
+        *_other_scores(rankings, score),
+        '</div>\n<h2>Runs</h2>\n<div class="runs">',
+        html.folded("Each run, with the samples that it holds", _runs(rankings, score)),
+        "</div>",
+        html.findings(
+            [(None, "summary.csv has every metric for each setting, and compare.csv for each run.")]
+        ),
+    ]
+    return html.page(f"ppgd: {count} run{'s' * (count > 1)} compared", parts)
+
+
+def _other_scores(rankings: Sequence[Ranking], score: Score | None) -> Iterator[str]:
+    for name in _OTHER_SCORES:
+        found = [
+            (place.setting.name, estimate(scores.values()))
+            for ranking in rankings
+            for place in ranking.places
+            if (scores := ranking.group.scores(place.setting, name))
+        ]
+        if found and not (score and name == score.name):
+            number = Numbers([each for _, each in found])
+            rows = [(label, each.n, number(each.mean), number.interval(each)) for label, each in found]
+            meaning = f'<p class="remark">{escape(str(describe(name)))}.</p>'
+            yield html.folded(name, meaning + html.table(("setting", "n", "mean", "95% interval"), rows))
+
+
+def _runs(rankings: Sequence[Ranking], score: Score | None) -> str:
+    rows = [
+        (run.name, run.status, run.samples, score and run.metrics.get(score.name), run.folder.path)
+        for ranking in rankings
+        for place in ranking.places
+        for run in place.setting.runs
+    ]
+    return html.table(("run", "status", "samples", "score", "folder"), rows)

@@ -1,0 +1,162 @@
+"""What a comparison comes to, and what must be known to read it, in sentences."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
+
+from ppgd.report._comparison._design import Design, Values, brief, spelt
+from ppgd.report._comparison._ranking import Ranking
+from ppgd.report._comparison._runs import Run
+from ppgd.report._evaluate import saved_results
+from ppgd.runs import code_warnings
+from ppgd.scores import LEAD, Score
+
+_MOST_NAMED = 6
+_UNFINISHED = {"failed": "failed", "interrupted": "interrupted", "running": "still running or killed"}
+
+
+def conclusions(rankings: Sequence[Ranking]) -> list[str]:
+    if not any(ranking.leaders for ranking in rankings):
+        return ["No finished run has a score to rank by."]
+    contests = [ranking for ranking in rankings if len(ranking.places) > 1 or len(rankings) == 1]
+    alone = "Each setting has a pattern, process or window of its own, so none is ranked against another."
+    return list(map(conclusion, contests)) or [alone]
+
+
+def conclusion(ranking: Ranking) -> str:
+    leaders, rivals, contenders = ranking.leaders, ranking.rivals, ranking.contenders
+    leader = " or ".join(place.setting.label for place in leaders[:_MOST_NAMED])
+    if not leaders:
+        text = "No finished run has a score to rank by."
+    elif len(ranking.places) == 1:
+        text = "These runs are of one setting, so there is nothing to rank."
+    elif not rivals:
+        text = (
+            f"Only {leader} can be ranked." if len(leaders) == 1 else "These settings make the same samples."
+        )
+    elif ranking.is_decided:
+        others = "the other setting" if len(rivals) == 1 else f"each of the {len(rivals)} other settings"
+        text = f"The best setting is {leader}. It is ahead of {others}, with 95% confidence."
+    elif all(place.estimate.n < 2 for place in (*leaders, *rivals)):
+        unit = "observation" if ranking.group.observations > 1 else "seed"
+        text = f"One {unit} cannot tell which setting is best. {leader} leads, perhaps by luck: "
+        text += "the best of many single scores flatters. Run the best few again with seed=0,1,2."
+    else:
+        names = listed([place.setting.label for place in contenders], most=3)
+        names = "any other" if len(contenders) == len(rivals) > 1 else names
+        text = "These seeds cannot tell which setting is best. "
+        text += f"{leader} leads, but is not clearly ahead of {names}."
+    return f"{ranking.group.label}: {text}" if ranking.group.label else text
+
+
+def method(rankings: Sequence[Ranking]) -> str:
+    if all(ranking.group.observations <= 1 for ranking in rankings):
+        unit = "n counts seeds. They share one observation, so the intervals speak of that one alone"
+    else:
+        unit = "n counts seeds, or observations where several seeds share each"
+    return f"Means with 95% intervals; {unit}. Gaps to the leader are paired, so they are the sharper test."
+
+
+def notes(design: Design, rankings: Sequence[Ranking], score: Score | None, chosen: bool) -> Iterator[str]:
+    """`chosen` is whether the user asked for this score."""
+    runs = [run for setting in design.settings for run in setting.runs]
+    finished = [run for run in runs if run.status == "finished"]
+    yield from _left_out(design, runs)
+    yield from code_warnings(run.folder for run in finished)
+    if score:
+        yield from _about_score(score, finished, chosen)
+    if 1 < len(design.groups) < len(design.settings):
+        yield f"The runs are of {len(design.groups)} patterns, processes or windows, which are ranked apart."
+    if copying := [each.name for ranking in rankings for each in ranking.copying]:
+        yield f"{listed(copying)}: the samples copy the observation, so they never rank above new patterns."
+    yield from _idle_keys(design, rankings)
+    if any(len({place.estimate.n for place in each.places} - {0}) > 1 for each in rankings):
+        yield "Some settings lack seeds that others have. The ranks allow for that, and the means do not."
+    if any(place.behind.n == 0 for ranking in rankings for place in ranking.rivals):
+        yield "Some settings share too few seeds with the leader to be paired with it."
+    if len(counts := {run.samples for run in finished} - {0}) > 1:
+        yield f"The runs hold from {min(counts)} to {max(counts)} samples, on which scores can depend."
+    if len({topology_method(run) for run in finished} - {None}) > 1:
+        yield "The runs' topology scores come from different methods: see topology/method in compare.csv."
+
+
+def listed(names: Sequence[str], most: int = _MOST_NAMED) -> str:
+    """
+    >>> listed(["a", "b", "c"]), listed(["a", "b", "c", "d"], most=2)
+    ('a, b and c', 'a, b and 2 more')
+    """
+    shown = list(names) if len(names) <= most + 1 else [*names[:most], f"{len(names) - most} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def topology_method(run: Run) -> str | None:
+    return saved_results(run.folder).get("topology", {}).get("method")
+
+
+def _left_out(design: Design, runs: Sequence[Run]) -> Iterator[str]:
+    for status, words in _UNFINISHED.items():
+        if names := [run.name for run in runs if run.status == status]:
+            yield f"Left out, {len(names)} of {len(runs)} runs {words}: {listed(names, 20)}."
+    if paths := [str(run.folder.path) for run in design.repeats]:
+        yield f"Left out, {len(paths)} copied or since made anew: {listed(paths)}."
+    here = Counter(name for run in runs for name in run.record["sweeps"])
+    jobs = {name: sweep.get("jobs") or 0 for run in runs for name, sweep in run.record["sweeps"].items()}
+    # Another sweep that shares some of these runs is not what is being compared.
+    for name, count in here.items():
+        if count < jobs[name] and count == len(runs):
+            yield f"Only {count} of the {jobs[name]} jobs of the sweep {name} have a folder here."
+
+
+def _about_score(score: Score, finished: Sequence[Run], chosen: bool) -> Iterator[str]:
+    if score.name != LEAD.name and not chosen:
+        yield (
+            f"Not every setting has the lead score, {LEAD.name}. "
+            f"{score.name} stands in for it, and a model may have optimised that."
+        )
+    if score.best is None:
+        yield f"ppgd does not know which way {score.name} is better, and ranks the lowest first."
+    if names := [run.name for run in finished if score.name not in run.metrics]:
+        yield f"Left out, {len(names)} finished without {score.name}: {listed(names)}."
+
+
+def _idle_keys(design: Design, rankings: Sequence[Ranking]) -> Iterator[str]:
+    """Keys whose values gave the same samples, byte for byte, and where."""
+    # An evaluator is not meant to change samples.
+    keys = [key for key in design.keys if not key.startswith(("evaluator", "folder", "code"))]
+    idle: dict[tuple[str, tuple[int | float | str, ...]], list[Values]] = defaultdict(list)
+    for ranking in rankings:
+        for twins in ranking.twins:
+            explained = False
+            for key in design.keys:
+                by_context = defaultdict(list)
+                for setting in twins:
+                    by_context[_context(setting.values, key)].append(setting.values)
+                for same in (each for each in by_context.values() if len(each) > 1):
+                    explained = True
+                    idle[key, tuple(values[key] for values in same)].append(same[0])
+            if not explained:
+                yield f"{listed([each.name for each in twins])} make the same samples."
+    for (key, values), places in idle.items():
+        if key in keys:
+            where = _where(key, values, places, [each.values for each in design.settings if each.finished])
+            spelling = ",".join(map(brief, values))
+            yield f"{key}={spelling} changes nothing{where}: the samples are the same, byte for byte."
+
+
+def _context(values: Values, key: str) -> tuple[object, ...]:
+    return tuple(value for other, value in values.items() if other != key)
+
+
+def _where(key: str, swept: Iterable[object], places: Sequence[Values], everywhere: Sequence[Values]) -> str:
+    """The shortest condition on the other keys that picks out `places`."""
+    others = [other for other in places[0] if other != key]
+    wanted = {_context(values, key) for values in places}
+    counts = Counter(_context(values, key) for values in everywhere if values[key] in swept)
+    tried = [values for values in everywhere if counts[_context(values, key)] > 1]
+    for by in (keys for size in range(3) for keys in combinations(others, size)):
+        conditions = {spelt(values, by): None for values in places}
+        if {_context(values, key) for values in tried if spelt(values, by) in conditions} == wanted:
+            break
+    else:
+        conditions = {spelt(values, others): None for values in places}
+    return f" at {listed(list(conditions))}" if any(conditions) else ""
