@@ -25,6 +25,7 @@ from ppgd.config._plan import Plan
 from ppgd.config._search import Search
 from ppgd.config._values import literal, select
 from ppgd.core import InputError, require_integer
+from ppgd.runs import OUTSIDE_ID
 from ppgd.scores import LEAD
 
 
@@ -165,7 +166,7 @@ def _name(
     experiment: str | None, swept: Sequence[str], given: Mapping[str, Override], values: Mapping[str, Any]
 ) -> str:
     """The same for the same sweep, so that a resumed one keeps its tag."""
-    how = {"out", "samples", "workers", "threads", "objective", "fresh", "isolate", "report", "experiment"}
+    how = {*OUTSIDE_ID, "experiment"} - {"tracking"}
     lines = sorted(str(each.input_line) for key, each in given.items() if not (key in how or is_hydra(key)))
     lines += [f"{key}={value!r}" for key, value in values.items() if key not in how]
     subject = re.sub(r"\s", "_", experiment or "-".join(key.rpartition(".")[2] for key in swept) or "sweep")
