@@ -1,4 +1,4 @@
-"""Reading time is linear in the rows, also for a messy file; input past a limit is refused quickly."""
+"""Reading keeps up with pandas, and is linear for a messy file; input past a limit is refused quickly."""
 
 import tempfile
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from benchmarks._tools import Row, in_new_process, seconds
 from ppgd import InputError, read, read_window
@@ -58,6 +59,14 @@ def run() -> Iterator[Row]:
                 "at most 1.5",
                 ratio <= 1.5,
             )
+        _save(path, "clean CSV", _MANY)
+        ratio = _reading_time(path, 3) / seconds(partial(pd.read_csv, path), 3)
+        yield Row(
+            f"Reading {_MANY:,} rows of a clean CSV, over pandas' time",
+            f"{ratio:.2f}",
+            "at most 2",
+            ratio <= 2,
+        )
         for what, reader, rows in [
             ("6,000,000 rows", read, 6_000_000),
             ("1,000,000 vertices", read_window, _MANY),

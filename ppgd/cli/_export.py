@@ -1,7 +1,7 @@
 """Write a run's samples as one long table, for R or pandas: sample, x, y, then the marks.
 
 Given a folder of several runs, such as a sweep's, the table starts with the run and its swept keys.
-The file's suffix chooses the format: .csv, .tsv, .xlsx or .geojson.
+The file's suffix chooses the format: .csv, .tsv, .xlsx, .geojson or .gpkg.
 """
 
 from argparse import ArgumentParser, Namespace
@@ -15,21 +15,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from ppgd.core import InputError
-    from ppgd.io import write_table
-    from ppgd.runs import RunFolder, long_table
+    from ppgd.runs._table import export
 
-    runs = RunFolder.find(arguments.folder)
-    target = arguments.file.resolve()
-    for run in runs:
-        if any(
-            target.is_relative_to(own.resolve()) for own in (run.path / "run.json", *run.reserved_files())
-        ):
-            raise InputError(f"{arguments.file} is part of the run's record. Choose another name.")
-        if run.window.dimension != 2 and target.suffix.lower() in (".geojson", ".json"):
-            raise InputError("GeoJSON has no form for a 3-D pattern: save it as .csv, .xlsx or .npy.")
-    table = long_table(runs, observed=arguments.observed, named=not RunFolder(arguments.folder).exists())
-    target.parent.mkdir(parents=True, exist_ok=True)
-    write_table(table, arguments.file)
-    print(f"Wrote {len(table['x']):,} points to {arguments.file}")
+    table = export(arguments.folder, arguments.file, observed=arguments.observed)
+    print(f"Wrote {len(table):,} points to {arguments.file}")
     return 0

@@ -2,55 +2,58 @@
 
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ppgd.core import Array, InputError
-from ppgd.io._limits import MAX_COLUMNS, require_within
+from ppgd.io._bytes import reading
+from ppgd.io._limits import MAX_COLUMNS, MAX_ROWS, require_within
 from ppgd.io._table import Column, Table, numbered_names
 
 
 def load_npy(data: bytes, source: str) -> Array:
-    stream = io.BytesIO(data)
-    try:
-        version = np.lib.format.read_magic(stream)
-        header = (
-            np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
-        )
+    with reading(source, ".npy file"):
+        stream, npy = io.BytesIO(data), np.lib.format
+        header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
         shape, _, dtype = header(stream)
         if dtype.hasobject:
             raise ValueError(
                 "it holds pickled Python objects, which could run code. Save an array of numbers"
             )
-        # NumPy would allocate whatever the header declares.
-        if math.prod(shape) * max(dtype.itemsize, 1) > len(data):
+        if math.prod(shape) * max(dtype.itemsize, 1) > len(data):  # NumPy would allocate it all.
             raise ValueError("it is cut short")
         array = np.load(io.BytesIO(data), allow_pickle=False)
         for column in [array[name] for name in array.dtype.names] if array.dtype.names else [array]:
-            if column.dtype.kind == "U":
-                column.astype(column.dtype.newbyteorder("<")).tobytes().decode(
-                    "utf-32-le"
-                )  # Damaged text fails here.
+            if column.dtype.kind == "U":  # Damaged text fails here.
+                column.astype(column.dtype.newbyteorder("<")).tobytes().decode("utf-32-le")
         return array
-    except Exception as error:  # The header is parsed as Python, which can fail in many ways.
-        raise InputError(f"{source} is not a readable .npy file: {str(error).rstrip('.')}.") from None
 
 
-def table_from_object(data: Any, source: str, place: str | None = None) -> Table:
-    """Rows are counted from 0, as Python does."""
-    place = place or f"{source}, row"
-    if isinstance(data, Mapping):
-        return table_from_columns(list(data), list(data.values()), source, place)
-    if hasattr(data, "iloc") and hasattr(data, "columns"):  # pandas, where names can repeat
-        columns = [data.iloc[:, index] for index in range(len(data.columns))]
-        return table_from_columns(list(data.columns), columns, source, place)
-    if names := list(getattr(data, "column_names", None) or getattr(data, "columns", None) or []):
-        return table_from_columns(names, [data[name] for name in names], source, place)
+def table_from_object(data: Any, source: str, first_row: int = 0) -> Table:
     if isinstance(data, list) and data and all(isinstance(record, Mapping) for record in data):
-        return table_from_object(columns_of_records(data, source), source, place)
-    return _table_from_array(data, source, place)
+        data = columns_of_records(data, source)
+    frame: Any = data
+    match data:
+        case Mapping() | object(iloc=_, columns=_):  # In pandas, names can repeat.
+            return table_from_columns(list(frame), [column for _, column in frame.items()], source, first_row)
+        case object(column_names=names) | object(columns=names):  # Arrow, or polars.
+            return table_from_columns(names, [frame[name] for name in names], source, first_row)
+    try:
+        array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"{source} is not an n × 2 array or a table: {str(error).rstrip('.')}.") from None
+    if array.dtype.names and array.ndim == 1:
+        return table_from_object({name: array[name] for name in array.dtype.names}, source)
+    if array.size and array.ndim != 2:
+        raise InputError(f"{source} must be an n × 2 array, or a table; its shape is {array.shape}.")
+    turned = array.size > 6 and len(array) == 2
+    columns = array if turned else array.T if array.size else np.empty((2, 0))
+    table = table_from_columns(range(len(columns)), columns, source, first_row)
+    table.notes += [f"It is 2 × {array.shape[-1]}, so each of its two rows was taken as a column."] * turned
+    return table
 
 
 def columns_of_records(records: Sequence[Mapping[str, Any]], source: str) -> dict[str, list[Any]]:
@@ -60,57 +63,35 @@ def columns_of_records(records: Sequence[Mapping[str, Any]], source: str) -> dic
 
 
 def table_from_columns(
-    labels: Sequence[Any], columns: Sequence[Any], source: str, place: str, first_row: int = 0
+    labels: Sequence[Any], columns: Any, source: str, lines: int | Array, row: str = "row"
 ) -> Table:
-    if not all(hasattr(column, "__len__") and not isinstance(column, str | Mapping) for column in columns):
+    require_within(source, len(labels), MAX_COLUMNS, "columns")
+    if not all(isinstance(column, Sized) and not isinstance(column, str | Mapping) for column in columns):
         raise InputError(f"{source} is not a table: each column must be a list of values.")
     if len(lengths := {len(column) for column in columns}) != 1:
         raise InputError(f"{source} needs columns of one length; their lengths are {sorted(lengths)}.")
+    require_within(source, max(lengths), MAX_ROWS, "rows")
     named = list(labels) != list(range(len(labels)))
     names = [_text(label).strip() for label in labels] if named else numbered_names(len(labels))
-    lines = first_row + np.arange(lengths.pop())
+    numbers = lines + np.arange(max(lengths)) if isinstance(lines, int) else lines
 
     def load(indices: Sequence[int]) -> list[Column]:
-        categorical = [
-            str(getattr(columns[index], "dtype", "")).lower().startswith("categor") for index in indices
-        ]
-        return [
-            Column(names[index], _cells(columns[index]), lines, place, flag)
-            for index, flag in zip(indices, categorical, strict=True)
-        ]
+        return [as_column(names[index], columns[index], numbers, f"{source}, {row}") for index in indices]
 
-    starts = [getattr(column, "iloc", column)[:100] for column in columns]
-    return Table(source, names, [list(map(_text, start)) for start in starts], load, named)
+    return Table(source, names, [list(map(_text, islice(own, 100))) for own in columns], load, named)
 
 
-def _table_from_array(data: Any, source: str, place: str) -> Table:
-    try:
-        array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
-    except (ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"{source} is not an n × 2 array or a table: {str(error).rstrip('.')}.") from None
-    if array.dtype.names and array.ndim == 1:
-        return table_from_columns(
-            array.dtype.names, [array[name] for name in array.dtype.names], source, place
-        )
-    if array.size == 0:
-        array = np.empty((0, 2))
-    if array.ndim != 2:
-        raise InputError(f"{source} must be an n × 2 array, or a table; its shape is {array.shape}.")
-    turned = len(array) == 2 and array.shape[1] > 3
-    columns = array if turned else array.T
-    require_within(source, len(columns), MAX_COLUMNS, "columns")
-    table = table_from_columns(range(len(columns)), list(columns), source, place)
-    if turned:
-        table.notes.append(f"It is 2 × {array.shape[1]}, so each of its two rows was taken as a column.")
-    return table
-
-
-def _cells(column: Any) -> list[str] | Array:
-    if not isinstance(column, list | tuple):
-        array = np.asarray(column)
-        if array.ndim == 1 and array.dtype.kind in "iuf":
-            return array
-    return list(map(_text, column))
+def as_column(name: str, values: Any, lines: Array, place: str) -> Column:
+    match values:
+        case object(dtype=dtype) | object(type=dtype):
+            kind = str(dtype).lower()
+        case _:
+            kind = ""
+    array = np.empty(()) if isinstance(values, list | tuple) else np.asarray(values)
+    # Whole numbers with gaps come as floats, which would round long ids.
+    exact = array.dtype.kind in "iu" or (array.dtype.kind == "f" and "int" not in kind)
+    cells = array if exact and array.ndim == 1 else list(map(_text, values))
+    return Column(name, cells, lines, place, kind.startswith("categor"))
 
 
 def _text(value: Any) -> str:

@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ppgd.core import Array, InputError, warn
+from ppgd.core import Array, InputError
 from ppgd.io._limits import MAX_MAGNITUDE
-from ppgd.io._names import axis_of, coordinate_pairs, is_angle, key, unit_of
+from ppgd.io._names import axis_of, coordinate_pairs, key, unit_of
 from ppgd.io._numbers import is_missing, is_number, to_numbers
 from ppgd.io._table import Column, Table, first, listed, quoted
 
@@ -134,30 +134,6 @@ def describe_fault(column: Column, row: int, value: float) -> str:
     if is_number(cell):
         return f"{column.show(row)} does not have the decimal sign of the other numbers (see --decimal)"
     return f"{column.show(row)} is not a number"
-
-
-def check_planar(table: Table, x: Column, y: Column, positions: Array, insisted: bool) -> None:
-    """Angles on a sphere are refused, unless the user named those very columns."""
-    if not (is_angle(x.name) and is_angle(y.name)):
-        return
-    names = f"{quoted(x.name)} and {quoted(y.name)}"
-    if np.abs(positions).max() > 360:
-        table.notes.append(f"{names} are too large to be degrees, and were taken as planar.")
-        return
-    ratio = abs(math.cos(math.radians(positions[:, 1].mean())))
-    problem = (
-        f"{table.source}: {names} are longitude and latitude, not planar coordinates: "
-        "here a degree along x is "
-        f"{ratio:.2f} times as long as one along y."
-    )
-    if insisted:
-        warn(f"{problem} They were taken as planar, as asked, so distances are distorted by that much.")
-        return
-    raise InputError(
-        f"{problem} Project the points and the window first, for instance to UTM (sf::st_transform in R, "
-        f"GeoDataFrame.to_crs in Python, or ogr2ogr -t_srs). To use the degrees as they are, "
-        f"give --x {quoted(x.name)} --y {quoted(y.name)}."
-    )
 
 
 def _counts_rows(cells: list[str]) -> bool:

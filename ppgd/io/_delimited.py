@@ -6,11 +6,13 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import islice
 
+import numpy as np
+
 from ppgd.core import InputError
-from ppgd.io._layout import HEAD, Row, is_header, table_from_rows
+from ppgd.io._layout import HEAD, Row, is_header, may_be_footer, table_from_rows
 from ppgd.io._limits import MAX_COLUMNS
 from ppgd.io._numbers import is_number
-from ppgd.io._table import Table
+from ppgd.io._table import Column, Table
 
 _SPACES = " "
 _SEPARATORS = ("\t", ";", ",", "|", _SPACES)
@@ -21,6 +23,8 @@ _COMMENT = re.compile(r" *(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|###+[,;
 _WORD = re.compile(r'"((?:[^"\\]|\\.)*)"(?!\S)|(\S+)')
 _WHOLE_LINE_QUOTED = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
 _LONGEST_LINE = 1_000_000
+_QUICK_FROM = 500_000
+"""Characters. Less is split by hand sooner than Arrow is imported."""
 
 
 def table_from_text(text: str, source: str, wanted: Sequence[str]) -> Table:
@@ -44,16 +48,60 @@ def table_from_text(text: str, source: str, wanted: Sequence[str]) -> Table:
         wanted,
         positional=separator == _SPACES,
         quotes_rows='\n"' in text[:100_000],
+        quick=partial(_plain_columns, text, separator) if len(text) >= _QUICK_FROM else None,
     )
     table.usual_decimal = "," if separator == ";" else None
     return table
+
+
+def _plain_columns(
+    text: str, separator: str, table: Table, start: int, indices: Sequence[int]
+) -> list[Column] | None:
+    """Arrow splits a table that has one point on each line and nothing else; any doubt gives None."""
+    import pyarrow as pa
+    from pyarrow import csv as arrow_csv
+
+    data = text.encode(errors="replace")
+    begin, end = 0, len(data) - re.match(r"\s*", text[:-1000:-1]).end()  # type: ignore[union-attr]
+    for _ in range(start - 1):
+        begin = data.index(b"\n", begin) + 1
+    risks = [b"\n#", b"\n%", b"\n/", b"\n`", b" #", b"\n ", b"  ", b' "', b'\\"', b" (", b" ["]
+    risky = risks if separator == _SPACES else [*risks[:4], b"\n ", separator.encode() + b' "']
+    if (
+        not table.numeric
+        or may_be_footer(text[-_LONGEST_LINE:].rstrip().rpartition("\n")[2].replace('"', "").split(separator))
+        or any(data.find(risk[-1:], begin) > 0 and data.find(risk, begin) > 0 for risk in risky)
+    ):
+        return None
+    words = pa.dictionary(pa.int32(), pa.string())
+    types = {str(index): pa.float64() if index in table.numeric else words for index in indices}
+    try:
+        parsed = arrow_csv.read_csv(
+            pa.py_buffer(data)[begin:end],
+            arrow_csv.ReadOptions(column_names=list(map(str, range(len(table.names)))), use_threads=False),
+            arrow_csv.ParseOptions(delimiter=separator),
+            arrow_csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=[]),
+        )
+    except (pa.ArrowException, ValueError):
+        return None
+    lines, columns = start + np.arange(len(parsed)), []
+    for index in indices:
+        cells = parsed[str(index)].combine_chunks()
+        if index in table.numeric:
+            cells = np.from_dlpack(cells)
+        else:
+            cells = np.array(cells.dictionary.to_pylist(), object)[
+                np.from_dlpack(cells.indices).astype(int)
+            ].tolist()
+        columns.append(Column(table.names[index], cells, lines, f"{table.source}, line"))
+    return columns if len(lines) == data.count(b"\n", begin, end) + 1 else None
 
 
 def _fitness(text: str, wanted: Sequence[str], separator: str) -> tuple[bool, float]:
     """Whether this separator gives a header with coordinates, and how much of the rest it makes numbers."""
     head: list[Row] = []
     try:
-        head.extend(islice((row for row in _rows(text[:1_000_000], "", separator) if not row.comment), 100))
+        head.extend(islice((row for row in _rows(text[:1_000_000], "", separator) if not row.comment), HEAD))
     except InputError:
         # If this separator wins, the reading proper reports the fault.
         if not head:

@@ -1,19 +1,16 @@
 """Several patterns in one table."""
 
-import re
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import shapely
 
 from ppgd.core import Array, InputError, PointPattern, warn
-from ppgd.io._marks import categories
+from ppgd.io._marks import categories, matching_rows
 from ppgd.io._names import key
+from ppgd.io._points import Points
 from ppgd.io._table import Column, Table, listed, quoted
-
-_REPLICATE = re.compile(
-    r"(image|img|plot|quadrat|site|stand|transect|fov|field|roi|region|tile|slide|slice|section|core|well|"
-    r"frame|sample|specimen|replicate|rep|pattern|patient|subject|animal|library|file)(id|no|nr|num|number|name)?"
-)
 
 
 class Patterns(dict[str, PointPattern]):
@@ -40,13 +37,26 @@ def group_of_each(rows: dict[str, Array], column: Column) -> dict[str, str]:
     return {name: str(values[own[0]]) for name, own in rows.items()}
 
 
-def replicate_columns(table: Table) -> list[int]:
-    return [index for index, name in enumerate(table.names) if _REPLICATE.fullmatch(key(name))]
+def windows_of_each(content: Any, by: str, names: list[str]) -> dict[str, Table] | None:
+    """The rows of a window file for each pattern, or None if it has no column `by`."""
+    if not isinstance(content, Table) or key(by) not in map(key, content.names):
+        return None
+    index, columns = content.find(by, "--by"), content.load(range(len(content.names)))
+
+    def part(name: str) -> Table:
+        keep = matching_rows(content, columns[index], [name], "as --by needs")
+        own = [column.select(keep) for column in columns]
+        features = None if content.features is None else content.features[keep]
+        preview = [column.texts()[:100] for column in own]
+        return replace(content, preview=preview, load=lambda at: [own[i] for i in at], features=features)
+
+    return {name: part(name) for name in names}
 
 
-def warn_of_overlay(source: str, positions: Array, columns: list[Column]) -> bool:
+def warn_of_overlay(points: Points) -> bool:
     """Whether a column's groups lie on top of each other. Plots side by side on one map do not."""
-    for column in columns:
+    source, positions = points.table.source, points.positions
+    for column in points.others:
         rows = np.random.default_rng(0).permutation(len(positions))[:20_000]
         codes = np.unique([column.cells[row] for row in rows], return_inverse=True)[1]
         order = np.argsort(codes)

@@ -3,21 +3,27 @@
 import re
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice, pairwise
-from typing import NamedTuple
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppgd.core import InputError, warn
+from ppgd.core import Array, InputError, warn
 from ppgd.io._formulas import restore
 from ppgd.io._names import as_unit, coordinate_pairs, key
-from ppgd.io._numbers import is_missing, is_number
+from ppgd.io._numbers import is_missing, is_number, to_number, to_numbers
 from ppgd.io._table import Column, Table, listed, numbered_names, quoted
 
-HEAD = 300
-"""How many rows, comments aside, settle the layout."""
+HEAD = 400
+"""How many rows, comments aside, settle the layout: up to 300 of titles, and then the table's first."""
 _FOOT = 12
-_SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average|median|sd|min|max|count", re.IGNORECASE)
+_SUMMARIES: dict[str, list[Callable[[Array], Any]]] = {
+    **{word: [np.sum] for word in ("total", "totals", "grand total", "grand totals", "sum")},
+    **{word: [np.mean] for word in ("mean", "average")},
+    **{"median": [np.median], "min": [np.min], "max": [np.max], "count": [len]},
+    "sd": [np.std, partial(np.std, ddof=1)],
+}
 _REMARK = re.compile(
     r"[^\W\d][\w ]*: .*|(©|\*|(exported|generated|created|end of) ).*|\(?\d+ rows?\b.*", re.I | re.S
 )
@@ -47,8 +53,12 @@ def table_from_rows(
     *,
     positional: bool = False,
     quotes_rows: bool = False,
+    quick: Callable[[Table, int, Sequence[int]], list[Column] | None] | None = None,
 ) -> Table:
-    """`positional` says that an empty cell leaves no trace, so that a short row cannot be trusted."""
+    """`positional` says that an empty cell leaves no trace, so that a short row cannot be trusted.
+
+    `quick` gives the columns from a line on, or None if the rows must be looked at one by one.
+    """
     head = _head(rows())
     header, body = _split(head, wanted)
     if header is None and not body:
@@ -71,19 +81,43 @@ def table_from_rows(
     start = body[0].line if body else head[-1].line + 1
 
     def load(indices: Sequence[int]) -> list[Column]:
-        data = _data_rows(rows(), start, header, notes)
-        lines, cells = [], [list[str]() for _ in indices]
+        if quick and (columns := quick(table, start, indices)):
+            return columns
+        lines, cells, left_out = [], [list[str]() for _ in indices], []
         picks = list(zip(indices, cells, strict=True))
-        for row in data:
+
+        def take(row: Row) -> None:
             own = row.cells if len(row.cells) == len(names) else _fitted(row, len(names), place, positional)
             lines.append(row.line)
             for index, column in picks:
                 column.append(own[index])
+
+        held: deque[Row] = deque()
+        for row in rows():
+            if row.line >= start and (row.comment or (header and row.cells == header.cells)):
+                left_out.append(row.line)
+            elif row.line >= start:
+                held.append(row)
+                if len(held) > _FOOT:
+                    take(held.popleft())
+        foot = list(held)
+        for number, row in enumerate(foot):
+            if (
+                lines
+                and all(may_be_footer(below.cells) for below in foot[number:])
+                and _is_footer(row, body[0], picks)
+            ):
+                left_out += [below.line for below in foot[number:]]
+                break
+            take(row)
+        if left_out:
+            notes.append(f"Left out as comments, repeated headers or totals: {_lines(left_out)}.")
         return [Column(names[index], column, np.array(lines), place) for index, column in picks]
 
     preview = [[row.cells[index] for row in body if index < len(row.cells)] for index in range(len(names))]
     known_units = {index: unit for index, unit in enumerate(units) if unit}
-    return Table(source, names, preview, load, header is not None, known_units, notes=notes)
+    table = Table(source, names, preview, load, header is not None, known_units, notes=notes)
+    return table
 
 
 def _head(rows: Iterator[Row]) -> list[Row]:
@@ -166,37 +200,35 @@ def _has_row_names(names: list[str], body: list[Row], like_r: bool) -> bool:
     return like_r or all(before < after for before, after in pairwise(map(int, longer)))
 
 
-def _data_rows(rows: Iterator[Row], start: int, header: Row | None, notes: list[str]) -> Iterator[Row]:
-    """The rows from line `start` on, less comments, repeats of the header, and totals below the table."""
-    held: deque[Row] = deque()
-    left_out = []
-    header_cells = header.cells if header else None
-    for row in rows:
-        if row.line < start:
-            continue
-        if row.comment or row.cells == header_cells:
-            left_out.append(row.line)
-            continue
-        held.append(row)
-        if len(held) > _FOOT:
-            yield held.popleft()
-    while len(held) > 1 and _is_footer(held[-1], list(islice(held, len(held) - 1))):
-        left_out.append(held.pop().line)
-    yield from held
-    if left_out:
-        notes.append(f"Left out as comments, repeated headers or totals: {_lines(left_out)}.")
-
-
 def _lines(numbers: list[int]) -> str:
     return f"line{'s' * (len(numbers) > 1)} {listed(map(str, sorted(numbers)), 5)}"
 
 
-def _is_footer(row: Row, above: list[Row]) -> bool:
-    filled = [cell.strip() for cell in row.cells if cell.strip()]
-    if len(filled) == 1 and (_REMARK.fullmatch(filled[0]) or _RULE.fullmatch(filled[0][:200])):
+def may_be_footer(cells: list[str]) -> bool:
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    remark = len(filled) == 1 and (_REMARK.fullmatch(filled[0]) or _RULE.fullmatch(filled[0][:200]))
+    return bool(remark) or any(map(_summaries, cells[:2]))
+
+
+def _summaries(cell: str) -> list[Callable[[Array], Any]]:
+    return _SUMMARIES.get(cell.strip().rstrip(":").lower(), [])
+
+
+def _is_footer(row: Row, top: Row, columns: list[tuple[int, list[str]]]) -> bool:
+    """SD is a state too, and Max a name: among names, a label counts only if its numbers bear it out."""
+    place = next((index for index, cell in enumerate(row.cells[:2]) if _summaries(cell)), None)
+    if place is None or not (above := "".join(top.cells[place : place + 1])).strip() or is_number(above):
         return True
-    label = next((cell for cell in row.cells[:2] if _SUMMARY.fullmatch(cell.strip())), None)
-    return label is not None and not any(label in other.cells for other in above)
+    for index, cells in columns[:2]:
+        cell = "".join(row.cells[index : index + 1]).strip()
+        if not is_number(cell):
+            return True
+        sign = "," if "," in cell and "." not in cell else "."
+        values, rounding = to_numbers(cells, sign), 0.51 * 10.0 ** -min(len(cell.partition(sign)[2]), 8)
+        figures = [summary(values) for summary in _summaries(row.cells[place]) if len(values) > 1]
+        if not np.isclose(figures, to_number(cell, sign), rtol=1e-9, atol=rounding).any():
+            return False
+    return True
 
 
 def _fitted(row: Row, width: int, place: str, positional: bool) -> list[str]:

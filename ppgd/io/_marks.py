@@ -1,5 +1,6 @@
 """Marks, and the choice of rows by a column's value."""
 
+import math
 import re
 import unicodedata
 from collections import defaultdict
@@ -12,12 +13,12 @@ from ppgd.core import Array, InputError, warn
 from ppgd.io._coordinates import describe_fault, read_numbers
 from ppgd.io._formulas import restore
 from ppgd.io._limits import MAX_MAGNITUDE, MAX_MARK_LENGTH
-from ppgd.io._numbers import is_missing, is_number, to_number
+from ppgd.io._numbers import exact_number, is_missing, is_number
 from ppgd.io._table import Column, Table, first, listed, quoted
 
 _AS_CATEGORY = ":category"
 _INTEGER = re.compile(r"\s*[-+]?\d{1,18}\s*", re.ASCII)
-_CODE = re.compile(r"\s*0\d+\s*")
+_CODE = re.compile(r"\s*(0\d+|\d{19,})\s*")
 
 
 def find_marks(table: Table, marks: str | Sequence[str] | None, axes: str) -> dict[int, bool]:
@@ -41,7 +42,7 @@ def find_marks(table: Table, marks: str | Sequence[str] | None, axes: str) -> di
 
 
 def read_mark(table: Table, column: Column, as_category: bool, decimal: str | None) -> Array:
-    """Numbers if most cells are, and then all must be. Codes such as 007 are categories."""
+    """Numbers if most cells are, and then all must be. Codes such as 007, and long ids, are categories."""
     if as_category or column.categorical:
         return categories(column)
     if isinstance(column.cells, list):
@@ -92,50 +93,34 @@ def categories(column: Column) -> Array:
             f"In column {quoted(column.name)}, {listed(map(quoted, alike))} differ only in case, "
             "and count as different types."
         )
-    return np.array([labels[cell] for cell in cells])
+    codes = {cell: code for code, cell in enumerate(labels)}
+    return np.array(list(labels.values()))[np.fromiter(map(codes.__getitem__, cells), int, len(cells))]
 
 
-def find_conditions(
-    table: Table, where: str | Sequence[str] | Mapping[str, Any] | None
-) -> dict[int, list[str]]:
-    """For each column named in `where`, the values to keep."""
-    pairs = []
+def parse_conditions(where: str | Sequence[str] | Mapping[str, Any] | None) -> list[tuple[str, str]]:
+    """The column and the value of each condition."""
     if isinstance(where, Mapping):
-        for name, wanted in where.items():
-            pairs += [
-                (name, value) for value in (wanted if isinstance(wanted, list | tuple | set) else [wanted])
-            ]
-    else:
-        for condition in [where] if isinstance(where, str) else where or []:
-            name, equals, value = condition.partition("=")
-            if not equals:
-                raise InputError(f"--where takes COLUMN=VALUE, as in species=oak, not {quoted(condition)}.")
-            pairs.append((name, value))
-    conditions = defaultdict(list)
-    for name, value in pairs:
-        conditions[table.find(name, "--where")].append(str(value).strip())
-    return conditions
+        many = {name: own if isinstance(own, list | tuple | set) else [own] for name, own in where.items()}
+        return [(name, str(value).strip()) for name, values in many.items() for value in values]
+    conditions = [where] if isinstance(where, str) else list(where or [])
+    if faulty := [condition for condition in conditions if "=" not in condition]:
+        raise InputError(f"--where takes COLUMN=VALUE, as in species=oak, not {quoted(faulty[0])}.")
+    return [(name, value.strip()) for name, _, value in (text.partition("=") for text in conditions)]
 
 
-def matching_rows(table: Table, column: Column, values: list[str]) -> Array:
+def matching_rows(table: Table, column: Column, values: list[str], need: str = "as --where asks") -> Array:
     """Text must be equal; numbers may be written differently, as 1 and 1.0 are."""
     cells = column.texts()
     labels = _labels(cells)
-    kept = set()
+    sign, kept = table.usual_decimal or ".", set()
     for value in values:
         matches = [cell for cell, label in labels.items() if label == unicodedata.normalize("NFC", value)]
-        if not _CODE.fullmatch(value) and not np.isnan(number := to_number(value, ".")):
-            sign = table.usual_decimal or "."
-            matches += [
-                cell
-                for cell in labels
-                if number == to_number(cell, sign if "," in cell else ".") and not _CODE.fullmatch(cell)
-            ]
+        if not math.isnan(number := exact_number(value, ".")):
+            matches += [cell for cell in labels if number == exact_number(cell, sign if "," in cell else ".")]
         if cells and not matches:
             raise InputError(
                 f"{table.source}: no row has {quoted(value)} in column {quoted(column.name)}, "
-                "as --where asks. "
-                f"Its values are {listed(map(quoted, sorted(set(labels.values()))))}."
+                f"{need}. Its values are {listed(map(quoted, sorted(set(labels.values()))))}."
             )
         kept.update(matches)
     return np.array([cell in kept for cell in cells], dtype=bool)

@@ -77,6 +77,10 @@ def is_angle(name: str) -> bool:
     return not _ANGLES.isdisjoint(_words(name))
 
 
+def is_celestial(name: str) -> bool:
+    return not {"ra", "radeg", "raj", "glon"}.isdisjoint(_words(name))
+
+
 def coordinate_pairs(names: Sequence[str]) -> list[Pair]:
     """The pairs of columns that are named as an x and its y, the likeliest first.
 

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from decimal import Decimal
 
 import numpy as np
 
@@ -33,16 +34,23 @@ def to_number(cell: str, decimal: str) -> float:
     >>> to_number("1.234,5", ","), to_number("1,234.5", "."), to_number("12,5", ".")
     (1234.5, 1234.5, nan)
     """
+    return float(_plain(cell, decimal) or math.nan)
+
+
+def exact_number(cell: str, decimal: str) -> float | Decimal:
+    """As `to_number`, but with every digit where a float would merge long ids. A code such as 007 is NaN."""
+    number = math.nan if re.fullmatch(r"\s*0\d+\s*", cell) else to_number(cell, decimal)
+    return Decimal(str(_plain(cell, decimal))) if 2**53 <= abs(number) < math.inf else number
+
+
+def _plain(cell: str, decimal: str) -> str | None:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY)
     # Spreadsheets keep a number as text behind an apostrophe, or as ="12.5".
     cell = cell.strip().lstrip("'=").strip("\"'")
     if len(cell) > 400 or not _GRAMMARS[decimal].fullmatch(cell):
-        return math.nan
-    try:
-        return float(cell.translate(_TO_PLAIN[decimal]))
-    except ValueError:
-        return math.nan
+        return None
+    return cell.translate(_TO_PLAIN[decimal]) if decimal == "." or cell.count(",") < 2 else None
 
 
 def to_numbers(cells: Sequence[str], decimal: str) -> Array:

@@ -1,7 +1,6 @@
-"""Rasters: ESRI ASCII grids, GeoTIFF, and bare arrays with their extent."""
+"""Rasters: GeoTIFF and ESRI ASCII grids, through rasterio; and bare arrays with their extent."""
 
 import io
-import math
 import os
 import re
 from collections.abc import Sequence
@@ -11,25 +10,34 @@ import numpy as np
 
 from ppgd.core import Array, InputError, Raster, Window, require_choice
 from ppgd.io._arrays import load_npy
-from ppgd.io._bytes import decode, load
-from ppgd.io._geotiff import TIFF_MARKS, read_geotiff
+from ppgd.io._bytes import decode, load, reading
 from ppgd.io._limits import MAX_CELLS, require_within
-from ppgd.io._numbers import is_missing, to_number, to_numbers
+from ppgd.io._numbers import is_missing, is_number, to_numbers
 from ppgd.io._table import quoted
 from ppgd.io._windows import read_window
+from ppgd.windows import crs_name, place_raster
 
 _HEADER_LINE = re.compile(
     r"\s*(ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|d[xy]|nodata(?:_value)?)[\s:=]+(\S+)\s*", re.I
 )
+# The values; the matrix that takes (column, row, 1) to (x, y, 1), if the file has one; and its system.
+_Grid = tuple[Any, Array | None, str | None]
 
 
 def read_raster(
     source: Any, *, extent: Any = None, first_row: str = "top", like: Window | Sequence[Window] | None = None
 ) -> Raster:
-    """A raster from an ESRI ASCII grid or a GeoTIFF; or from an array, a .npy file or a table of numbers.
+    """Read one band.
 
-    Only the last three take `extent`, the outer edges xmin,xmax,ymin,ymax of the cells, and `first_row`:
-    "top" as in a map or an image, or "bottom".
+    Args:
+        source: a GeoTIFF or an ESRI ASCII grid; or an array, a .npy file or a table of numbers.
+        extent: for the last three, the outer edges xmin,xmax,ymin,ymax of the cells.
+        first_row: for those too, "top" as in a map or an image, or "bottom".
+        like: the windows where it will be used. If it is in another system, it is resampled over them.
+            If it names none, it is in the coordinates of their pattern's file.
+
+    Returns:
+        The raster, with its scale and offset applied, and NaN in masked cells.
 
     >>> read_raster([[1, 2], [3, 4]], extent="0,2,0,2").at([[0.5, 1.5]])
     array([1.])
@@ -39,66 +47,77 @@ def read_raster(
         return source
     is_file = isinstance(source, str | os.PathLike)
     name = str(source) if is_file else "The array"
-    values, bounds = _load(load(source), name) if is_file else (source, None)
-    if bounds is None and extent is None:
+    values, grid, crs = _load(load(source), name) if is_file else (source, None, None)
+    if grid is None and extent is None:
         raise InputError(f"{name} does not say where it lies. Give --extent xmin,xmax,ymin,ymax.")
-    if bounds is not None and (extent is not None or first_row != "top"):
+    if grid is not None and (extent is not None or first_row != "top"):
         raise InputError(f"{name} says itself where it lies: leave out --extent and --first-row.")
+    over = [like] if isinstance(like, Window) else list(like or [])
     try:
-        raster = Raster(values, read_window(extent) if bounds is None else Window.rectangle(*bounds))
+        return place_raster(
+            values, read_window(extent) if grid is None else grid, crs, over, first_row == "top"
+        )
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    return Raster(raster.values[::-1], raster.extent) if first_row == "top" else raster
 
 
-def _load(data: bytes, source: str) -> tuple[Array, tuple[float, float, float, float] | None]:
-    """The values, and the bounds if the file has them; its first row is then the top one."""
-    if data.startswith(TIFF_MARKS):
-        return read_geotiff(data, source)
+def _load(data: bytes, source: str) -> _Grid:
+    if data.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
+        return _band(data, source, "GTiff")
     if data.startswith(b"\x93NUMPY"):
         array = load_npy(data, source)
         require_within(source, array.size, MAX_CELLS, "cells")
-        return array, None
-    header: dict[str, str] = {}
-    rows: list[tuple[int, str]] = []
+        return array, None, None
+    header, rows = {"nodata": "-9999"}, list[tuple[int, str]]()
     for number, line in enumerate(io.StringIO(decode(data, source, [])), 1):
         if not rows and (entry := _HEADER_LINE.fullmatch(line)):
             header[entry[1].lower().replace("centre", "center").removesuffix("_value")] = entry[2]
         elif line.strip() and not line.lstrip().startswith(("#", "```")):
             rows.append((number, line))
-    return _grid(header, rows, source) if header else (_matrix(rows, source), None)
+    return _ascii_grid(header, rows, source) if len(header) > 1 else (_matrix(rows, source), None, None)
 
 
-def _grid(
-    header: dict[str, str], rows: list[tuple[int, str]], source: str
-) -> tuple[Array, tuple[float, float, float, float]]:
-    def entry(*keys: str) -> float:
-        found = next((key for key in keys if key in header), None)
-        if found is None:
-            raise InputError(f"{source} is not a whole ESRI ASCII grid: its header has no {keys[0]}.")
-        if not math.isfinite(value := to_number(header[found].replace(",", "."), ".")):
-            raise InputError(f"{source}: {found} must be a number, not {quoted(header[found])}.")
-        return value
-
-    columns, lines = entry("ncols"), entry("nrows")
-    width, height = entry("cellsize", "dx"), entry("cellsize", "dy")
-    if not (columns.is_integer() and lines.is_integer() and min(columns, lines, width, height) > 0):
-        raise InputError(f"{source}: ncols and nrows must be whole numbers above 0, and cellsize above 0.")
-    shape = int(lines), int(columns)
-    require_within(source, math.prod(shape), MAX_CELLS, "cells")
-    xmin = entry("xllcorner", "xllcenter") - width / 2 * ("xllcorner" not in header)
-    ymin = entry("yllcorner", "yllcenter") - height / 2 * ("yllcorner" not in header)
-
-    # A row of the grid may run over several lines.
-    values = np.concatenate([[], *(_numbers(line.split(), number, source) for number, line in rows)])
-    if values.size != math.prod(shape):
-        raise InputError(
-            f"{source} has {values.size:,} values, but its header says {shape[1]:,} × {shape[0]:,}."
+def _ascii_grid(header: dict[str, str], rows: list[tuple[int, str]], source: str) -> _Grid:
+    """GDAL would take a word for 0, and miss a value too many, so it is given a checked, tidy copy."""
+    sizes = to_numbers(
+        [header.get(name, "").replace(",", ".") for name in ("ncols", "nrows", "cellsize", "dx")], "."
+    )
+    if not (sizes[:2].min() > 0 and (sizes[2:] > 0).any()):
+        raise InputError(f"{source}: an ESRI ASCII grid needs ncols, nrows and cellsize, each above 0.")
+    require_within(source, sizes[0] * sizes[1], MAX_CELLS, "cells")
+    if (count := sum(len(line.split()) for _, line in rows)) != sizes[0] * sizes[1]:
+        raise InputError(f"{source} has {count:,} values, but its header says {sizes[0]:,g} × {sizes[1]:,g}.")
+    if sum(name[1:3] == "ll" and is_number(value) for name, value in header.items()) != 2:
+        raise InputError(f"{source}: an ESRI ASCII grid needs numbers for xllcorner and yllcorner.")
+    header["NODATA_value"] = missing if is_number(missing := header.pop("nodata")) else "nan"
+    lines = [f"{name} {value}" for name, value in header.items()]
+    for number, line in rows:
+        plain = re.fullmatch(r"(\s*+-?\d++([.,]\d++)?+(?!\S))*+\s*", line, re.ASCII)
+        lines.append(
+            line if plain else " " + " ".join(map(repr, _numbers(line.split(), number, source).tolist()))
         )
-    missing = to_number(header.get("nodata", "-9999").replace(",", "."), ".")
+    values, grid, _ = _band("\n".join(lines).encode() + b" " * 100, source, "AAIGrid", DATATYPE="Float64")
     # The header and the cells may spell the least float32 to different lengths.
-    values[np.isclose(values, missing, rtol=1e-6 if abs(missing) > 1e30 else 0, atol=0)] = np.nan
-    return values.reshape(shape), (xmin, xmin + columns * width, ymin, ymin + lines * height)
+    return np.where(np.abs(values) > 3.4e38, np.nan, values), grid, None
+
+
+def _band(data: bytes, source: str, driver: str, **options: str) -> _Grid:
+    """From memory and with one driver, so that GDAL looks at no other file."""
+    with reading(source, "TIFF file" if driver == "GTiff" else "ESRI ASCII grid"):
+        import rasterio
+
+        with (
+            rasterio.MemoryFile(data, filename="it") as memory,
+            memory.open(driver=driver, **options) as file,
+        ):
+            if sum(colour.name != "alpha" for colour in file.colorinterp) != 1 or file.subdatasets:
+                raise InputError(f"{source} has several bands. Save the one to use alone.")
+            require_within(source, file.width * file.height, MAX_CELLS, "cells")
+            band = file.read(1, masked=True)
+            band[band.data == file.nodata] = np.ma.masked  # GDAL ignores it where there is also a mask.
+            values = band.astype(float).filled(np.nan) * file.scales[0] + file.offsets[0]
+            grid = None if file.transform.is_identity else np.reshape(file.transform, (3, 3))
+            return values, grid, crs_name(file.crs.to_wkt() if file.crs else None)
 
 
 def _matrix(rows: list[tuple[int, str]], source: str) -> Array:

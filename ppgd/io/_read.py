@@ -3,24 +3,19 @@
 import inspect
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from ppgd.core import Array, InputError, PointPattern, require_choice, warn
-from ppgd.io._coordinates import check_planar, choose_axes, read_positions, unit_of_axes
-from ppgd.io._geojson import is_geojson, table_from_geojson
-from ppgd.io._groups import Patterns, group_of_each, replicate_columns, rows_of_each, warn_of_overlay
-from ppgd.io._limits import MAX_ROWS, require_within
-from ppgd.io._marks import find_conditions, find_marks, matching_rows, read_mark
-from ppgd.io._names import key
-from ppgd.io._placement import check_inside, estimate_window, with_frame
-from ppgd.io._sources import name_of, open_source
-from ppgd.io._table import Column, Table, first, listed, quoted
-from ppgd.io._windows import read_window
+from ppgd.core import InputError, PointPattern, warn
+from ppgd.io._groups import Patterns, group_of_each, rows_of_each, warn_of_overlay, windows_of_each
+from ppgd.io._marks import parse_conditions
+from ppgd.io._placement import place
+from ppgd.io._points import FEWEST_POINTS, Points, read_points
+from ppgd.io._sources import open_source
+from ppgd.io._table import Table, listed, quoted
+from ppgd.io._windows import open_window
+from ppgd.windows import TooFewPoints, is_local_plane
 
 Notify = Callable[[str], None] | None
-_FEWEST_POINTS = 2
 
 
 def _to_stderr(message: str) -> None:
@@ -65,11 +60,11 @@ def read(
     The data: 2 points; x from column 'X', y from column 'Y'; mark 'tree' (2 types).
     <PointPattern: 2 points in [0, 4] × [0, 2], marked by tree>
     """
-    points = _read_points(source, {}, x, y, z, marks, where, sheet, decimal, crs)
-    pattern = _placed(points, window, periodic, decimal)
+    points = read_points(_open(source, sheet, x, y), {}, x, y, z, marks, where, decimal, crs)
+    pattern = place(points, window, periodic)
     _tell(points, notify)
-    if not warn_of_overlay(points.table.source, points.positions, points.others):
-        _warn_of_repeats(points.positions, points.axes[0])
+    if not warn_of_overlay(points):
+        points.warn_of_repeats()
     return pattern
 
 
@@ -82,16 +77,17 @@ def read_patterns(
     *,
     by: str | int,
     group: str | int | None = None,
-    fewest: int = _FEWEST_POINTS,
+    fewest: int = FEWEST_POINTS,
     window: Any = None,
     periodic: bool = False,
+    sheet: str | None = None,
     notify: Notify = _to_stderr,
     **options: Any,
 ) -> Patterns:
     """Read one pattern for each value of a column, such as each plot or image.
 
     Args:
-        source, periodic, notify, **options: as for `read`.
+        source, periodic, sheet, notify, **options: as for `read`.
         by: the column that tells the patterns apart.
         group: a column that has one value in each pattern, such as its treatment.
         fewest: a pattern of fewer points is left out, with a warning that names it.
@@ -106,149 +102,76 @@ def read_patterns(
     """
     if unknown := options.keys() - READ_OPTIONS:
         raise InputError(f"There is no option {min(unknown)!r}. The options are {listed(READ_OPTIONS)}.")
-    points = _read_points(source, {"--by": by} | ({} if group is None else {"--group": group}), **options)
-    table, column = points.table, points.others[0]
+    table = _open(source, sheet, options.get("x"), options.get("y"))
+    points = read_points(table, {"--by": by} | ({} if group is None else {"--group": group}), **options)
+    column = points.others[0]
     rows = rows_of_each(column)
-    whole = _placed(points, window, periodic, options.get("decimal"))
-    patterns = Patterns({name: whole.select(own) for name, own in rows.items() if len(own) >= fewest})
+    left_out = {name: f"{len(own)} of {fewest} points" for name, own in rows.items() if len(own) < fewest}
+    usable = [name for name in rows if name not in left_out]
+    auto = isinstance(window, str) and window.partition(":")[0] == "auto"
+    content = window if window is None or auto else open_window(window)
+    own_windows = dict.fromkeys(usable, window) if auto else windows_of_each(content, column.name, usable)
+    patterns = Patterns()
+    whole = None if own_windows is not None else place(points, content, periodic)
+    for name in usable:
+        if own_windows is None:
+            patterns[name] = whole.select(rows[name])  # type: ignore[union-attr]
+            continue
+        try:
+            patterns[name] = place(points.select(rows[name], name), own_windows[name], periodic)
+        except TooFewPoints as error:
+            left_out[name] = str(error).rpartition(": ")[2].rstrip(".")
+    reasons = listed(f"{quoted(name)} ({reason})" for name, reason in left_out.items())
     if not patterns:
-        raise InputError(f"{table.source}: no value of {quoted(column.name)} has {fewest} points or more.")
-    if small := [f"{quoted(name)} ({len(own)})" for name, own in rows.items() if name not in patterns]:
-        warn(f"{table.source}: left out, with fewer than {fewest} points: {listed(small)}.")
+        raise InputError(
+            f"{table.source}: every value of {quoted(column.name)} is too small to use: {reasons}."
+        )
+    if left_out:
+        warn(f"{table.source}: left out as too small to use: {reasons}.")
     if group is not None:
         patterns.groups = group_of_each({name: rows[name] for name in patterns}, points.others[1])
     table.notes.append(f"--by {quoted(column.name)} makes {len(patterns):,} patterns.")
     _tell(points, notify)
-    numbers = np.empty(len(points.positions))
-    for number, own in enumerate(rows.values()):
-        numbers[own] = number
-    _warn_of_repeats(np.column_stack([points.positions, numbers]), points.axes[0])
+    points.warn_of_repeats(rows.values())
     return patterns
 
 
-class _Points(NamedTuple):
-    """The chosen rows, in the file's own coordinates."""
+def read_like(source: Any, observed: PointPattern, **options: Any) -> PointPattern:
+    """Read, quietly, a pattern that is to be compared with another.
 
-    table: Table
-    axes: list[Column]
-    positions: Array
-    marks: dict[str, Array]
-    units: str | None
-    others: list[Column]
-    """The columns of --by and --group, or else those that are named as if they should be."""
+    Args:
+        source: as for `read`. It need not have the other's sheet, nor the columns of x, y, z and `where`.
+        observed: the other pattern.
+        **options: those that `observed` was read with.
 
-
-def _read_points(
-    source: Any,
-    labels: dict[str, str | int],
-    x: str | int | None = None,
-    y: str | int | None = None,
-    z: str | int | None = None,
-    marks: Any = None,
-    where: Any = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    crs: str | None = None,
-) -> _Points:
-    if (x is None) != (y is None):
-        raise InputError("Give both --x and --y, or neither.")
-    if decimal is not None:
-        require_choice("--decimal", decimal, [".", ","])
-    table = _open(source, [name for name in (x, y) if isinstance(name, str) and not name.isdecimal()], sheet)
-    if z is not None and table.axes:
-        raise InputError(f"{table.source} is GeoJSON, which has no 3-D form. Save x, y and z as a table.")
-    mark_columns = find_marks(table, marks, "xy" if z is None else "xyz")
-    conditions = find_conditions(table, where)
-    others = [table.find(name, flag) for flag, name in labels.items()]
-    axes = _axes(table, x, y, z, [*mark_columns, *conditions, *others])
-    others = others or [index for index in replicate_columns(table) if index not in (*axes, *mark_columns)]
-    used = [*axes, *mark_columns, *others, *conditions]
-    if z is None and any(key(name) == "z" and index not in used for index, name in enumerate(table.names)):
-        table.notes.append("Its column z was left out. For a pattern in space, name it with --z.")
-    columns = _chosen_rows(table, list(dict.fromkeys(used)), conditions)
-
-    coordinates = [columns[index] for index in axes]
-    positions = read_positions(table, coordinates, decimal)
-    if len(positions) < _FEWEST_POINTS:
-        found = ("one point" if len(positions) else "no points") + " that --where keeps" * bool(conditions)
-        raise InputError(f"{table.source} has {found}; at least {_FEWEST_POINTS} are needed.")
-    check_planar(table, coordinates[0], coordinates[1], positions, insisted=x is not None)
-    values = {
-        table.names[index]: read_mark(table, columns[index], as_category, decimal)
-        for index, as_category in mark_columns.items()
-    }
-    units = unit_of_axes(table, axes)
-    return _Points(table, coordinates, positions, values, units, [columns[index] for index in others])
+    Returns:
+        The pattern, in the system of `observed`; and in its window, if `options` gave one.
+    """
+    window, periodic, sheet = (options.pop(name, None) for name in ("window", "periodic", "sheet"))
+    table = _open(source, sheet, options.get("x"), options.get("y"), any_sheet=True)
+    for axis, usual in {"x": None, "y": None, "z": "z"}.items():
+        if options.get(axis) is not None and not table.has(options[axis]):
+            options |= {axis: usual} if usual else {"x": None, "y": None}
+    options["where"] = [
+        f"{name}={value}" for name, value in parse_conditions(options.get("where")) if table.has(name)
+    ]
+    own = None if window is None else observed.window
+    plane = observed.window if is_local_plane(observed.window.crs) else None
+    return place(read_points(table, {}, **options), own, bool(periodic), plane, quiet=True)
 
 
-def _placed(points: _Points, window: Any, periodic: bool, decimal: str | None) -> PointPattern:
-    table, positions = points.table, points.positions
-    if window is None:
-        frame = estimate_window(table, positions, periodic)
-    else:
-        frame = read_window(window, periodic=periodic, decimal=decimal)
-    frame = with_frame(frame, table, points.units)
-    check_inside(table, positions, frame, points.axes[0])
-    return PointPattern(positions, frame, points.marks)
+def _open(source: Any, sheet: str | None, *axes: Any, any_sheet: bool = False) -> Table:
+    wanted = [name for name in axes if isinstance(name, str) and not name.isdecimal()]
+    try:
+        return open_source(source, wanted, sheet)
+    except InputError:
+        if not (sheet and any_sheet):
+            raise
+    return open_source(source, wanted)
 
 
-def _open(source: Any, wanted: list[str], sheet: str | None) -> Table:
-    content = open_source(source, wanted, sheet, (MAX_ROWS, "rows"))
-    if isinstance(content, Table):
-        return content
-    if not is_geojson(content):
-        raise InputError(f"{name_of(source)} holds a window and no points: it goes in --window.")
-    return table_from_geojson(content, name_of(source))
-
-
-def _axes(table: Table, x: Any, y: Any, z: Any, taken: list[int]) -> list[int]:
-    depth = [] if z is None else [table.find(z, "--z")]
-    advice = "Choose with --x COLUMN --y COLUMN, by name or by number."
-    named = None if x is None else (table.find(x, "--x"), table.find(y, "--y"))
-    axes = [*(named or choose_axes(table, taken + depth, advice)), *depth]
-    if len(set(axes)) < len(axes):
-        flags = " and ".join(f"--{n}" for n, index in zip("xyz", axes, strict=False) if axes.count(index) > 1)
-        name = quoted(table.names[max(axes, key=axes.count)])
-        raise InputError(f"{table.source}: {flags} are the same column, {name}.")
-    return axes
-
-
-def _chosen_rows(table: Table, indices: list[int], conditions: dict[int, list[str]]) -> dict[int, Column]:
-    columns = dict(zip(indices, table.load(indices), strict=True))
-    require_within(table.source, len(columns[indices[0]].lines), MAX_ROWS, "rows")
-    if not conditions:
-        return columns
-    keep = np.all([matching_rows(table, columns[index], kept) for index, kept in conditions.items()], axis=0)
-    table.notes.append(f"--where keeps {keep.sum():,} of {len(keep):,} rows.")
-    return {index: column.select(keep) for index, column in columns.items()}
-
-
-def _tell(points: _Points, notify: Notify) -> None:
-    if notify is None:
-        return
-    table = points.table
-    names = [quoted(column.name) if table.named else column.name.lstrip("V") for column in points.axes]
-    axes = ", ".join(f"{axis} from column {name}" for axis, name in zip("xyz", names, strict=False))
-    parts = [f"{table.source}: {len(points.positions):,} points", axes]
-    for name, values in points.marks.items():
-        count = len(set(values.tolist())) if values.dtype.kind == "U" else 0
-        kind = {0: "numeric", 1: "1 type"}.get(count, f"{count:,} types")
-        parts.append(f"mark {quoted(name)} ({kind})")
-    notify("; ".join(parts) + ".")
-    for note in dict.fromkeys(table.notes):
-        notify(f"{table.source}: {note}")
-
-
-def _warn_of_repeats(positions: Array, x: Column) -> None:
-    # Sorting one number for each point is far quicker than sorting rows, and leaves few to compare.
-    blend = sum(axis * np.pi**power for power, axis in enumerate(positions.T))
-    ordered = np.sort(blend)
-    suspects = np.flatnonzero(np.isin(blend, ordered[1:][ordered[1:] == ordered[:-1]]))
-    repeated = np.ones(len(suspects), dtype=bool)
-    repeated[np.unique(positions[suspects], axis=0, return_index=True)[1]] = False
-    if repeated.any():
-        warn(
-            f"{x.place} {x.lines[suspects[first(repeated)]]} repeats the position of an earlier point; in "
-            f"all, {repeated.sum():,} of {len(positions):,} points are duplicates. They are kept, and count "
-            "as clustering at distance 0: remove them if they are double entries."
-        )
+def _tell(points: Points, notify: Notify) -> None:
+    if notify:
+        notify(points.summary())
+        for note in dict.fromkeys(points.table.notes):
+            notify(f"{points.table.source}: {note}")

@@ -18,11 +18,7 @@ class Ring(NamedTuple):
     """None if the file does not say."""
 
 
-def checked_polygon(rings: Sequence[Array], place: str) -> shapely.Polygon:
-    """The polygon with the first ring as its outline, and the others as holes."""
-    if not rings or any(len(np.unique(ring, axis=0)) < 3 for ring in rings):
-        raise InputError(f"{place}: a polygon needs at least 3 different vertices in each ring.")
-    polygon = shapely.Polygon(rings[0], rings[1:])
+def checked_polygon(polygon: shapely.Polygon, place: str) -> shapely.Polygon:
     if (verdict := shapely.is_valid_reason(polygon)) != "Valid Geometry":
         reason = verdict.replace("[", " at ").rstrip("]").lower()
         raise InputError(
@@ -40,7 +36,9 @@ def merged(parts: Sequence[shapely.Polygon]) -> shapely.Geometry:
 
 def nested(rings: Sequence[Ring]) -> shapely.Geometry:
     """A ring that is not said to be a hole or an outline is the opposite of the smallest ring around it."""
-    shapes = np.array([checked_polygon([ring.vertices], ring.place) for ring in rings])
+    if few := [ring.place for ring in rings if len(np.unique(ring.vertices, axis=0)) < 3]:
+        raise InputError(f"{few[0]}: a polygon needs at least 3 different vertices in each ring.")
+    shapes = np.array([checked_polygon(shapely.Polygon(ring.vertices), ring.place) for ring in rings])
     areas = shapely.area(shapes)
     tree = shapely.STRtree(shapes)
     holes: dict[int, list[shapely.Polygon]] = defaultdict(list)

@@ -11,8 +11,15 @@ import numpy as np
 from ppgd.core import Array, InputError, PointPattern, Window
 from ppgd.io._bytes import FilePath
 from ppgd.io._formulas import defuse, restore
+from ppgd.windows import is_local_plane
 
 _CELL = re.compile(r'("(?:[^"]|"")*"|[^,\n]*)[,\n]')
+
+
+def plane_names(window: Window) -> list[str]:
+    """x and y are saved in the user's degrees. These columns then keep the projected positions."""
+    unit = "m" if window.units == "m" else "deg"
+    return [f"plane_x_{unit}", f"plane_y_{unit}"] if is_local_plane(window.crs) else []
 
 
 def format_table(columns: Mapping[str, Array], separator: str = ",") -> str:
@@ -22,7 +29,15 @@ def format_table(columns: Mapping[str, Array], separator: str = ",") -> str:
 
 
 def read_saved(path: FilePath, window: Window) -> PointPattern:
-    """A CSV file that `write` made, exactly as it was. It guesses nothing: other files need `read`."""
+    """Read back a CSV file that `write` made. It guesses nothing: other files need `read`.
+
+    Args:
+        path: the file.
+        window: the window of the pattern that was saved.
+
+    Returns:
+        The pattern, bit for bit.
+    """
     try:
         stream = io.StringIO(Path(path).read_bytes().decode(), newline="")
         names = [restore(name) for name in next(csv.reader(stream))]
@@ -30,17 +45,20 @@ def read_saved(path: FilePath, window: Window) -> PointPattern:
         count = window.dimension
         if names[:count] != list("xyz"[:count]):
             raise ValueError(f"its header does not begin with {','.join('xyz'[:count])}")
-        if len(names) == count and body:
+        if len(names) == count and body and not plane_names(window):
             return PointPattern(np.loadtxt(io.StringIO(body), delimiter=",", ndmin=2), window)
         columns = list(zip(*csv.reader(io.StringIO(body, newline="")), strict=True))
         if not columns:
-            return PointPattern([], window, {name: [] for name in names[count:]})
+            return PointPattern(
+                [], window, {name: [] for name in names[count:] if name not in plane_names(window)}
+            )
         quoted = [cell[1].startswith('"') for _, cell in zip(names, _CELL.finditer(body), strict=False)]
         marks = dict(zip(names[count:], map(_values, columns[count:], quoted[count:]), strict=True))
-        return PointPattern(np.array(columns[:count], dtype=float).T, window, marks)
+        axes = [marks.pop(name) for name in plane_names(window)] or columns[:count]
+        return PointPattern(np.array(axes, dtype=float).T, window, marks)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    except (ValueError, StopIteration, csv.Error) as error:
+    except (ValueError, KeyError, StopIteration, csv.Error) as error:
         raise InputError(
             f"{path} is not as ppgd saved it: {str(error).rstrip('.') or 'it is empty'}."
         ) from None

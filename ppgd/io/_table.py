@@ -8,7 +8,7 @@ from itertools import compress
 
 import numpy as np
 
-from ppgd.core import Array, InputError
+from ppgd.core import Array, InputError, Window
 from ppgd.io._names import key
 
 
@@ -53,7 +53,17 @@ class Table:
     axes: tuple[int, int] | None = None
     """The columns of x and y, where the format fixes them."""
     crs: str | None = None
+    window: Window | None = None
+    """The window, where the file is one or holds its own."""
+    features: Array | None = None
+    """The shapely geometry of each row, where the file is a GIS layer."""
+    numeric: set[int] = field(default_factory=set)
+    """The columns wanted only as numbers with a decimal point, so that their text may be dropped."""
     notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of_window(cls, source: str, window: Window) -> Table:
+        return cls(source, [], [], lambda indices: [], window=window)
 
     def find(self, name: str | int, flag: str) -> int:
         """The column with this name, however it is spelled, or with this number, counted from 1."""
@@ -71,6 +81,10 @@ class Table:
         if name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(self.names):
             return int(name) - 1
         raise InputError(f"{self.source} has no column {quoted(name)} for {flag}. {self.describe_columns()}")
+
+    def has(self, name: str | int) -> bool:
+        name = str(name).strip()
+        return key(name) in map(key, self.names) or (name.isdecimal() and 0 < int(name) <= len(self.names))
 
     def describe_columns(self) -> str:
         if self.named:

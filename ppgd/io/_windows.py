@@ -1,9 +1,9 @@
-"""Windows: from bounds, a table of vertices, GeoJSON, or the window.json of a run."""
+"""Windows: from bounds, a table of vertices, a GIS layer, or the window.json of a run."""
 
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,18 +11,19 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ppgd.core import Array, InputError, Window
+from ppgd.core import Array, InputError, Window, warn
 from ppgd.io._coordinates import choose_axes, read_numbers, read_positions, unit_of_axes
-from ppgd.io._geojson import is_geojson, window_from_geojson
 from ppgd.io._limits import MAX_MAGNITUDE, MAX_RINGS, MAX_VERTICES, require_within
 from ppgd.io._names import key
 from ppgd.io._numbers import is_number
-from ppgd.io._rings import Ring, nested
-from ppgd.io._sources import name_of, open_source
+from ppgd.io._rings import Ring, checked_polygon, merged, nested
+from ppgd.io._sources import open_source
 from ppgd.io._table import Column, Table, quoted
+from ppgd.windows import in_degrees, is_local_plane, unwrapped, window_like
 
 _BOUNDS = ["xmin", "xmax", "ymin", "ymax"]
 _RING = re.compile(r"(ring|part|piece|poly|polygon|group|subgroup|island|loop|shape)(id|no|index)?|l[123]|id")
+_NAME = re.compile(r"(roi|region|object|annotation|selection|feature|plot|area|name|label|f)(id|no|name)?")
 _HOLE = re.compile(r"(is)?hole")
 _TRUTH = {
     **dict.fromkeys(["1", "1.0", "true", "t", "yes", "y", "hole", "wahr", "vrai"], True),
@@ -33,40 +34,55 @@ _TRUTH = {
 def read_window(
     source: Any, *, periodic: bool = False, decimal: str | None = None, like: Window | None = None
 ) -> Window:
-    """A window from "xmin,xmax,ymin,ymax", four numbers, a file, a table of vertices or a shapely polygon.
+    """Read a window.
 
-    >>> read_window("0,4,0,2").area
-    8.0
-    >>> read_window([(0, 0), (4, 0), (0, 2)]).area
-    4.0
+    Args:
+        source: "xmin,xmax,ymin,ymax" (with zmin,zmax in space) or those numbers, a file of polygons or
+            of vertices, a table of vertices, or a shapely polygon.
+        periodic: whether opposite sides are joined.
+        decimal: as for `read`.
+        like: a pattern's window. `source` is then in the coordinates of that pattern's file, unless it
+            names a system, and is brought to the pattern's.
+
+    Returns:
+        The window.
+
+    >>> read_window("0,4,0,2").area, read_window([(0, 0), (4, 0), (0, 2)]).area
+    (8.0, 4.0)
     """
-    if isinstance(source, Window):
-        window = source
-    elif isinstance(source, str) and window_file(source) is None:
-        window = _from_bounds(_split_bounds(source))
-    elif isinstance(source, list | tuple | np.ndarray) and all(map(np.isscalar, source)):
-        window = _from_bounds(list(source))
-    else:
-        content = open_source(source, [], None, (MAX_VERTICES, "vertices"))
-        if isinstance(content, Table):
-            window = _from_table(content, decimal)
-        else:
-            window = (window_from_geojson if is_geojson(content) else _from_record)(content, name_of(source))
-    if like is not None:
-        window = replace(window, units=window.units or like.units, crs=window.crs or like.crs)
+    window = as_given(open_window(source), periodic, decimal, like is not None and is_local_plane(like.crs))
+    if like is None and in_degrees(window.crs, np.array(window.bounds)):
+        warn(f"The window is in degrees ({window.crs:.40}). Only `read` projects it, with its points.")
+    return window if like is None else window_like(window, like)
+
+
+def open_window(source: Any) -> Window | Table | list[Any]:
+    if isinstance(source, str) and window_file(source) is None:
+        return _split_bounds(source)
+    if isinstance(source, list | tuple | np.ndarray) and all(map(np.isscalar, source)):
+        return list(source)
+    return source if isinstance(source, Window) else open_source(source, as_window=True)
+
+
+def as_given(
+    content: Window | Table | list[Any], periodic: bool, decimal: str | None, degrees: bool
+) -> Window:
+    """The window in its own coordinates. `degrees` says what those are, if it names no system."""
+    if isinstance(content, Table):
+        read = _from_table if content.features is None else _from_features
+        content = content.window or read(content, decimal, degrees)
+    window = _from_bounds(content, degrees) if isinstance(content, list) else content
     return replace(window, periodic=True) if periodic else window
 
 
 def window_file(source: Any) -> Path | None:
-    """The file that a window argument names, or None if it gives the window itself."""
-    if isinstance(source, str) and source.partition(":")[0] == "auto":
-        return None
+    """The `Path` of the file that the window argument `source` names, or None if it names none."""
     if isinstance(source, str):
         parts = _split_bounds(source)
         numbers = sum(map(is_number, parts))
         # os.path.isfile, unlike Path.is_file, takes any text.
         looks_like_bounds = numbers == len(parts) or (2 * numbers >= len(parts) > 2 and "/" not in source)
-        if looks_like_bounds and not os.path.isfile(source):  # noqa: PTH113
+        if (looks_like_bounds or source.partition(":")[0] == "auto") and not os.path.isfile(source):  # noqa: PTH113
             return None
     return Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
 
@@ -80,7 +96,7 @@ def _split_bounds(text: str) -> list[str]:
     )
 
 
-def _from_bounds(bounds: list[Any]) -> Window:
+def _from_bounds(bounds: list[Any], degrees: bool) -> Window:
     given = quoted(",".join(map(str, bounds)))
     try:
         numbers = np.array([float(str(bound).replace("\u2212", "-")) for bound in bounds])
@@ -89,6 +105,8 @@ def _from_bounds(bounds: list[Any]) -> Window:
         raise InputError(
             f"A window is four numbers, xmin,xmax,ymin,ymax (six with --z), or a polygon file; got {given}."
         ) from None
+    if degrees and high[0] + 240 < low[0]:  # As in 179,-179: across the 180th meridian.
+        high[0] += 360
     if not ((low < high).all() and (np.abs(numbers) <= MAX_MAGNITUDE).all()):
         raise InputError(
             f"A window's bounds go in the order xmin,xmax,ymin,ymax, finite and with each minimum below "
@@ -97,42 +115,45 @@ def _from_bounds(bounds: list[Any]) -> Window:
     return Window(tuple(zip(low, high, strict=True)))
 
 
-def _from_record(record: Mapping[str, Any], source: str) -> Window:
-    try:
-        window = Window.from_dict(dict(record))
-        if window.region is not None:
-            require_within(source, shapely.get_num_coordinates(window.region), MAX_VERTICES, "vertices")
-            return Window.polygon(window.region, units=window.units, crs=window.crs)
-    except (
-        KeyError,
-        TypeError,
-        ValueError,
-        AttributeError,
-        IndexError,
-        shapely.errors.ShapelyError,
-    ) as error:
-        raise InputError(f"{source} is not a window as ppgd saves it: {str(error).rstrip('.')}.") from None
-    return window
+def _from_features(table: Table, decimal: str | None, degrees: bool) -> Window:
+    shapes, owners = shapely.get_parts(shapely.force_2d(table.features), return_index=True)
+    require_within(table.source, shapely.get_num_coordinates(shapes).sum(), MAX_VERTICES, "vertices")
+    require_within(table.source, (1 + shapely.get_num_interior_rings(shapes)).sum(), MAX_RINGS, "rings")
+    if not len(shapes):
+        raise InputError(f"{table.source} holds no polygon.")
+    if in_degrees(table.crs, shapely.bounds(shapes)) or (degrees and not table.crs):
+        shapes = shapely.transform(shapes, unwrapped)
+    [x] = table.load([0])
+    parts = [
+        checked_polygon(shape, f"{x.place} {line}")
+        for shape, line in zip(shapes, x.lines[owners], strict=True)
+    ]
+    return Window.polygon(merged(parts), crs=table.crs)
 
 
-def _from_table(table: Table, decimal: str | None) -> Window:
+def _from_table(table: Table, decimal: str | None, degrees: bool) -> Window:
     keys = [key(name) for name in table.names]
     if len(table.preview[0]) == 1 and (set(_BOUNDS) <= set(keys) or (len(keys) == 4 and not table.named)):
         columns = table.load([keys.index(name) for name in _BOUNDS] if table.named else range(4))
-        return _from_bounds([values[0] for values in read_numbers(table, columns, decimal)])
+        return _from_bounds([values[0] for values in read_numbers(table, columns, decimal)], degrees)
 
     ring_columns = [index for index, name in enumerate(keys) if _RING.fullmatch(name)]
     hole_columns = [index for index, name in enumerate(keys) if _HOLE.fullmatch(name)][:1]
     advice = "In a window file, name the columns of the vertices x and y."
     axes = choose_axes(table, ring_columns + hole_columns, advice)
-    x, y, *others = table.load([*axes, *ring_columns, *hole_columns])
+    rest = [
+        index for index in range(min(len(keys), 50)) if index not in (*axes, *ring_columns, *hole_columns)
+    ]
+    x, y, *others = table.load([*axes, *rest, *ring_columns, *hole_columns])
     require_within(table.source, len(x.lines), MAX_VERTICES, "vertices")
     if len(x.lines) < 3:
         raise InputError(f"{table.source}: a polygon needs at least 3 vertices, and it has {len(x.lines)}.")
     vertices = read_positions(table, [x, y], decimal)
+    vertices = unwrapped(vertices) if degrees else vertices
     holes = _hole_flags(others.pop()) if hole_columns else [None] * len(vertices)
     # A column such as id may number the vertices and not the rings.
-    labels = [texts for column in others if len(set(texts := column.texts())) < len(vertices)]
+    labels = [texts for column in others[len(rest) :] if len(set(texts := column.texts())) < len(vertices)]
+    labels += [column.texts() for column in others[: len(rest)] if _tells_rings_apart(column, vertices)]
     groups = defaultdict(list)
     for row, label in enumerate(zip(holes, *labels, strict=True)):
         groups[label].append(row)
@@ -143,6 +164,16 @@ def _from_table(table: Table, decimal: str | None) -> Window:
     ]
     require_within(table.source, len(rings), MAX_RINGS, "rings")
     return Window.polygon(nested(rings), units=unit_of_axes(table, axes))
+
+
+def _tells_rings_apart(column: Column, vertices: Array) -> bool:
+    """Whether each value has a run of vertices that could be a ring, and is not just a stretch of one."""
+    cells = np.array(column.texts())
+    runs = np.split(vertices, np.flatnonzero(cells[1:] != cells[:-1]) + 1)
+    if len(runs) > len(set(cells)) or min(map(len, runs)) < 3:
+        return False
+    sides = [np.hypot(*np.diff(run, axis=0, append=run[:1]).T) for run in runs]
+    return bool(_NAME.fullmatch(key(column.name))) or all(own[-1] <= 1.5 * own[:-1].max() for own in sides)
 
 
 def _hole_flags(column: Column) -> list[bool | None]:

@@ -1,17 +1,15 @@
 """Excel workbooks."""
 
 import io
-import warnings
-import zipfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from typing import Any
 
 from ppgd.core import InputError
+from ppgd.io._bytes import reading
 from ppgd.io._layout import HEAD, Row, is_header, table_from_rows
-from ppgd.io._limits import MAX_BYTES, require_within
+from ppgd.io._limits import require_within
 from ppgd.io._numbers import is_number
 from ppgd.io._table import Table, listed, quoted
 
@@ -21,15 +19,7 @@ MAX_SHEET_ROWS = 1_048_576
 def table_from_workbook(data: bytes, source: str, wanted: Sequence[str], sheet: str | None) -> Table:
     import openpyxl
 
-    with _reading(source):
-        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-        require_within(
-            f"{source}, unpacked,", sum(member.file_size for member in members), MAX_BYTES, "bytes"
-        )
-        if not any(member.filename.startswith("xl/") for member in members):
-            raise InputError(
-                f"{source} is a zip archive, but not an .xlsx workbook. Unpack it, or save it as CSV."
-            )
+    with reading(source, ".xlsx workbook"):
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         sheets = {page.title: page for page in book.worksheets if sheet or page.sheet_state == "visible"}
     if sheet is None:
@@ -64,7 +54,7 @@ def _rows(sheet: Any, source: str) -> Iterator[Row]:
     sheet.reset_dimensions()  # Some programs declare a wrong size, which would cut the table short.
     rows = enumerate(sheet.iter_rows(values_only=True), 1)
     while True:
-        with _reading(source):
+        with reading(source, ".xlsx workbook"):
             batch = list(islice(rows, HEAD))
         if not batch:
             return
@@ -73,15 +63,3 @@ def _rows(sheet: Any, source: str) -> Iterator[Row]:
             cells = ["" if value is None else str(value) for value in values]
             if any(map(str.strip, cells)):
                 yield Row(number, cells, cells[0].startswith("# "))
-
-
-@contextmanager
-def _reading(source: str) -> Iterator[None]:
-    """openpyxl warns about styles, and on a damaged file raises whatever its parsers do."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"{source} is not a readable .xlsx workbook: {str(error).rstrip('.')}.") from None

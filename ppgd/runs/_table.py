@@ -1,14 +1,63 @@
+"""The samples of runs as one long table."""
+
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ppgd.core import Array, InputError, warn
+from ppgd.io import point_columns, write_table
 from ppgd.runs._folder import RunFolder
+from ppgd.windows import own_crs, same_crs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def export(folder: str | Path, path: str | Path | None = None, *, observed: bool = False) -> pd.DataFrame:
+    """All samples of a run, or of a folder of runs, in one table and in the user's coordinates.
+
+    Args:
+        folder: a run's folder. For a folder of several, the table starts with the run and its swept keys.
+        path: where to save it too, as .csv, .tsv, .xlsx, .npy, .geojson or .gpkg.
+        observed: adds the observation, as sample -1.
+
+    Returns:
+        A row for each point: sample, x, y and perhaps z, then the marks.
+    """
+    import pandas as pd
+
+    runs = RunFolder.find(folder)
+    table = long_table(runs, observed=observed, named=not RunFolder(folder).exists())
+    if path is not None:
+        target = Path(path).expanduser().resolve()
+        for run in runs:
+            if any(
+                target.is_relative_to(own.resolve()) for own in (run.path / "run.json", *run.reserved_files())
+            ):
+                raise InputError(f"{path} is part of the run's record. Choose another name.")
+        systems = [own_crs(run.window.crs) for run in runs]
+        crs = systems[0] if all(own and same_crs(own, systems[0]) for own in systems) else None
+        write_table(
+            table, path, crs=crs, like=max((run.window for run in runs), key=lambda own: own.dimension)
+        )
+    return pd.DataFrame(table)
 
 
 def long_table(runs: Sequence[RunFolder], *, observed: bool = False, named: bool = False) -> dict[str, Array]:
-    """A row for each point of each sample. The observation is sample -1; `named` adds the run's columns."""
+    """The columns of `export`.
+
+    Args:
+        runs: the runs.
+        observed: adds the observation, as sample -1. The patterns of a pooled run are -1, -2 and so on.
+        named: adds the run's name and its swept keys.
+
+    Returns:
+        The columns by name, with a row for each point of each sample.
+    """
     blocks: list[dict[str, Array]] = []
     labels: dict[str, None] = {}
     for run in runs:
@@ -16,16 +65,15 @@ def long_table(runs: Sequence[RunFolder], *, observed: bool = False, named: bool
             warn(f"{run.path} is not finished: the table has the {len(run.sample_indices())} samples so far.")
         about = {"run": run.path.name, **run.record.get("swept", {})} if named else {}
         labels |= dict.fromkeys(about)
-        for index in [-1] * observed + run.sample_indices():
-            pattern = run.sample(index) if index >= 0 else run.observed()
+        observations = run.observations() if observed else []
+        samples = ((index, run.sample(index)) for index in run.sample_indices())
+        for index, pattern in [
+            *zip(range(-1, -len(observations) - 1, -1), observations, strict=True),
+            *samples,
+        ]:
             block = {name: np.full(pattern.n, _scalar(value)) for name, value in about.items()}
             block |= {"sample": np.full(pattern.n, index)}
-            block |= dict(zip("xyz", pattern.positions.T, strict=False))
-            for name, column in pattern.marks.items():
-                while name in block:
-                    name = f"mark_{name}"
-                block[name] = column
-            blocks.append(block)
+            blocks.append(block | point_columns(pattern, taken=block))
     if not blocks:
         raise InputError(f"There is no sample in {runs[0].path}.")
     names = labels | dict.fromkeys(name for block in blocks for name in block)

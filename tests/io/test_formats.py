@@ -32,7 +32,7 @@ def as_lists(pattern):
     return pattern.positions.tolist(), {name: values.tolist() for name, values in pattern.marks.items()}
 
 
-@pytest.mark.parametrize("suffix", [".csv", ".CSV", ".tsv", ".xlsx", ".npy", ".geojson"])
+@pytest.mark.parametrize("suffix", [".csv", ".CSV", ".tsv", ".xlsx", ".npy", ".gpkg"])
 def test_every_format_keeps_every_bit_and_all_text(tmp_path, suffix):
     path = tmp_path / f"a,b é ${{x}}{suffix}"
     write(PATTERN, path)
@@ -137,16 +137,17 @@ def test_geojson_degrees_are_not_taken_as_planar_in_silence():
     with pytest.warns(PpgdWarning, match="longitudes"):
         assert read(points, notify=None).positions.tolist() == [[10, 60], [11, 61]]
     points["crs"] = {"type": "name", "properties": {"name": "urn:ogc:def:crs:OGC:1.3:CRS84"}}
-    with pytest.raises(InputError, match="Project"):
-        read(points)
+    assert read(points, notify=None).window.units == "m"
 
 
-def test_geojson_brings_its_coordinate_system(tmp_path):
+def test_geojson_is_saved_in_degrees_or_with_a_warning(tmp_path):
     write(PATTERN, tmp_path / "a.geojson")
-    assert read(tmp_path / "a.geojson", notify=None).window.crs == "EPSG:32630"
-    with pytest.raises(InputError, match="EPSG:32630 and EPSG:2154"):
-        read(tmp_path / "a.geojson", window=Window.rectangle(0, 1e7, 0, 1e7, crs="EPSG:2154"))
     document = json.loads((tmp_path / "a.geojson").read_text("utf-8"))
+    assert document["features"][0]["geometry"]["coordinates"] == pytest.approx([-3, 45.15348], abs=1e-5)
+    unplaced = PointPattern(POINTS, Window(WINDOW.bounds), MARKS)
+    with pytest.warns(PpgdWarning, match="no known place on the Earth"):
+        write(unplaced, tmp_path / "a.geojson")
+    assert as_lists(read(tmp_path / "a.geojson", marks=list(MARKS), notify=None)) == (POINTS, MARKS)
     document["features"][1]["geometry"] = None
     with pytest.raises(InputError, match="feature 2 has no geometry"):
         read(document)

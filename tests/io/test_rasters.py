@@ -1,10 +1,12 @@
 import sys
 
 import numpy as np
+import pyproj
 import pytest
+import rasterio
 import tifffile
 
-from ppgd import InputError, Raster, Window, read_raster
+from ppgd import InputError, Raster, Window, read, read_raster
 
 MAP = np.array([[1.5, 2, 3], [4, -9999, 6]])
 HEADER = "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ncellsize 10\nNODATA_value -9999\n"
@@ -54,11 +56,50 @@ def test_geotiffs(tmp_path, values, tags):
     assert_is_the_map(read_raster(tmp_path / "a.tif"))
 
 
-def test_a_geotiff_without_the_extra_says_what_to_install(tmp_path, monkeypatch):
+def test_a_geotiff_without_its_library_says_what_to_install(tmp_path, monkeypatch):
     tifffile.imwrite(tmp_path / "a.tif", MAP)
-    monkeypatch.setitem(sys.modules, "tifffile", None)
-    with pytest.raises(InputError, match="pip install tifffile"):
+    monkeypatch.setitem(sys.modules, "rasterio", None)
+    with pytest.raises(InputError, match="pip install rasterio"):
         read_raster(tmp_path / "a.tif")
+
+
+def geotiff(path, values, grid, **options):
+    rows, columns = values.shape
+    return rasterio.open(path, "w", "GTiff", columns, rows, 1, dtype=values.dtype, transform=grid, **options)
+
+
+def test_scale_offset_and_mask_are_applied(tmp_path):
+    values = np.array([[100, 200, 7]], "int16")
+    with geotiff(tmp_path / "a.tif", values, rasterio.Affine(1, 0, 0, 0, -1, 1), nodata=7) as file:
+        file.write(values, 1)
+        file.write_mask(values != 200)
+        file.scales, file.offsets = [0.1], [-273.15]
+    np.testing.assert_allclose(read_raster(tmp_path / "a.tif").values, [[-263.15, np.nan, np.nan]])
+
+
+def test_a_rotated_raster_and_one_in_another_system_give_the_cell_under_each_point(tmp_path):
+    values = np.arange(200.0).reshape(10, 20)
+    grid = (
+        rasterio.Affine.translation(5e5, 6.65e6)
+        * rasterio.Affine.rotation(30)
+        * rasterio.Affine.scale(50, -50)
+    )
+    with geotiff(tmp_path / "a.tif", values, grid, crs="EPSG:32632") as file:
+        file.write(values, 1)
+    rows, columns = np.indices(values.shape).reshape(2, -1)
+    x, y = grid * (columns + 0.9, rows + 0.1)
+    assert np.array_equal(read_raster(tmp_path / "a.tif").at(np.column_stack([x, y])), values.ravel())
+    lon, lat = pyproj.Transformer.from_crs(32632, 4326, always_xy=True).transform(x, y)
+    pattern = read({"lon": lon, "lat": lat}, notify=None)
+    assert np.array_equal(
+        read_raster(tmp_path / "a.tif", like=pattern.window).at(pattern.positions), values.ravel()
+    )
+
+
+def test_a_raster_that_names_no_system_is_in_the_points_degrees():
+    pattern = read({"lon": [179.5, -179.5, 179.2], "lat": [60.2, 60.8, 60.7]}, notify=None)
+    raster = read_raster([[1, 2], [3, 4]], extent="179,181,60,61", like=pattern.window)
+    assert raster.at(pattern.positions).tolist() == [3, 2, 1]
 
 
 def test_arrays_take_an_extent(tmp_path):
@@ -77,7 +118,7 @@ def test_arrays_take_an_extent(tmp_path):
     [
         (GRID[:-3], "5 values, but its header says 3 × 2"),
         (GRID.replace(" 6", " six"), "line 8, column 3: 'six'"),
-        (GRID.replace("cellsize 10\n", ""), "no cellsize"),
+        (GRID.replace("cellsize 10\n", ""), "needs ncols, nrows and cellsize"),
         (GRID.replace("cellsize 10", "cellsize -1"), "above 0"),
         (GRID.replace("nrows 2", "nrows 1000000000"), "limit of 100,000,000 cells"),
         ("", "empty"),

@@ -163,8 +163,9 @@ def test_two_columns_of_numbers_need_no_names(load, content):
         ("x,y,x\n1,2,3\n4,5,6\n", "columns 1 and 2.*columns 3 and 2.*--x"),
         ("x1,y1,x2,y2\n1,2,3,4\n5,6,7,8\n", "'x1' and 'y1'.*'x2' and 'y2'.*--x"),
         ("x_km,y_m\n1,2\n3,4\n", "is in km"),
-        ("lon,lat\n10,60\n11,61\n", "longitude and latitude.*0.49 times.*Project.*--x 'lon'"),
-        ("RA,Dec\n10,60\n11,61\n", "not planar"),
+        ("lon,lat\n10,60\n100,-20\n", "too large for a plane.*distortion"),
+        ("lon,lat\n10,95\n11,96\n", "longitude first"),
+        ("x,y,species\n1,2,oak\n3,4,ash\0\n5,6,elm\n", "line 3 has a NUL byte"),
         ("x,y\n", "no points; at least 2"),
         ("x,y\n1,2\n", "one point; at least 2"),
         ("", "empty"),
@@ -176,7 +177,9 @@ def test_two_columns_of_numbers_need_no_names(load, content):
         (b"\x01\x02\0\0\0\x03", "not text"),
     ],
 )
-def test_faults_are_named(load, content, message):
+@pytest.mark.parametrize("arrow_from", [0, 1000])
+def test_faults_are_named(load, content, message, arrow_from, monkeypatch):
+    monkeypatch.setattr("ppgd.io._delimited._QUICK_FROM", arrow_from)
     with pytest.raises(InputError, match=message):
         load(content)
 
@@ -240,6 +243,43 @@ def test_where_keeps_rows_before_they_are_checked(load):
         load(content, where="species=yew")
     with pytest.raises(InputError, match="COLUMN=VALUE"):
         load(content, where="oak")
+
+
+def test_long_ids_are_told_apart(load):
+    content = "id,x,y\n" + "".join(f"314159260000710000{1 + row % 4},{row},{row % 7}\n" for row in range(40))
+    assert load(content, where="id=3141592600007100001").n == 10
+    assert len(set(load(content, marks="id").marks["id"])) == 4
+    assert load("a,x,y\n1.000000000000000056e-01,1,2\n0.1,2,3\n0.2,3,4\n", where="a=0.1").n == 2
+
+
+@pytest.mark.parametrize(
+    ("foot", "count"),
+    [
+        ("SD,4,4", 4),
+        ("Max,4,4\nMin,9,2", 5),
+        ("Total,4,4", 4),
+        ("SD,4,4\nTotal,10,12", 4),
+        ("Total,6,8", 3),
+        ("Mean,2,2.67\nSD,1,2.08\nSource: the census", 3),
+        ("Count,,", 3),
+    ],
+)
+def test_a_last_row_is_a_total_only_if_its_numbers_say_so(load, foot, count):
+    assert load(f"state,x,y\nND,1,1\nMN,2,5\nIA,3,2\n{foot}\n").n == count
+
+
+@pytest.mark.parametrize("titles", [100, 300])
+@pytest.mark.parametrize("separator", [",", ";", "\t", " "])
+def test_many_lines_of_settings_may_stand_above(load, titles, separator):
+    table = "x,y\n1.5,2\n3,4.5\n".replace(",", separator)
+    above = "".join(f"Setting {line}: on\n" for line in range(titles))
+    assert load(above + table).positions.tolist() == [[1.5, 2], [3, 4.5]]
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_arrow_splits_cells_as_the_definition_does(load, form, monkeypatch):
+    monkeypatch.setattr("ppgd.io._delimited._QUICK_FROM", 0)
+    test_saved_form_gives_the_clean_pattern(load, form)
 
 
 def test_repeated_points_are_kept_with_a_warning():

@@ -81,6 +81,18 @@ def test_parts_that_touch_are_joined(load):
     assert window == Window.rectangle(0, 1, 0, 1)
 
 
+@pytest.mark.parametrize("column", ["roi", "Name", "parcelle"])
+def test_any_column_can_tell_open_rings_apart(load, column):
+    rows = "A,40,40\nA,0,40\nA,0,0\nA,40,0\nB,60,0\nB,100,0\nB,100,40\nB,60,40\n"
+    assert load(f"{column},X,Y\n{rows}").area == 3200
+
+
+def test_a_column_that_names_stretches_of_one_border_does_not(load):
+    corners = shapely.get_coordinates(disc := shapely.Point(0, 0).buffer(1))[:-1]
+    rows = "".join(f"{x},{y},{'ann' if row < 30 else 'bo'}\n" for row, (x, y) in enumerate(corners))
+    assert load(f"x,y,surveyor\n{rows}").area == pytest.approx(disc.area)
+
+
 def test_shapely_regions_are_taken():
     assert read_window(REGION).area == REGION.area
 

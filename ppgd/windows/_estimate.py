@@ -1,0 +1,150 @@
+"""A window from the points alone: a rectangle, or the outline that they occupy."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from ppgd.core import Array, InputError, PointPattern, Window, require_number, warn
+
+_REACH = 3.25
+"""The scale, in typical gaps. Among uniform points that is 3 spacings, and no such disc is ever empty."""
+_MOST_POINTS = 50_000
+_FEWEST_POINTS = 10
+
+
+class TooFewPoints(InputError):
+    """There are not enough different points to tell an outline from."""
+
+
+class Outline(NamedTuple):
+    """What `outline` finds."""
+
+    window: Window
+    scale: float
+    """The radius of the smallest gap that counts as outside."""
+    holes: int
+    parts: int
+
+
+def rectangle(positions: Array, periodic: bool = False) -> Window:
+    """The bounding box, widened by the gap that n uniform points leave on average at each end.
+
+    Args:
+        positions: `n × 2` or `n × 3`.
+        periodic: whether its opposite sides are joined.
+
+    Returns:
+        A box whose sides are unbiased for uniform points.
+
+    >>> rectangle(np.array([[1, 1], [2, 3], [3, 2]]))
+    [0, 4] × [0, 4]
+    """
+    low, high = np.array([(axis.min(), axis.max()) for axis in positions.T]).T
+    if (low == high).any():
+        where = "at one place" if (low == high).all() else "on one line" if len(low) == 2 else "in one plane"
+        raise InputError(f"the points all lie {where}, so no window can be estimated. Give --window.")
+    margin = (high - low) / (len(positions) - 1)
+    return Window(tuple(zip(low - margin, high + margin, strict=True)), periodic)
+
+
+def outline(positions: ArrayLike, scale: float | None = None) -> Outline:
+    """The region that the points occupy, with its holes and parts.
+
+    It is their alpha shape, widened until its area is unbiased for uniform points.
+
+    Args:
+        positions: `n × 2`, of at least 10 different points.
+        scale: gaps that hold an empty disc of this radius are outside. By default it follows the gaps
+            that are usual among the points, so it is larger if they are clustered.
+
+    Returns:
+        The window, the scale, and the numbers of holes and parts.
+
+    >>> found = outline(np.random.default_rng(0).random((500, 2)))
+    >>> round(found.window.area, 1), found.holes, found.parts
+    (1.0, 0, 1)
+    """
+    every = np.asarray(positions, dtype=float)
+    if every.ndim != 2 or every.shape[1] != 2:
+        raise InputError("an outline exists only in the plane. In space, give --window as six numbers.")
+    points = _some(every, _MOST_POINTS)
+    hull = shapely.multipoints(points).convex_hull
+    if len(np.unique(points, axis=0)) < _FEWEST_POINTS or hull.area <= 1e-9 * hull.length**2:
+        raise TooFewPoints(f"an outline needs {_FEWEST_POINTS} different points, and not on one line.")
+    triangles, radii = _triangles(points)
+    if scale is None:
+        scale = _usual_scale(shapely.area(triangles), radii)
+    shape = _without(triangles[radii > require_number("The outline's scale", scale, above=0)], hull)
+    if len(points) < len(every):  # Of the other points, only those outside can change it.
+        points = np.concatenate([points, every[~shapely.intersects_xy(shape, every)]])
+        triangles, radii = _triangles(points)
+        shape = _without(triangles[radii > scale], shapely.multipoints(points).convex_hull)
+
+    strays = points[~shapely.intersects_xy(shape, points)]
+    if 2 * len(strays) >= len(points):
+        raise InputError(f"at the scale {scale:g}, most points stand alone. Give a larger one.")
+    # A new uniform point would fall in a gap about as often as a point is on a gap's rim (Efron's identity).
+    # The polygon's edges are chords of those rims, so it holds some of the gaps already.
+    border = int((~shapely.contains_xy(shape, points)).sum())
+    rings = shapely.get_rings(shapely.get_parts(shape))
+    edges = np.concatenate([np.hypot(*np.diff(ring.coords, axis=0).T) for ring in rings])
+    angles = 2 * np.arcsin(edges[edges < 2 * scale] / (2 * scale))
+    held = scale**2 / 2 * (angles - np.sin(angles)).sum()
+    missed = (shape.area - held) * border / max(len(every) - border, border)
+    margin = max(missed - held, missed / 4) / shape.length
+    islands = shapely.buffer(shapely.points(strays), max(margin, scale / 5), quad_segs=2)
+    shape = shapely.union_all([shape.buffer(margin, quad_segs=1), *islands]).simplify(margin / 4)
+    parts = shapely.get_parts(shape)
+    return Outline(Window.polygon(shape), scale, int(shapely.get_num_interior_rings(parts).sum()), len(parts))
+
+
+def warn_of_wrong_rectangle(pattern: PointPattern) -> None:
+    """Warn if the window of `pattern` was estimated by `rectangle`, and the points plainly do not fill it."""
+    window = pattern.window
+    if window.dimension != 2 or not window.is_box or pattern.n < 50:
+        return
+    try:
+        if rectangle(pattern.positions).bounds != window.bounds:
+            return
+        found = outline(_some(pattern.positions, 1500))
+    except InputError:
+        return
+    empty = window.area - found.window.area
+    # A clustered pattern leaves corners empty too, but no more than a few of its usual gaps.
+    if empty > max(0.17 * window.area, 3 * found.scale**2):
+        warn(
+            f"The window is a rectangle estimated from the points, and they leave {empty / window.area:.0%} "
+            "of it empty. If that part was not surveyed, it makes them look clustered, and samples will lie "
+            "in it. Give the true --window, or --window auto for the outline that they occupy."
+        )
+
+
+def _some(points: Array, count: int) -> Array:
+    return points if len(points) <= count else np.random.default_rng(0).choice(points, count, replace=False)
+
+
+def _triangles(points: Array) -> tuple[Array, Array]:
+    """Delaunay's triangles, and the radius of the empty disc through each one's corners."""
+    triangles = shapely.get_parts(shapely.delaunay_triangles(shapely.multipoints(points)))
+    triangles = triangles[shapely.area(triangles) > 0]
+    sides = np.linalg.norm(np.diff(shapely.get_coordinates(triangles).reshape(-1, 4, 2), axis=1), axis=2)
+    return triangles, sides.prod(axis=1) / (4 * shapely.area(triangles))
+
+
+def _usual_scale(areas: Array, radii: Array) -> float:
+    """The typical gap is the median, by area, of those inside; which are inside depends on it in turn."""
+    order = np.argsort(radii)
+    radii, covered = radii[order], np.cumsum(areas[order])
+    scale = 3 * np.sqrt(2 * covered[-1] / len(areas))
+    for _ in range(50):
+        inside = covered[max(np.searchsorted(radii, scale) - 1, len(radii) // 2)]
+        scale = _REACH * radii[np.searchsorted(covered, inside / 2)]
+    return float(scale)
+
+
+def _without(gaps: Array, hull: shapely.Geometry) -> shapely.Geometry:
+    shape = hull - shapely.union_all(gaps)
+    shapely.prepare(shape)
+    return shape
