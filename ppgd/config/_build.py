@@ -19,23 +19,67 @@ Config = Mapping[str, Any]
 
 
 def compose(*overrides: str, config_dirs: Iterable[str | Path] = ()) -> dict[str, Any]:
-    """The resolved config that `ppgd run` would use with these overrides, as plain data."""
+    """The config that `ppgd run` would use with these settings.
+
+    Args:
+        *overrides: Settings as on the command line, one by one.
+        config_dirs: Folders of your own configs and modules.
+
+    Returns:
+        Resolved, plain data.
+
+    >>> compose("descriptor.J=3")["descriptor"]["J"]
+    3
+    """
     return Composer(config_dirs).compose(overrides).config
 
 
 def model(name: str, *overrides: str, config_dirs: Iterable[str | Path] = ()) -> Model:
-    """A model by name, with overrides as on the command line: `model("ergodic", "descriptor.J=3")`."""
+    """Make a model by its name.
+
+    Args:
+        name: Such as "refined" or "ergodic". `ppgd run --list` gives them all.
+        *overrides: Settings as on the command line, one by one.
+        config_dirs: Folders of your own configs and modules.
+
+    Returns:
+        The model, ready to be fitted.
+
+    Example:
+        ppgd.synthesize(observed, ppgd.model("ergodic", "descriptor.J=3"))
+    """
     return build_model(compose(f"model={name}", *overrides, config_dirs=config_dirs))
 
 
 def process(name: str, *overrides: str, config_dirs: Iterable[str | Path] = ()) -> Any:
-    """A process by name, with overrides as on the command line. It has `sample(window, rng)`."""
+    """Make a point process by its name.
+
+    Args:
+        name: Such as "thomas" or "voronoi". `ppgd run --list` gives them all.
+        *overrides: Settings as on the command line, one by one. Six numbers for `process.window` choose
+            the defaults that suit space.
+        config_dirs: Folders of your own configs and modules.
+
+    Returns:
+        The process, which has `sample(window, rng)`.
+
+    >>> process("thomas", "process.sigma=0.02").sigma
+    0.02
+    """
     if name == "file":
         raise InputError("A file is not a process that can be sampled: use ppgd.read(path).")
     return build_process(compose(f"process={name}", *overrides, config_dirs=config_dirs))
 
 
 def build_model(config: Config) -> Model:
+    """Build the model that a config names.
+
+    Args:
+        config: A resolved config, as `compose` gives.
+
+    Returns:
+        The model.
+    """
     from ppgd.synthesis import Model
 
     return Model(
@@ -48,6 +92,14 @@ def build_model(config: Config) -> Model:
 
 
 def build_process(config: Config) -> Any:
+    """Build the process that a config names.
+
+    Args:
+        config: A resolved config, as `compose` gives.
+
+    Returns:
+        The process, which has `sample(window, rng)`.
+    """
     node = {key: value for key, value in config["process"].items() if key not in ("window", "periodic")}
     if "_target_" not in node:
         raise InputError("A process's config needs a _target_: the class that has sample(window, rng).")
@@ -61,7 +113,14 @@ def build_process(config: Config) -> Any:
 
 
 def build_evaluators(config: Config) -> dict[str, Any]:
-    """The evaluators by name. One set to null is left out."""
+    """Build the evaluators that a config names.
+
+    Args:
+        config: A resolved config, as `compose` gives.
+
+    Returns:
+        Each by its name. One set to null is left out.
+    """
     built = instantiate(config.get("evaluator") or {}, "evaluator")
     if not isinstance(built, Mapping):
         raise InputError("An evaluator config maps names to evaluators: put its _target_ under a name.")
@@ -72,4 +131,12 @@ def build_evaluators(config: Config) -> dict[str, Any]:
 
 
 def build_tracker(config: Config) -> Tracker | None:
+    """Build the tracker that a config names.
+
+    Args:
+        config: A resolved config, as `compose` gives.
+
+    Returns:
+        The tracker; None for `tracking=none`.
+    """
     return instantiate(config["tracking"], "tracking") if config.get("tracking") else None

@@ -25,7 +25,7 @@ from ppgd.core import InputError
 
 class Composed(NamedTuple):
     config: dict[str, Any]
-    choices: dict[str, str | None]
+    choices: dict[str, str]
     """The file chosen in each group."""
     hydra: HydraJob
 
@@ -90,7 +90,10 @@ class Composer:
         for key, value in (values or {}).items():
             parent, _, name = key.rpartition(".")
             select(plain, parent)[name] = value
-        return Composed(plain, dict(settings.hydra.runtime.choices), job)
+        choices = settings.hydra.runtime.choices.items()
+        return Composed(
+            plain, {group: file for group, file in choices if file and not _grammar.is_hydra(group)}, job
+        )
 
     def _resolve(self, config: DictConfig, job: HydraJob) -> tuple[Any, HydraJob]:
         # ${now:...} is cached in a config: passing the cache on gives a sweep one time.

@@ -36,6 +36,11 @@ class HydraJob:
     environment: Mapping[str, str] = field(default_factory=dict)
     """`hydra.job.env_set`, resolved."""
 
+    @property
+    def own_overrides(self) -> list[str]:
+        """The settings of Hydra itself, which `overrides` leaves out."""
+        return [str(each) for each in OmegaConf.to_container(self.settings.hydra.overrides.hydra) or ()]
+
     def beside(self, config: Any) -> DictConfig:
         """The job's config together with its `hydra`: what callbacks and `${hydra:...}` see."""
         register_resolvers()

@@ -11,16 +11,21 @@ from ppgd.config._instantiate import locate, targets
 
 
 def plugin_files(config: Mapping[str, Any], config_dirs: Sequence[Path]) -> dict[str, Path]:
-    """By path within its config folder: each module that a `_target_` names, and those it imports there.
+    """The code from outside ppgd that a config runs: each module of a `_target_`, and those it imports.
 
-    An installed plug-in gives its one module, under the name "installed/MODULE".
+    Args:
+        config: A resolved config, as `compose` gives.
+        config_dirs: Folders of your own configs and modules.
+
+    Returns:
+        Each file by its path within its folder. An installed plug-in gives only "installed/MODULE".
     """
     files: dict[str, Path] = {}
     for target in targets(config):
         if not target.startswith("ppgd."):
             _collect(target.replace(":", "."), config_dirs, files)
             module = inspect.getmodule(locate(target, "config"))
-            file = getattr(module, "__file__", None)
+            file = vars(module).get("__file__") if module else None
             if module and file and module is not sys.modules["__main__"] and Path(file) not in files.values():
                 files[f"installed/{module.__name__}"] = Path(file)
     return dict(sorted(files.items()))

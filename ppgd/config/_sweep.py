@@ -77,6 +77,41 @@ def plan(
     return Plan(jobs, Launcher(composer.loader, jobs[0]), size)
 
 
+def with_setting(jobs: Sequence[Job], setting: str) -> list[Job]:
+    """Planned jobs with one more setting, in each that has a place for it.
+
+    Args:
+        jobs: From plans with the same config folders, and no `values`.
+        setting: As on the command line, with one value.
+
+    Returns:
+        The jobs in order. One that cannot take the setting is returned as it is.
+
+    Raises:
+        InputError: If none can take it.
+    """
+    composer, refusals, changed = Composer(jobs[0].config_dirs), [], []
+    ((key, override),) = last_of_each(composer.parse([setting])).items()
+    if override.is_sweep_override():
+        raise InputError(f"{setting} gives several values, and only one can be used here.")
+    for job in jobs:
+        old = job._hydra
+        assert old is not None
+        given = last_of_each(composer.parse([*old.own_overrides, *old.overrides, setting]))
+        lines = [str(each.input_line) for each in given.values()]
+        try:
+            config, choices, hydra = composer.compose(lines, number=old.number, is_sweep=old.is_sweep)
+        except InputError as error:
+            refusals.append(error)
+            changed.append(job)
+        else:
+            settings = job.changed | {key: choices.get(key, select(config, key))}
+            changed.append(replace(job, config=config, choices=choices, changed=settings, _hydra=hydra))
+    if len(refusals) == len(jobs):
+        raise refusals[0]
+    return changed
+
+
 class _Sweep:
     """The command line's settings, with one of its experiments."""
 
@@ -129,11 +164,10 @@ class _Sweep:
         if self._callbacks is None:
             whole = hydra.beside(literal(config)) if self.hydra.callbacks else None
             self._callbacks = Callbacks(whole, composer.config_dirs)
-        chosen = {group: file for group, file in choices.items() if file and not is_hydra(group)}
         keys = [key for key in last_of_each(composer.parse(lines)) if not is_hydra(key)]
-        changed = {key: chosen.get(key, select(config, key)) for key in keys}
+        changed = {key: choices.get(key, select(config, key)) for key in keys}
         return Job(
-            config, chosen, changed, self._swept, self._name, composer.config_dirs, hydra, self._callbacks
+            config, choices, changed, self._swept, self._name, composer.config_dirs, hydra, self._callbacks
         )
 
     def search(self) -> Plan:

@@ -8,7 +8,11 @@ from ppgd.core import PpgdWarning
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """Holds back ppgd's own warnings, so that they can be recorded as well as shown."""
+    """Hold back ppgd's own warnings, so that they can be recorded as well as shown.
+
+    Yields:
+        A list, which gains each distinct warning as a line of text.
+    """
     messages: list[str] = []
     with warnings.catch_warnings():
         warnings.simplefilter("always", PpgdWarning)

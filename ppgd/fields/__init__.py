@@ -12,6 +12,7 @@ from ppgd.fields._gaussian_limit import GaussianLimit
 from ppgd.fields._given import Function, Pixels
 from ppgd.fields._grains import Disc, Polygon
 from ppgd.fields._images import Image, Map, MapFile
+from ppgd.fields._multipliers import Multipliers
 from ppgd.fields._navier_stokes import evolve_vorticity
 from ppgd.fields._turbulence import Turbulence
 
@@ -31,6 +32,7 @@ __all__ = [
     "Image",
     "Map",
     "MapFile",
+    "Multipliers",
     "Normal",
     "Pixels",
     "Polygon",

@@ -7,7 +7,14 @@ from ppgd.fields._images import Map
 
 
 def as_field(source: object) -> Field:
-    """A field from a field, a function, an array or a raster."""
+    """Make a field of whatever can serve as an intensity.
+
+    Args:
+        source: A field, a function of x and y, an array, or a `Raster`.
+
+    Returns:
+        The field.
+    """
     if isinstance(source, Field):
         return source
     if isinstance(source, Raster):

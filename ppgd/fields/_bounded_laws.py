@@ -12,20 +12,32 @@ _QUADRATURE_NODES = 2**16
 
 
 class BoundedLaw(ABC):
+    """A law of numbers from `low` to `high`."""
+
     low: float
     high: float
+    atoms: tuple[Array, Array] | None = None
+    """The values and their chances, if there are finitely many."""
 
     @abstractmethod
     def quantile(self, share: Array) -> Array:
         """The inverse of the distribution function."""
 
     def moment(self, order: int) -> float:
+        """The mean of the values raised to this power."""
         return float(
             np.mean(self.quantile((np.arange(_QUADRATURE_NODES) + 0.5) / _QUADRATURE_NODES) ** order)
         )
 
 
 class Uniform(BoundedLaw):
+    """The uniform law.
+
+    Args:
+        low: The least value.
+        high: The greatest.
+    """
+
     def __init__(self, low: float, high: float) -> None:
         self.low = require_number("low", low)
         self.high = require_number("high", high, at_least=low)
@@ -35,7 +47,14 @@ class Uniform(BoundedLaw):
 
 
 class Beta(BoundedLaw):
-    """The beta law of shapes `a` and `b`, stretched from `low` to `high`."""
+    """The beta law, stretched over an interval.
+
+    Args:
+        a: The first shape: below 1, values gather at `low`.
+        b: The second: below 1, they gather at `high`.
+        low: The least value.
+        high: The greatest.
+    """
 
     def __init__(self, a: float, b: float, low: float, high: float) -> None:
         self.a, self.b = require_number("a", a, above=0), require_number("b", b, above=0)
@@ -47,7 +66,13 @@ class Beta(BoundedLaw):
 
 
 class PowerLaw(BoundedLaw):
-    """A density ∝ value^−exponent from `low` to `high`. Sizes with exponent 3 look alike at every scale."""
+    """A density in proportion to value^−exponent.
+
+    Args:
+        low: The least value, above 0.
+        high: The greatest.
+        exponent: Sizes with exponent 3 look alike at every scale; in space, with 4.
+    """
 
     def __init__(self, low: float, high: float, exponent: float) -> None:
         self.low = require_number("low", low, above=0)
@@ -60,7 +85,15 @@ class PowerLaw(BoundedLaw):
 
 
 class Discrete(BoundedLaw):
-    """One of `values`, with chances in proportion to `weights` (equal if None)."""
+    """A law on a few values.
+
+    Args:
+        values: The values.
+        weights: Their chances are in proportion to these; equal if None.
+
+    >>> Discrete([0, 1], [3, 1]).moment(1)
+    0.25
+    """
 
     def __init__(self, values: Sequence[float], weights: Sequence[float] | None = None) -> None:
         if np.ndim(values) != 1 or not len(values):
@@ -72,6 +105,7 @@ class Discrete(BoundedLaw):
         chances = np.array([require_number("Each weight", weight, at_least=0) for weight in weights])
         order = [index for index in np.argsort(numbers) if chances[index]]
         self._values, self._chances = numbers[order], chances[order] / chances.sum()
+        self.atoms = self._values, self._chances
         self.low, self.high = float(self._values[0]), float(self._values[-1])
 
     def quantile(self, share: Array) -> Array:

@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
+from scipy import fft, ndimage
 
 from ppgd.core import Array, InputError, Window, require_integer, require_number
-from ppgd.fields._cascade_kernels import Kernel, as_kernel, evaluate, levels
+from ppgd.fields._cascade_kernels import Kernel, as_kernel, evaluate, levels, overlaps
 from ppgd.fields._cascade_laws import CascadeLaw
 from ppgd.fields._field import Field, canvas_shape, crop
 
@@ -19,10 +19,17 @@ _LOWEST_MASS = -1e8
 class Cascade(Field):
     """An infinitely divisible cascade (Chainais, 2005): a positive multifractal field of mean 1.
 
-    It is exp ∫ f((x − x′)/r) dM(x′, r) over its mean, where f is the `kernel`, and the random measure M
-    follows `law` with control measure `density`·dx·dr/r^(d+1). Scales r run from `smallest` (one pixel if
-    None) to `largest`, as fractions of the window's longest side. The window sets the dimension d.
-    `tau2` asks for a value of τ(2), and sets the density to get it; with neither, the density is 1.
+    It is exp ∫ f((x − x′)/r) dM(x′, r) over its mean, where the random measure M has the control measure
+    density·dx·dr/r^(d+1). The window sets the dimension d.
+
+    Args:
+        law: That of M.
+        resolution: The number of pixels along the window's longest side.
+        largest: The largest scale r, as a fraction of the window's longest side.
+        smallest: The smallest; one pixel if None.
+        kernel: f: "cone", "square", "bump", "ellipse", or a function of the coordinates on [−½, ½].
+        density: 1, unless this or `tau2` is given.
+        tau2: A value of τ(2), reached by setting the density.
 
     >>> from ppgd.fields import Normal
     >>> round(float(Cascade(Normal(0.64 / math.pi), resolution=64, largest=0.5).tau(2)), 6)
@@ -61,11 +68,18 @@ class Cascade(Field):
         """The exponents in E[(mean over a box of side r)^q] ∝ r^τ(q); −∞ where that moment is infinite.
 
         τ(q) = density × ∫ ρ(q f) − q ρ(f): for the cone in the plane, density × π/4 × (ρ(q) − q ρ(1)).
+
+        Args:
+            q: The orders.
+            dimension: That of the window.
+
+        Returns:
+            One exponent for each order.
         """
         return self.density(dimension) * self._tau_at_unit_density(q, dimension)
 
     def density(self, dimension: int = 2) -> float:
-        """The factor of the control measure, as given or as `tau2` requires."""
+        """The factor of the control measure in this dimension, as given or as `tau2` requires."""
         if self._tau2 is None:
             return self._density
         unit = float(self._tau_at_unit_density(2, dimension))
@@ -73,6 +87,32 @@ class Cascade(Field):
             reason = "is not random" if unit == 0 else "has no finite second moment"
             raise InputError(f"No density gives tau2 = {self._tau2:g}: with this law the cascade {reason}.")
         return self._tau2 / unit
+
+    def log_covariance(self, lags: ArrayLike) -> Array:
+        """The covariance of the field's logarithm, which falls as −log |lag| between the cascade's scales.
+
+        Args:
+            lags: Vectors (x, y...) along the last axis, in fractions of the window's longest side.
+
+        Returns:
+            One value for each vector: infinite or NaN if the logarithm has no finite variance.
+
+        >>> from ppgd.fields import Normal
+        >>> field = Cascade(Normal(1), resolution=64, largest=0.5, kernel="square")
+        >>> field.log_covariance([0, 0]).round(2)  # log 32
+        np.float64(3.47)
+        """
+        vectors = np.asarray(lags, dtype=float)
+        table = overlaps(self.kernel, vectors.shape[-1])
+        centre, places = len(table) // 2, vectors.reshape(-1, vectors.shape[-1]).T[::-1]
+        depth = math.log(self.largest / self.smallest) / _SLICES
+        scales = self.smallest * np.exp(depth * (np.arange(_SLICES) + 0.5))
+        shared = sum(
+            ndimage.map_coordinates(table, centre * (1 + places / scale), order=1) for scale in scales
+        )
+        # A set of control measure 1 has the variance −ρ″(0).
+        variance = -self.law.rho([-1e-3, 1e-3]).sum() / 1e-6
+        return np.reshape(self.density(len(places)) * depth * variance * shared, vectors.shape[:-1])
 
     def check(self, window: Window) -> None:
         self._canvas(window)

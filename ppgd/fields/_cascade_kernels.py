@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from ppgd.core import Array, InputError, require_choice
 
@@ -62,3 +63,11 @@ def levels(kernel: Kernel, dimension: int) -> tuple[Array, Array]:
         raise InputError("A cascade's kernel must be non-zero somewhere within [-1/2, 1/2] on each axis.")
     distinct, counts = np.unique(values[values != 0], return_counts=True)
     return distinct, counts / values.size
+
+
+def overlaps(kernel: Kernel, dimension: int) -> Array:
+    """∫ f(u) f(u + h) du on a grid of h from −1 to 1 on each axis, in array order."""
+    nodes = round(_QUADRATURE_NODES ** (1 / dimension))
+    values = evaluate(kernel, [(np.arange(nodes) + 0.5) / nodes - 0.5] * dimension)
+    shape = [2 * nodes + 1] * dimension
+    return fft.fftshift(fft.irfftn(np.abs(fft.rfftn(values, shape)) ** 2, shape)) / values.size

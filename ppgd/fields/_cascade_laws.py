@@ -11,17 +11,39 @@ from ppgd.core import Array, InputError, require_number
 
 
 class CascadeLaw(ABC):
+    """An infinitely divisible law G: that of a cascade's mass in a set of control measure 1."""
+
     @abstractmethod
     def rho(self, q: ArrayLike) -> Array:
-        """ρ(q) = −log E exp(qG); −∞ where that moment is infinite."""
+        """ρ(q) = −log E exp(qG); −∞ where that moment is infinite.
+
+        Args:
+            q: The orders.
+
+        Returns:
+            One value for each order.
+        """
 
     @abstractmethod
     def sample(self, measure: float, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-        """The masses of disjoint sets that each have this control measure."""
+        """The masses of disjoint sets that each have this control measure.
+
+        Args:
+            measure: That of each set.
+            shape: How many sets.
+            rng: The source of randomness.
+
+        Returns:
+            Independent masses, in that shape.
+        """
 
 
 class Normal(CascadeLaw):
-    """The law of the log-normal cascade."""
+    """The law of the log-normal cascade.
+
+    Args:
+        variance: v, in ρ(q) = −vq²/2.
+    """
 
     def __init__(self, variance: float) -> None:
         self.variance = require_number("variance", variance, at_least=0)
@@ -34,9 +56,11 @@ class Normal(CascadeLaw):
 
 
 class CompoundPoisson(CascadeLaw):
-    """A Poisson number of multipliers W, with log W normal. The default `mean` of log W makes E W = 1.
+    """A Poisson number of multipliers W, with log W normal. `Multipliers` takes any other law.
 
-    With `variance` 0, every multiplier is exp(mean): the log-Poisson cascade.
+    Args:
+        variance: That of log W. With 0, every multiplier is exp(mean): the log-Poisson cascade.
+        mean: That of log W. The default makes E W = 1.
     """
 
     def __init__(self, variance: float, mean: float | None = None) -> None:
@@ -55,7 +79,11 @@ class CompoundPoisson(CascadeLaw):
 
 
 class Gamma(CascadeLaw):
-    """`scale` times a gamma variable of shape 1. A negative scale makes holes in place of peaks."""
+    """A multiple of a gamma variable of shape 1.
+
+    Args:
+        scale: The factor, below 1. A negative one makes holes in place of peaks.
+    """
 
     def __init__(self, scale: float) -> None:
         self.scale = require_number("scale", scale)
@@ -71,7 +99,13 @@ class Gamma(CascadeLaw):
 
 
 class Stable(CascadeLaw):
-    """The stable law of this `index` and `scale`. Only a `skewness` of −1 gives a cascade a finite mean."""
+    """A stable law.
+
+    Args:
+        index: From 0.1 to 2, which is the normal law.
+        scale: Above 0.
+        skewness: Only −1 gives a cascade a finite mean.
+    """
 
     def __init__(self, index: float, scale: float, skewness: float = -1) -> None:
         self.index = require_number("index", index, at_least=0.1, at_most=2)

@@ -16,9 +16,15 @@ _MAX_PIXEL_VISITS = 2e10
 class DeadLeaves(Field):
     """Transparent dead leaves (Galerne and Gousseau): each leaf turns f into α·colour + (1 − α)·f.
 
-    `colour` and `alpha` are each a number, a pair `[low, high]` for a uniform law, or a law. Every pixel is
-    within `precision` of the infinite pile's value, and exact if α is 1. The leaves depend on the random
-    generator and the grain alone, so one seed gives the same leaves at every α and precision.
+    The leaves depend on the random generator and the grain alone, so one seed gives the same leaves at
+    every α and precision.
+
+    Args:
+        grain: The leaves' shape and size: a `Disc` or a `Polygon`.
+        colour: A number, a pair `[low, high]` for a uniform law, or a law.
+        alpha: The opacity, in (0, 1], given likewise.
+        precision: The largest gap at any pixel from the infinite pile's value. At α = 1 there is none.
+        resolution: The number of pixels along the window's longest side.
     """
 
     def __init__(
@@ -39,6 +45,7 @@ class DeadLeaves(Field):
 
     @property
     def mean(self) -> float:
+        """That of the field, which is the colours'."""
         return self.colour.moment(1)
 
     @property
@@ -69,7 +76,16 @@ class DeadLeaves(Field):
     def sample_alphas(
         self, window: Window, rng: np.random.Generator, alphas: Iterable[LawLike]
     ) -> list[Array]:
-        """The same leaves at each of these transparencies."""
+        """The same leaves at each of these transparencies.
+
+        Args:
+            window: Where to draw.
+            rng: The source of randomness.
+            alphas: Each as for `alpha`.
+
+        Returns:
+            One field for each.
+        """
         seed = int(rng.integers(2**63))
         return [
             DeadLeaves(

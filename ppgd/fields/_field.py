@@ -21,13 +21,28 @@ class Field(ABC):
 
     @abstractmethod
     def sample(self, window: Window, rng: np.random.Generator) -> Array:
-        """One draw of the field."""
+        """One draw of the field.
+
+        Args:
+            window: Where to draw.
+            rng: The source of randomness.
+
+        Returns:
+            The value at each pixel of the window's bounding box.
+        """
 
     def check(self, window: Window) -> None:  # noqa: B027
         """Raise `InputError`, cheaply, if the field cannot be drawn in this window."""
 
     def to_intensity(self, values: Array) -> Array:
-        """The non-negative function of a draw to which a process's intensity is proportional."""
+        """The non-negative function of a draw to which a process's intensity is proportional.
+
+        Args:
+            values: What `sample` returned.
+
+        Returns:
+            An array of the same shape.
+        """
         return values
 
     def inputs(self) -> list[Path]:
@@ -63,7 +78,18 @@ def crop(canvas: Array, window: Window, resolution: int) -> Array:
 
 
 def pixel_centres(window: Window, shape: tuple[int, ...]) -> list[Array]:
-    """The coordinates x, y... of every pixel, each as an array of that shape."""
+    """The coordinates of every pixel of a grid over a window's bounding box.
+
+    Args:
+        window: The window.
+        shape: The grid's, in array order: x is last.
+
+    Returns:
+        x, y... each as an array of that shape.
+
+    >>> pixel_centres(Window.unit_torus(), (1, 2))[0]
+    array([[0.25, 0.75]])
+    """
     axes = [
         low + (high - low) * (np.arange(count) + 0.5) / count
         for (low, high), count in zip(window.bounds[::-1], shape, strict=True)

@@ -26,14 +26,20 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.GtE: np.greater_equal,
 }
 _FUNCTIONS: dict[str, np.ufunc] = {
-    **{name: getattr(np, name) for name in ("abs", "sqrt", "exp", "log", "sin", "cos", "tanh", "hypot")},
+    "abs": np.abs,
+    **{each.__name__: each for each in (np.sqrt, np.exp, np.log, np.sin, np.cos, np.tanh, np.hypot)},
     "min": np.minimum,
     "max": np.maximum,
 }
 
 
 class Formula(Function):
-    """An arithmetic `expression` in x and y, such as "exp(-3*x) * (y < 0.5)", in the window's units."""
+    """A field written as arithmetic, which is never run as code.
+
+    Args:
+        expression: In x, y and z, in the window's units, such as "exp(-3*x) * (y < 0.5)".
+        resolution: The number of pixels along the window's longest side.
+    """
 
     def __init__(self, expression: str, resolution: int = 512) -> None:
         self.expression = str(expression).strip()

@@ -15,6 +15,11 @@ class GaussianLimit(Field):
 
     Its covariance is the grain's mean covariogram over its mean area. As an intensity it is
     exp(`contrast` × field), which makes a log-Gaussian Cox process.
+
+    Args:
+        grain: The leaves' shape and size: a `Disc` or a `Polygon`.
+        resolution: The number of pixels along the window's longest side.
+        contrast: The deviation of the intensity's logarithm.
     """
 
     def __init__(self, grain: Grain, *, resolution: int, contrast: float = 1.0) -> None:

@@ -10,7 +10,13 @@ from ppgd.fields._field import Field, checked_shape, grid_shape, pixel_centres
 
 
 class Function(Field):
-    """`function(x, y)`, called once on arrays of pixel centres in the window's units."""
+    """A field given by a function of position.
+
+    Args:
+        function: Called once, on arrays x and y (and z, in space) of pixel centres in the window's
+            units.
+        resolution: The number of pixels along the window's longest side.
+    """
 
     is_random = False
 
@@ -37,7 +43,11 @@ class Function(Field):
 
 
 class Pixels(Field):
-    """An array stretched over the window's bounding box. Its first row is at the lowest y."""
+    """An array stretched over the window's bounding box.
+
+    Args:
+        values: Indexed `[y, x]` or `[z, y, x]`, from the lowest coordinates.
+    """
 
     is_random = False
 

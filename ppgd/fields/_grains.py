@@ -56,9 +56,17 @@ class Grain:
         centre: tuple[float, float] = (0.5, 0.5),
         angle: float = 0.0,
     ) -> Array:
-        """A copy of `image` with one leaf of the largest size on top: α·colour + (1 − α)·image under it.
+        """Lay one leaf of the largest size on an image.
 
-        `centre` is (x, y), in fractions of the image's longer side.
+        Args:
+            image: Indexed `[y, x]`.
+            colour: The leaf's.
+            alpha: Its opacity.
+            centre: (x, y), in fractions of the image's longer side.
+            angle: In degrees.
+
+        Returns:
+            A copy, with α·colour + (1 − α)·image under the leaf.
 
         >>> Disc(0.2).lay(np.zeros((3, 3)), colour=1, alpha=0.5)[1]
         array([0. , 0.5, 0. ])
@@ -77,16 +85,24 @@ class Grain:
 
 
 class Disc(Grain):
-    """A disc whose radius is `size`: a number, a pair `[low, high]` or a law."""
+    """A disc, or a ball in space.
+
+    Args:
+        size: The radius, as a fraction of the window's longest side: a number, a pair `[low, high]` or
+            a law.
+    """
 
     def __init__(self, size: LawLike) -> None:
         super().__init__(np.empty((0, 2)), size, 0)
 
 
 class Polygon(Grain):
-    """A regular polygon if `vertices` is a count, or else any simple one, given as `[[x, y], ...]`.
+    """A polygon, centred on its centroid. It exists only in the plane.
 
-    It is centred on its centroid, and `size` is the distance from there to its furthest vertex.
+    Args:
+        vertices: A count, for a regular polygon; or those of any simple one, as `[[x, y], ...]`.
+        size: The distance from the centroid to the furthest vertex, given as a disc's radius is.
+        angle: How far it is turned, in degrees, given likewise.
     """
 
     def __init__(self, vertices: int | ArrayLike, size: LawLike, angle: LawLike = (0, 360)) -> None:

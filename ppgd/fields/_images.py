@@ -22,8 +22,13 @@ _Pixels = tuple[Array, int | None, Array | float]
 class Image(Pixels):
     """A picture's brightness, or a `.npy` array, stretched over the window's bounding box.
 
-    Brightness runs from 0 to 255 in an ordinary picture, and transparent pixels are 0. `invert` measures
-    down from white (in an array, from its largest value), so that ink attracts the points.
+    Brightness runs from 0 to 255 in an ordinary picture, and transparent pixels are 0.
+
+    Args:
+        path: The file.
+        invert: Measure down from white (in an array, from its largest value), so that ink attracts the
+            points.
+        first_row: "top" or "bottom": where the file's first row lies.
     """
 
     def __init__(self, path: str | Path, *, invert: bool = False, first_row: str = "top") -> None:
@@ -36,7 +41,7 @@ class Image(Pixels):
         except InputError as error:
             raise InputError(f"{path} is too large. {error}") from None
         except (OSError, ValueError, EOFError, SyntaxError) as error:
-            reason = getattr(error, "strerror", None) or error
+            reason = (isinstance(error, OSError) and error.strerror) or error
             raise InputError(f"Cannot read {path} as a picture or a .npy array: {reason}") from None
         if invert:
             values = (white or np.nanmax(values, initial=0)) - values
@@ -78,7 +83,11 @@ def _read_picture(path: Path) -> _Pixels:
 
 
 class Map(Field):
-    """A raster that has coordinates of its own. It must cover the window; missing cells get no points."""
+    """A field that has coordinates of its own.
+
+    Args:
+        raster: It must cover the window. Missing cells get no points.
+    """
 
     is_random = False
 
@@ -111,7 +120,14 @@ class Map(Field):
 
 
 class MapFile(Map):
-    """A `Map` for a config, which names the reader: `read(path, extent=..., first_row=...)`."""
+    """A `Map` read from a file, for a config.
+
+    Args:
+        path: The file.
+        read: The reader, such as `ppgd.read_raster`.
+        extent: xmin, xmax, ymin, ymax, for a file that does not say where it lies; or None.
+        first_row: "top" or "bottom": where the file's first row lies.
+    """
 
     def __init__(self, path: str | Path, read: Callable[..., Raster], extent: object, first_row: str) -> None:
         self.path = Path(str(path)).expanduser()

@@ -21,11 +21,24 @@ def evolve_vorticity(
     cfl: float = 1.0,
     time_step: float | None = None,
 ) -> Array:
-    """The vorticity `[y, x]`, on square pixels, after `duration`, in a box whose longer side is `side`.
+    """Let a periodic two-dimensional flow decay.
 
     Time stepping is fourth-order Runge–Kutta with an integrating factor, dealiased by the 2/3 rule, in the
-    array's precision. Steps follow the CFL number unless `time_step` fixes them. The mean is removed.
-    An unstable run raises `RunError`.
+    array's precision. The mean is removed.
+
+    Args:
+        vorticity: At the start, indexed `[y, x]`, on square pixels.
+        side: The length of the box's longer side.
+        viscosity: The kinematic viscosity.
+        duration: How long it flows.
+        cfl: The time step times the largest |u| + |v|, in pixels.
+        time_step: A fixed step, in place of that.
+
+    Returns:
+        The vorticity at the end.
+
+    Raises:
+        RunError: If the flow is unstable.
     """
     require_number("side", side, above=0)
     require_number("viscosity", viscosity, at_least=0)

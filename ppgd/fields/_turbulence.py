@@ -14,8 +14,16 @@ _MIN_PIXELS_A_SIDE = 8
 class Turbulence(Field):
     """The vorticity of a decaying periodic Navier–Stokes flow. As an intensity, its positive part.
 
-    The flow starts from `amplitude` × white noise blurred by `blur` pixels. `side` is the length, in the
-    flow's units, of the window's longer side. Draws are cached on disk, by these settings and the seed.
+    It exists only in the plane. Draws are cached on disk, by these settings and the seed.
+
+    Args:
+        resolution: The number of pixels along the window's longest side.
+        side: The length of that side, in the flow's units.
+        viscosity: In the flow's units.
+        duration: How long it flows.
+        amplitude: The deviation of the white noise that it starts from.
+        blur: That noise's blur, in pixels.
+        cfl: The time step times the largest |u| + |v|, in pixels.
     """
 
     def __init__(

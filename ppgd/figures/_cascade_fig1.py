@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppgd.core import Array, stream
-from ppgd.figures._drawing import Drawing, Runs, grid, show_image
+from ppgd.figures._drawing import Drawing, Runs, field_of, grid, show_image
 from ppgd.figures._exponents import measured_tau2, ring_spectrum
 from ppgd.plotting import COLOURS, legend
 
@@ -15,15 +15,15 @@ if TYPE_CHECKING:
 TITLE = "A compound Poisson cascade"
 CLAIM = "With τ(2) ≈ −0.16, the gradient has heavy tails and the spectrum a slope of −1.84."
 EXPERIMENTS = ("cascade_fig1",)
-_SLOPE = -1.84
 
 
 def draw(runs: Runs) -> Drawing:
     figure, ((cone, image), (gradient, spectrum)) = grid(2, 2, width=4.4, height=4)
     fields = np.array([run.fields()["field"] for run in runs.folders])
+    theory = -2 - float(field_of(runs.folders[0]).tau(2))
     _draw_cone(cone)
     show_image(image, fields[0], "a field", np.quantile(fields[0], [0, 0.99]))
-    kurtosis, slope = _draw_gradient(gradient, fields), _draw_spectrum(spectrum, fields)
+    kurtosis, slope = _draw_gradient(gradient, fields), _draw_spectrum(spectrum, fields, theory)
     return Drawing(
         figure,
         f"Over {len(fields)} fields: τ(2) = {measured_tau2(fields):.3f}, "
@@ -64,13 +64,13 @@ def _draw_gradient(ax: Axes, fields: Array) -> float:
     return float(np.mean(steps**4))
 
 
-def _draw_spectrum(ax: Axes, fields: Array) -> float:
+def _draw_spectrum(ax: Axes, fields: Array, slope: float) -> float:
     k, power = ring_spectrum(fields)
     # The power law holds between the cascade's largest scale and its smallest.
     fitted = (k >= 4) & (k <= fields.shape[1] / 8)
-    level = np.exp(np.mean(np.log(power / k**_SLOPE)[fitted]))
+    level = np.exp(np.mean(np.log(power / k**slope)[fitted]))
     ax.loglog(k, power, color=COLOURS["samples"], label="cascade")
-    ax.plot(k, level * k**_SLOPE, "k--", label=f"slope {_SLOPE}")
+    ax.plot(k, level * k**slope, "k--", label=f"slope {slope:.2f}")
     ax.set(xlabel="k (cycles across the window)", ylabel="power")
     ax.set_title("the spectrum", fontsize=10)
     legend(ax)

@@ -7,7 +7,7 @@ from ppgd.core import InputError
 
 NAMES = (
     *(f"fig{number:02}" for number in range(1, 14)),
-    *("cascade_fig1", "cascade_fig2", "leaves_fig1", "leaves_fig2", "leaves_fig3"),
+    *("cascade_fig1", "cascade_fig2", "cascade_theory", "leaves_fig1", "leaves_fig2", "leaves_fig3"),
 )
 
 

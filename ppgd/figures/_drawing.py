@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ppgd.config import Job
+from ppgd.config import Job, build_process
 from ppgd.core import Array, PointPattern
 from ppgd.plotting import new_figure, plot_pattern
 from ppgd.runs import RunFolder
@@ -35,7 +35,7 @@ class Drawing(NamedTuple):
 
 
 class Runs:
-    """A figure's finished runs, in the order of its experiments."""
+    """A figure's finished runs, in the order of its experiments. `jobs` are the paper's, unchanged."""
 
     def __init__(self, jobs: Sequence[Job], folders: Sequence[RunFolder]) -> None:
         self._jobs, self.folders = jobs, list(folders)
@@ -51,6 +51,11 @@ class Runs:
             if (job.choices["process"], job.choices["model"], others) == (process, model, changed or {}):
                 return folder
         raise LookupError(f"The figure's experiments have no run of {model} on {process} with {changed}.")
+
+
+def field_of(run: RunFolder) -> Any:
+    """The field that drove the run's process, for its theory."""
+    return build_process(run.config).field
 
 
 def grid(rows: int, columns: int, width: float = 3.6, height: float = 3.7) -> tuple[Figure, Any]:

@@ -1,19 +1,35 @@
-"""Scaling exponents of square fields, indexed [field, y, x]."""
+"""Scaling exponents of fields, indexed [field, y, x]."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ppgd.core import Array
 
-_SIDES = np.array([4, 8, 16, 32])
+SIDES = np.array([4, 8, 16, 32])
+"""Of the boxes, in pixels: the scaling bends near one pixel, and near the largest scale."""
+
+
+def box_means(fields: Array, side: int) -> Array:
+    count, rows, columns = fields.shape[0], fields.shape[1] // side, fields.shape[2] // side
+    return (
+        fields[:, : rows * side, : columns * side].reshape(count, rows, side, columns, side).mean(axis=(2, 4))
+    )
+
+
+def log_moments(fields: Array, orders: ArrayLike, sides: Array = SIDES) -> Array:
+    """log E ε^q, where ε is the mean over a box: a row for each side, and a column for each order q."""
+    boxes = (box_means(fields, side) for side in sides)
+    return np.log([[np.mean(each**order) for order in np.atleast_1d(orders)] for each in boxes])
+
+
+def slopes(x: ArrayLike, y: Array) -> Array:
+    """Of each column of y."""
+    return np.polyfit(np.asarray(x), y, 1)[0]
 
 
 def measured_tau2(fields: Array) -> float:
-    """The slope of the mean squared box average against the box's side, from 4 to 32 pixels."""
-    count, size = fields.shape[:2]
-    boxes = (
-        fields.reshape(count, size // side, side, size // side, side).mean(axis=(2, 4)) for side in _SIDES
-    )
-    return float(np.polyfit(np.log(_SIDES), [np.log(np.mean(each**2)) for each in boxes], 1)[0])
+    """The slope of the mean squared box average against the box's side."""
+    return float(slopes(np.log(SIDES), log_moments(fields, 2))[0])
 
 
 def ring_spectrum(fields: Array) -> tuple[Array, Array]:

@@ -7,7 +7,6 @@ from ppgd.figures._maps import Map, patterns_of
 TITLE = "Poisson II: original, ergodic and regularised syntheses"
 CLAIM = "The two models look alike."
 EXPERIMENTS = ("fig06",)
-MAP_SECONDS = 20
 
 
 def draw(runs: Runs) -> Drawing:

@@ -5,7 +5,6 @@ from ppgd.figures._maps import Map, patterns_of
 TITLE = "The effect of thinning to 2,000 points"
 CLAIM = "Thinning does not disturb the topological analysis."
 EXPERIMENTS = ("fig10",)
-MAP_SECONDS = 60
 _KEPT = 2000
 
 

@@ -4,7 +4,6 @@ from ppgd.figures._two_models import draw_two_models
 TITLE = "Small circles from WPH, without and with the power spectrum"
 CLAIM = "Adding the Fourier energy gives a better spectrum and much the same topology."
 EXPERIMENTS = ("fig12",)
-MAP_SECONDS = 20
 
 
 def draw(runs: Runs) -> Drawing:

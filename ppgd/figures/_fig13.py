@@ -4,7 +4,6 @@ from ppgd.figures._two_models import draw_two_models
 TITLE = "Poisson II from the power spectrum, without and with WPH"
 CLAIM = "Adding WPH gives much the same spectrum and a better topology."
 EXPERIMENTS = ("fig13",)
-MAP_SECONDS = 20
 
 
 def draw(runs: Runs) -> Drawing:

@@ -2,49 +2,119 @@
 
 import copy
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ppgd import config
 from ppgd.config import Job, Plan
 from ppgd.core import InputError
 from ppgd.runner import Run
+from ppgd.runs import OUTSIDE_ID
 
-_SETTABLE = ("workers", "threads", "device", "tracking", "hydra")
+_HOW = {*OUTSIDE_ID, "device", "hydra"} - {"samples"}
+"""Settings that say how the runs are made, and leave a figure the paper's."""
 _QUICK_COUNT = 3
 _QUICK_ITERATIONS = 0.25
 _QUICK_FIELD = 128
 
+MAP_SECONDS = {"fig06": 20, "fig09": 240, "fig10": 60, "fig12": 20, "fig13": 20}
+"""What the topological distances of a figure take, beyond its runs."""
 _RUN_SECONDS = 3.0
 _PIXEL_SECONDS, _POINT_SECONDS, _FOURIER_SECONDS = 2.5e-9, 2.5e-7, 5e-3
 """Of one iteration on one core: for a pixel in each pair of angles and each scale, and for a point."""
 
 
-def plan_figure(experiments: Iterable[str], overrides: Sequence[str], quick: bool) -> Plan:
-    for override in overrides:
-        key = override.lstrip("+~").partition("=")[0].replace("/", ".").partition(".")[0]
-        if key not in _SETTABLE:
+class FigurePlan(NamedTuple):
+    plan: Plan
+    papers_jobs: list[Job]
+    """The same jobs without the user's changes: a figure finds its runs by these."""
+    changes: list[str]
+    """The user's settings that reached some job."""
+
+
+def plan_figures(
+    experiments: Mapping[str, Iterable[str]], overrides: Sequence[str], quick: bool
+) -> dict[str, FigurePlan]:
+    """A setting goes to every job that has its key, unless the job's figure compares that key."""
+    changes = [each for each in overrides if re.split("[./]", _key(each))[0] not in _HOW]
+    how = [each for each in overrides if each not in changes]
+    plans = {
+        name: [config.plan([f"experiment=figures/{file}", *how]) for file in files]
+        for name, files in experiments.items()
+    }
+    papers = {name: [job for plan in each for job in plan.jobs] for name, each in plans.items()}
+    jobs = {(name, number): job for name, each in papers.items() for number, job in enumerate(each)}
+    reached: dict[str, list[str]] = {name: [] for name in papers}
+    for setting in changes:
+        key = _key(setting)
+        free = [
+            (name, number)
+            for name, number in jobs
+            if not _is_compared(key, papers[name][number], papers[name])
+        ]
+        if not free or key == "experiment":
             raise InputError(
-                f"A figure fixes its experiment, so {override} cannot be set; {', '.join(_SETTABLE)} can. "
-                "To vary the rest: ppgd run experiment=figures/NAME key=value."
+                f"{key} is what tells this figure's runs apart, so {setting} would leave nothing to compare. "
+                "To run such jobs without the picture: ppgd run experiment=figures/NAME key=value."
             )
-    plans = [config.plan([f"experiment=figures/{name}", *overrides]) for name in experiments]
-    jobs = [job for each in plans for job in each.jobs]
-    return Plan([_shrunk(job) for job in jobs] if quick else jobs, plans[0].launcher)
+        for place, job in zip(
+            free, config.with_setting([jobs[place] for place in free], setting), strict=True
+        ):
+            if job.config != jobs[place].config and setting not in reached[place[0]]:
+                reached[place[0]].append(setting)
+            jobs[place] = job
+    figures = {}
+    for name, originals in papers.items():
+        made = [
+            _fit_to_draw(jobs[name, number], paper, quick, bool(reached[name]))
+            for number, paper in enumerate(originals)
+        ]
+        figures[name] = FigurePlan(Plan(made, plans[name][0].launcher), originals, reached[name])
+    return figures
 
 
-def _shrunk(job: Job) -> Job:
-    settings = copy.deepcopy(job.config)
-    settings["samples"] = min(settings["samples"], _QUICK_COUNT)
-    settings["evaluator"]["spectrum"]["references"] = _QUICK_COUNT
-    for stage in filter(None, settings["schedule"]["stages"].values()):
-        stage["iterations"] = math.ceil(_QUICK_ITERATIONS * stage["iterations"])
-    if "attempts" in settings["schedule"]:
+def _key(setting: str) -> str:
+    return setting.lstrip("+~").partition("=")[0]
+
+
+def _is_compared(key: str, job: Job, jobs: Sequence[Job]) -> bool:
+    return key in job.changed and any(each.changed.get(key, ...) != job.changed[key] for each in jobs)
+
+
+def _fit_to_draw(job: Job, paper: Job, quick: bool, is_changed: bool) -> Job:
+    if paper.config["samples"] and not (
+        job.config["samples"] and (job.config["evaluator"] or {}).get("spectrum")
+    ):
+        raise InputError(
+            "This figure shows samples and spectra: keep samples above 0, and the evaluator spectrum."
+        )
+    if isinstance(window := job.config["process"]["window"], list) and len(window) == 6:
+        raise InputError("The papers' figures exist only in the plane, and this window has three dimensions.")
+    job = _shrunk(job, paper) if quick else job
+    return replace(job, sweep=f"{job.sweep}{'-quick' * quick}{'-changed' * is_changed}")
+
+
+def _shrunk(job: Job, paper: Job) -> Job:
+    """What the user has set stays as it is."""
+    settings, users = copy.deepcopy(job.config), job.changed.keys() - paper.changed.keys()
+    if "samples" not in users:
+        settings["samples"] = min(settings["samples"], _QUICK_COUNT)
+    if (settings["evaluator"] or {}).get("spectrum") and "evaluator.spectrum.references" not in users:
+        settings["evaluator"]["spectrum"]["references"] = _QUICK_COUNT
+    for name, stage in _stages(settings).items():
+        if f"schedule.stages.{name}.iterations" not in users:
+            stage["iterations"] = math.ceil(_QUICK_ITERATIONS * stage["iterations"])
+    if "attempts" in settings["schedule"] and "schedule.attempts" not in users:
         settings["schedule"]["attempts"] = 1
-    if job.choices["process"] in ("cascade", "dead_leaves"):
+    if job.choices["process"] in ("cascade", "dead_leaves") and "process.field.resolution" not in users:
         settings["process"]["field"]["resolution"] = _QUICK_FIELD
-    return replace(job, config=settings, changed=job.changed | {"quick": True}, sweep=f"{job.sweep}-quick")
+    return replace(job, config=settings, changed=job.changed | {"quick": True})
+
+
+def _stages(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: stage for name, stage in settings["schedule"].get("stages", {}).items() if stage}
 
 
 def work_left(jobs: Iterable[Job]) -> tuple[int, int, float]:
@@ -58,14 +128,14 @@ def work_left(jobs: Iterable[Job]) -> tuple[int, int, float]:
 
 
 def _sample_seconds(settings: Mapping[str, Any]) -> float:
-    descriptor, seconds = settings["descriptor"], 0.0
+    descriptor, seconds = settings["descriptor"] or {}, 0.0
     points = settings["process"].get("intensity") or 2000
-    for stage in filter(None, settings["schedule"]["stages"].values()):
+    for stage in _stages(settings).values():
         each = len(stage["weights"]) * points * _POINT_SECONDS
         if "frequencies" in descriptor or "fourier" in stage["weights"]:
             each += _FOURIER_SECONDS
-        if "N" in descriptor:
-            side = descriptor["N"] / 2 ** stage["level"]
+        if isinstance(descriptor.get("N"), int):
+            side = descriptor["N"] / 2 ** stage.get("level", 0)
             each += _PIXEL_SECONDS * side**2 * descriptor["L"] ** 2 * max(math.log2(side) - 3, 1)
         seconds += stage["iterations"] * each
     return seconds

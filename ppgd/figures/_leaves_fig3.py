@@ -1,12 +1,11 @@
 import numpy as np
 
 from ppgd.core import Array
-from ppgd.figures._drawing import Drawing, Runs, grid, listed, show_image
+from ppgd.figures._drawing import Drawing, Runs, field_of, grid, listed, show_image
 
 TITLE = "From dead leaves to a Gaussian field"
 CLAIM = "As α falls, the normalised field approaches its Gaussian limit."
 EXPERIMENTS = ("leaves_fig3", "leaves_fig3_limit")
-_COLOUR_MEAN, _COLOUR_VARIANCE = 1 / 2, 1 / 12
 
 
 def draw(runs: Runs) -> Drawing:
@@ -14,9 +13,8 @@ def draw(runs: Runs) -> Drawing:
     *piles, limit = runs.folders
     fields = {}
     for run in piles:
-        alpha = run.config["process"]["field"]["alpha"]
-        deviation = np.sqrt(_COLOUR_VARIANCE * alpha / (2 - alpha))
-        fields[f"α = {alpha:g}"] = (run.fields()["field"] - _COLOUR_MEAN) / deviation
+        alpha, leaves = run.config["process"]["field"]["alpha"], field_of(run)
+        fields[f"α = {alpha:g}"] = (run.fields()["field"] - leaves.mean) / np.sqrt(leaves.variance)
     fields["Gaussian limit"] = limit.fields()["field"]
     for ax, (title, field) in zip(axes.flat, fields.items(), strict=True):
         show_image(ax, field, title, (-3, 3))

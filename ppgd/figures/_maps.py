@@ -63,6 +63,13 @@ class Map(NamedTuple):
     def mean_distance(self, first: str, second: str) -> float:
         return float(self.distances[np.ix_(*self._rows((first, second)))].mean())
 
+    def distance_to_truth(self, label: str) -> tuple[float, float]:
+        """A group's mean distance to the true samples over theirs to one another, and its standard error."""
+        rows, truth = self._rows((label, "references"))
+        among = self.distances[np.ix_(truth, truth)].sum() / (len(truth) * (len(truth) - 1))
+        ratios = self.distances[np.ix_(rows, truth)].mean(axis=1) / among
+        return float(ratios.mean()), float(ratios.std(ddof=1) / np.sqrt(len(ratios)))
+
     def show(self, ax: Axes, title: str, *, key: bool = True) -> None:
         points, stress = mds(self.distances)
         plot_mds(ax, points, self.labels, beside=True)

@@ -1,71 +1,124 @@
 """Finish a figure's runs, and draw it."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
-from ppgd.core import InputError, RunError
+from ppgd.core import InputError, PpgdError, RunError
 from ppgd.figures._catalogue import figures_named
 from ppgd.figures._drawing import Drawing, Runs
-from ppgd.figures._jobs import plan_figure, work_left
-from ppgd.plotting import save
+from ppgd.figures._jobs import MAP_SECONDS, FigurePlan, plan_figures, work_left
+from ppgd.figures._output import Output
 from ppgd.runner import run_plan
-from ppgd.runs import RunFolder, replacing
+from ppgd.runs import RunFolder
 
 _QUICK_MARK = "QUICK: fewer samples and iterations than the paper"
 _QUICK_SHARE_OF_MAPS = 0.12
 
 
 class Reproduction(NamedTuple):
+    """A figure that has been drawn. Jupyter shows it, if it is a PNG.
+
+    Attributes:
+        name: Such as "fig04".
+        path: The picture, in the first format asked for. The others lie beside it.
+        claim: The paper's.
+        measured: Our numbers on that claim, after a note of any setting that was changed.
+    """
+
     name: str
     path: Path
     claim: str
     measured: str
 
+    def _repr_png_(self) -> bytes | None:
+        return self.path.read_bytes() if self.path.suffix == ".png" else None
+
 
 def reproduce(
-    names: Sequence[str], out: str | Path, *, quick: bool = False, overrides: Sequence[str] = ()
+    names: str | Sequence[str],
+    out: str | Path = "outputs/figures",
+    *,
+    quick: bool = False,
+    overrides: Sequence[str] = (),
+    formats: str | Sequence[str] | None = None,
 ) -> Iterator[Reproduction]:
-    """Draw each figure as OUT/NAME.png, with the paper's claim and our numbers in OUT/NAME.txt.
+    """Draw figures of the papers. Their runs go where `ppgd run` puts them, so none is made twice.
 
-    Runs go where `ppgd run` puts them, so figures share them, and none is made twice.
+    Args:
+        names: Some of `NAMES`, or "all".
+        out: A folder, for NAME.png and for NAME.txt with the claim and our numbers. Or one figure's file,
+            such as "fig04.pdf".
+        quick: Fewer samples and iterations. The picture says so.
+        overrides: Settings as on the command line, such as `["descriptor.J=3"]`. The picture names those
+            that change it.
+        formats: Some of "png", "pdf" and "svg". By default that of `out`, or else PNG.
+
+    Returns:
+        An iterator, which makes each figure as it is reached.
+
+    Example:
+        (figure,) = reproduce("fig04", "fig04.pdf", quick=True)
     """
-    figures, folder = figures_named(names), Path(out).expanduser()
-    plans = {name: plan_figure(figure.EXPERIMENTS, overrides, quick) for name, figure in figures.items()}
+    figures = figures_named([names] if isinstance(names, str) else names)
+    output = Output(out, formats, len(figures))
+    settings = [overrides] if isinstance(overrides, str) else overrides
+    plans = plan_figures({name: figure.EXPERIMENTS for name, figure in figures.items()}, settings, quick)
+    estimate = _estimate(plans, quick)
+
+    def drawn() -> Iterator[Reproduction]:
+        output.make_folder()
+        print(estimate, file=sys.stderr, flush=True)
+        for name, figure in figures.items():
+            yield _publish(name, figure, _draw(name, figure, plans[name]), output, _marks(plans[name], quick))
+
+    return drawn()
+
+
+def _estimate(plans: Mapping[str, FigurePlan], quick: bool) -> str:
+    total, left, seconds = work_left(job for each in plans.values() for job in each.plan.jobs)
+    if not left:
+        return f"Drawing from {total} saved runs."
+    maps = sum(MAP_SECONDS.get(name, 0) for name in plans) * (_QUICK_SHARE_OF_MAPS if quick else 1)
+    minutes = max(round((seconds + maps) / 60), 1)
+    hint = "" if quick or minutes < 5 else " For a sketch in less time, add --quick."
+    return f"{left} of {total} runs to make. Estimated time: about {minutes} min on one core.{hint}"
+
+
+def _draw(name: str, figure: ModuleType, planned: FigurePlan) -> Drawing:
+    outcomes = run_plan(planned.plan)
+    if failures := [f"{each.name}: {each.error}" for each in outcomes if each.status == "failed"]:
+        raise RunError("\n".join([f"{name} cannot be drawn, as a run failed.", *failures]))
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"The figures cannot go in {folder}: {error.strerror}.") from None
-    total, left, seconds = work_left(job for plan in plans.values() for job in plan.jobs)
-    if left:
-        maps = sum(getattr(figure, "MAP_SECONDS", 0) for figure in figures.values())
-        minutes = max(round((seconds + maps * (_QUICK_SHARE_OF_MAPS if quick else 1)) / 60), 1)
-        hint = "" if quick or minutes < 5 else " For a sketch in less time, add --quick."
-        _say(f"{left} of {total} runs to make. Estimated time: about {minutes} min on one core.{hint}")
-    else:
-        _say(f"Drawing from {total} saved runs.")
-    for name, figure in figures.items():
-        outcomes = run_plan(plans[name])
-        if failures := [f"{each.name}: {each.error}" for each in outcomes if each.status == "failed"]:
-            raise RunError("\n".join([f"{name} cannot be drawn, as a run failed.", *failures]))
-        runs = Runs(plans[name].jobs, [RunFolder.open(each.path) for each in outcomes])
-        yield _publish(name, figure, figure.draw(runs), folder, quick)
+        return figure.draw(Runs(planned.papers_jobs, [RunFolder.open(each.path) for each in outcomes]))
+    except Exception as error:
+        if not planned.changes or isinstance(error, OSError):
+            raise
+        reason = error if isinstance(error, PpgdError) else f"{type(error).__name__}: {error}"
+        raise InputError(
+            f"With {' '.join(planned.changes)}, the runs lack something that {name} shows ({reason}). "
+            f"They are kept, in {outcomes[0].path.parent}."
+        ) from error
 
 
-def _publish(name: str, figure: ModuleType, drawing: Drawing, folder: Path, quick: bool) -> Reproduction:
+def _marks(planned: FigurePlan, quick: bool) -> list[str]:
+    changed = f"CHANGED from the paper: {' '.join(planned.changes)}"
+    if any(each.startswith(("process=", "model=")) for each in planned.changes):
+        changed += "; the titles are still the paper's"
+    return [*[_QUICK_MARK] * quick, *[changed] * bool(planned.changes)]
+
+
+def _publish(
+    name: str, figure: ModuleType, drawing: Drawing, output: Output, marks: list[str]
+) -> Reproduction:
     title = f"{name}: {figure.TITLE}"
     drawing.figure.suptitle(title, fontsize=12, fontweight="bold")
-    if quick:
-        drawing.figure.supxlabel(_QUICK_MARK, color="#B00020", fontweight="bold")
-    measured = f"({_QUICK_MARK}.) {drawing.measured}" if quick else drawing.measured
-    with replacing(folder / f"{name}.png") as temporary:
-        save(drawing.figure, temporary)
-    with replacing(folder / f"{name}.txt") as temporary:
-        temporary.write_text(f"{title}\nClaim: {figure.CLAIM}\nMeasured: {measured}\n", "utf-8")
-    return Reproduction(name, folder / f"{name}.png", figure.CLAIM, measured)
-
-
-def _say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    if marks:
+        drawing.figure.supxlabel(
+            "\n".join(marks), color="#B00020", fontweight="bold", parse_math=False, wrap=True
+        )
+    measured = " ".join([*(f"({mark}.)" for mark in marks), drawing.measured])
+    path = output.write(name, drawing.figure, f"{title}\nClaim: {figure.CLAIM}\nMeasured: {measured}\n")
+    return Reproduction(name, path, figure.CLAIM, measured)

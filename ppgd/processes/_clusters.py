@@ -41,9 +41,18 @@ class _NeymanScott(DrivenProcess):
 
 
 class Thomas(_NeymanScott):
-    """Gaussian clusters of `cluster_size` points on average, with deviation `sigma` on each axis.
+    """Gaussian clusters around unseen Poisson parents.
 
-    `intensity` is that of the points; the parents' is `intensity / cluster_size`.
+    Args:
+        intensity: That of the points, given as for `Poisson`. The parents' is `intensity /
+            cluster_size`.
+        field: Where the points go, if `intensity` is a number: a field, a function, an array or a
+            raster.
+        cluster_size: The mean number of points around a parent.
+        sigma: The deviation of a point from its parent, on each axis.
+
+    >>> Thomas(100, cluster_size=9, sigma=0.1).theory_spectrum(Window.unit_torus(), [0, 50])
+    array([1000.,  100.])
     """
 
     def __init__(self, intensity: object, field: object = None, *, cluster_size: float, sigma: float) -> None:
@@ -62,9 +71,15 @@ class Thomas(_NeymanScott):
 
 
 class Circles(_NeymanScott):
-    """A Cox process on circles of one `radius`, each with `cluster_size` points on average.
+    """A Cox process on circles, or on spheres in space, whose centres are unseen Poisson parents.
 
-    `intensity` is that of the points; the centres' is `intensity / cluster_size`.
+    Args:
+        intensity: That of the points, given as for `Poisson`. The parents' is `intensity /
+            cluster_size`.
+        field: Where the points go, if `intensity` is a number: a field, a function, an array or a
+            raster.
+        cluster_size: The mean number of points around a parent.
+        radius: That of every circle.
     """
 
     def __init__(
@@ -85,9 +100,15 @@ class Circles(_NeymanScott):
 
 
 class MaternCluster(_NeymanScott):
-    """Clusters of `cluster_size` points on average, uniform in discs of one `radius`.
+    """Clusters that are uniform in discs, or in balls in space, around unseen Poisson parents.
 
-    `intensity` is that of the points; the parents' is `intensity / cluster_size`.
+    Args:
+        intensity: That of the points, given as for `Poisson`. The parents' is `intensity /
+            cluster_size`.
+        field: Where the points go, if `intensity` is a number: a field, a function, an array or a
+            raster.
+        cluster_size: The mean number of points around a parent.
+        radius: That of every disc.
     """
 
     def __init__(

@@ -10,7 +10,13 @@ from ppgd.processes._intensity import DrivenProcess
 class HardCore(DrivenProcess):
     """Matérn's second process: a Poisson proposal is kept unless an older one lies within `distance`.
 
-    `intensity` is that of the proposals. If it is a constant λ, the pattern's is (1 − exp(−λπh²)) / (πh²).
+    Proposals of intensity λ leave (1 − exp(−λv)) / v, where v is the area or volume within `distance`.
+
+    Args:
+        intensity: That of the proposals, given as for `Poisson`.
+        field: Where the points go, if `intensity` is a number: a field, a function, an array or a
+            raster.
+        distance: The least distance between two points.
     """
 
     def __init__(self, intensity: object, field: object = None, *, distance: float) -> None:

@@ -12,24 +12,50 @@ MAX_POINTS = 10_000_000
 
 @dataclass(frozen=True)
 class Realization:
-    """A pattern, and the fields behind it: arrays indexed `[y, x]` over the window's bounding box."""
+    """A pattern, and the fields behind it.
+
+    Attributes:
+        pattern: The points.
+        fields: Arrays over the window's bounding box, indexed `[y, x]`, or `[z, y, x]` in space.
+    """
 
     pattern: PointPattern
     fields: dict[str, Array] = field(default_factory=dict)
 
 
 class Process(ABC):
-    """A law of point patterns. Lengths are in the window's units, and intensities per unit area."""
+    """A law of point patterns, in the plane or in space: the window says which.
+
+    Lengths are in the window's units, and intensities per unit area or volume. A subclass writes `realize`
+    and `check`.
+    """
 
     @abstractmethod
     def realize(self, window: Window, rng: np.random.Generator) -> Realization:
-        """One pattern, with the fields that it was drawn from."""
+        """One pattern, with the fields that it was drawn from.
+
+        Args:
+            window: Where to draw.
+            rng: The source of randomness.
+
+        Returns:
+            The pattern and its fields.
+        """
 
     @abstractmethod
     def check(self, window: Window) -> None:
         """Raise `InputError`, cheaply, if the process cannot be drawn in this window."""
 
     def sample(self, window: Window, rng: np.random.Generator) -> PointPattern:
+        """Draw one pattern.
+
+        Args:
+            window: Where to draw.
+            rng: The source of randomness, such as `numpy.random.default_rng(0)`.
+
+        Returns:
+            The pattern.
+        """
         require_window(window)
         require_type("rng", rng, np.random.Generator, "`numpy.random.default_rng(seed)` makes one")
         return self.realize(window, rng).pattern
@@ -38,6 +64,13 @@ class Process(ABC):
         """The Bartlett spectrum at |ξ| cycles per unit length, or None if it has no closed form.
 
         It is the mean of |Σ exp(−2πi ξ·x)|² / area, so a Poisson process's is its intensity.
+
+        Args:
+            window: It sets the dimension.
+            frequencies: The values of |ξ|.
+
+        Returns:
+            One value for each frequency, or None.
         """
         return None
 
