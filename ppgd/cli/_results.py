@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import os
 import shlex
-import signal
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -26,19 +25,6 @@ def run_and_tell(plan: Plan) -> int:
     if status == 0 and tracked:
         print("To browse and compare runs: ppgd ui")
     return status
-
-
-@contextmanager
-def resumable() -> Iterator[None]:
-    """Treat a polite kill as Ctrl-C, so that it too is recorded."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    except KeyboardInterrupt:
-        print("\nFinished samples are kept: the same command makes the rest.", file=sys.stderr)
-        raise
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 def tell_one(outcome: Outcome) -> int:
