@@ -73,14 +73,12 @@ def unpacked(data: bytes, source: str) -> bytes:
 
 def decode(data: bytes, source: str, notes: list[str]) -> str:
     """The text, with \\n for every kind of line end."""
-    # A table is not prose, so no share of signs and accents is too high for it.
-    match = from_bytes(data, cp_isolation=_ENCODINGS, threshold=float("inf")).best()
+    # It scores text as prose, so a column of accents looks like a wrong encoding, unless samples are short.
+    match = from_bytes(data, steps=10, chunk_size=8, threshold=float("inf"), cp_isolation=_ENCODINGS).best()
     if match is None:
         raise InputError(f"{source} is not text, nor in another format that ppgd reads.")
     if not match.encoding.startswith("utf"):
-        notes.append(
-            "It is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8."
-        )
+        notes.append('It was read as Windows-1252; if names look wrong, save it as "CSV UTF-8".')
     # Some Windows programs pad a file with NULs, or end it with Ctrl-Z.
     text = str(match).replace("\ufeff", "").rstrip("\0\x1a")
     text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

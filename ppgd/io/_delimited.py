@@ -35,7 +35,11 @@ def table_from_text(text: str, source: str, wanted: Sequence[str]) -> Table:
     if declared := _DECLARATION.match(text):
         separator, text = declared[1].replace("\\t", "\t"), "\n" + text[declared.end() :]
     else:
-        separator = max(_SEPARATORS, key=partial(_fitness, text, wanted))
+        for depth in (100, HEAD):  # A header is seldom far down, and looking costs time.
+            scores = [_fitness(text, wanted, separator, depth) for separator in _SEPARATORS]
+            if max(scores)[0]:
+                break
+        separator = _SEPARATORS[scores.index(max(scores))]
     rows = partial(_rows, text, source, separator)
     # Where every row begins with #, as a column of colours does, that cannot mean a comment.
     head = list(islice(rows(), HEAD))
@@ -64,8 +68,8 @@ def _plain_columns(
     data = text.encode(errors="replace")
     begin, end = 0, len(data) - re.match(r"\s*", text[:-1000:-1]).end()  # type: ignore[union-attr]
     for _ in range(start - 1):
-        begin = data.index(b"\n", begin) + 1
-    risks = [b"\n#", b"\n%", b"\n/", b"\n`", b" #", b"\n ", b"  ", b' "', b'\\"', b" (", b" ["]
+        begin = data.find(b"\n", begin) + 1 or end
+    risks = [b"\n#", b"\n%", b"\n/", b"\n`", b" #", b"\n ", b" \n", b"  ", b' "', b'\\"', b" (", b" ["]
     risky = risks if separator == _SPACES else [*risks[:4], b"\n ", separator.encode() + b' "']
     if (
         not table.numeric
@@ -97,11 +101,11 @@ def _plain_columns(
     return columns if len(lines) == data.count(b"\n", begin, end) + 1 else None
 
 
-def _fitness(text: str, wanted: Sequence[str], separator: str) -> tuple[bool, float]:
+def _fitness(text: str, wanted: Sequence[str], separator: str, depth: int) -> tuple[bool, float]:
     """Whether this separator gives a header with coordinates, and how much of the rest it makes numbers."""
     head: list[Row] = []
     try:
-        head.extend(islice((row for row in _rows(text[:1_000_000], "", separator) if not row.comment), HEAD))
+        head.extend(islice((row for row in _rows(text[:1_000_000], "", separator) if not row.comment), depth))
     except InputError:
         # If this separator wins, the reading proper reports the fault.
         if not head:

@@ -11,12 +11,12 @@ import numpy as np
 
 from ppgd.core import Array, InputError, warn
 from ppgd.io._coordinates import describe_fault, read_numbers
-from ppgd.io._formulas import restore
 from ppgd.io._limits import MAX_MAGNITUDE, MAX_MARK_LENGTH
 from ppgd.io._numbers import exact_number, is_missing, is_number
 from ppgd.io._table import Column, Table, first, listed, quoted
 
 _AS_CATEGORY = ":category"
+_BLANK = ("", "NA", "nan", "<NA>")
 _INTEGER = re.compile(r"\s*[-+]?\d{1,18}\s*", re.ASCII)
 _CODE = re.compile(r"\s*(0\d+|\d{19,})\s*")
 
@@ -73,12 +73,12 @@ def read_mark(table: Table, column: Column, as_category: bool, decimal: str | No
 
 def categories(column: Column) -> Array:
     cells = column.texts()
-    labels = _labels(cells)
+    labels = dict(column.labels)
     for cell, label in labels.items():
         if len(label) > MAX_MARK_LENGTH:
             place = column.locate(cells.index(cell))
             raise InputError(f"{place}: a mark is past the limit of {MAX_MARK_LENGTH} characters.")
-    if blank := [cell for cell, label in labels.items() if label in ("", "NA", "nan", "<NA>")]:
+    if blank := [cell for cell, label in labels.items() if label in _BLANK]:
         labels.update(dict.fromkeys(blank, "NA"))
         warn(
             f"{column.locate(cells.index(blank[0]))}: the mark is missing, "
@@ -97,6 +97,10 @@ def categories(column: Column) -> Array:
     return np.array(list(labels.values()))[np.fromiter(map(codes.__getitem__, cells), int, len(cells))]
 
 
+def count_types(column: Column) -> int:
+    return len({"NA" if label in _BLANK else label for label in column.labels.values()})
+
+
 def parse_conditions(where: str | Sequence[str] | Mapping[str, Any] | None) -> list[tuple[str, str]]:
     """The column and the value of each condition."""
     if isinstance(where, Mapping):
@@ -111,7 +115,7 @@ def parse_conditions(where: str | Sequence[str] | Mapping[str, Any] | None) -> l
 def matching_rows(table: Table, column: Column, values: list[str], need: str = "as --where asks") -> Array:
     """Text must be equal; numbers may be written differently, as 1 and 1.0 are."""
     cells = column.texts()
-    labels = _labels(cells)
+    labels = dict(column.labels)
     sign, kept = table.usual_decimal or ".", set()
     for value in values:
         matches = [cell for cell, label in labels.items() if label == unicodedata.normalize("NFC", value)]
@@ -124,11 +128,3 @@ def matching_rows(table: Table, column: Column, values: list[str], need: str = "
             )
         kept.update(matches)
     return np.array([cell in kept for cell in cells], dtype=bool)
-
-
-def _labels(cells: list[str]) -> dict[str, str]:
-    """Each different cell, with the text that it stands for."""
-    return {
-        cell: unicodedata.normalize("NFC", restore(cell.replace("\xa0", " ").strip()))
-        for cell in dict.fromkeys(cells)
-    }

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 import numpy as np
 
@@ -67,6 +68,7 @@ def to_numbers(cells: Sequence[str], decimal: str) -> Array:
     return np.fromiter(map(values.__getitem__, cells), float, len(cells))
 
 
+@lru_cache(4096)
 def is_number(cell: str) -> bool:
     return not (math.isnan(to_number(cell, ".")) and math.isnan(to_number(cell, ",")))
 

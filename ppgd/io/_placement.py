@@ -48,9 +48,13 @@ def place(
             f"Its degrees were projected to a local equal-area plane. Lengths are in {units}, and distorted "
             f"by at most {max(distortion, 1e-5):.3%}. Samples are saved in degrees."
         )
-    if given is not None:
-        _check_inside(points, positions, frame, given)
-    pattern = PointPattern(positions, frame, points.marks)
+    if frame.periodic:
+        _check_inside(points, positions, frame, given or frame)
+    try:
+        pattern = PointPattern(positions, frame, points.marks)
+    except InputError:
+        _check_inside(points, positions, frame, given or frame)  # It can name the line.
+        raise
     if auto:
         text = (
             f"The window is the outline of the points (parts: {found.parts}, holes: {found.holes}). Gaps of "

@@ -11,7 +11,7 @@ import numpy as np
 from ppgd.core import Array, InputError, require_choice, warn
 from ppgd.io._coordinates import choose_axes, read_positions, unit_of_axes
 from ppgd.io._limits import MAX_ROWS, require_within
-from ppgd.io._marks import find_marks, matching_rows, parse_conditions, read_mark
+from ppgd.io._marks import count_types, find_marks, matching_rows, parse_conditions, read_mark
 from ppgd.io._names import key
 from ppgd.io._table import Column, Table, quoted
 
@@ -27,6 +27,8 @@ class Points(NamedTuple):
     axes: list[Column]
     positions: Array
     marks: dict[str, Array]
+    type_counts: dict[str, int]
+    """For each mark; 0 if it is numeric."""
     others: list[Column]
     """The columns of --by and --group, or else those that are named as if they should be."""
     units: str | None
@@ -45,8 +47,7 @@ class Points(NamedTuple):
         names = [quoted(column.name) if self.table.named else column.name[1:] for column in self.axes]
         axes = ", ".join(f"{axis} from column {name}" for axis, name in zip("xyz", names, strict=False))
         parts = [f"{self.table.source}: {len(self.positions):,} points", axes]
-        for name, values in self.marks.items():
-            count = len(set(values.tolist())) if values.dtype.kind == "U" else 0
+        for name, count in self.type_counts.items():
             parts.append(
                 f"mark {quoted(name)} ({ {0: 'numeric', 1: '1 type'}.get(count, f'{count:,} types') })"
             )
@@ -120,8 +121,12 @@ def read_points(
     values = {
         table.names[i]: read_mark(table, columns[i], forced, decimal) for i, forced in mark_columns.items()
     }
+    counts = {
+        name: count_types(columns[i]) if own.dtype.kind == "U" else 0
+        for i, (name, own) in zip(mark_columns, values.items(), strict=True)
+    }
     units, labelled = unit_of_axes(table, axes), [columns[index] for index in others]
-    return Points(table, coordinates, positions, values, labelled, units, x is not None, decimal, crs)
+    return Points(table, coordinates, positions, values, counts, labelled, units, x is not None, decimal, crs)
 
 
 def _axes(table: Table, x: Any, y: Any, z: Any, taken: list[int]) -> list[int]:

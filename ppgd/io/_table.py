@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
 
 from ppgd.core import Array, InputError, Window
+from ppgd.io._formulas import restore
 from ppgd.io._names import key
 
 
@@ -24,6 +27,12 @@ class Column:
 
     def texts(self) -> list[str]:
         return self.cells if isinstance(self.cells, list) else list(map(str, self.cells.tolist()))
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """Each different cell, with the text that it stands for."""
+        tidy = {cell: restore(cell.replace("\xa0", " ").strip()) for cell in dict.fromkeys(self.texts())}
+        return {cell: unicodedata.normalize("NFC", text) for cell, text in tidy.items()}
 
     def select(self, keep: Array) -> Column:
         cells = list(compress(self.cells, keep)) if isinstance(self.cells, list) else self.cells[keep]
