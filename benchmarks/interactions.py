@@ -1,0 +1,120 @@
+"""How often `interact` and `groups` reject, when they should and when they should not.
+
+For some nulls only: `python -m benchmarks.interactions shift labels`.
+"""
+
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+import shapely
+
+import ppgd
+from benchmarks._tools import Row
+from ppgd.core import PointPattern, PpgdWarning, Window, stream
+from ppgd.evaluation.nulls import group_test, interaction_radius, pair_tests, shuffled_types
+from ppgd.processes import HardCore, Thomas
+
+Types = dict[str, PointPattern]
+
+SQUARE = Window.rectangle(-0.5, 0.5, -0.5, 0.5)
+CROSS = Window.polygon(
+    shapely.union(shapely.box(-0.6, -0.3, 0.6, 0.3), shapely.box(-0.3, -0.6, 0.3, 0.6)).difference(
+        shapely.box(-0.1, -0.1, 0.1, 0.1)
+    )
+)
+CLUSTERED = Thomas(150, cluster_size=8, sigma=0.025)
+REGULAR = HardCore(400, distance=0.04)
+TYPES, PLANTED_TYPES, NULLS, ROUNDS, LEVEL = 10, 8, 39, 24, 0.05
+TRIALS = 400
+_TURNS = [np.diag([x, y])[::order] for x in (1, -1) for y in (1, -1) for order in (1, -1)]
+
+
+def run(models: Sequence[str] = ("refined", "shift", "labels", "groups")) -> Iterator[Row]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PpgdWarning)
+        for model in models:
+            yield from _groups() if model == "groups" else _interact(model)
+
+
+def _interact(model: str) -> Iterator[Row]:
+    for shape, window in (("square", SQUARE), ("polygon", CROSS))[: 1 if model == "shift" else 2]:
+        for kind, process in (("clustered", CLUSTERED), ("regular", REGULAR)):
+            types = {str(i): process.sample(window, stream(0, f"{kind} {shape}", i)) for i in range(TYPES)}
+            rounds = list(_turned_tests(types, model))
+            rate = np.mean([(pairs["p"] <= LEVEL).mean() for pairs in rounds])
+            wrong = sum((pairs["p_adjusted"] <= LEVEL).any() for pairs in rounds)
+            yield Row(
+                f"`{model}`, independent {kind} types in a {shape}: pairs rejected at 5%",
+                f"{rate:.1%}; some pair passes the correction in {wrong} of {ROUNDS} rounds",
+            )
+    for name, sign in (("attraction", 1), ("avoidance", -1)):
+        types = _planted(sign)
+        pairs = _tested(types, _nulls(types, model))
+        ratio = (pairs["observed"] / pairs["expected"]).mean()
+        found = ((pairs["p"] <= LEVEL) & (sign * pairs["z"] > 0)).mean()
+        yield Row(f"`{model}`, planted {name}: pairs found", f"{found:.0%} (observed over expected: {ratio:.2f})")
+
+
+def _turned_tests(types: Types, model: str) -> Iterator[pd.DataFrame]:
+    """Both windows are symmetric, so each type can be turned along with its nulls: new pairs at no cost."""
+    nulls = _nulls(types, model)
+    for index in range(ROUNDS):
+        turns = dict(zip(types, stream(0, "turns", index).choice(_TURNS, len(types)), strict=True))
+        turned, *turned_nulls = (
+            {name: PointPattern(each.positions @ turns[name], each.window) for name, each in pattern.items()}
+            for pattern in (types, *nulls)
+        )
+        yield _tested(turned, _nulls(turned, model) if model == "labels" else turned_nulls)
+
+
+def _nulls(types: Types, model: str) -> list[Types]:
+    if model == "labels":
+        return [dict(each) for each in shuffled_types(types, NULLS, stream(0, "labels"))]
+    fit = ppgd.model(model).fit
+    drawn = [list(fit(pattern, seed).draw(range(NULLS))) for seed, pattern in enumerate(types.values())]
+    return [dict(zip(types, each, strict=True)) for each in zip(*drawn, strict=True)]
+
+
+def _tested(types: Types, nulls: list[Types]) -> pd.DataFrame:
+    return pair_tests(types, nulls, interaction_radius([types])).pairs
+
+
+def _planted(sign: int) -> Types:
+    """Types of 20 clumps. They attract by sharing 4 centres, or avoid by keeping all centres apart."""
+    rng, count = stream(0, "planted", sign + 1), 20 * PLANTED_TYPES
+    if sign > 0:
+        centres = SQUARE.uniform(count, rng).reshape(PLANTED_TYPES, 20, 2)
+        centres[:, :4] = centres[0, :4]
+    else:
+        sites = (np.indices((13, 13)).reshape(2, -1).T + 0.5) / 13 - 0.5
+        centres = rng.permutation(sites)[:count].reshape(PLANTED_TYPES, 20, 2)
+    points = centres.repeat(8, axis=1) + rng.normal(0, 0.015, (PLANTED_TYPES, 160, 2))
+    return {str(i): PointPattern(each[SQUARE.contains(each)], SQUARE) for i, each in enumerate(points)}
+
+
+def _groups() -> Iterator[Row]:
+    """The second group has fewer plots and larger ones, so its curves vary less: a hard case."""
+    large = Window.rectangle(0, 1.5, 0, 1)
+    cases = {
+        "6 and 6 clustered plots, alike": [(CLUSTERED, SQUARE)] * 12,
+        "6 and 6 regular plots in a polygon, alike": [(REGULAR, CROSS)] * 12,
+        "7 small and 5 large clustered plots, alike": [(CLUSTERED, SQUARE)] * 7 + [(CLUSTERED, large)] * 5,
+        "6 and 6 plots, whose clumps differ in width by half": [(CLUSTERED, SQUARE)] * 6
+        + [(Thomas(150, cluster_size=8, sigma=0.0375), SQUARE)] * 6,
+    }
+    for case, plots in cases.items():
+        groups = {str(i): str(i < int(case[0])) for i in range(len(plots))}
+        rejected = 0
+        for trial in range(TRIALS):
+            rng = stream(0, case, trial)
+            patterns = {str(i): process.sample(window, rng) for i, (process, window) in enumerate(plots)}
+            rejected += group_test(patterns, groups, permutations=199, seed=trial).rejects
+        yield Row(f"`groups`, {case}: rejected at 5%, of {TRIALS}", f"{rejected / TRIALS:.1%}")
+
+
+if __name__ == "__main__":
+    for row in run(*[sys.argv[1:]] * bool(sys.argv[1:])):
+        print(f"{row.what}: {row.measured}", flush=True)
