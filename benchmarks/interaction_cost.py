@@ -25,7 +25,9 @@ CELLS_A_TYPE = 3125
 def run() -> Iterator[Row]:
     if (woods := Path(os.environ.get("PPGD_DATA", ""), "lansing.csv")).is_file():
         spent = _seconds(ppgd.read(woods, window=SQUARE, marks="mark", notify=None), "refined", 99)
-        yield Row("All pairs of `lansing`, with 99 `refined` nulls", f"{spent / unit():,.0f} units ({spent:.0f} s)")
+        yield Row(
+            "All pairs of `lansing`, with 99 `refined` nulls", f"{spent / unit():,.0f} units ({spent:.0f} s)"
+        )
     for null, samples in (("shift", 99), ("refined", 2)):
         (few, _), (many, peak) = (in_new_process(_cells, types, null, samples) for types in (4, 16))
         yield Row(

@@ -27,12 +27,13 @@ CROSS = Window.polygon(
 )
 CLUSTERED = Thomas(150, cluster_size=8, sigma=0.025)
 REGULAR = HardCore(400, distance=0.04)
-TYPES, PLANTED_TYPES, NULLS, ROUNDS, LEVEL = 10, 8, 39, 24, 0.05
+TYPES, PLANTED_TYPES, NULLS, ROUNDS, LEVEL = 10, 8, 39, 16, 0.05
 TRIALS = 400
+MODELS = ("refined", "shift", "labels", "groups")
 _TURNS = [np.diag([x, y])[::order] for x in (1, -1) for y in (1, -1) for order in (1, -1)]
 
 
-def run(models: Sequence[str] = ("refined", "shift", "labels", "groups")) -> Iterator[Row]:
+def run(models: Sequence[str] = MODELS) -> Iterator[Row]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PpgdWarning)
         for model in models:
@@ -43,19 +44,18 @@ def _interact(model: str) -> Iterator[Row]:
     for shape, window in (("square", SQUARE), ("polygon", CROSS))[: 1 if model == "shift" else 2]:
         for kind, process in (("clustered", CLUSTERED), ("regular", REGULAR)):
             types = {str(i): process.sample(window, stream(0, f"{kind} {shape}", i)) for i in range(TYPES)}
-            rounds = list(_turned_tests(types, model))
-            rate = np.mean([(pairs["p"] <= LEVEL).mean() for pairs in rounds])
-            wrong = sum((pairs["p_adjusted"] <= LEVEL).any() for pairs in rounds)
+            rate = np.mean([(pairs["p"] <= LEVEL).mean() for pairs in _turned_tests(types, model)])
             yield Row(
-                f"`{model}`, independent {kind} types in a {shape}: pairs rejected at 5%",
-                f"{rate:.1%}; some pair passes the correction in {wrong} of {ROUNDS} rounds",
+                f"`{model}`, independent {kind} types in a {shape}: pairs rejected at 5%", f"{rate:.1%}"
             )
     for name, sign in (("attraction", 1), ("avoidance", -1)):
         types = _planted(sign)
         pairs = _tested(types, _nulls(types, model))
         ratio = (pairs["observed"] / pairs["expected"]).mean()
         found = ((pairs["p"] <= LEVEL) & (sign * pairs["z"] > 0)).mean()
-        yield Row(f"`{model}`, planted {name}: pairs found", f"{found:.0%} (observed over expected: {ratio:.2f})")
+        yield Row(
+            f"`{model}`, planted {name}: pairs found", f"{found:.0%} (observed over expected: {ratio:.2f})"
+        )
 
 
 def _turned_tests(types: Types, model: str) -> Iterator[pd.DataFrame]:
@@ -116,5 +116,5 @@ def _groups() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    for row in run(*[sys.argv[1:]] * bool(sys.argv[1:])):
+    for row in run(sys.argv[1:] or MODELS):
         print(f"{row.what}: {row.measured}", flush=True)

@@ -6,8 +6,8 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from tqdm.auto import tqdm
 
+from ppgd._progress import progress
 from ppgd.core import Array, InputError, PointPattern, Window, compiled
 from ppgd.evaluation._cells import Cells, gather
 from ppgd.evaluation._neighbours import tree_of
@@ -175,7 +175,7 @@ def _shown(cells: Cells, points: Array, label: str) -> Iterator[tuple[Array, Arr
     blocks = cells.blocks(points)
     # The first block may have to wait for the compiler, which would spoil the estimate of the time left.
     yield from islice(blocks, 1)
-    with tqdm(desc=label, total=len(points), unit=" points", delay=2, leave=False) as bar:
+    with progress(label, total=len(points), unit="points") as bar:
         for block, spans in blocks:
             yield block, spans
             bar.update(len(block))

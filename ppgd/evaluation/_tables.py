@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from tqdm.auto import tqdm
 
+from ppgd._progress import progress
 from ppgd.core import Array, InputError, PointPattern, warn
 from ppgd.evaluation._functions import (
     checked_radii,
@@ -79,11 +79,10 @@ def stats(
             "Add --cross for the functions between types, or for those of a numeric mark."
         )
 
-    tables = {}
-    for name, each in tqdm(patterns.items(), "Patterns", delay=2, leave=False, disable=len(patterns) == 1):
-        tables[name] = pd.DataFrame(_columns(each, asked, mark, name))
     if not isinstance(pattern, Mapping):
-        return tables[""]
+        return pd.DataFrame(_columns(pattern, asked, mark, ""))
+    shown = progress("Measuring", patterns.items(), unit="patterns")
+    tables = {name: pd.DataFrame(_columns(each, asked, mark, name)) for name, each in shown}
     # A column that is itself called r, say, must not hide the radii.
     by = f"{by}_name" if by in next(iter(tables.values())) else by
     return pd.concat(tables, names=[by]).reset_index(level=0).reset_index(drop=True)

@@ -40,7 +40,7 @@ def plot_interactions(
     limit, several = float(np.clip(like["z"].abs().max(), *_SCALE)), cells["tested"].max() > 1
     shown = ax.imshow(z, colormaps["RdBu_r"].with_extremes(bad="#BBBBBB"), vmin=-limit, vmax=limit)
     for (source, target), (value, passed, tested) in cells.iterrows():
-        text = f"{value:.1f}" if len(types) <= _MOST_NUMBERED else ""
+        text = f"{value:z.1f}" if len(types) <= _MOST_NUMBERED else ""
         text += f"\n{passed:.0f}/{tested:.0f}" * bool(text) if several else "*" * int(passed)
         place, colour = (
             (types.index(target), types.index(source)),

@@ -1,12 +1,12 @@
 """Which types attract or avoid each other?"""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
-from tqdm.auto import tqdm
 
+from ppgd._progress import progress
 from ppgd.core import InputError, PointPattern, require_integer, require_number, stream, warn
 from ppgd.evaluation import nulls
 from ppgd.runs import RunFolder
@@ -115,11 +115,9 @@ def interact(
             name: _saved({kind: runs[name, kind] for kind in types}, samples) for name, types in split.items()
         }
 
-    with tqdm(
-        desc="Counting neighbours", total=samples * len(split), unit=" nulls", delay=2, leave=False
-    ) as bar:
+    with progress("Counting neighbours", total=samples * len(split), unit="nulls") as bar:
         tests = {
-            name: nulls.pair_tests(types, _counted(drawn[name], bar), radius, statistic, level)
+            name: nulls.pair_tests(types, _counted(drawn[name], bar.update), radius, statistic, level)
             for name, types in split.items()
         }
     pairs = {name: test.pairs for name, test in tests.items()}
@@ -138,10 +136,12 @@ def _saved(runs: Mapping[str, RunFolder], samples: int) -> Iterator[Mapping[str,
         yield {kind: run.sample(index) for kind, run in runs.items()}
 
 
-def _counted(drawn: Iterator[Mapping[str, PointPattern]], bar: tqdm) -> Iterator[Mapping[str, PointPattern]]:
+def _counted(
+    drawn: Iterator[Mapping[str, PointPattern]], advance: Callable[[], object]
+) -> Iterator[Mapping[str, PointPattern]]:
     for each in drawn:
         yield each
-        bar.update()
+        advance()
 
 
 def _stacked(tables: Mapping[str, pd.DataFrame], by: str | None) -> pd.DataFrame:

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
-from tqdm.auto import tqdm
 
 from ppgd import plotting
+from ppgd._progress import progress
 from ppgd.core import InputError, Window, length_text
 from ppgd.io import write_table
 from ppgd.runs import RunFolder
@@ -190,13 +190,14 @@ class Interactions(pd.DataFrame):
         keys = [key for key in (setting.by, "from", "to") if key is not None]
         curves = [(key, curve) for key, curve in self._distinct(self.curves).groupby(keys, sort=False)]
         starts = range(0, len(curves), _PANELS_A_PAGE)
-        for page, start in enumerate(tqdm(starts, "Drawing curves", unit=" pages", delay=2, leave=False), 1):
+        for page, start in enumerate(progress("Drawing curves", starts, unit="pages"), 1):
             shown = curves[start : start + _PANELS_A_PAGE]
             figure, axes = plotting.panels(len(shown), max(3, math.isqrt(len(shown))), width=2.2, height=1.6)
             for ax, (key, curve) in zip(axes, shown, strict=True):
                 plotting.plot_pair_curve(
                     ax, curve, setting.radius, setting.window, place=key[0] if setting.by else ""
                 )
+            plotting.legend(axes[0])
             yield f"curves/page-{page}", figure
 
     def _findings(self) -> Iterator[str]:
@@ -214,7 +215,7 @@ class Interactions(pd.DataFrame):
             else:
                 counts = {"attraction": (passed["z"] > 0).sum(), "avoidance": (passed["z"] <= 0).sum()}
                 kinds = " and ".join(f"{kind} in {count}" for kind, count in counts.items() if count)
-                yield f"{self._pair(row)}: {kinds} of {len(rows)} patterns (mean z = {rows['z'].mean():.1f})"
+                yield f"{self._pair(row)}: {kinds} of {len(rows)} patterns (mean z = {rows['z'].mean():z.1f})"
 
     def _pair(self, row: pd.Series) -> str:
         return f"{row['from']} {'and' if self.setting.statistic == 'neighbours' else 'to'} {row['to']}"

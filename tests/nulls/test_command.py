@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ppgd import PointPattern, PpgdWarning, Window
+from ppgd import InputError, PointPattern, PpgdWarning, Raster, Scene, Window, envelope_test
 from ppgd.cli import main
 from ppgd.runs import RunFolder
+from ppgd.studies import null_test
 
 WINDOW = Window.rectangle(0, 2, 0, 1)
 GRID = "ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n"
@@ -80,3 +81,57 @@ def test_bad_input_gets_one_message(run, capsys, arguments, message):
     assert main(["test", *arguments]) == 2
     assert message in capsys.readouterr().err
     assert not (run.path / "tests").exists()
+
+
+def test_a_run_that_cannot_be_written_to_still_gives_its_p_value(run, capsys):
+    (run.path / "tests").write_text("A file in the way stops root too, as permissions would not.")
+    assert main(["test", "run"]) == 0
+    said = capsys.readouterr()
+    assert "p = " in said.out
+    assert "--out" in said.err
+
+
+@pytest.mark.parametrize(
+    ("scene", "message"),
+    [
+        (Scene(Window.rectangle(0, 4, 0, 1)), "another window"),
+        (Scene(Window.rectangle(0, 4, 0, 1), keep=True), "contain the observation"),
+        (Scene(count=600), "--count"),
+        (Scene(hold="species=oak"), "were held"),
+    ],
+)
+def test_samples_that_cannot_stand_in_for_the_observation_are_refused(run, scene, message):
+    run.write_scene(scene)
+    run.write_sample_window(scene.window or WINDOW)
+    with pytest.raises(InputError, match=message):
+        null_test("run", where="species=oak")
+
+
+def test_the_runs_warnings_are_repeated_and_its_trend_is_no_test(run):
+    soil = Raster([[1.0, 2.0]], WINDOW)
+    run.update(notes=["60 points", "warning: The rectangle is half empty: see --window auto."])
+    run.write_scene(Scene(trend=soil))
+    with pytest.warns(PpgdWarning) as warned:
+        assert not null_test(run, habitat=soil).valid
+    assert [str(each.message)[:20] for each in warned] == ["The rectangle is hal", "The samples keep the"]
+
+
+def test_types_shifted_together_are_no_null_for_their_relation(run):
+    with pytest.warns(PpgdWarning, match="ppgd interact"):
+        apart = null_test(run, "cross_K", alternative="less")
+    assert (apart.valid, apart.p_value, apart.types) == (True, 0.025, ("ash", "oak"))
+    run.write_config({"schedule": {"_target_": "ppgd.synthesis.Shift"}})
+    with pytest.warns(PpgdWarning, match="moves all types together"):
+        assert "not a valid test" in repr(null_test(run, "G", types=["oak", "ash"]))
+
+
+def test_in_python_samples_say_what_they_match_and_the_result_shows_itself(run):
+    with pytest.warns(PpgdWarning, match="matched G"):
+        test = envelope_test(run.observed(), run.samples(), "G")
+    assert not test.valid
+    assert len(repr(test)) < 300
+    assert list(test.to_pandas()) == ["r", "observed", "mean", "lower", "upper"]
+    assert "data:image/png;base64,iVBOR" in test._repr_html_()
+    with pytest.warns(PpgdWarning, match="another window"):
+        wider = PointPattern(run.observed().positions, Window.rectangle(0, 3, 0, 1))
+        assert not envelope_test(wider, run.samples(), "K").valid

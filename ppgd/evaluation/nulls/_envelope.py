@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from tqdm.auto import tqdm
 
+from ppgd._progress import progress
 from ppgd.core import Array, InputError, PointPattern, Window, warn
 from ppgd.evaluation.nulls._ranks import (
     RankTest,
@@ -108,7 +108,7 @@ def envelope_test(
     patterns = tested_patterns(observed, samples)
     chosen = choose_statistic(statistic, [observed], mark, types)
     name, asked = chosen.name, chosen.radii([observed], radii)
-    shown = tqdm(patterns, f"Measuring {name}", unit=" patterns", delay=2, leave=False)
+    shown = progress(f"Measuring {name}", patterns, unit="patterns")
     values = np.array([chosen.curve(pattern, asked) for pattern in shown])
     defined = np.isfinite(values).all(axis=0)
     if not defined.any():

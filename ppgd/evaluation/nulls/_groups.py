@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from tqdm.auto import tqdm
 
+from ppgd._progress import progress
 from ppgd.core import Array, InputError, PointPattern, Window, require_integer, require_type, stream, warn
 from ppgd.evaluation._marks import MISSING, listed
 from ppgd.evaluation.nulls._permutations import (
@@ -140,7 +140,7 @@ def group_test(
         statistic = "K_isotropic" if every[0].window.dimension == 2 else "K"
     chosen = choose_statistic(statistic, every, mark, types)
     asked = chosen.radii(every, radii, _RADII)
-    shown = tqdm(usable.items(), f"Measuring {chosen.name}", unit=" patterns", delay=2, leave=False)
+    shown = progress(f"Measuring {chosen.name}", usable.items(), unit="patterns")
     curves = {name: chosen.curve(pattern, asked) for name, pattern in shown}
     if undefined := [name for name, curve in curves.items() if not np.isfinite(curve).any()]:
         warn(f"Left out, as {chosen.name} is undefined for them at every radius: {listed(undefined)}.")
