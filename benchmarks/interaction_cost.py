@@ -32,7 +32,7 @@ def run() -> Iterator[Row]:
         (few, _), (many, peak) = (in_new_process(_cells, types, null, samples) for types in (4, 16))
         yield Row(
             f"16 types in 50,000 cells, with {samples} `{null}` nulls",
-            f"{peak:,.0f} MB and {many:.0f} s: {many / few:.1f} times the time of 4 types, for 20 times the pairs",
+            f"{peak:,.0f} MB and {many:.0f} s: {many / few:.1f} times the time of 4 types",
         )
 
 

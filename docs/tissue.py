@@ -38,4 +38,4 @@ def tissue():
 
 
 if __name__ == "__main__":
-    tissue().round(1).to_csv(sys.argv[1], index=False)
+    tissue().round(2).to_csv(sys.argv[1], index=False)

@@ -27,6 +27,7 @@ COMMANDS = {
     "evaluate": "judge patterns that any tool made",
     "compare": "one table and joint plots of several runs",
     "export": "all samples of a run in one long table",
+    "outline": "draw and save the outline that the points occupy",
     "reproduce": "draw the papers' figures",
     "sync": "bring MLflow up to date with run folders",
     "ui": "open the MLflow UI on this folder's runs",

@@ -5,11 +5,13 @@ the sorted points: a *span*. Empty cells cost nothing, so a tight clump in a vas
 """
 
 import math
+import random
 from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
 
+from ppgd._progress import progress
 from ppgd.core import Array, Window, compiled
 
 _CELLS_IN_REACH = np.array([16, 2, 2])
@@ -39,13 +41,16 @@ class Cells:
         gaps = (np.abs(self._rows) - 1).clip(0) * sides[1:]
         self._widths = np.ceil(np.sqrt((reach**2 - (gaps**2).sum(axis=1)).clip(0)) / sides[0]).astype(int)
 
-    def blocks(self, points: Array) -> Iterator[tuple[Array, Array]]:
+    def blocks(self, points: Array, label: str) -> Iterator[tuple[Array, Array]]:
         """Some of these sorted points at a time, and the spans that hold their neighbours."""
-        starts = np.arange(0, len(points), _POINTS_AT_ONCE)
-        # In a mixed order, the first blocks predict the time of the rest.
-        for start in np.random.default_rng(0).permutation(starts):
-            block = points[start : start + _POINTS_AT_ONCE]
-            yield block, self._spans(block)
+        first, *rest = np.split(points, range(_POINTS_AT_ONCE, len(points), _POINTS_AT_ONCE))
+        # The first block may wait for the compiler, which would spoil the estimate of the time left.
+        yield first, self._spans(first)
+        if rest:
+            # In a mixed order, the early blocks predict the time of the late ones.
+            random.Random(0).shuffle(rest)
+            for block in progress(label, rest, unit="blocks"):
+                yield block, self._spans(block)
 
     def _steps(self, axis: int, cells_in_reach: float) -> range:
         count, most = self._counts[axis], math.ceil(cells_in_reach)

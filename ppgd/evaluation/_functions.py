@@ -147,8 +147,9 @@ def _pair_functions(pattern: PointPattern, radii: Array, wanted: set[str], types
     density = (np.outer(sizes, sizes) - np.diag(sizes))[..., None] / window.area
     values = {"K_none": quotient(sums.pairs, density), "K_translation": quotient(sums.weight, density)}
     values["L"] = ball_radius(values["K_translation"], window.dimension)
-    shells = _smoothed_shell(radii, widths[..., None], window.dimension)
-    values["pcf"] = quotient(sums.smoothed, density * shells)
+    if "pcf" in wanted:
+        shells = _smoothed_shell(radii, widths[..., None], window.dimension)
+        values["pcf"] = quotient(sums.smoothed, density * shells)
     if wanted.intersection(_PLANAR):
         border = window.border_distance(pattern.positions)
         dropped, added = border_effects(pattern, radii, types, border)
@@ -205,7 +206,7 @@ def _between(lows: Array, highs: Array, radii: Array) -> Array:
 def _smoothed_shell(radii: Array, half_width: Array, dimension: int) -> Array:
     """2πr, or 4πr², under the kernel. It is above 0 at r = 0, so that uniform points give 1 there too."""
     # Three Gauss–Legendre nodes are exact, as the integrand is a polynomial of degree 4 at most.
-    nodes, weights = np.polynomial.legendre.leggauss(3)
+    nodes, weights = np.sqrt(0.6) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 9
     half_range = (1 + np.minimum(radii / half_width, 1))[..., None] / 2
     u = 1 - half_range * (1 - nodes)
     shell = (

@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from ppgd._progress import progress
 from ppgd.core import Array, InputError, PointPattern, Window, compiled
 from ppgd.evaluation._cells import Cells, gather
 from ppgd.evaluation._neighbours import tree_of
@@ -93,7 +91,7 @@ def pair_sums(
         overlap = weighted, *_shrinkage(frame), float(frame.extent.min()), thickness(frame), table
         smoothing = *bins.smoothing(widths.max()), 1 / np.where(widths > 0, widths, 1), marks
         space, room = (cells.points, cells.period, least, reach), _room(pattern)
-        for block, spans in _shown(cells, np.arange(pattern.n), "Counting pairs"):
+        for block, spans in cells.blocks(np.arange(pattern.n), "Counting pairs"):
             _add_pairs(space, block, spans, room, codes, bins, overlap, smoothing, sums)
     sums = (sums + sums.swapaxes(0, 1))[:, :, :-1]
     sums[..., :2] = sums[..., :2].cumsum(axis=2)
@@ -115,7 +113,7 @@ def border_effects(pattern: PointPattern, radii: Array, types: Types, border: Ar
         too_far = np.searchsorted(radii, border + slack, side="right").astype(np.uint64)
         rim = window.edges - window.origin, border, too_far, slack
         space, room = (cells.points, cells.period, -1.0, bins.reach), _room(pattern)
-        for block, spans in _shown(cells, np.flatnonzero(border < bins.reach), "Correcting for the border"):
+        for block, spans in cells.blocks(np.flatnonzero(border < bins.reach), "Correcting for the border"):
             _add_border_effects(space, block, spans, room, codes, bins, rim, sums)
     dropped, added = sums[..., :-1].cumsum(axis=3)
     return dropped, added
@@ -169,16 +167,6 @@ def _frames(
 def _room(pattern: PointPattern) -> tuple[Array, Array, Array]:
     """For one point's neighbours: their indices, distances and angles."""
     return np.empty(pattern.n, np.uint64), np.empty(pattern.n), np.zeros(pattern.n)
-
-
-def _shown(cells: Cells, points: Array, label: str) -> Iterator[tuple[Array, Array]]:
-    blocks = cells.blocks(points)
-    # The first block may have to wait for the compiler, which would spoil the estimate of the time left.
-    yield from islice(blocks, 1)
-    with progress(label, total=len(points), unit="points") as bar:
-        for block, spans in blocks:
-            yield block, spans
-            bar.update(len(block))
 
 
 @compiled(error_model="numpy")

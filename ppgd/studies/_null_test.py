@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ppgd.core import InputError, PointPattern, Raster, warn
 from ppgd.evaluation import nulls
 from ppgd.runs import RunFolder
+from ppgd.windows import warn_of_wrong_rectangle
 
 
 def null_test(
@@ -75,8 +76,8 @@ def null_test(
 
 
 def _check_run(run: RunFolder, where: str | None, of_raster: bool) -> None:
-    record, count = run.record, len(run.sample_indices())
-    scene, again = record["scene"], "so they cannot stand in for it in a test. Synthesise again without"
+    scene, count = run.record["scene"], len(run.sample_indices())
+    again = "so they cannot stand in for it in a test. Synthesise again without"
     if not count:
         raise InputError(f"{run.path} has no samples to test against. Run it again with -n 39 or more.")
     if scene["keep"]:
@@ -95,10 +96,7 @@ def _check_run(run: RunFolder, where: str | None, of_raster: bool) -> None:
             f"The points with {where} were held, so every sample has the observed ones. Test another type."
         )
 
-    # What was doubtful about the observation, such as its window, is as doubtful about the test.
-    for note in record.get("notes", ()):
-        if note.startswith("warning: "):
-            warn(note.removeprefix("warning: "))
+    warn_of_wrong_rectangle(run.observed())
     if run.status != "finished":
         warn(f"The run is {run.status}, not finished. The test uses the {count} samples that it has.")
     if (pooled := len(run.observations())) > 1:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ppgd import InputError, PointPattern, PpgdWarning, Raster, Scene, Window, envelope_test
+from ppgd import InputError, PointPattern, PpgdWarning, Raster, Scene, Window, envelope_test, read
 from ppgd.cli import main
 from ppgd.runs import RunFolder
 from ppgd.studies import null_test
@@ -107,13 +107,22 @@ def test_samples_that_cannot_stand_in_for_the_observation_are_refused(run, scene
         null_test("run", where="species=oak")
 
 
-def test_the_runs_warnings_are_repeated_and_its_trend_is_no_test(run):
+def test_the_samples_own_trend_is_no_test(run):
     soil = Raster([[1.0, 2.0]], WINDOW)
-    run.update(notes=["60 points", "warning: The rectangle is half empty: see --window auto."])
     run.write_scene(Scene(trend=soil))
-    with pytest.warns(PpgdWarning) as warned:
+    with pytest.warns(PpgdWarning, match="keep the observed trend"):
         assert not null_test(run, habitat=soil).valid
-    assert [str(each.message)[:20] for each in warned] == ["The rectangle is hal", "The samples keep the"]
+
+
+def test_the_warning_of_a_wrong_rectangle_is_repeated():
+    rng = np.random.default_rng(0)
+    with pytest.warns(PpgdWarning, match="--window auto"):
+        wedge = read(Window.polygon([(0, 0), (1, 0), (0, 1)]).uniform(800, rng), notify=None)
+    folder = RunFolder.create("wedge", wedge)
+    folder.write_sample(0, PointPattern(wedge.window.uniform(800, rng), wedge.window))
+    folder.end("finished")
+    with pytest.warns(PpgdWarning, match="--window auto"):
+        null_test("wedge", level=0.5)
 
 
 def test_types_shifted_together_are_no_null_for_their_relation(run):

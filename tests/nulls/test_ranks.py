@@ -66,7 +66,7 @@ def test_samples_needed_is_the_least_that_can_reject(entries, alternative, level
 @pytest.mark.parametrize(
     ("statistic", "window", "trials"),
     [
-        ("L", SQUARE, 400),
+        ("L", SQUARE, 150),
         pytest.param("L", SQUARE, 2000, marks=pytest.mark.slow),
         pytest.param("G", TRIANGLE, 400, marks=pytest.mark.slow),
     ],

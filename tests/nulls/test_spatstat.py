@@ -27,7 +27,8 @@ r <- seq(0, 0.2, length.out = 2001)
 put <- function(name, values) cat(name, format(values, digits = 10), "\\n")
 at <- function(name, f, column) put(name, f[[column]][c(501, 1001, 2001)])
 rectangle <- owin(c(0, 2), c(0, 1))
-windows <- list(rectangle = rectangle, polygon = owin(poly = list(x = c(0, 2, 2, 1, 0), y = c(0, 0, 1, 0.5, 1))))
+polygon <- owin(poly = list(x = c(0, 2, 2, 1, 0), y = c(0, 0, 1, 0.5, 1)))
+windows <- list(rectangle = rectangle, polygon = polygon)
 spatstat.options(npixel = 512)
 for (name in names(windows)) {
   d <- read.csv(paste0(name, ".csv"))
@@ -41,7 +42,8 @@ for (name in names(windows)) {
   marks(X) <- d$size
   bw <- 0.25 / sqrt(5 * intensity(X))
   for (f in c("markcorr", "markvario"))
-    at(paste(name, f, sep = "/"), get(f)(X, r = r, correction = "translate", kernel = "epanechnikov", bw = bw), "trans")
+    at(paste(name, f, sep = "/"),
+       get(f)(X, r = r, correction = "translate", kernel = "epanechnikov", bw = bw), "trans")
 }
 d <- read.csv("space.csv")
 at("space", K3est(pp3(d$x, d$y, d$z, box3(c(0, 2), c(0, 1), c(0, 0.5))), rmax = 0.2, nrval = 2001), "trans")

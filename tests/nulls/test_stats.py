@@ -16,7 +16,7 @@ SQUARE = ["--window", "0,1,0,1"]
 def _trees(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table = pd.DataFrame(np.random.default_rng(0).random((120, 4)), columns=["x", "y", "depth", "size"])
-    table.assign(kind=["007", "=1+1", "ąsh"] * 40, plot=np.repeat(["02", "01"], 60)).to_csv(
+    table.assign(kind=["007", "=1+1", "ąsh"] * 40, tray=np.repeat(["02", "01"], 60)).to_csv(
         "t.csv", index=False
     )
 
@@ -25,7 +25,7 @@ def _trees(tmp_path, monkeypatch):
 def printed(capsys):
     def run(*flags):
         assert main(["stats", "t.csv", "--r", "0.2,0.1", *flags]) == 0
-        return pd.read_csv(io.StringIO(capsys.readouterr().out), dtype={"from": str, "to": str, "plot": str})
+        return pd.read_csv(io.StringIO(capsys.readouterr().out), dtype={"from": str, "to": str, "tray": str})
 
     return run
 
@@ -39,9 +39,9 @@ def test_cross_gives_every_ordered_pair_and_a_types_own_functions(printed):
 
 
 def test_by_gives_each_patterns_own(printed):
-    table = printed(*SQUARE, "--by", "plot")
-    assert table["plot"].tolist() == ["02", "02", "01", "01"]
-    np.testing.assert_allclose(table.iloc[2:, 1:], printed(*SQUARE, "--where", "plot=01"))
+    table = printed(*SQUARE, "--by", "tray")
+    assert table["tray"].tolist() == ["02", "02", "01", "01"]
+    np.testing.assert_allclose(table.iloc[2:, 1:], printed(*SQUARE, "--where", "tray=01"))
 
 
 def test_a_numeric_mark_and_a_third_axis(printed):
