@@ -4,6 +4,7 @@ import copy
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,14 +39,14 @@ class Composer:
         self.loader = config_loader(self.config_dirs)
         register_resolvers()
         make_importable(self.config_dirs)
-        self._parser = OverridesParser.create(self.loader)
+        self._parse = cache(partial(_grammar.parse, OverridesParser.create(self.loader)))
         self._search_path: list[str] = []
         self._groups: dict[str, bool] = {}
         self._by_groups: dict[tuple[str, ...], tuple[DictConfig, DictConfig]] = {}
         self._latest = OmegaConf.create()
 
     def parse(self, overrides: Iterable[str]) -> list[Override]:
-        parsed = [_grammar.parse(self._parser, text) for text in overrides]
+        parsed = [self._parse(_grammar.spelt(each)) for each in overrides]
         if given := [str(each.input_line) for each in parsed if each.key_or_group == "hydra.searchpath"]:
             self._search_path = given
         return parsed

@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import IntervalSweep, Override, Quote, QuotedString
@@ -24,12 +25,17 @@ _SHAPES = {
 }
 
 
+def spelt(setting: Any) -> str:
+    require_type("Each setting", setting, str, 'give them one by one, as in "seed=1", "descriptor.J=3"')
+    # Many Hydra projects spell it +experiment=NAME.
+    return re.sub(r"^\+(?=experiment=)", "", setting)
+
+
 def parse(parser: OverridesParser, text: str) -> Override:
-    require_type("Each setting", text, str, 'give them one by one, as in "seed=1", "descriptor.J=3"')
-    if parsed := _parsed(parser, text):
+    if (parsed := _parsed(parser, text)) and parsed.key_or_group:
         return parsed
     key, equals, value = text.partition("=")
-    if not (equals and _parsed(parser, f"{key}=1")):
+    if not (key and equals and _parsed(parser, f"{key}=1")):
         raise InputError(f"{text!r} is not a setting: write key=value, such as seed=1.")
     parts = [part if _parsed(parser, f"{key}={part}") else _as_text(part, text) for part in _split(value)]
     if parsed := _parsed(parser, f"{key}={','.join(parts)}"):
@@ -63,8 +69,8 @@ def alternatives(override: Override) -> list[str]:
 def example(override: Override) -> str:
     """One of the settings that a sweep could make: the first of a list, or the middle of an interval."""
     if isinstance(value := override.value(), IntervalSweep):
-        middle = (value.start + value.end) / 2
-        return f"{override.get_key_element()}={type(value.start)(middle)}"
+        ends: Any = value.start, value.end
+        return f"{override.get_key_element()}={type(ends[0])(sum(ends) / 2)}"
     return alternatives(override)[0]
 
 

@@ -91,7 +91,7 @@ def print_hydra_report(
         config_dirs: Folders of your own configs.
     """
     composer = Composer(config_dirs)
-    parsed = composer.parse(re.sub(r"^\+(?=experiment=)", "", each) for each in overrides)
+    parsed = composer.parse(overrides)
     composer.compose([example(each) for each in parsed])
     # The keys are known to be good by now, and Hydra would want a + before some.
     lines = [

@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar, cast
 
 import numpy as np
 from hydra.core.plugins import Plugins
@@ -58,10 +58,9 @@ class Search:
         context = HydraContext(config_loader=_Unchecked(), callbacks=None)  # type: ignore[arg-type]
         try:
             with current(whole):
-                plugins = Plugins.instance()
-                sweeper = plugins.instantiate_sweeper(
-                    hydra_context=context, task_function=trials, config=whole
-                )  # type: ignore[arg-type]
+                sweeper = Plugins.instance().instantiate_sweeper(
+                    hydra_context=context, task_function=cast(Any, trials), config=whole
+                )
                 sweeper.sweep(arguments=list(self.arguments))
         except (PpgdError, OSError):
             raise

@@ -53,8 +53,7 @@ def plan(
     if isinstance(overrides, str):
         raise InputError(f"The settings must be a list, such as [{overrides!r}].")
     composer = Composer(config_dirs)
-    # Many Hydra projects spell it +experiment=NAME.
-    given = last_of_each(composer.parse(re.sub(r"^\+(?=experiment=)", "", each) for each in overrides))
+    given = last_of_each(composer.parse(overrides))
     for override in given.values():
         if override.is_sweep_override() and override.is_hydra_override():
             raise InputError(f"Hydra's own settings cannot be swept: {override.input_line}.")

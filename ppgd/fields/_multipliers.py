@@ -1,6 +1,7 @@
 """The compound Poisson law with any distribution of weights."""
 
 import math
+from collections.abc import Callable
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -42,7 +43,7 @@ class Multipliers(CascadeLaw):
         shares = special.expit(_LOG_ODDS)
         chances = shares * shares[::-1]
         if isinstance(weights, Distribution):
-            self._quantile = weights.ppf
+            self._quantile: Callable[[Array], Array] = weights.ppf
             values = np.where(_LOG_ODDS < 0, weights.ppf(shares), weights.isf(shares[::-1]))
         else:
             law = as_law("weights", weights)

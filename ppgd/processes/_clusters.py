@@ -70,7 +70,19 @@ class Thomas(_NeymanScott):
         return np.exp(-((self.sigma * wavenumbers) ** 2) / 2)
 
 
-class Circles(_NeymanScott):
+class _WithinRadius(_NeymanScott):
+    def __init__(
+        self, intensity: object, field: object = None, *, cluster_size: float, radius: float
+    ) -> None:
+        super().__init__(intensity, field, cluster_size)
+        self.radius = require_number("radius", radius, above=0)
+
+    @property
+    def _reach(self) -> float:
+        return self.radius
+
+
+class Circles(_WithinRadius):
     """A Cox process on circles, or on spheres in space, whose centres are unseen Poisson parents.
 
     Args:
@@ -82,16 +94,6 @@ class Circles(_NeymanScott):
         radius: That of every circle.
     """
 
-    def __init__(
-        self, intensity: object, field: object = None, *, cluster_size: float, radius: float
-    ) -> None:
-        super().__init__(intensity, field, cluster_size)
-        self.radius = require_number("radius", radius, above=0)
-
-    @property
-    def _reach(self) -> float:
-        return self.radius
-
     def _offsets(self, normal: Array, rng: np.random.Generator) -> Array:
         return self.radius * _directions(normal)
 
@@ -99,7 +101,7 @@ class Circles(_NeymanScott):
         return _sphere_transform(self.radius * wavenumbers, dimension)
 
 
-class MaternCluster(_NeymanScott):
+class MaternCluster(_WithinRadius):
     """Clusters that are uniform in discs, or in balls in space, around unseen Poisson parents.
 
     Args:
@@ -110,16 +112,6 @@ class MaternCluster(_NeymanScott):
         cluster_size: The mean number of points around a parent.
         radius: That of every disc.
     """
-
-    def __init__(
-        self, intensity: object, field: object = None, *, cluster_size: float, radius: float
-    ) -> None:
-        super().__init__(intensity, field, cluster_size)
-        self.radius = require_number("radius", radius, above=0)
-
-    @property
-    def _reach(self) -> float:
-        return self.radius
 
     def _offsets(self, normal: Array, rng: np.random.Generator) -> Array:
         count, dimension = normal.shape
