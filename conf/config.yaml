@@ -32,6 +32,6 @@ variability: none
 
 hydra:  # the run folder is the record, so Hydra saves nothing of its own
   output_subdir: null
-  job: {name: ppgd}
+  job: {name: ppgd, chdir: false}
   run: {dir: outputs/runs}
   sweep: {dir: outputs/runs, subdir: ""}

@@ -11,7 +11,7 @@ import numpy as np
 
 from ppgd import io
 from ppgd.config._build import build_process
-from ppgd.config._compose import suggestion
+from ppgd.config._messages import suggestion
 from ppgd.config._warnings import collected_warnings
 from ppgd.core import Array, InputError, PointPattern, Window, require_choice, require_integer, stream
 

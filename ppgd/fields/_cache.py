@@ -5,12 +5,15 @@ import json
 import os
 import zipfile
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
 
 from ppgd.core import Array, warn
+
+_MOST_BYTES = 2**30
+"""Of one kind of array. Past that, those unused for longest go."""
 
 
 def cached(kind: str, key: Mapping[str, object], compute: Callable[[], Array]) -> Array:
@@ -20,6 +23,8 @@ def cached(kind: str, key: Mapping[str, object], compute: Callable[[], Array]) -
     digest = hashlib.sha256(json.dumps(key, sort_keys=True).encode()).hexdigest()[:32]
     path = _root() / kind / f"{digest}.npz"
     if (values := _load(path)) is not None:
+        with suppress(OSError):
+            os.utime(path)  # Its time says when it was last used.
         return values
     with ExitStack() as held:
         try:
@@ -32,6 +37,7 @@ def cached(kind: str, key: Mapping[str, object], compute: Callable[[], Array]) -
         if (values := _load(path)) is None:
             values = compute()
             _store(path, values)
+            _evict(path)
         return values
 
 
@@ -61,6 +67,23 @@ def _store(path: Path, values: Array) -> None:
         partial.replace(path)
     except OSError as error:
         _warn_uncached(path, error)
+
+
+def _evict(newest: Path) -> None:
+    """A reader of a deleted file has it open still, or computes it again."""
+    sizes = {}
+    # Only names like ours: the user may have pointed the cache at a folder that holds more.
+    for path in newest.parent.glob("[0-9a-f]" * len(newest.stem) + ".npz"):
+        with suppress(OSError):
+            status = path.stat()
+            sizes[status.st_mtime_ns, path] = status.st_size
+    total = 0
+    for (_, path), size in sorted(sizes.items(), reverse=True):
+        total += size
+        if total > _MOST_BYTES and path != newest:
+            with suppress(OSError):
+                path.unlink()
+                path.with_suffix(".lock").unlink()
 
 
 def _warn_uncached(path: Path, error: Exception) -> None:

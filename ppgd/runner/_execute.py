@@ -40,35 +40,41 @@ def execute(run: Run, audience: Audience, workers: int = 1) -> Outcome:
     """A failure is returned, not raised: it must not stop the other jobs."""
     start = time.monotonic()
     try:
-        worked = _take_turn(run, audience, workers)
+        worked = run.job.call(lambda: _take_turn(run, audience, workers), run.folder.path)
     except (Exception, SystemExit) as error:
         raise_if_stopped()
         return run.outcome("failed", time.monotonic() - start, reason(error), isinstance(error, InputError))
     except KeyboardInterrupt:
         record_abandoned(run.folder, "interrupted")
         raise
-    return run.outcome("finished", time.monotonic() - start) if worked else skip(run)
+    return run.outcome("finished", time.monotonic() - start) if worked else run.outcome("skipped")
 
 
 def skip(run: Run) -> Outcome:
-    """A finished run only learns of one more sweep or experiment, if its folder can be written."""
-    folder, record = run.folder, run.folder.record
-    if any(record[key] != value for key, value in run.memberships(record).items()):
-        with suppress(OSError), folder.lock():
-            folder.update(**run.memberships(folder.record))
-    return run.outcome("skipped")
+    """For a finished run. Hydra's callbacks still see its job."""
+    return execute(run, Audience(lambda news: None, shown=False))
 
 
 def _take_turn(run: Run, audience: Audience, workers: int) -> bool:
-    if run.is_finished():
-        return False
-    if run.folder.is_locked():
-        say(f"Waiting for another process, which is working on {run.folder.path}")
-    with run.folder.lock():
-        run.check_folder()
-        if needed := not run.is_finished():
-            _attempt(run, audience, min(workers, len(run.missing_samples())))
-    return needed
+    """Whether there was work to do."""
+    if not run.is_finished():
+        if run.folder.is_locked():
+            say(f"Waiting for another process, which is working on {run.folder.path}")
+        with run.folder.lock():
+            run.check_folder()
+            if not run.is_finished():
+                _attempt(run, audience, min(workers, len(run.missing_samples())))
+                return True
+    _enrol(run)
+    return False
+
+
+def _enrol(run: Run) -> None:
+    """A finished run only learns of one more sweep or experiment, if its folder can be written."""
+    folder, record = run.folder, run.folder.record
+    if run.memberships(record) != run.memberships(record, own=False):
+        with suppress(OSError), folder.lock():
+            folder.update(**run.memberships(folder.record))
 
 
 def _attempt(run: Run, audience: Audience, workers: int) -> None:

@@ -3,12 +3,13 @@
 import itertools
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from ppgd.core import PpgdError
+from ppgd.runner._conclude import conclude
 from ppgd.runner._progress import say
 from ppgd.runner._signals import postponing_a_stop
 from ppgd.runner._workers import Workers
@@ -30,17 +31,20 @@ class Mirror:
             with postponing_a_stop():
                 self._log(tracker, folder)
 
-    def reaches(self, tracker: Tracker | None) -> bool:
-        """False for a server that has just failed to answer: it takes seconds to give up on."""
-        return tracker is not None and (
-            bool(tracker.path) or time.monotonic() >= self._next_try.get(tracker.uri, 0)
-        )
+    def conclude(self, sweep: str, folders: Sequence[RunFolder], tracker: Tracker) -> None:
+        with self._warning_once(tracker):
+            conclude(sweep, folders, tracker)
 
     def _log(self, tracker: Tracker, folder: RunFolder) -> None:
-        if not self.reaches(tracker):
-            return
+        # A server that is down takes seconds to give up on.
+        if tracker.path or time.monotonic() >= self._next_try.get(tracker.uri, 0):
+            with self._warning_once(tracker):
+                tracker.mirror(folder)
+
+    @contextmanager
+    def _warning_once(self, tracker: Tracker) -> Iterator[None]:
         try:
-            tracker.mirror(folder)
+            yield
         except PpgdError as error:
             if not (self._quiet or tracker.uri in self._next_try):
                 say(f"warning: {error} Runs go on, and `ppgd sync` logs them later.")

@@ -20,6 +20,7 @@ from ppgd.runs import OUTSIDE_ID, RunFolder, checksum
 from ppgd.tracking import without_password
 
 MAX_SAMPLES = 100_000  # Their files are named by five digits.
+_LACK_OF_MEANS = ("UncompletedJobError", "TimeoutError", "MemoryError", "OutOfMemoryError", "OSError")
 
 
 class Run:
@@ -54,7 +55,7 @@ class Run:
         self._scene = scene_settings(config)
         self.sweep_size: int | None = None
         configs.make_importable(job.config_dirs)
-        with limited_threads(self.threads):
+        with job.environment(), limited_threads(self.threads):
             self.source = shared_source(job, {} if sources is None else sources)
             self._inputs = self.source.checksums(self._scene)
             self._process_seed = self._seed_of_process()
@@ -87,7 +88,8 @@ class Run:
 
     def check_model(self) -> None:
         """Raise InputError if the model cannot take such an observation, or the scene."""
-        with limited_threads(self.threads), collected_warnings():  # Fitting warns again.
+        # Fitting warns again.
+        with self.job.environment(), limited_threads(self.threads), collected_warnings():
             try:
                 example = self.source.example(self._process_seed, pattern_name(self.job))
                 scene = self.scene(example.pattern)
@@ -106,6 +108,7 @@ class Run:
             and folder.status == "finished"
             and not self.missing_samples()
             and not (self.report and not folder.files("report.html"))
+            and not _evaluation_was_cut_short(folder)
         )
 
     def missing_samples(self) -> list[int]:
@@ -150,12 +153,14 @@ class Run:
             **provenance(),
         }
 
-    def memberships(self, record: dict[str, Any]) -> dict[str, Any]:
-        """The sweeps and MLflow experiments in `record`, and this job's."""
+    def memberships(self, record: dict[str, Any], own: bool = True) -> dict[str, Any]:
+        """The sweeps and MLflow experiments in `record`, and with `own` this job's too."""
         sweeps, experiments = dict(record["sweeps"]), list(record["experiments"])
-        if self.job.sweep:
+        if record.get("format") == 1 and not experiments and (tracking := self.folder.config.get("tracking")):
+            experiments = [str(tracking.get("experiment"))]  # Only its config says where it was logged.
+        if own and self.job.sweep:
             sweeps.setdefault(self.job.sweep, {"swept": self._swept(), "jobs": self.sweep_size})
-        if self.tracker and self.tracker.experiment not in experiments:
+        if own and self.tracker and self.tracker.experiment not in experiments:
             experiments.append(self.tracker.experiment)
         return {"sweeps": sweeps, "experiments": experiments}
 
@@ -225,6 +230,16 @@ def shared_source(job: Job, sources: dict[str, Source]) -> Source:
 
 def one_or_several(patterns: Sequence[PointPattern]) -> PointPattern | Sequence[PointPattern]:
     return patterns[0] if len(patterns) == 1 else patterns
+
+
+def _evaluation_was_cut_short(folder: RunFolder) -> bool:
+    """An evaluator that lacked time or memory may well succeed at another try."""
+    entries = (
+        each
+        for path in folder.files("evaluation/results.json")
+        for each in json.loads(path.read_bytes()).values()
+    )
+    return any(entry.get("error", "").startswith(_LACK_OF_MEANS) for entry in entries)
 
 
 def _switch(config: dict[str, Any], key: str, default: bool) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import cast
 
 from ppgd import config
 from ppgd.config import Job, Plan
@@ -22,6 +23,7 @@ from ppgd.runner._source import Source
 from ppgd.runner._stale import is_to_be_redone, set_aside, warn_of_stale
 from ppgd.runner._workers import Workers
 from ppgd.runs import RunFolder
+from ppgd.tracking import Tracker
 
 
 def run(
@@ -69,7 +71,11 @@ def run_plan(plan: Plan) -> list[Outcome]:
     """
     fresh = any(job.config.get("fresh") for job in plan.jobs)
     with resumable(fresh), Workers(["ppgd.synthesis", "ppgd.report"]) as pool:
-        return _Session(plan, pool).run_batch(plan.jobs)
+        session = _Session(plan, pool)
+        outcomes = cast(list[Outcome], plan.drive(session.run_batch, session.check))
+        pool.close()
+        session.conclude()
+        return outcomes
 
 
 @contextmanager
@@ -87,22 +93,26 @@ class _Session:
     """What the batches of one plan share. A grid is one batch, and a search has many."""
 
     def __init__(self, plan: Plan, pool: Workers) -> None:
-        self._launcher, self._pool = plan.launcher, pool
+        self._plan, self._launcher, self._pool = plan, plan.launcher, pool
         self._sources: dict[str, Source] = {}
         self._mirror = Mirror()
         self._redone: set[str] = set()
-        self._is_sweep = len(plan.jobs) > 1 or bool(plan.jobs[0].swept)
+        self._is_sweep = len(plan.jobs) > 1 or plan.is_search
         self._foreseen = 0
+        self._sweeps: dict[tuple[str, str, str], tuple[Tracker, dict[Path, RunFolder]]] = {}
+
+    def check(self, jobs: Sequence[Job]) -> list[Run]:
+        return checked(jobs, self._sources, self._launcher.is_local, self._foresee)
 
     def run_batch(self, jobs: Sequence[Job]) -> list[Outcome]:
-        local = self._launcher.is_local
-        runs = checked(jobs, self._sources, local, self._foresee)
+        local, runs = self._launcher.is_local, self.check(jobs)
         workers = self._launcher.workers(max(each.workers for each in runs))
         if local:
             workers = fitting_workers(workers, max(each.threads for each in runs))
         for each in runs:
-            each.sweep_size = len(runs)
+            each.sweep_size = None if self._plan.is_search else len(self._plan.jobs) * len(runs) // len(jobs)
             self._renew(each)
+            self._remember(each)
         warn_of_stale(runs, local)
         if local and len(runs) == 1 and not self._is_sweep:
             return [execute_alone(runs[0], workers)]
@@ -124,6 +134,18 @@ class _Session:
                 raise
             board.log_skipped()
         return [board.outcomes[number] for number in range(len(runs))]
+
+    def conclude(self) -> None:
+        for (sweep, *_), (tracker, folders) in self._sweeps.items():
+            if len(folders) > 1:
+                self._mirror.conclude(sweep, list(folders.values()), tracker)
+
+    def _remember(self, run: Run) -> None:
+        # A paper's figure is its own conclusion.
+        is_figure = str(run.job.choices.get("experiment")).startswith("figures/")
+        if run.job.sweep and run.tracker and not is_figure:
+            key = (run.job.sweep, run.tracker.uri, run.tracker.experiment)
+            self._sweeps.setdefault(key, (run.tracker, {}))[1][run.folder.path] = run.folder
 
     def _foresee(self, run: Run) -> None:
         """Start a worker, so that it imports while the other jobs are checked."""

@@ -27,6 +27,7 @@ def synth(
     *overrides: str,
     model: str | None = None,
     config_dirs: Iterable[str | Path] = (),
+    multirun: bool = False,
     **flags: Any,
 ) -> list[RunFolder]:
     """Make, judge and record new patterns like the one in a file, as `ppgd synth` does.
@@ -35,9 +36,10 @@ def synth(
 
     Args:
         file: A table of points.
-        *overrides: Settings as on the command line, one by one: `"evaluator=none", "seed=0,1"`.
+        *overrides: Settings as on the command line, one by one: `"evaluator=none", "workers=2"`.
         model: The model's name. By default, "refined".
         config_dirs: Folders of your own configs and modules.
+        multirun: Whether overrides may give several values to sweep over, as after `-m`.
         **flags: The command's flags, as text, numbers or paths. The run: `samples`, `seed`, `out`. Reading:
             the options of `ppgd.read`, `by`, `pool`. The scene: `into`, `keep`, `count`, `trend`, `hold`.
 
@@ -51,8 +53,7 @@ def synth(
     Example:
         (folder,) = ppgd.synth("trees.csv", window="0,100,0,100", into="0,200,0,200", samples=3)
     """
-    sweeps = any(re.search(r"=(range\(|[^\[{'\"]*,)", each) for each in overrides if isinstance(each, str))
-    return folders_of(run_plan(synth_plan(file, overrides, model, config_dirs, sweeps, **flags)))
+    return folders_of(run_plan(synth_plan(file, overrides, model, config_dirs, multirun, **flags)))
 
 
 def synth_plan(
@@ -66,8 +67,7 @@ def synth_plan(
     """Compose the jobs of `synth` without running them.
 
     Args:
-        file, overrides, model, config_dirs, **flags: As for `synth`.
-        multirun: Whether overrides may give several values, as after `-m`.
+        file, overrides, model, config_dirs, multirun, **flags: As for `synth`.
 
     Returns:
         The plan, for `run_plan`.

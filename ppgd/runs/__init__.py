@@ -1,10 +1,11 @@
 """The run folder's format: the record from which figures, reports and MLflow are made."""
 
 from ppgd.runs._code import code_fingerprint, code_warnings
+from ppgd.runs._display import HEADLINE_METRICS
 from ppgd.runs._files import checksum, copy_file, replacing
-from ppgd.runs._folder import HEADLINE_METRICS, OUTSIDE_ID, RunFolder
+from ppgd.runs._folder import OUTSIDE_ID, RunFolder
 from ppgd.runs._log import LossRow, StageRow
-from ppgd.runs._table import long_table
+from ppgd.runs._table import export, long_table
 
 __all__ = [
     "HEADLINE_METRICS",
@@ -16,6 +17,7 @@ __all__ = [
     "code_fingerprint",
     "code_warnings",
     "copy_file",
+    "export",
     "long_table",
     "replacing",
 ]

@@ -15,7 +15,15 @@ PARTIAL = ".partial-"
 
 @contextmanager
 def replacing(path: Path, drafts: Path | None = None) -> Iterator[Path]:
-    """A temporary path, beside `path` or in `drafts`, which becomes `path` if the block ends well."""
+    """Write a file whole or not at all.
+
+    Args:
+        path: The file to write or replace.
+        drafts: Where the draft lies meanwhile, on the same file system. By default, beside `path`.
+
+    Returns:
+        A context that gives a temporary path, which becomes `path` if the block ends well.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     # A folder of its own also holds whatever the writer leaves beside its file.
     with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=drafts or path.parent) as folder:
@@ -27,6 +35,7 @@ def replacing(path: Path, drafts: Path | None = None) -> Iterator[Path]:
 
 
 def copy_file(source: Path, path: Path) -> None:
+    """Copy the file `source` to `path`, whole or not at all."""
     with replacing(path) as temporary:
         shutil.copyfile(source, temporary)
 
@@ -42,5 +51,6 @@ def write_json(path: Path, data: Any) -> None:
 
 
 def checksum(path: Path) -> str:
+    """The SHA-256 of the file at `path`, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

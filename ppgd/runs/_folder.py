@@ -6,11 +6,11 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import yaml
@@ -18,14 +18,16 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from ppgd import io
 from ppgd.core import Array, InputError, PointPattern, Raster, Scene, Window
+from ppgd.runs._display import as_html
 from ppgd.runs._files import PARTIAL, replacing, write_json, write_text
 from ppgd.runs._format import FORMAT, upgraded
 from ppgd.runs._log import Log, LossRow, StageRow
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 OUTSIDE_ID = ("out", "samples", "workers", "threads", "tracking", "objective", "fresh", "isolate", "report")
 """The config keys that cannot change a sample. They are no part of a run's id."""
-HEADLINE_METRICS = ("fidelity/gap_worst", "spectrum/log_error", "topology/separation")
-"""Those shown where there is room for a few."""
 _RESERVED = (
     *("config.yaml", "window.json", "observed.csv", "loss.csv", "stages.csv", "metrics.json", "report.html"),
     *("error.txt", "samples", "references", "fields", "evaluation", "figures", "plugins"),
@@ -99,6 +101,9 @@ class RunFolder:
         folder = cls(path)
         folder.start(config or {}, **record)
         write_json(folder.path / "window.json", first.window.to_dict())
+        if not (first.window.is_box or folder.files("window.geojson")):
+            with folder._writing_by_io("window.geojson") as temporary:
+                io.write_window(first.window, temporary)
         folder.write_sample_window(sample_window or first.window)
         shutil.rmtree(folder.path / "observations", ignore_errors=True)
         for index, other in enumerate(others, 1):
@@ -380,9 +385,14 @@ class RunFolder:
         return io.read_saved(self.path / name, self.sample_window)
 
     def _write_pattern(self, name: str, pattern: PointPattern) -> None:
+        with self._writing_by_io(name) as temporary:
+            io.write(pattern, temporary)
+
+    @contextmanager
+    def _writing_by_io(self, name: str) -> Iterator[Path]:
         with self.writing(name) as temporary:
             try:
-                io.write(pattern, temporary)
+                yield temporary
             except InputError as error:
                 # The user chose neither this name nor a full disk.
                 raise (error.__context__ if isinstance(error.__context__, OSError) else error) from None
@@ -393,8 +403,39 @@ class RunFolder:
         except (OSError, ValueError) as error:
             raise InputError(f"{self.path / name} cannot be read: {error}") from None
 
+    def plot(self, ax: Axes | None = None, sample: int | None = 0, **style: Any) -> Axes:
+        """Draw one of the run's patterns.
+
+        Args:
+            ax: The matplotlib Axes to draw on. By default, those of a new figure.
+            sample: The sample's index. None, or a run without samples, gives the observation.
+            **style: As for `PointPattern.plot`.
+
+        Returns:
+            The Axes.
+        """
+        indices = self.sample_indices()
+        if sample is None or not indices:
+            return self.observed().plot(ax, **style)
+        if sample not in indices:
+            raise InputError(
+                f"There is no sample {sample!r}: this run's go from {indices[0]} to {indices[-1]}."
+            )
+        return self.sample(sample).plot(ax, **style)
+
     def __repr__(self) -> str:
-        return f"RunFolder({str(self.path)!r})"
+        with suppress(InputError, KeyError):
+            return f"<RunFolder {self.path}: {self._summary()}>"
+        return f"<RunFolder {self.path}: no run>"
+
+    def _repr_html_(self) -> str | None:
+        with suppress(InputError, KeyError):
+            return as_html(self._summary(), self.path, self.metrics(), self.record.get("notes", []))
+        return None
+
+    def _summary(self) -> str:
+        count = len(self.sample_indices())
+        return f"{self.name}, {self.status}, {count:,} sample{'s' * (count != 1)}"
 
 
 def _now() -> str:

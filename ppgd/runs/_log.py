@@ -11,6 +11,8 @@ from ppgd.runs._files import write_text
 
 
 class LossRow(NamedTuple):
+    """A row of `loss.csv`: the `value` of one `term` at one `iteration` of one `stage` of one `sample`."""
+
     sample: int
     stage: str
     iteration: int
@@ -19,6 +21,17 @@ class LossRow(NamedTuple):
 
 
 class StageRow(NamedTuple):
+    """A row of `stages.csv`: how one stage of one sample ended.
+
+    Attributes:
+        sample: The sample's index.
+        stage: The stage's name.
+        stop: Why it ended, as in `ppgd.synthesis.StageResult`.
+        iterations: How many it took.
+        first, last: Its energy at its start and at its end.
+        seconds: Its time.
+    """
+
     sample: int
     stage: str
     stop: str

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+import traceback
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -23,6 +24,28 @@ class Result(NamedTuple):
     status: int
     out: str
     err: str
+
+
+class Fork:
+    """As much of Popen as the tests use. Both of its streams are `err`."""
+
+    def __init__(self, pid, output):
+        self.pid, self._output, self.returncode = pid, output, None
+
+    def communicate(self, timeout):
+        with os.fdopen(self._output) as output:
+            text = output.read()
+        self.returncode = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+        return "", text
+
+    def poll(self):
+        return self.returncode
+
+    def kill(self):
+        if self.returncode is None:
+            os.kill(self.pid, signal.SIGKILL)
+
+    terminate = kill
 
 
 class Project:
@@ -60,6 +83,29 @@ class Project:
         self.processes.append(process)
         return process
 
+    def fork(self, *words, prepare=lambda: None, **environment):
+        """As `start`, in a copy of this process, which saves the seconds that MLflow takes to import."""
+        reader, writer = os.pipe()
+        if pid := os.fork():
+            os.close(writer)
+            self.processes.append(Fork(pid, reader))
+            return self.processes[-1]
+        status = 70
+        try:
+            os.setsid()
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            os.environ.update(environment)
+            sys.modules.pop("faulty", None)  # It reads the environment as it is imported.
+            sys.stdout = sys.stderr = os.fdopen(writer, "w", buffering=1)
+            prepare()
+            status = main([str(word) for word in words])
+        except KeyboardInterrupt:
+            status = 130
+        except BaseException:
+            traceback.print_exc()
+        finally:
+            os._exit(status)
+
     def finish(self, process):
         out, err = process.communicate(timeout=300)
         return Result(process.returncode, out, err)
@@ -94,10 +140,10 @@ class Project:
         return sorted(run.info.status for run in self.tracked(uri))
 
     def wait_for(self, condition):
-        deadline = time.monotonic() + 180
+        deadline = time.monotonic() + 90
         while not condition():
             assert time.monotonic() < deadline
-            time.sleep(0.05)
+            time.sleep(0.01)
 
 
 @pytest.fixture(scope="session")

@@ -14,7 +14,7 @@ from ppgd.cli._main import COMMANDS
 from ppgd.runs import RunFolder
 
 LAB = Path(__file__).parent / "lab"
-INSTANT = ("--config-dir", LAB, "--model", "instant", "evaluator=none", "-n", 2)
+INSTANT = ("--config-dir", LAB, "--model", "instant", "evaluator=none", "isolate=false", "-n", 2)
 
 
 def points(name, count=40, seed=0, **marks):

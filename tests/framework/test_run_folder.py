@@ -72,6 +72,17 @@ def test_patterns_in_space_come_back_exactly(tmp_path):
         np.testing.assert_array_equal(saved.positions, pattern.positions)
 
 
+def test_a_run_prints_briefly_shows_itself_and_plots(tmp_path):
+    run = RunFolder.create(tmp_path / "run", PATTERN, name="<b>", notes=["warning: <i>", "a detail"])
+    run.write_sample(0, PATTERN.select([0]))
+    run.write_metrics({"critic/near": 0.61234, "points": 2})
+    assert repr(run) == f"<RunFolder {run.path}: <b>, running, 1 sample>"
+    assert repr(RunFolder(tmp_path)).endswith("no run>")
+    page = run._repr_html_()
+    assert all(text in page for text in ("&lt;b&gt;", "warning: &lt;i&gt;", "0.612", "lower is better"))
+    assert "a detail" not in page
+
+
 def test_a_later_format_is_refused(tmp_path):
     RunFolder.create(tmp_path, PATTERN, format=3)
     with pytest.raises(InputError, match="Upgrade ppgd"):

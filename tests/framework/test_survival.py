@@ -30,19 +30,22 @@ def hanging():
     return [int(path.suffix[1:]) for path in Path().glob("hanging.*")]
 
 
-# A job makes about 30 renames.
+# A job makes about 35 renames.
 MOMENTS = [n if n in (2, 13, 44) else pytest.param(n, marks=pytest.mark.slow) for n in range(1, 46)]
 
 
 @pytest.mark.parametrize("moment", MOMENTS)
 def test_a_sweep_killed_in_the_middle_of_any_write_resumes(project, undrawn, moment):
-    assert project.spawn(*project.quick, *SWEEP, WRITE_FAULT=f"die@{moment}").status == -signal.SIGKILL
+    assert (
+        project.finish(project.fork(*project.quick, *SWEEP, WRITE_FAULT=f"die@{moment}")).status
+        == -signal.SIGKILL
+    )
     assert_resumes(project, *SWEEP)
 
 
 @pytest.mark.parametrize("moment", [pytest.param(1, marks=pytest.mark.slow), 15])
 def test_a_sweep_that_fills_the_disk_resumes(project, undrawn, moment):
-    result = project.spawn(*project.quick, *SWEEP, WRITE_FAULT=f"full@{moment}")
+    result = project.finish(project.fork(*project.quick, *SWEEP, WRITE_FAULT=f"full@{moment}"))
     assert result.status == 1 and "No space left" in result.err and "Traceback" not in result.err
     assert_resumes(project, *SWEEP)
 
@@ -62,7 +65,7 @@ def test_a_write_that_the_system_cuts_short_is_a_failure_and_resumes(project, un
 
 @pytest.mark.parametrize("workers", [1, pytest.param(2, marks=needs_two_cores)])
 def test_ctrl_c_is_recorded_and_resumes(project, undrawn, workers):
-    process = project.start(*project.quick, *SWEEP, f"workers={workers}", FAULT="hang@0/1,1/1")
+    process = project.fork(*project.quick, *SWEEP, f"workers={workers}", FAULT="hang@0/1,1/1")
     project.wait_for(lambda: len(hanging()) == workers)
     project.wait_for(lambda: project.statuses() == ["RUNNING"] * workers)
     os.killpg(process.pid, signal.SIGINT)
@@ -75,10 +78,11 @@ def test_ctrl_c_is_recorded_and_resumes(project, undrawn, workers):
 
 @needs_two_cores
 def test_workers_end_with_a_killed_parent_and_sync_says_so(project, undrawn):
-    process = project.start(*project.quick, *SWEEP, "workers=2", FAULT="hang@0/1,1/1")
+    process = project.fork(*project.quick, *SWEEP, "workers=2", FAULT="hang@0/1,1/1")
     project.wait_for(lambda: len(hanging()) == 2)
     process.kill()
-    project.finish(process)  # Its pipes close only when its workers are gone.
+    project.finish(process)
+    project.wait_for(lambda: not any(run.is_locked() for run in project.runs()))
     project.ok("sync")
     assert project.statuses() == ["KILLED"] * 2
     assert_resumes(project, *SWEEP)
@@ -98,8 +102,29 @@ def test_a_failing_job_keeps_its_traceback_and_stops_no_other(project, undrawn, 
     assert not any("ppgd.error" in run.data.tags for run in project.tracked())
 
 
-def test_two_different_sweeps_share_a_folder(project):
-    sweeps = [project.start(*project.quick, "-m", "seed=0,1", f"schedule.size={size}") for size in (1, 2)]
+def test_a_time_limit_during_evaluation_is_an_interruption_even_if_swallowed(project, undrawn):
+    result = project.finish(
+        project.fork(*project.quick, *SWEEP, "evaluator=centre", FAULT="limit@evaluation")
+    )
+    assert result.status == 130 and [run.status for run in project.runs()] == ["interrupted"]
+    assert_resumes(project, *SWEEP, "evaluator=centre")
+    assert all("centre/x" in run.metrics() for run in project.runs())
+
+
+def test_with_one_worker_a_killed_job_stops_no_other(project, monkeypatch):
+    monkeypatch.setenv("FAULT", "die@0/1")
+    result = project.call(*project.quick, *SWEEP, "isolate=true", "report=false")
+    assert result.status == 1 and "was killed" in result.err
+    assert {run.config["seed"]: run.status for run in project.runs()} == {
+        0: "failed",
+        1: "finished",
+        2: "finished",
+    }
+    assert project.statuses() == ["FAILED", "FINISHED", "FINISHED"]
+
+
+def test_two_different_sweeps_share_a_folder(project, undrawn):
+    sweeps = [project.fork(*project.quick, "-m", "seed=0,1", f"schedule.size={size}") for size in (1, 2)]
     assert [project.finish(sweep).status for sweep in sweeps] == [0, 0]
     assert len(project.runs()) == 4
     assert project.statuses() == ["FINISHED"] * 4
@@ -107,7 +132,7 @@ def test_two_different_sweeps_share_a_folder(project):
 
 
 def test_a_second_process_waits_for_the_lock_and_takes_over(project):
-    first = project.start(*project.quick, FAULT="hang@0/1")
+    first = project.fork(*project.quick, FAULT="hang@0/1")
     project.wait_for(hanging)
     kept = project.stamps("outputs/runs", "samples/*.csv")
     second = project.start(*project.quick)
@@ -118,6 +143,7 @@ def test_a_second_process_waits_for_the_lock_and_takes_over(project):
     assert project.statuses() == ["FINISHED"]
 
 
+@pytest.mark.slow
 def test_eight_jobs_at_once_create_one_sound_store(bare_project):
     jobs = [bare_project.start(*bare_project.quick, f"seed={seed}") for seed in range(8)]
     for result in map(bare_project.finish, jobs):

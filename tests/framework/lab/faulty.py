@@ -2,12 +2,16 @@
 
 import errno
 import itertools
+import math
 import os
 import signal
 import sys
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from ppgd.core import PointPattern, stream
 from ppgd.synthesis import Loss, Sample, Sampler, StageResult
@@ -30,15 +34,34 @@ class InstantSampler(Sampler):
     seed: int
 
     def sample(self, index, progress):
-        fault, _, place = os.environ.get("FAULT", "").partition("@")
-        if f"{self.seed}/{index}" in place.split(","):
-            FAULTS[fault]()
+        meet_fault(f"{self.seed}/{index}")
         window, rng = self.observation.window, stream(self.seed, "start", index)
         losses = [Loss("only", step, "energy", 1e-12 * rng.random()) for step in range(4)]
         stage = StageResult("only", "iterations", 3, losses[0].value, losses[-1].value, 0.0)
         pattern = PointPattern(window.uniform(self.observation.n, rng), window, self.observation.marks)
         progress(1)
-        return Sample(pattern, [stage], losses)
+        return Sample(pattern, [stage], losses, ["it is odd"] * (index % 2) * ("NOTES" in os.environ))
+
+
+@dataclass
+class Centre:
+    """An evaluator that costs nothing."""
+
+    references: int = 2
+
+    def summarise(self, pattern):
+        meet_fault("evaluation")
+        return {"centre": pattern.positions.mean(axis=0)}
+
+    def compare(self, summaries):
+        return {"x": float(np.mean([each["centre"][0] for each in summaries["samples"]]))}
+
+
+def meet_fault(here):
+    time.sleep(float(os.environ.get("PAUSE", 0)))
+    fault, _, places = os.environ.get("FAULT", "").partition("@")
+    if here in places.split(","):
+        FAULTS[fault]()
 
 
 def hang():
@@ -50,7 +73,22 @@ def die():
     os.kill(os.getpid(), signal.SIGKILL)
 
 
-FAULTS = {"raise": lambda: 1 / 0, "exit": lambda: sys.exit(3), "die": die, "hang": hang}
+def meet_time_limit(times=math.inf):
+    """As a cluster signals it, inside code that swallows whatever is raised."""
+    if len(list(Path().glob("limit.*"))) < times:
+        Path(f"limit.{os.getpid()}").touch()
+        with suppress(BaseException):
+            signal.raise_signal(signal.SIGUSR2)
+
+
+FAULTS = {
+    "raise": lambda: 1 / 0,
+    "exit": lambda: sys.exit(3),
+    "die": die,
+    "hang": hang,
+    "limit": meet_time_limit,
+    "limit_once": lambda: meet_time_limit(1),
+}
 
 
 def sabotage_writes(fault, first):

@@ -1,0 +1,2 @@
+centre:
+  _target_: faulty.Centre
