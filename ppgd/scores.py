@@ -54,7 +54,10 @@ _KNOWN = (
     ),
     Score("critic/*_low", "the lower end of the AUC's 95% interval"),
     Score("critic/*_high", "the upper end of the AUC's 95% interval"),
-    Score("critic/*_missed", "the largest true AUC that this test would often miss", _LOW, "low"),
+    Score("critic/*_observed", "the same classifier's AUC for the observation against the true samples"),
+    Score("critic/near_shake", "the least random shift of the points that the critic noticed, in spacings"),
+    Score("trend/share*", "the share of points in the half of the window where the observation is denser"),
+    Score("critic/*_missed", "the AUC that this test would find four times in five", _LOW, "low"),
     Score("fidelity/ratio_worst", "the worst family's distance to the observation", _RATIO, "low"),
     Score("fidelity/gap_worst", "the worst family's distance to the observation", _GAP, "low"),
     Score("fidelity/ratio_*", "one family's distance to the observation", _RATIO, "low"),
@@ -80,6 +83,7 @@ _KNOWN = (
         "marks/*/gap_*", "the gap in the marks' arrangement", "lower is better; shuffled marks score 1", "low"
     ),
     Score("final_loss/*", "a stage's last energy, which checks the descent and not the samples", _LOW, "low"),
+    Score("seconds_per_sample", "the time that the stages took for one sample", _LOW, "low"),
     Score("samples", "how many samples exist"),
     Score("points", "how many points the observation has"),
 )

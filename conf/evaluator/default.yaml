@@ -1,5 +1,7 @@
-# Every evaluator, with the quick form of topology, which needs no thinning.
+# Every evaluator in its quick form: the near critic alone, and a topology that needs no thinning.
 defaults:
+  - critic
+  - trend
   - fidelity
   - novelty
   - marks
@@ -8,6 +10,10 @@ defaults:
   - spectrum
   - _self_
 
+critic:
+  steps: 0
+  views: 8000
+  trees: 50
 topology:
   complex: alpha
   metric: sliced

@@ -1,5 +1,7 @@
-# Every evaluator, with 40 true samples for a steadier verdict, and the paper's exact topology.
+# Every evaluator, with both critics, 40 true samples for a steadier verdict, and the paper's exact topology.
 defaults:
+  - critic
+  - trend
   - fidelity
   - novelty
   - marks
@@ -8,6 +10,8 @@ defaults:
   - spectrum
   - _self_
 
+critic:
+  references: 20
 fidelity:
   references: 40
 novelty:

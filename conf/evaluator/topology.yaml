@@ -7,4 +7,5 @@ topology:
   thinnings: 0 # further thinnings of the observation, to show what thinning does
   samples: 20
   references: 10
+  solver: builtin # or pot, for the same distances from the POT library
   memory_mb: 1500

@@ -1,30 +1,31 @@
 """Judge patterns that any tool made, against the observation in FILE.
 
 The verdict is printed. The output is a run folder, with report.html and metrics.json, that
-`ppgd compare` and `ppgd test` can read.
+`ppgd compare` and `ppgd test` can read. If the patterns were drawn with --into, --keep, --count,
+--trend or --hold, give the same flags here.
 """
 
 from __future__ import annotations
 
-import shutil
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ppgd.cli._input import add_input_arguments, input_options, read_input
+from ppgd.cli._synth import add_scene_arguments
 
 if TYPE_CHECKING:
-    from ppgd.core import PointPattern
-
-_MODEL = "evaluate"
-_FOLDERS = ("samples", "references", "evaluation", "figures")
-_WRITTEN = (*_FOLDERS, "config.yaml", "window.json", "observed.csv", "loss.csv", "stages.csv")
+    from ppgd.core import PointPattern, Scene
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="the observation")
+    parser.add_argument("others", metavar="OTHER", nargs="*", help="patterns to judge, or folders of them")
     parser.add_argument(
-        "others", metavar="OTHER", nargs="+", help="patterns to judge, in the same window; or folders of them"
+        "--pairs",
+        action="store_true",
+        help="FILE is a folder of runs, as from experiment=six_pairs: print the critics' scores over them",
     )
     parser.add_argument(
         "--truth",
@@ -35,7 +36,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--out", metavar="DIR", help="where to write (default: outputs/evaluations/FILE)")
     add_evaluator_arguments(parser)
-    add_input_arguments(parser)
+    add_input_arguments(parser, by=False)
+    add_scene_arguments(parser)
 
 
 def add_evaluator_arguments(parser: ArgumentParser) -> None:
@@ -54,34 +56,60 @@ def chosen_evaluators(arguments: Namespace) -> dict[str, Any]:
 
 
 def main(arguments: Namespace) -> int:
-    from ppgd.report import draw_run, evaluate_run, verdict
-    from ppgd.runs import RunFolder
+    from ppgd.core import InputError, PointPattern
+    from ppgd.io import read_like
+    from ppgd.judging import critic_of_runs, evaluate
+    from ppgd.report import require_free, write_report
 
+    if arguments.pairs:
+        print(critic_of_runs(arguments.file, *arguments.others).round(3).to_string())
+        print("An AUC of 0.5 means no difference. Low and high are its 95% interval.")
+        return 0
+    if not arguments.others:
+        raise InputError("Name the patterns to judge after the observation: ppgd evaluate FILE OTHER...")
     evaluators = chosen_evaluators(arguments)
     out = Path(arguments.out or Path("outputs", "evaluations", Path(arguments.file).stem))
     paths, true_paths = _files(arguments.others), _files(arguments.truth)
-    _check_free(out, [Path(arguments.file), *paths, *true_paths])
+    require_free(out, [Path(arguments.file), *paths, *true_paths])
     observed = read_input(arguments.file, arguments)
-    samples = [_read_like(observed, path, arguments) for path in paths]
-    references = [_read_like(observed, path, arguments) for path in true_paths]
-    if arguments.window is None:
+    scene, options = _scene(arguments, observed), input_options(arguments)
+    like = observed
+    if scene.window is not None:
+        like, options["window"] = PointPattern([], scene.window), scene.window
+    samples, references = (
+        [read_like(path, like, **options) for path in group] for group in (paths, true_paths)
+    )
+    if arguments.window is None and scene.window is None:
         observed, samples, references = _in_common_window(observed, samples, references)
 
-    for own in _FOLDERS:
-        shutil.rmtree(out / own, ignore_errors=True)
-    notes = [f"Samples, from 0: {', '.join(map(str, paths))}."]
-    name = f"evaluation against {Path(arguments.file).name}"
-    config = {"observed": arguments.file, "evaluator": arguments.evaluator}
-    folder = RunFolder.create(out, observed, config, name=name, process="file", model=_MODEL, notes=notes)
-    for index, sample in enumerate(samples):
-        folder.write_sample(index, sample)
-    for index, reference in enumerate(references):
-        folder.write_reference(index, reference)
-    evaluate_run(folder, evaluators)
-    report = draw_run(folder)
-    folder.end("finished")
-    print(f"{verdict(folder)}\nReport: {report}")
+    evaluation = evaluate(observed, samples, references, evaluator=evaluators, scene=scene)
+    report = write_report(
+        evaluation,
+        out,
+        name=f"evaluation against {Path(arguments.file).name}",
+        notes=[f"Samples, from 0: {', '.join(map(str, paths))}."],
+        config={"observed": arguments.file, "evaluator": arguments.evaluator},
+    )
+    print(f"{evaluation.verdict}\n\nReport: {report}")
     return 0
+
+
+def _scene(arguments: Namespace, observed: PointPattern) -> Scene:
+    from ppgd.core import Scene
+    from ppgd.io import read_window
+
+    window = None
+    if arguments.into is not None:
+        into = read_window(arguments.into, like=observed.window)
+        window = replace(
+            observed.window,
+            bounds=into.bounds,
+            region=into.region,
+            periodic=observed.window.periodic and into.is_box,
+        )
+    # The evaluators need to know that a trend was kept, and not which.
+    trend = None if arguments.trend is None else "auto"
+    return Scene(window, arguments.keep, arguments.count, trend, arguments.hold)
 
 
 def _files(names: list[str]) -> list[Path]:
@@ -101,50 +129,10 @@ def _files(names: list[str]) -> list[Path]:
     return files
 
 
-def _check_free(out: Path, inputs: list[Path]) -> None:
-    """Only an earlier evaluation may be replaced, and no file that is being read."""
-    from ppgd.core import InputError
-    from ppgd.runs import RunFolder
-
-    folder = RunFolder(out)
-    if folder.exists():
-        if folder.record.get("model") != _MODEL:
-            raise InputError(f"{out} holds a run, which an evaluation would overwrite. Choose another --out.")
-        if any(path.resolve().is_relative_to(out.resolve()) for path in inputs):
-            raise InputError(f"{out} holds some of the patterns to be read. Choose another --out.")
-    elif out.is_file() or any((out / name).exists() for name in _WRITTEN):
-        raise InputError(
-            f"{out} already holds files that an evaluation would overwrite. Choose another --out."
-        )
-
-
-def _read_like(observed: PointPattern, path: Path, arguments: Namespace) -> PointPattern:
-    """Another tool's file need not have the observation's column names, nor the one that chose its rows."""
-    from ppgd.core import InputError
-    from ppgd.io import read
-
-    options: dict[str, Any] = input_options(arguments) | {"notify": None}
-    if arguments.window is not None:
-        options["window"] = observed.window
-    try:
-        return read(path, **options)
-    except InputError as error:
-        for dropped in (("where", "sheet"), ("where", "sheet", "x", "y")):
-            if any(options.get(name) for name in dropped):
-                options.update(dict.fromkeys(dropped))
-                try:
-                    return read(path, **options)
-                except InputError:
-                    continue
-        raise error
-
-
 def _in_common_window(
     observed: PointPattern, samples: list[PointPattern], references: list[PointPattern]
 ) -> tuple[PointPattern, list[PointPattern], list[PointPattern]]:
     """The observation's estimated rectangle, widened where it must be to hold every other pattern."""
-    from dataclasses import replace
-
     import numpy as np
 
     from ppgd.core import PointPattern, warn

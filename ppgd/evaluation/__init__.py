@@ -7,7 +7,7 @@ from ppgd.evaluation._embedding import mds, separation
 from ppgd.evaluation._families import FAMILIES, GAPS, fidelity_ratios, fidelity_statistics, uniform_gaps
 from ppgd.evaluation._fidelity import Fidelity
 from ppgd.evaluation._functions import default_radii, summary_function, summary_functions
-from ppgd.evaluation._judge import judge, references_needed
+from ppgd.evaluation._judge import judge, references_wanted
 from ppgd.evaluation._mark_structure import Marks
 from ppgd.evaluation._marks import (
     cross_functions,
@@ -23,6 +23,7 @@ from ppgd.evaluation._protocol import Evaluator, Finding, Result
 from ppgd.evaluation._spectrum import Spectrum, radial_spectrum, ring_averaged_theory
 from ppgd.evaluation._tables import stats
 from ppgd.evaluation._topology import Topology
+from ppgd.evaluation._trend import Trend
 from ppgd.evaluation._wasserstein import sliced_wasserstein, wasserstein
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "Spectrum",
     "SummaryFunctions",
     "Topology",
+    "Trend",
     "alpha_diagrams",
     "copy_score",
     "critic_pairs",
@@ -55,7 +57,7 @@ __all__ = [
     "neighbour_likeness",
     "piece_score",
     "radial_spectrum",
-    "references_needed",
+    "references_wanted",
     "ring_averaged_theory",
     "rips_diagrams",
     "separation",

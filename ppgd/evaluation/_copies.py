@@ -1,42 +1,48 @@
 """Scores that rise when one pattern repeats another: whole, in tiles, or in pieces at any angle."""
 
 from functools import cached_property, lru_cache
+from itertools import combinations, permutations
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 from scipy.spatial import cKDTree
 
-from ppgd.core import Array, PointPattern, Window
-from ppgd.evaluation._neighbours import cell_centres, local, nearest, tree_of
-from ppgd.geometry import splat
+from ppgd.core import Array, InputError, PointPattern, Window
+from ppgd.evaluation._neighbours import cell_centres, deposit, nearest, tree_of
+from ppgd.evaluation._protocol import congruent
 
-_PIXELS_A_SIDE = 128
+_PIXELS_A_SIDE, _TILE, _LAYOUT_BLUR = {2: 128, 3: 28}, {2: 32, 3: 14}, {2: 4.0, 3: 2.0}
+"""In pixels, by dimension."""
 _MOST_PIXELS_A_SIDE = 1024
 _MARGIN = 4
-"""Empty pixels around a window with edges, so that the splat does not wrap."""
-_TILE = 32
-_FLIPS = ((), (0,), (1,), (0, 1))
-_LAYOUT_BLUR = 4.0
-"""In pixels: 1/32 of the window's side."""
+"""Empty pixels around a window with edges, so that the blur does not wrap."""
 _NEIGHBOURS = 16
 _MOST_ANCHORS = 2000
+_MOST_PARTS = 4
 
 
 class Fingerprint:
-    """What the copy scores read from a pattern, each part worked out once."""
+    """What the copy scores read from a pattern, each part worked out once.
 
-    def __init__(self, pattern: PointPattern) -> None:
-        self.pattern = pattern
-        self.mask = _mask(pattern.window)
-        self.periodic = pattern.window.periodic
+    Its pictures are on the grid of the window `like`, with that window's corner moved to `corner`.
+    """
+
+    def __init__(
+        self, pattern: PointPattern, like: Window | None = None, corner: Array | None = None
+    ) -> None:
+        self.pattern, self.like = pattern, like or pattern.window
+        self.corner = pattern.window.origin if corner is None else corner
+        self.mask = _mask(pattern.window, self.like, tuple(self.corner))
 
     @cached_property
     def density(self) -> Array:
-        margin = 0 if self.periodic else _MARGIN
-        counts = np.array(self.mask.shape[::-1]) - 2 * margin
-        pixels = local(self.pattern) * counts / self.pattern.window.extent + margin - 0.5
-        return splat(pixels, self.mask.shape, 1.0)
+        shares = (self.pattern.positions - self.corner) / self.like.extent
+        shares = shares[(np.abs(shares - 0.5) <= 0.5 + 1e-9).all(axis=1)]
+        margin = 0 if self.like.periodic else _MARGIN
+        pixels = shares[:, ::-1] * (np.array(self.mask.shape) - 2 * margin) + margin - 0.5
+        # Sharing a point among pixels has already blurred it by a variance of 1/6.
+        return self._blur(deposit(pixels, self.mask.shape), np.sqrt(5 / 6))
 
     @cached_property
     def image(self) -> Array:
@@ -47,14 +53,14 @@ class Fingerprint:
     @cached_property
     def layout(self) -> Array:
         """The large-scale density at each pixel inside the window."""
-        inside = self.mask > 0
-        return self._blur(self.image, _LAYOUT_BLUR)[inside] / self._blur(self.mask, _LAYOUT_BLUR)[inside]
+        inside, blur = self.mask > 0, _LAYOUT_BLUR[self.mask.ndim]
+        return self._blur(self.image, blur)[inside] / self._blur(self.mask, blur)[inside]
 
     @property
     def unevenness(self) -> float:
         """The variance of the layout, over that of uniform points."""
-        by_chance = self.pattern.n / self.mask.sum() / (4 * np.pi * (_LAYOUT_BLUR**2 + 1))
-        return float(self.layout.var() / by_chance)
+        pixels = (4 * np.pi * (_LAYOUT_BLUR[self.mask.ndim] ** 2 + 1)) ** (self.mask.ndim / 2)
+        return float(self.layout.var() / (self.pattern.n / self.mask.sum() / pixels))
 
     @cached_property
     def neighbours(self) -> tuple[Array, Array]:
@@ -63,24 +69,114 @@ class Fingerprint:
         # The cosine transform keeps distances, and puts their spread on the few axes that a k-d tree can use.
         return fft.dct(distances, norm="ortho"), indices
 
+    @cached_property
+    def shapes(self) -> cKDTree:
+        return cKDTree(self.neighbours[0])
+
+    def parts(self, like: Window) -> list["Fingerprint"]:
+        """The pattern on another window's grid: all of it if it fits, else a few pieces of that size."""
+        window = self.pattern.window
+        if congruent(window, like):
+            return [self]
+        counts = np.ceil(window.extent / like.extent - 1e-6).astype(int)
+        steps = (window.extent - like.extent).clip(0) / (counts - 1).clip(1)
+        places = np.random.default_rng(0).permutation(counts.prod())[: 4 * _MOST_PARTS]
+        corners = window.origin + np.transpose(np.unravel_index(places, counts)) * steps
+        parts = sorted(
+            (Fingerprint(self.pattern, like, each) for each in corners), key=lambda p: -p.mask.sum()
+        )
+        return [part for part in parts[:_MOST_PARTS] if 2 * part.mask.sum() > parts[0].mask.sum()]
+
     def _blur(self, image: Array, sigma: float) -> Array:
-        return ndimage.gaussian_filter(image, sigma, mode="wrap" if self.periodic else "constant")
+        return ndimage.gaussian_filter(image, sigma, mode="wrap" if self.like.periodic else "constant")
 
 
 Scored = PointPattern | Fingerprint
 
 
 def copy_score(sample: Scored, observed: Scored) -> float:
-    """The peak normalised cross-correlation of the blurred patterns: 1 for a translated copy."""
-    return _peak_correlation(_fingerprint(sample).image, _fingerprint(observed).image)
+    """Look for a translated copy.
+
+    Args:
+        sample: A pattern in any window. A larger one is read in up to four pieces.
+        observed: The pattern that it may repeat.
+
+    Returns:
+        The peak normalised cross-correlation of the blurred patterns: 1 for a copy, and about 0.1 by chance.
+    """
+    original = _fingerprint(observed)
+    parts = _fingerprint(sample).parts(original.like)
+    return max((_correlations(part.image, original.image).max().item() for part in parts), default=0.0)
 
 
 def tile_score(sample: Scored, observed: Scored) -> float:
-    """The mean, over the sample's tiles, of the best correlation with any place, flipped or turned.
+    """Look for tiles that were moved, flipped or given a quarter turn.
 
-    Tiles have a sixteenth of the window's area. Empty ones, and those mostly outside, do not count.
+    Args:
+        sample: A pattern in any window. A larger one is read in up to four pieces.
+        observed: The pattern that it may repeat.
+
+    Returns:
+        The mean, over the sample's tiles, of the best correlation with any place in `observed`. Tiles have a
+        sixteenth of its area, or an eighth of its volume. Empty ones, and those mostly outside, do not count.
     """
-    return _tile_score(_fingerprint(sample), _fingerprint(observed).image, elsewhere=False)
+    original = _fingerprint(observed)
+    parts = _fingerprint(sample).parts(original.like)
+    return float(np.mean([_tile_score(part, original.image, elsewhere=False) for part in parts] or 0))
+
+
+def piece_score(sample: Scored, observed: Scored) -> float:
+    """Look for copied fragments, at any angle.
+
+    Each point is matched to the observed point whose neighbour distances are most like its own, and
+    counts if most of its neighbours are matched to that point's neighbours.
+
+    Args:
+        sample: A pattern in any window.
+        observed: The pattern that it may repeat.
+
+    Returns:
+        The share of the sample's points that count: under 0.01 by chance.
+    """
+    original = _fingerprint(observed)
+    (shapes, lists), (observed_shapes, observed_lists) = _fingerprint(sample).neighbours, original.neighbours
+    tree = original.shapes
+    if shapes.shape[1] != observed_shapes.shape[1]:
+        count = min(shapes.shape[1], observed_shapes.shape[1])
+        shapes, observed_shapes = (fft.idct(s, norm="ortho")[:, :count] for s in (shapes, observed_shapes))
+        lists, observed_lists, tree = lists[:, :count], observed_lists[:, :count], cKDTree(observed_shapes)
+    anchors, needed = _anchors(lists)
+    match = np.zeros(len(lists), dtype=int)
+    match[needed] = tree.query(shapes[needed])[1]
+    return _coherent_share(match, anchors, lists, observed_lists)
+
+
+def layout_correlation(sample: Scored, observed: Scored) -> float:
+    """Ask whether dense and empty regions lie in the same places.
+
+    Args:
+        sample: A pattern.
+        observed: Another, in a window of the same shape and size.
+
+    Returns:
+        The correlation of the two densities, blurred over 1/32 of the window's side (1/14 in space).
+    """
+    both = _fingerprint(sample), _fingerprint(observed)
+    if not congruent(both[0].like, both[1].like):
+        raise InputError(
+            f"Layouts compare only in one window, and these are {both[0].like} and {both[1].like}."
+        )
+    first, second = (each.layout - each.layout.mean() for each in both)
+    norms = np.linalg.norm(first) * np.linalg.norm(second)
+    return float(first @ second / norms) if norms > 0 else 0.0
+
+
+def repeat_score(pattern: Fingerprint, reach: Array) -> float:
+    """The peak correlation of a pattern with itself, moved by more than `reach`: near 1 for a tiling."""
+    image = pattern.image
+    lags = np.stack(np.meshgrid(*(np.abs(fft.fftfreq(side)) for side in image.shape), indexing="ij"), axis=-1)
+    far = (lags * pattern.like.extent[::-1] > reach[::-1]).any(axis=-1)
+    return float(_correlations(image, image)[far].max(initial=0))
 
 
 def self_scores(observed: Fingerprint) -> dict[str, float]:
@@ -88,11 +184,12 @@ def self_scores(observed: Fingerprint) -> dict[str, float]:
 
     Its mirror images stand in for whole samples, and each tile or point is matched anywhere but at home.
     """
-    mirrored = [_peak_correlation(np.flip(observed.image, axes), observed.image) for axes in _FLIPS[1:]]
-    tile = _tile_score(observed, observed.image, elsewhere=True)
+    image = observed.image
+    mirrored = [_correlations(np.flip(image, axes), image).max() for axes in _flips(image.ndim)[1:]]
+    tile = _tile_score(observed, image, elsewhere=True)
     shapes, lists = observed.neighbours
     anchors, needed = _anchors(lists)
-    alike = cKDTree(shapes).query(shapes[needed], np.arange(1, lists.shape[1] + 3).clip(1, len(lists)))[1]
+    alike = observed.shapes.query(shapes[needed], np.arange(1, lists.shape[1] + 3).clip(1, len(lists)))[1]
     at_home = (alike[..., None] == np.column_stack([needed, lists[needed]])[:, None]).any(axis=2)
     match = np.zeros(len(lists), dtype=int)
     match[needed] = alike[np.arange(len(needed)), at_home.argmin(axis=1)]
@@ -100,50 +197,28 @@ def self_scores(observed: Fingerprint) -> dict[str, float]:
     return {"copy": float(np.median(mirrored)), "tile": tile, "piece": piece}
 
 
-def piece_score(sample: Scored, observed: Scored) -> float:
-    """The share of points whose surroundings repeat some observed point's, at any angle.
-
-    Each point is matched to the observed point whose neighbour distances are most like its own, and
-    counts if most of its neighbours are matched to that point's neighbours.
-    """
-    (shapes, lists), (observed_shapes, observed_lists) = (
-        _fingerprint(p).neighbours for p in (sample, observed)
-    )
-    if shapes.shape[1] != observed_shapes.shape[1]:
-        count = min(shapes.shape[1], observed_shapes.shape[1])
-        shapes, observed_shapes = (fft.idct(s, norm="ortho")[:, :count] for s in (shapes, observed_shapes))
-        lists, observed_lists = lists[:, :count], observed_lists[:, :count]
-    anchors, needed = _anchors(lists)
-    match = np.zeros(len(lists), dtype=int)
-    match[needed] = cKDTree(observed_shapes).query(shapes[needed])[1]
-    return _coherent_share(match, anchors, lists, observed_lists)
-
-
-def layout_correlation(sample: Scored, observed: Scored) -> float:
-    """The correlation of the two densities, blurred over 1/32 of the window's side, place by place."""
-    first, second = (p - p.mean() for p in (_fingerprint(sample).layout, _fingerprint(observed).layout))
-    return _quotient(first @ second, np.linalg.norm(first) * np.linalg.norm(second))
-
-
 def _fingerprint(pattern: Scored) -> Fingerprint:
     return pattern if isinstance(pattern, Fingerprint) else Fingerprint(pattern)
 
 
-def _quotient(product: float, norms: np.floating) -> float:
-    return float(product / norms) if norms > 0 else 0.0
+def _flips(dimension: int) -> list[tuple[int, ...]]:
+    return [axes for count in range(dimension + 1) for axes in combinations(range(dimension), count)]
 
 
-@lru_cache(maxsize=4)
-def _mask(window: Window) -> Array:
-    counts = np.round(window.extent * _PIXELS_A_SIDE / np.sqrt(window.area)).clip(8, _MOST_PIXELS_A_SIDE)
-    centres = cell_centres(window, counts.astype(int))
-    inside = window.contains(centres.reshape(-1, 2) + window.origin).reshape(centres.shape[:2])
-    return np.pad(inside, 0 if window.periodic else _MARGIN).astype(np.float32)
+@lru_cache(maxsize=20)
+def _mask(window: Window, like: Window, corner: tuple[float, ...]) -> Array:
+    """Which pixels of `like`'s grid, moved to `corner`, lie in `window`."""
+    pixel = like.area ** (1 / like.dimension) / _PIXELS_A_SIDE[like.dimension]
+    centres = cell_centres(like, np.round(like.extent / pixel).clip(8, _MOST_PIXELS_A_SIDE).astype(int))
+    inside = window.contains(centres.reshape(-1, like.dimension) + corner).reshape(centres.shape[:-1])
+    return np.pad(inside, 0 if like.periodic else _MARGIN).astype(np.float32)
 
 
 def _anchors(lists: Array) -> tuple[Array, Array]:
     """The points that are scored, which in a large pattern are not all; and those with their neighbours."""
-    anchors = np.arange(0, len(lists), -(-len(lists) // _MOST_ANCHORS))
+    # In a large pattern, anchors share few neighbours, and each costs as much as 17 do in a small one.
+    count = len(lists) if len(lists) <= 2 * _MOST_ANCHORS else _MOST_ANCHORS // 4
+    anchors = np.arange(0, len(lists), -(-len(lists) // min(count, _MOST_ANCHORS)))
     return anchors, np.union1d(anchors, lists[anchors])
 
 
@@ -152,47 +227,48 @@ def _coherent_share(match: Array, anchors: Array, lists: Array, observed_lists: 
     return float((agree.mean(axis=1) > 0.5).mean())
 
 
-def _peak_correlation(first: Array, second: Array) -> float:
+def _correlations(first: Array, second: Array) -> Array:
     # Circular even where the window has edges, so that a toroidal shift counts as the copy that it is.
-    peak = fft.irfft2(fft.rfft2(first).conj() * fft.rfft2(second), first.shape).max()
-    return _quotient(peak, np.linalg.norm(first) * np.linalg.norm(second))
+    products = fft.irfftn(fft.rfftn(first).conj() * fft.rfftn(second), first.shape)
+    return products / (np.linalg.norm(first) * np.linalg.norm(second) or 1)
 
 
 def _tile_score(sample: Fingerprint, image: Array, *, elsewhere: bool) -> float:
-    size = min(_TILE, *image.shape)
+    size, space = min(_TILE[image.ndim], *image.shape), tuple(range(1, image.ndim + 1))
     corners, tiles = _tiles(sample, size)
     if not len(tiles):
         return 0.0
-    weight = _inverse_contrast(image, size)
-    turned = _padded_transform(tiles, image.shape), _padded_transform(tiles.swapaxes(1, 2), image.shape)
+    weight = np.repeat(_inverse_contrast(image, size)[None], len(tiles) if elsewhere else 1, axis=0)
+    for own, corner in zip(weight, corners, strict=True) if elsewhere else ():
+        near = np.arange(-size // 2, size // 2 + 1)
+        own[np.ix_(*((start + near) % side for start, side in zip(corner, image.shape, strict=True)))] = 0
+    turned = [
+        fft.rfftn(tiles.transpose(0, *order), image.shape, space).conj() for order in permutations(space)
+    ]
     best = np.zeros(len(tiles))
-    # Flipping the image, in place of each tile, saves three quarters of the forward transforms.
-    for axes in _FLIPS:
-        transform = fft.rfft2(np.flip(image, axes))
-        scale = np.repeat(weight[None], len(tiles) if elsewhere else 1, axis=0)
-        if elsewhere:
-            for own, (row, column) in zip(scale, corners, strict=True):
-                near = np.arange(-size // 2, size // 2 + 1)
-                own[np.ix_((row + near) % image.shape[0], (column + near) % image.shape[1])] = 0
+    # Flipping the image, in place of each tile, saves most of the forward transforms.
+    for axes in _flips(image.ndim):
+        transform, scale = fft.rfftn(np.flip(image, axes)), weight
         for axis in axes:
             scale = np.roll(np.flip(scale, axis + 1), 1 - size, axis + 1)
         for spectra in turned:
-            best = np.maximum(best, (fft.irfft2(spectra * transform, image.shape) * scale).max(axis=(1, 2)))
+            best = np.maximum(best, (fft.irfftn(spectra * transform, image.shape, space) * scale).max(space))
     return float(best.mean())
 
 
 def _tiles(sample: Fingerprint, size: int) -> tuple[Array, Array]:
     """The corners of the tiles that count, and those tiles with mean 0 and norm 1."""
-    rows, columns = (np.arange(side % size // 2, side - size + 1, size) for side in sample.mask.shape)
-    corners = np.stack(np.meshgrid(rows, columns), axis=-1).reshape(-1, 2)
+    shape, space = sample.mask.shape, tuple(range(1, sample.mask.ndim + 1))
+    starts = (np.arange(side % size // 2, side - size + 1, size) for side in shape)
+    corners = np.stack(np.meshgrid(*starts), axis=-1).reshape(-1, len(shape))
     tiles, density, mask = (
-        sliding_window_view(image, (size, size))[corners[:, 0], corners[:, 1]]
+        sliding_window_view(image, (size,) * len(shape))[tuple(corners.T)]
         for image in (sample.image, sample.density, sample.mask)
     )
-    cover = mask.sum(axis=(1, 2))
-    kept = (density.sum(axis=(1, 2)) > 0.5) & (cover >= cover.max() / 2)
-    tiles = tiles[kept] - tiles[kept].mean(axis=(1, 2), keepdims=True)
-    return corners[kept], tiles / (np.linalg.norm(tiles, axis=(1, 2), keepdims=True) + 1e-12)
+    cover = mask.sum(space)
+    kept = (density.sum(space) > 0.5) & (cover >= cover.max() / 2)
+    tiles = tiles[kept] - tiles[kept].mean(space, keepdims=True)
+    return corners[kept], tiles / (np.sqrt((tiles**2).sum(space, keepdims=True)) + 1e-12)
 
 
 def _inverse_contrast(image: Array, size: int) -> Array:
@@ -202,8 +278,5 @@ def _inverse_contrast(image: Array, size: int) -> Array:
         for power in (1, 2)
     )
     # The floor keeps rounding in an empty place from passing for a likeness.
-    return (1 / (size * np.sqrt((square - mean**2).clip(1e-3 * image.var() + 1e-24)))).astype(np.float32)
-
-
-def _padded_transform(tiles: Array, shape: tuple[int, ...]) -> Array:
-    return fft.fft(fft.rfft(tiles, shape[1], axis=2), shape[0], axis=1).conj()
+    variance = (square - mean**2).clip(1e-3 * image.var() + 1e-24)
+    return (1 / np.sqrt(size**image.ndim * variance)).astype(np.float32)

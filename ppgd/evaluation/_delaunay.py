@@ -117,7 +117,9 @@ def _circumspheres(corners: Array) -> tuple[Array, Array]:
     normal = np.cross(u, v)
     w = rest[0] if rest else normal
     cofactors = (np.cross(v, w), np.cross(w, u), normal)[:count]
-    total = sum((side**2).sum(axis=1)[:, None] * each for side, each in zip((u, v, w), cofactors, strict=False))
+    total = sum(
+        (side**2).sum(axis=1)[:, None] * each for side, each in zip((u, v, w), cofactors, strict=False)
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         offset = (total / (2 * (w * normal).sum(axis=1)[:, None]))[:, :dimension]
     return offset - sides.sum(axis=1) / (count + 1), np.linalg.norm(offset, axis=1)

@@ -1,5 +1,6 @@
 """What a matrix of distances between patterns says: a map of them, and whether two groups mix."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +21,13 @@ class Separation(NamedTuple):
 
 
 def mds(distances: Array) -> tuple[Array, float]:
-    """Points in the plane whose distances fit the given ones, and Kruskal's stress: 0 for a perfect fit.
+    """Map patterns in the plane, by SMACOF from the classical solution, so with no randomness.
 
-    SMACOF from the classical solution, so there is no randomness.
+    Args:
+        distances: A symmetric matrix.
+
+    Returns:
+        Points whose distances fit the given ones, and Kruskal's stress, which is 0 for a perfect fit.
     """
     count = len(distances)
     if not distances.any():
@@ -37,8 +42,23 @@ def mds(distances: Array) -> tuple[Array, float]:
     return points, float(np.linalg.norm(cdist(points, points) - distances) / np.linalg.norm(distances))
 
 
+def least_p_value(first: int, second: int) -> float:
+    """For groups of these sizes. Equal groups tie with their own swap."""
+    return (1 + (first == second)) / math.comb(first + second, first)
+
+
 def separation(distances: Array, first: Array, second: Array) -> Separation:
-    """Of two groups of at least two patterns, given by index. The p-value is from shuffling their labels."""
+    """Test whether two groups of patterns mix.
+
+    Args:
+        distances: A symmetric matrix.
+        first: The indices of one group, of at least two patterns.
+        second: Those of the other.
+
+    Returns:
+        Their `separation` (1 if they mix), its `p_value` from shuffling the labels, and the first group's
+        `diversity` over the second's.
+    """
     members = np.concatenate([first, second])
     matrix = distances[np.ix_(members, members)]
     labels = np.tile(np.arange(len(members)) < len(first), (_PERMUTATIONS + 1, 1)).astype(float)

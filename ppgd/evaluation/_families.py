@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from ppgd.core import Array, PointPattern
-from ppgd.evaluation._neighbours import nearest, period, shortest, tree_of, void_distances
+from ppgd.core import Array, PointPattern, Window, stream
+from ppgd.evaluation._functions import ball_radius, summary_function
+from ppgd.evaluation._neighbours import ball_volume, probes, void_distances
 from ppgd.evaluation._persistence import alpha_diagrams
+from ppgd.evaluation._scenes import framed
+from ppgd.evaluation._surroundings import Surroundings, principal_axes
 
 FAMILIES = {
     "nn": "nearest-neighbour distances",
@@ -19,17 +21,26 @@ FAMILIES = {
     "lin12": "alignment of 12 neighbours",
     "h1": "lifetimes of holes",
 }
+"""The families that every pattern has, by name."""
+RATIOS = FAMILIES | {
+    "flat6": "flatness of 6 neighbours",
+    "flat12": "flatness of 12 neighbours",
+    "h2": "lifetimes of cavities",
+}
+"""With those that only patterns in space have."""
 GAPS = {
     "nn1": "nearest-neighbour distances",
     "nn3": "distances to the 3rd neighbour",
     "nn8": "distances to the 8th neighbour",
     "void": "sizes of voids",
-    "L_short": "L out to 1.5 spacings",
-    "L_long": "L out to 6 spacings",
+    "L_short": "L at short range",
+    "L_long": "L at all ranges",
 }
+"""The statistics of `uniform_gaps`, by name."""
 
-_LEVELS = (np.arange(100) + 0.5) / 100
-_RADII = np.arange(1, 25) / 4
+LEVELS = (np.arange(100) + 0.5) / 100
+RADII = {2: np.arange(1, 25) / 4, 3: np.arange(1, 25) / 8}
+"""By dimension. The last takes in 113 neighbours in both."""
 _PCF_BINS = 20
 _L_SHORT_BINS = 6
 _HOLES = 400
@@ -38,38 +49,79 @@ Statistics = Mapping[str, Array]
 
 
 def fidelity_statistics(pattern: PointPattern) -> dict[str, Array]:
-    """One vector for each name in `FAMILIES` and `GAPS`.
+    """Measure a pattern, to compare it with others in the same window.
 
-    There is no edge correction: the patterns compared share a window, and a fault at its border should count.
-    A family that needs more neighbours than the pattern has is left out.
+    There is no edge correction, since a fault at the border should count. `ppgd.evaluate` also compares
+    patterns in different windows.
+
+    Args:
+        pattern: Two points or more, in the plane or in space.
+
+    Returns:
+        A vector for each name in `FAMILIES` and `GAPS`, and in space for `flat6`, `flat12` and `h2`. A family
+        that needs more neighbours than the pattern has is left out.
     """
-    tree, spacing = tree_of(pattern), pattern.spacing
-    distances, indices = nearest(tree, 16)
-    quantiles = _quantiles(distances / spacing).T
-    statistics = {f"nn{k}": quantiles[k - 1] for k in (1, 3, 8) if k < pattern.n}
-    statistics["nn"] = quantiles[0]
+    return measured(pattern, (), None)
+
+
+def measured(pattern: PointPattern, rivals: Sequence[Window], frame: Window | None) -> dict[str, Array]:
+    """If windows differ, `rivals` are those to be compared with, and `frame` is a shape that fits in all."""
+    around, spacing = Surroundings(pattern, rivals, stream(pattern.n, "rivals")), pattern.spacing
+    offsets = around.nearest(around.tree.data, 16, skip=1) / spacing
+
+    def distances(k: int) -> Array:
+        return _quantiles(np.linalg.norm(offsets[:, k - 1], axis=1))
+
+    statistics = {f"nn{k}": distances(k) for k in (1, 3, 8) if k < pattern.n}
+    statistics["nn"] = statistics["nn1"]
     if pattern.n > 16:
-        statistics["knn"] = quantiles[[3, 15]].ravel()
-    statistics["void"] = _quantiles(void_distances(pattern) / spacing)
-    offsets = shortest(tree.data[indices[:, :12]] - tree.data[:, None], period(pattern.window))
-    statistics |= {f"lin{k}": _quantiles(_roundness(offsets[:, :k])) for k in (3, 6, 12) if k < pattern.n}
-    holes = alpha_diagrams(pattern).h1
-    lifetimes = np.sort(holes[:, 1] - holes[:, 0])[::-1][:_HOLES] / spacing
-    statistics["h1"] = np.pad(lifetimes, (0, _HOLES - len(lifetimes)))
-    return statistics | _pair_statistics(tree, spacing)
+        statistics["knn"] = np.concatenate([distances(4), distances(16)])
+    voids = (
+        np.linalg.norm(around.nearest(probes(pattern.window), 1)[:, 0], axis=1)
+        if rivals
+        else void_distances(pattern)
+    )
+    statistics["void"] = _quantiles(voids / spacing)
+    for k in (k for k in (3, 6, 12) if k < pattern.n):
+        shares = _roundness(offsets[:, :k])
+        statistics[f"lin{k}"] = _quantiles(shares[:, -1])
+        if pattern.window.dimension == 3 and k > 3:
+            statistics[f"flat{k}"] = _quantiles(shares[:, 0])
+    for order, bars in enumerate(alpha_diagrams(framed(pattern, frame) if frame else pattern)[1:], 1):
+        lifetimes = np.sort(bars[:, 1] - bars[:, 0])[::-1][:_HOLES] / spacing
+        statistics[f"h{order}"] = np.pad(lifetimes, (0, _HOLES - len(lifetimes)))
+    return statistics | _pair_statistics(pattern, "K" if rivals else "K_none")
 
 
 def fidelity_ratios(
     observed: Statistics, samples: Sequence[Statistics], references: Sequence[Statistics]
 ) -> dict[str, float]:
-    """For each family, the samples' mean L1 distance to the observation over that of true samples."""
-    return relative_distances(FAMILIES, observed, samples, references)
+    """Compare samples with true samples, family by family.
+
+    Args:
+        observed: The observation's `fidelity_statistics`.
+        samples: Those of each sample.
+        references: Those of each true sample.
+
+    Returns:
+        By family, the samples' mean L1 distance to the observation over the true samples'.
+    """
+    return relative_distances(RATIOS, observed, samples, references)
 
 
 def uniform_gaps(
     observed: Statistics, samples: Sequence[Statistics], uniform: Sequence[Statistics]
 ) -> dict[str, float]:
-    """For each of `GAPS`, the samples' mean L1 distance to the observation over that of uniform points."""
+    """Compare samples with uniform points, where there are no true samples.
+
+    Args:
+        observed: The observation's `fidelity_statistics`.
+        samples: Those of each sample.
+        uniform: Those of several patterns of uniform points.
+
+    Returns:
+        For each of `GAPS`, the samples' mean L1 distance to the observation over that of uniform points.
+    """
     return relative_distances(GAPS, observed, samples, uniform)
 
 
@@ -93,22 +145,35 @@ def distances_to(observed: Statistics, others: Sequence[Statistics], name: str) 
     return np.array([np.abs(other[name] - observed[name]).mean() for other in others])
 
 
+def pooled(statistics: Sequence[Statistics], counts: Sequence[int]) -> dict[str, Array]:
+    """Of several patterns as one, each weighing as many points as it has."""
+    found = {}
+    for name in dict.fromkeys(name for each in statistics for name in each):
+        rows = np.array([each[name] for each in statistics if name in each])
+        weights = np.array([count for each, count in zip(statistics, counts, strict=True) if name in each])
+        if name.startswith(("h", "pcf", "L_")):
+            found[name] = np.average(rows, axis=0, weights=weights)
+        else:
+            laws = np.hstack(list(rows.reshape(len(rows), -1, len(LEVELS))))
+            shares = weights.repeat(len(LEVELS))
+            found[name] = np.quantile(laws, LEVELS, axis=1, weights=shares, method="inverted_cdf").T.ravel()
+    return found
+
+
 def _quantiles(values: Array) -> Array:
-    return np.quantile(values, _LEVELS, axis=0)
+    return np.quantile(np.sort(values), LEVELS)
 
 
 def _roundness(offsets: Array) -> Array:
-    """√(small / large eigenvalue) of the covariance of each point and its neighbours: 0 on a line."""
-    z = offsets[..., 0] + 1j * offsets[..., 1]
-    size = z.shape[1] + 1
-    total = z.sum(axis=1)
-    trace = (np.abs(z) ** 2).sum(axis=1) - np.abs(total) ** 2 / size
-    split = np.abs((z**2).sum(axis=1) - total**2 / size)
-    return np.sqrt(np.divide(trace - split, trace + split, out=np.zeros(len(z)), where=trace > 0).clip(0))
+    """Each neighbourhood's lesser widths over its length. On a line all are 0, and on a plane the first."""
+    widths = principal_axes(offsets)[0]
+    return widths[:, :-1] / np.where(widths[:, -1:] > 0, widths[:, -1:], 1)
 
 
-def _pair_statistics(tree: cKDTree, spacing: float) -> dict[str, Array]:
-    k = (tree.count_neighbors(tree, _RADII * spacing) - tree.n) / (tree.n - 1)
-    pcf = np.diff(k, prepend=0) / np.diff(np.pi * _RADII**2, prepend=0)
-    besag = np.sqrt(k / np.pi)
+def _pair_statistics(pattern: PointPattern, estimator: str) -> dict[str, Array]:
+    dimension = pattern.window.dimension
+    radii = RADII[dimension]
+    k = summary_function(pattern, estimator, radii * pattern.spacing) / pattern.spacing**dimension
+    pcf = np.diff(k, prepend=0) / np.diff(ball_volume(radii, dimension), prepend=0)
+    besag = ball_radius(k, dimension)
     return {"pcf": pcf[:_PCF_BINS], "L_short": besag[:_L_SHORT_BINS], "L_long": besag}

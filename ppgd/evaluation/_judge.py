@@ -53,11 +53,15 @@ def judge(
         pattern without any.
     """
     ready, scene = _adapted(evaluator), scene or Scene()
-    groups = {label: group[: ready.wanted().get(label)] for label, group in patterns.items()}
+    limits = ready.wanted()
+    groups = {
+        label: group[: None if label == OBSERVED else limits.get(label)] for label, group in patterns.items()
+    }
     if len({each.window.dimension for group in groups.values() for each in group}) > 1:
         raise InputError("Patterns in the plane cannot be compared with patterns in space.")
     if OBSERVED in groups:
         groups = as_drawn(groups, scene, with_held=ready.sees_held_points)
+        groups[OBSERVED] = groups[OBSERVED][: limits.get(OBSERVED)]
         if (fitted := ready.fit(groups[OBSERVED][0])) is None:
             return None
         ready = fitted
@@ -70,24 +74,18 @@ def judge(
     return Judgement(summaries, _checked_result(ready.compare(summaries)))
 
 
-def references_needed(evaluators: Mapping[str, Evaluator]) -> int:
-    """Count the true samples to draw.
+def references_wanted(evaluator: Evaluator, name: str = "evaluator") -> int:
+    """Ask an evaluator how many true samples to draw for it.
 
     Args:
-        evaluators: The evaluators, by name.
+        evaluator: One of this package's, or a plug-in.
+        name: What to call it, should its answer be no whole number.
 
     Returns:
-        The most true samples that any of them asks for.
+        That number, or 0 if it names none.
     """
-    counts = {name: _adapted(evaluator).wanted().get(REFERENCES) for name, evaluator in evaluators.items()}
-    return max(
-        (
-            require_integer(f"evaluator.{name}.references", count, at_least=0)
-            for name, count in counts.items()
-            if count is not None
-        ),
-        default=0,
-    )
+    count = _adapted(evaluator).wanted().get(REFERENCES)
+    return 0 if count is None else require_integer(f"{name}.references", count, at_least=0)
 
 
 def uniform_patterns(like: PointPattern, count: int, seed: int) -> list[PointPattern]:

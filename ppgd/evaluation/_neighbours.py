@@ -107,11 +107,6 @@ def cell_centres(window: Window, counts: Array) -> Array:
     return np.stack(np.meshgrid(*axes[::-1], indexing="ij")[::-1], axis=-1)
 
 
-def ball_volume(radii: Array, dimension: int) -> Array:
-    """The area of discs, or the volume of balls."""
-    return np.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1) * radii**dimension
-
-
 def deposit(pixels: Array, shape: tuple[int, ...]) -> Array:
     """A periodic image in which each point, given in pixels, is shared among the pixels around it."""
     below = np.floor(pixels).astype(int)
@@ -123,3 +118,8 @@ def deposit(pixels: Array, shape: tuple[int, ...]) -> Array:
             np.ravel_multi_index((below + corner).T, shape, mode="wrap"), weights, len(image)
         )
     return image.reshape(shape).astype(np.float32)
+
+
+def ball_volume(radii: Array, dimension: int) -> Array:
+    """The area of discs, or the volume of balls."""
+    return np.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1) * radii**dimension

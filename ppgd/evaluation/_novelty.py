@@ -1,7 +1,8 @@
 """Are the samples new: neither copies of the observation or of each other, nor tied to its layout?"""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ppgd.evaluation._copies import (
     copy_score,
     layout_correlation,
     piece_score,
+    repeat_score,
     self_scores,
     tile_score,
 )
@@ -18,10 +20,12 @@ from ppgd.evaluation._protocol import (
     OBSERVED,
     REFERENCES,
     SAMPLES,
+    BaseEvaluator,
     Finding,
     Result,
     Summaries,
     Summary,
+    congruent,
     listed,
 )
 from ppgd.geometry import Packing
@@ -41,18 +45,39 @@ _LEAST_UNEVENNESS = 0.25
 _MOST_PAIRED = 20
 _COSTLY_PAIRS = 10
 """Pairs for the two slower scores: all those of five samples, or else each sample with the next."""
+_MOST_OBSERVED = 12
+_TILED = 0.3
+"""How much more like itself than the observation is a larger sample may be."""
+
+Scores = Mapping[str, Array]
+
+
+class _Likeness(NamedTuple):
+    """How like some other pattern the samples are, and the true samples, by each score."""
+
+    samples: Scores
+    references: Scores
+    chance: dict[str, float]
+    raised: list[str]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Novelty:
-    """Copy, tile and piece scores and the layout correlation, beside those of `references` true samples."""
+class Novelty(BaseEvaluator):
+    """Copy, tile and piece scores and the layout correlation, against the observation and between samples.
+
+    Args:
+        references: How many true samples to draw, to show what chance scores.
+        window: Set by `fit`.
+    """
 
     references: int
     window: Window | None = None
-    """Set by `fit`."""
 
     def __post_init__(self) -> None:
         require_integer("references", self.references, at_least=0)
+
+    def wanted(self) -> dict[str, int]:
+        return {OBSERVED: _MOST_OBSERVED, REFERENCES: self.references}
 
     def fit(self, observed: PointPattern) -> "Novelty":
         return replace(self, window=observed.window)
@@ -66,84 +91,162 @@ class Novelty:
             raise RunError("Novelty needs the window: call fit(observed) first.")
         if not summaries.get(SAMPLES):
             return Result()
-        packing = Packing.around(PointPattern(summaries[OBSERVED][0]["positions"], window))
-
-        def pattern_of(summary: Summary) -> PointPattern:
-            pattern = PointPattern(summary["positions"], window)
-            return packing.pack(pattern) if packing else pattern
-
-        observed = Fingerprint(pattern_of(summaries[OBSERVED][0]))
-        arrays: dict[str, Array] = {}
-        for label in (SAMPLES, REFERENCES):
-            patterns = list(map(pattern_of, summaries.get(label, [])))
-            arrays |= {f"{label}/{name}": values for name, values in _scores(patterns, observed).items()}
-        prefixes = {SAMPLES: "", REFERENCES: "true_"}
-        metrics = {
-            prefixes[key.split("/")[0]] + key.split("/")[1]: value.mean() for key, value in arrays.items()
+        patterns = self.case.patterns or {
+            label: [PointPattern(each["positions"], window) for each in group]
+            for label, group in summaries.items()
         }
+        observations, samples, references = (
+            _packed(patterns.get(label, []), patterns[OBSERVED][0])
+            for label in (OBSERVED, SAMPLES, REFERENCES)
+        )
+        against = [self._against(Fingerprint(each), samples, references) for each in observations]
+        worst = max(
+            range(len(against)), key=lambda i: (bool(against[i].raised), against[i].samples["piece"].mean())
+        )
+        observed, likeness = Fingerprint(observations[worst]), {"": against[worst]}
+        if len(samples) > 1:
+            likeness["_between"] = self._between(samples, references, observed, against[worst].chance)
 
-        has_truth = f"{REFERENCES}/copy" in arrays
-        chance = {name: metrics[f"true_{name}"] for name in _SCORES} if has_truth else self_scores(observed)
-        metrics |= {f"chance_{name}": value for name, value in chance.items()}
-        arrays["chance"] = np.array(list(chance.values()))
-        findings = []
-        for suffix, whom in (("", "the observation"), ("_between", "each other")):
-            if f"{SAMPLES}/copy{suffix}" in arrays:
-                scores = {name: arrays[f"{SAMPLES}/{name}{suffix}"] for name in _SCORES}
-                findings.append(_copying(scores, chance, whom, has_truth, observed))
-                metrics[f"copied{suffix}"] = float(not findings[-1].passed)
-        findings.append(_layout(arrays[f"{SAMPLES}/layout"], metrics.get("layout_between"), observed))
-        source = "true samples" if has_truth else "the observation's likeness to other parts of itself"
-        return Result(metrics, arrays, findings, f"Chance levels are from {source}")
+        metrics = {f"chance_{name}": value for name, value in likeness[""].chance.items()}
+        arrays = {"chance": np.array(list(likeness[""].chance.values()))}
+        findings, differences = [], []
+        for (suffix, found), whom in zip(likeness.items(), ("the observation", "each other"), strict=False):
+            for label, prefix, scores in (
+                (SAMPLES, "", found.samples),
+                (REFERENCES, "true_", found.references),
+            ):
+                arrays |= {f"{label}/{name}{suffix}": values for name, values in scores.items()}
+                metrics |= {f"{prefix}{name}{suffix}": values.mean() for name, values in scores.items()}
+            metrics[f"copied{suffix}"] = float(bool(found.raised))
+            findings.append(_copying(found, whom))
+            differences += [f"the samples are not new, but copy {whom}"] * bool(found.raised)
+        if "layout" in metrics:
+            findings.append(
+                self._layout(arrays[f"{SAMPLES}/layout"], metrics.get("layout_between"), observed)
+            )
+            differences += ["the samples' layout is tied to the observation's"] * (
+                findings[-1].passed is False
+            )
+        elif samples[0].window.area > 1.5 * observed.like.area and not self._is_anchored:
+            reach = observed.like.extent / 4
+            metrics["repeat"] = max(repeat_score(Fingerprint(each), reach) for each in samples[:_MOST_PAIRED])
+            findings.append(_tiling(metrics["repeat"], repeat_score(observed, reach)))
+            differences += ["the samples repeat themselves, like a tiling"] * (findings[-1].passed is False)
+        source = "true samples" if references else "the observation's likeness to other parts of itself"
+        method = f"Chance levels are from {source}"
+        return Result(metrics, arrays, findings, method, differences=differences, figure="novelty")
+
+    @property
+    def _is_anchored(self) -> bool:
+        """Samples that keep a trend, or gather round held points, are meant to look alike from afar."""
+        return self.case.scene.trend is not None or self.case.scene.hold is not None
+
+    def _against(
+        self, observed: Fingerprint, samples: Sequence[PointPattern], references: Sequence[PointPattern]
+    ) -> _Likeness:
+        ours, true = (_scores(map(Fingerprint, group), observed) for group in (samples, references))
+        chance = {name: float(true[name].mean()) for name in _SCORES} if true else self_scores(observed)
+        # In a much smaller window, a tile or two can match by luck.
+        by_pieces = self._is_anchored or samples[0].window.area < observed.like.area / 4
+        fewest = min(observed.pattern.n, samples[0].n)
+        return _Likeness(ours, true, chance, _raised(ours, chance, fewest, bool(true), by_pieces))
+
+    def _between(
+        self,
+        samples: Sequence[PointPattern],
+        references: Sequence[PointPattern],
+        observed: Fingerprint,
+        chance: dict[str, float],
+    ) -> _Likeness:
+        ours, true = _paired_scores(samples), _paired_scores(references)
+        is_alike = congruent(samples[0].window, observed.like)
+        chance = chance if is_alike else self_scores(Fingerprint(samples[0]))
+        has_truth = is_alike and bool(references)
+        return _Likeness(
+            ours, true, chance, _raised(ours, chance, samples[0].n, has_truth, self._is_anchored)
+        )
+
+    def _layout(self, correlations: Array, between: float | None, observed: Fingerprint) -> Finding:
+        mean = correlations.mean()
+        among = "" if between is None else f", and {between:.2f} with each other"
+        figures = f"correlate {mean:.2f} with the observation's{among}"
+        if self._is_anchored:
+            return Finding(None, f"Samples were asked to keep part of the layout. Their densities {figures}.")
+        if abs(mean) <= _LAYOUT_LIMIT + 2 * _LAYOUT_DEVIATION / np.sqrt(len(correlations)):
+            return Finding(True, f"Dense and empty regions lie in new places: samples' densities {figures}.")
+        if observed.unevenness < _LEAST_UNEVENNESS:
+            return Finding(
+                None, f"The observation is too even to have a layout; samples' densities {figures}."
+            )
+        return Finding(False, f"Dense and empty regions are tied to the observed ones: densities {figures}.")
 
 
-def _scores(patterns: Sequence[PointPattern], observed: Fingerprint) -> dict[str, Array]:
+def _packed(patterns: Sequence[PointPattern], observed: PointPattern) -> list[PointPattern]:
+    """Each in a box that its window fills well, and all of one window in the same box."""
+    firsts = {each.window: each for each in (*reversed(patterns), observed)}
+    packings = {window: Packing.around(first) for window, first in firsts.items() if not window.is_box}
+    return [packing.pack(each) if (packing := packings.get(each.window)) else each for each in patterns]
+
+
+def _scores(patterns: Iterable[Fingerprint], observed: Fingerprint) -> Scores:
     scores: dict[str, list[float]] = {}
+    for pattern in patterns:
+        layout = {"layout": layout_correlation} if congruent(pattern.like, observed.like) else {}
+        for name, score in (_SCORES | layout).items():
+            scores.setdefault(name, []).append(score(pattern, observed))
+    return {name: np.array(values) for name, values in scores.items()}
+
+
+def _paired_scores(patterns: Sequence[PointPattern]) -> Scores:
     paired = [Fingerprint(pattern) for pattern in patterns[:_MOST_PAIRED]]
-    for index, pattern in enumerate(patterns):
-        fingerprint = paired[index] if index < _MOST_PAIRED else Fingerprint(pattern)
-        for name, score in (*_SCORES.items(), ("layout", layout_correlation)):
-            scores.setdefault(name, []).append(score(fingerprint, observed))
     pairs = [pair for step in range(1, len(paired)) for pair in zip(paired, paired[step:], strict=False)]
-    for name, score in (("copy", copy_score), ("layout", layout_correlation)):
-        scores[f"{name}_between"] = [score(*pair) for pair in pairs]
-    for name, score in (("tile", tile_score), ("piece", piece_score)):
-        scores[f"{name}_between"] = [score(*pair) for pair in pairs[: max(_COSTLY_PAIRS, len(paired) - 1)]]
+    costly = pairs[: max(_COSTLY_PAIRS, len(paired) - 1)]
+    scores = {
+        "copy": [copy_score(*pair) for pair in pairs],
+        "tile": [tile_score(*pair) for pair in costly],
+        "piece": [piece_score(*pair) for pair in costly],
+        "layout": [layout_correlation(*pair) for pair in pairs if congruent(pair[0].like, pair[1].like)],
+    }
     return {name: np.array(values) for name, values in scores.items() if values}
 
 
-def _copying(
-    scores: dict[str, Array], chance: dict[str, float], whom: str, has_truth: bool, observed: Fingerprint
-) -> Finding:
+def _raised(
+    scores: Scores, chance: dict[str, float], count: int, has_truth: bool, by_pieces: bool
+) -> list[str]:
     """A copy is one score halfway from chance to 1, or a mean that is clearly above chance."""
-    margins = dict.fromkeys(("copy", "tile"), _MARGIN if has_truth else np.inf)
+    margins = {} if by_pieces else dict.fromkeys(("copy", "tile"), _MARGIN if has_truth else np.inf)
     # A clump or two can match by luck, which is a large share of a small pattern.
-    margins["piece"] = max(
-        _PIECE_MARGIN, 2 * chance["piece"], 2 * observed.neighbours[1].shape[1] / observed.pattern.n
-    )
-    raised = [
+    margins["piece"] = max(_PIECE_MARGIN, 2 * chance["piece"], 2 * np.clip(count // 8, 1, 16) / count)
+    return [
         name
-        for name, values in scores.items()
-        if values.max() > max((1 + chance[name]) / 2, chance[name] + _MARGIN)
-        or values.mean() > chance[name] + margins[name]
+        for name, margin in margins.items()
+        if scores[name].max() > max((1 + chance[name]) / 2, chance[name] + _MARGIN)
+        or scores[name].mean() > chance[name] + margin
     ]
-    if raised:
-        items = [
-            f"{name} score up to {scores[name].max():.2f} (chance {chance[name]:.2f})" for name in raised
-        ]
-        return Finding(False, f"Samples copy {whom}, whole or in part: {listed(items)}.")
-    items = [
-        f"{name} score {values.mean():.2f} (chance {chance[name]:.2f})" for name, values in scores.items()
-    ]
-    return Finding(True, f"Samples do not copy {whom}: {listed(items)}.")
 
 
-def _layout(correlations: Array, between: float | None, observed: Fingerprint) -> Finding:
-    mean = correlations.mean()
-    free = bool(abs(mean) <= _LAYOUT_LIMIT + 2 * _LAYOUT_DEVIATION / np.sqrt(len(correlations)))
-    words = "free of" if free else "tied to"
-    among = "" if between is None else f", and {between:.2f} with each other"
-    figures = f"correlate {mean:.2f} with it{among}"
-    if not free and observed.unevenness < _LEAST_UNEVENNESS:
-        return Finding(None, f"The observation is too even to have a layout; samples {figures}.")
-    return Finding(free, f"Samples' layouts are {words} the observation's: they {figures}.")
+def _copying(found: _Likeness, whom: str) -> Finding:
+    def figures(names: Iterable[str], of: Callable[[Array], float], word: str = "") -> str:
+        return listed(
+            [
+                f"{name} score {word}{of(found.samples[name]):.2f} (chance {found.chance[name]:.2f})"
+                for name in names
+            ]
+        )
+
+    if found.raised:
+        return Finding(
+            False, f"Samples copy {whom}, whole or in part: {figures(found.raised, np.max, 'up to ')}."
+        )
+    if min(found.chance.values()) + _MARGIN >= 1:
+        return Finding(None, f"Any two such patterns are so alike that a copy of {whom} would not show.")
+    return Finding(True, f"Samples do not copy {whom}: {figures(_SCORES, np.mean)}; a copy scores 1.")
+
+
+def _tiling(ours: float, observed: float) -> Finding:
+    figures = f"moved, a sample correlates up to {ours:.2f} with itself, and the observation {observed:.2f}"
+    if observed + _TILED >= 1:
+        return Finding(None, f"The observation repeats itself, so a tiling would not show: {figures}.")
+    if ours > observed + _TILED:
+        return Finding(False, f"Samples repeat themselves, like a tiling: {figures}.")
+    return Finding(True, f"Samples are no tiling: {figures}.")

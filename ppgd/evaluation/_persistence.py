@@ -43,6 +43,8 @@ def alpha_diagrams(pattern: PointPattern) -> Diagrams | SpatialDiagrams:
         The bars `h0`, `h1` and, in space, `h2`, each an `m × 2` array of the radii at which a feature is born
         and dies. Bars that never die are left out.
     """
+    if pattern.n == 0:
+        return _tidy([np.empty((0, 2))] * pattern.window.dimension, 1)
     if not pattern.window.periodic:
         return _tidy(_open_alpha_bars(local(pattern)), pattern.spacing)
     mesh = triangulate(local(pattern), pattern.window.extent)
@@ -65,6 +67,8 @@ def rips_diagrams(pattern: PointPattern, *, memory_mb: float = 2000) -> Diagrams
     """
     if pattern.window.dimension != 2:
         raise RunError("the Rips complex is too large for the cavities of a 3-D pattern")
+    if pattern.n == 0:
+        return alpha_diagrams(pattern)
     import gudhi
 
     box = period(pattern.window)
@@ -93,7 +97,9 @@ def _last_death(points: Array, box: Array | None) -> float:
         # Rips has filled a hole by twice the radius at which the discs fill it.
         return 2 * max(_finite(bars).max(initial=0) for bars in _open_alpha_bars(points))
     mesh = triangulate(points, box)
-    h0, h1 = torus_bars(mesh.facets, [mesh.entries[0], mesh.lengths, mesh.lengths[mesh.facets[2]].max(axis=1)])
+    h0, h1 = torus_bars(
+        mesh.facets, [mesh.entries[0], mesh.lengths, mesh.lengths[mesh.facets[2]].max(axis=1)]
+    )
     return float(max(h0.max(initial=0), h1[h1[:, 1] > h1[:, 0]].max(initial=0)))
 
 

@@ -41,6 +41,7 @@ class Result:
         checks: Tests of what the model did optimise. To fail one is a difference; to pass is no evidence.
         differences: For each failure, a few words for the verdict's first line.
         cautions: What the samples are not good for, with the remedy.
+        doubts: For each sign of a difference that could not be settled, a few words for the first line.
         blind_spot: From a test that could see any difference and saw none: what it could have missed.
         too_few: Whether that test had too few points to see even a plain difference.
         figure: Which of the report's figures draws `arrays`, if any.
@@ -53,6 +54,7 @@ class Result:
     checks: Sequence[Finding] = ()
     differences: Sequence[str] = ()
     cautions: Sequence[str] = ()
+    doubts: Sequence[str] = ()
     blind_spot: str = ""
     too_few: bool = False
     figure: str = ""
@@ -86,13 +88,13 @@ class Case:
     seed: int = 0
 
     @cached_property
-    def windows(self) -> list[Window]:
+    def windows(self) -> tuple[Window, ...]:
         """One window of each shape and size among the patterns'."""
         distinct: list[Window] = []
         for window in dict.fromkeys(each.window for group in self.patterns.values() for each in group):
             if not any(congruent(window, other) for other in distinct):
                 distinct.append(window)
-        return distinct
+        return tuple(distinct)
 
     @property
     def in_one_window(self) -> bool:

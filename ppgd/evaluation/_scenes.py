@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
 import shapely
 
 from ppgd.core import Array, InputError, PointPattern, Scene, Window
+from ppgd.evaluation._neighbours import once_a_pattern
 from ppgd.evaluation._protocol import OBSERVED, REFERENCES, SAMPLES, Case, Patterns
 
 _PLACES = 5
@@ -41,7 +43,8 @@ def cut(pattern: PointPattern, window: Window) -> PointPattern:
     return PointPattern(inside.positions, window, inside.marks)
 
 
-def common_frame(windows: Sequence[Window]) -> Window:
+@lru_cache(maxsize=4)
+def common_frame(windows: tuple[Window, ...]) -> Window:
     """A large shape that fits in every window, if moved. It has edges."""
     frame, *others = sorted((replace(each, periodic=False) for each in windows), key=lambda each: each.area)
     for other in others:
@@ -51,9 +54,19 @@ def common_frame(windows: Sequence[Window]) -> Window:
 
 def framed(pattern: PointPattern, frame: Window) -> PointPattern:
     """What `frame` shows of a pattern, where it fits best."""
-    return cut(pattern, _moved(frame, _best_shift(frame, pattern.window)))
+    cuts = _cuts(pattern)
+    if frame not in cuts:
+        cuts[frame] = cut(pattern, _moved(frame, _best_shift(frame, pattern.window)))
+    return cuts[frame]
 
 
+@once_a_pattern
+def _cuts(pattern: PointPattern) -> dict[Window, PointPattern]:
+    """Kept, so that two evaluators share each cut-out's persistence."""
+    return {}
+
+
+@lru_cache(maxsize=32)
 def _best_shift(frame: Window, window: Window) -> Array:
     """How to move `frame` so that most of it lies in `window`."""
     start, slack = window.origin - frame.origin, window.extent - frame.extent
@@ -104,7 +117,7 @@ def _beside(whole: Window, kept: Window) -> Window:
     return max(slabs, key=lambda slab: slab.area)
 
 
-def held_rows(pattern: PointPattern, hold: str) -> Array:
+def _held_rows(pattern: PointPattern, hold: str) -> Array:
     """Which points have the type that "MARK=VALUE" names."""
     mark, _, value = hold.partition("=")
     if mark not in pattern.marks:
@@ -113,4 +126,4 @@ def held_rows(pattern: PointPattern, hold: str) -> Array:
 
 
 def _without(pattern: PointPattern, hold: str) -> PointPattern:
-    return pattern.select(~held_rows(pattern, hold))
+    return pattern.select(~_held_rows(pattern, hold))

@@ -6,67 +6,106 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, Window, require_integer
+from ppgd.core import Array, PointPattern, Window, require_integer, require_memory
 from ppgd.evaluation._families import relative_distances
 from ppgd.evaluation._neighbours import local
-from ppgd.evaluation._protocol import OBSERVED, REFERENCES, SAMPLES, Result, Summaries, Summary, stacked
+from ppgd.evaluation._protocol import (
+    OBSERVED,
+    REFERENCES,
+    SAMPLES,
+    BaseEvaluator,
+    Result,
+    Summaries,
+    Summary,
+    congruent,
+    stacked,
+)
+
+_USUAL_RINGS = {2: 127, 3: 39}
+"""By dimension. In space the work grows as the cube, and points are fewer along each side."""
+_BYTES_A_MODE = 250
 
 
-class Spectrum:
-    """The power spectrum on rings k = 1 … `rings`, where k counts cycles across the window."""
+class Spectrum(BaseEvaluator):
+    """The power spectrum on rings k = 1, 2, …, where k counts cycles across the observation's window.
+
+    Args:
+        rings: How many rings. In space, at most 39 are used.
+        references: How many true samples to draw.
+    """
 
     def __init__(self, *, rings: int, references: int) -> None:
         self.rings = require_integer("rings", rings, at_least=1, at_most=1023)
         self.references = require_integer("references", references, at_least=0)
 
+    def wanted(self) -> dict[str, int]:
+        return {REFERENCES: self.references}
+
     def summarise(self, pattern: PointPattern) -> Summary:
-        return {"power": radial_spectrum(pattern, self.rings), "intensity": np.array(pattern.intensity)}
+        ruler = self.case.patterns.get(OBSERVED, [pattern])[0].window
+        rings = self.rings if ruler.dimension == 2 else min(self.rings, _USUAL_RINGS[3])
+        return {"power": _spectrum(pattern, ruler, rings), "intensity": np.array(pattern.intensity)}
 
     def compare(self, summaries: Summaries) -> Result:
-        arrays = {"k": np.arange(1, self.rings + 1)} | stacked(summaries, "power")
+        arrays = stacked(summaries, "power")
+        powers = np.concatenate(list(arrays.values()))
+        arrays["k"], defined = np.arange(1, powers.shape[1] + 1), np.isfinite(powers).all(axis=0)
+        if self.case.theory_spectrum and self.case.patterns.get(OBSERVED):
+            window = self.case.patterns[OBSERVED][0].window
+            theory = ring_averaged_theory(self.case.theory_spectrum, window, len(defined))
+            arrays |= {} if theory is None else {"theory": theory}
         metrics = {}
-        if summaries.get(OBSERVED) and summaries.get(SAMPLES):
+        if summaries.get(OBSERVED) and summaries.get(SAMPLES) and defined.any():
             logs = {
                 # The floor is far below any random pattern's power, and keeps a lattice's zeros finite.
-                label: [{"log": np.log(each["power"] + 1e-3 * each["intensity"])} for each in group]
+                label: [{"log": np.log(each["power"][defined] + 1e-3 * each["intensity"])} for each in group]
                 for label, group in summaries.items()
             }
-            observed = logs[OBSERVED][0]
-            mean = np.mean([each["log"] for each in logs[SAMPLES]], axis=0)
-            metrics["log_error"] = float(np.abs(mean - observed["log"]).mean())
-            if ratio := relative_distances(["log"], observed, logs[SAMPLES], logs.get(REFERENCES, [])):
+            observed, ours = (np.mean([each["log"] for each in logs[k]], axis=0) for k in (OBSERVED, SAMPLES))
+            metrics["log_error"] = float(np.abs(ours - observed).mean())
+            if ratio := relative_distances(
+                ["log"], {"log": observed}, logs[SAMPLES], logs.get(REFERENCES, [])
+            ):
                 metrics["ratio"] = ratio["log"]
-        return Result(metrics, arrays)
+        return Result(metrics, arrays, figure="spectrum")
 
 
-def radial_spectrum(pattern: PointPattern, rings: int = 127) -> Array:
-    """The mean of |Σ exp(−2πi ξ·x)|² / area over each ring ⌊|ξ|·s⌋ = 1 … `rings`.
+def radial_spectrum(pattern: PointPattern, rings: int | None = None) -> Array:
+    """The power spectrum, averaged over directions.
 
-    s² is the area of the window's box, and ξ runs over the box's own frequencies. In a polygon, the transform
-    of even coverage is taken off first, so that the outline does not show as structure.
+    In a polygon, the transform of even coverage is taken off first, so that the outline does not show.
+
+    Args:
+        pattern: Points in the plane or in space.
+        rings: How many rings; by default 127, or 39 in space.
+
+    Returns:
+        The mean of |Σ exp(−2πi ξ·x)|² / area over each ring ⌊|ξ|·s⌋ = 1 … `rings`, where ξ runs over the
+        frequencies of the window's box and s is the box's mean side. Uniform points give their intensity.
     """
-    window = pattern.window
-    grid = _grid(window, rings)
-    transform = _transform(local(pattern), np.ones(pattern.n), window, grid)
-    if window.is_box:
-        return grid.average(np.abs(transform) ** 2 / window.area)
-    outline = _polygon_transform(window, rings)
-    power = np.abs(transform - pattern.n * outline) ** 2 / window.area
-    # Estimating the intensity uses up this share of the variance at each frequency.
-    return grid.average(power) / grid.average(1 - np.abs(outline) ** 2)
+    return _spectrum(pattern, pattern.window, rings or _USUAL_RINGS[pattern.window.dimension])
 
 
 def ring_averaged_theory(
-    theory: Callable[[Array], Array | None], window: Window, rings: int = 127
+    theory: Callable[[Array], Array | None], window: Window, rings: int | None = None
 ) -> Array | None:
-    """A density in |ξ| averaged over the same frequencies as `radial_spectrum`, if it is known."""
-    grid = _grid(window, rings)
-    density = theory(np.hypot(*grid.frequencies))
+    """Average a known spectrum over the same frequencies as `radial_spectrum`.
+
+    Args:
+        theory: The power as a function of |ξ|, which may return None.
+        window: The patterns' window.
+        rings: As in `radial_spectrum`.
+
+    Returns:
+        A value for each ring, or None if `theory` gave None.
+    """
+    grid = _grid(window, rings or _USUAL_RINGS[window.dimension])
+    density = theory(np.linalg.norm(grid.frequencies, axis=0))
     return None if density is None else grid.average(np.asarray(density, dtype=float))
 
 
 class _Grid(NamedTuple):
-    modes: tuple[int, ...]
+    sides: Array
     kept: Array
     ring: Array
     frequencies: Array
@@ -75,30 +114,51 @@ class _Grid(NamedTuple):
         return np.bincount(self.ring, values) / np.bincount(self.ring)
 
 
+def _spectrum(pattern: PointPattern, ruler: Window, rings: int) -> Array:
+    """At the frequencies of `ruler`'s box; NaN for waves that are longer than the pattern's own box."""
+    window, grid = pattern.window, _grid(ruler, rings)
+    transform = _transform(local(pattern), np.ones(pattern.n), grid)
+    if window.is_box and congruent(window, ruler):
+        return grid.average(np.abs(transform) ** 2 / window.area)
+    outline = _window_transform(window, ruler, rings)
+    power = np.abs(transform - pattern.n * outline) ** 2 / window.area
+    fits = np.arange(2, rings + 2) * _side(window) > _side(ruler)
+    # Estimating the intensity uses up this share of the variance at each frequency.
+    return grid.average(power) / np.where(fits, grid.average(1 - np.abs(outline) ** 2), np.nan)
+
+
+def _side(window: Window) -> float:
+    return float(window.extent.prod() ** (1 / window.dimension))
+
+
 @lru_cache(maxsize=4)
 def _grid(window: Window, rings: int) -> _Grid:
-    side = np.sqrt(window.extent.prod())
-    reach = np.ceil((rings + 1) * window.extent / side).astype(int)
+    reach = np.ceil((rings + 1) * window.extent / _side(window) - 1e-9).astype(int)
+    require_memory(_BYTES_A_MODE * np.prod(2.0 * reach), f"A spectrum of {rings} rings", "Ask for fewer")
     axes = [np.arange(-count, count) / length for count, length in zip(reach, window.extent, strict=True)]
     frequencies = np.array(np.meshgrid(*axes, indexing="ij"))
-    ring = np.floor(np.hypot(*frequencies) * side + 1e-9).astype(int)
+    ring = np.floor(np.linalg.norm(frequencies, axis=0) * _side(window) + 1e-9).astype(int)
     kept = (ring >= 1) & (ring <= rings)
-    return _Grid(kept.shape, kept, ring[kept] - 1, frequencies[:, kept])
+    return _Grid(window.extent, kept, ring[kept] - 1, frequencies[:, kept])
 
 
-def _transform(positions: Array, masses: Array, window: Window, grid: _Grid) -> Array:
+def _transform(positions: Array, masses: Array, grid: _Grid) -> Array:
     import finufft
 
-    x, y = np.ascontiguousarray((2 * np.pi * positions / window.extent).T)
-    return finufft.nufft2d1(x, y, masses.astype(complex), grid.modes, eps=1e-9, isign=-1, nthreads=1)[
+    angles = np.ascontiguousarray((2 * np.pi * (positions / grid.sides % 1)).T)
+    transform = {2: finufft.nufft2d1, 3: finufft.nufft3d1}[len(angles)]
+    return transform(*angles, masses.astype(complex), grid.kept.shape, eps=1e-9, isign=-1, nthreads=1)[
         grid.kept
     ]
 
 
 @lru_cache(maxsize=4)
-def _polygon_transform(window: Window, rings: int) -> Array:
-    """The mean of exp(−2πi ξ·x) over the polygon, as an integral along its border by Gauss's theorem."""
-    grid = _grid(window, rings)
+def _window_transform(window: Window, ruler: Window, rings: int) -> Array:
+    """The mean of exp(−2πi ξ·x) over the window: for a polygon, along its border by Gauss's theorem."""
+    grid = _grid(ruler, rings)
+    if window.is_box:
+        cycles = grid.frequencies * window.extent[:, None]
+        return np.exp(-1j * np.pi * cycles.sum(axis=0)) * np.sinc(cycles).prod(axis=0)
     starts, steps = window.edges[:, 0] - window.origin, window.edges[:, 1] - window.edges[:, 0]
     squares = (grid.frequencies**2).sum(axis=0)
     # Eight Gauss nodes integrate a piece of one wavelength to ten digits.
@@ -109,7 +169,7 @@ def _polygon_transform(window: Window, rings: int) -> Array:
     steps = (steps / pieces[:, None])[edge]
     positions = starts[edge, None] + (along[:, None] + (nodes + 1) / 2)[..., None] * steps[:, None]
     flux = sum(
-        frequency * _transform(positions.reshape(-1, 2), np.outer(normal, weights / 2).ravel(), window, grid)
+        frequency * _transform(positions.reshape(-1, 2), np.outer(normal, weights / 2).ravel(), grid)
         for frequency, normal in zip(grid.frequencies, (steps[:, 1], -steps[:, 0]), strict=True)
     )
     return 1j * flux / (2 * np.pi * squares * window.area)

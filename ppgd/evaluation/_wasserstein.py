@@ -6,21 +6,34 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from ppgd.core import Array, RunError, warn
+from ppgd.core import Array, RunError, require_choice, warn
 
+SOLVERS = ("builtin", "pot")
 DIRECTIONS = 16
 _BYTES_A_PAIR = 16
 """The cost matrix, and the copy that the solver may make."""
 
 
-def wasserstein(first: ArrayLike, second: ArrayLike, *, memory_mb: float = 2000) -> float:
-    """The exact distance. Bars that never die are dropped, with a warning.
+def wasserstein(
+    first: ArrayLike, second: ArrayLike, *, memory_mb: float = 2000, solver: str = "builtin"
+) -> float:
+    """The exact distance between two diagrams.
+
+    Args:
+        first: Bars, as rows of (birth, death). Those that never die are dropped, with a warning.
+        second: The other diagram's.
+        memory_mb: The most memory to use.
+        solver: "builtin", or "pot" for the same value from the POT library, which is slower.
+
+    Returns:
+        The least total cost of moving bars onto each other or onto the diagonal.
 
     >>> wasserstein([[0, 2], [1, 2]], [[0, 3]])
     1.5
     """
+    require_choice("solver", solver, SOLVERS)
     a, b = sorted((_finite(first), _finite(second)), key=len)
-    if not a[:, 0].any() and not b[:, 0].any():
+    if solver == "builtin" and not a[:, 0].any() and not b[:, 0].any():
         deaths = np.concatenate([a[:, 1], b[:, 1]])
         order = np.argsort(deaths)
         return float(_between_deaths(deaths[order], np.where(order < len(a), 1, -1)))
@@ -29,6 +42,10 @@ def wasserstein(first: ArrayLike, second: ArrayLike, *, memory_mb: float = 2000)
             f"The exact distance between diagrams of {len(a):,} and {len(b):,} bars would need "
             f"{needed:,.0f} MB, over the limit of {memory_mb:,g} MB. Thin them, or use metric=sliced."
         )
+    if solver == "pot":
+        from gudhi.wasserstein import wasserstein_distance
+
+        return float(wasserstein_distance(a, b, order=1))
     # Start with every bar sent to the diagonal; a pair is then worth matching only if it saves something.
     to_diagonal = [(bars[:, 1] - bars[:, 0]) / 2 for bars in (a, b)]
     change = cdist(a, b, "chebyshev")
@@ -38,11 +55,18 @@ def wasserstein(first: ArrayLike, second: ArrayLike, *, memory_mb: float = 2000)
     return max(float(change[linear_sum_assignment(change)].sum() + sum(map(np.sum, to_diagonal))), 0.0)
 
 
-def sliced_wasserstein(first: ArrayLike, second: ArrayLike) -> float:
-    """The mean, over evenly spread lines, of the distance between the diagrams' projections.
+def sliced_wasserstein(first: ArrayLike, second: ArrayLike, *, solver: str = "builtin") -> float:
+    """A metric of its own, which ranks diagrams much as the exact one does, in n log n time.
 
-    It is a metric of its own, which ranks diagrams much as the exact one does, in n log n time.
+    Args:
+        first: Bars, as rows of (birth, death).
+        second: The other diagram's.
+        solver: "builtin", or "pot" for the same value from the POT library.
+
+    Returns:
+        The mean, over evenly spread lines, of the distance between the diagrams' projections.
     """
+    require_choice("solver", solver, SOLVERS)
     a, b = _finite(first), _finite(second)
     angles = np.pi * (np.arange(DIRECTIONS) + 0.5) / DIRECTIONS
     lines = np.stack([np.cos(angles), np.sin(angles)], axis=1)
@@ -50,6 +74,10 @@ def sliced_wasserstein(first: ArrayLike, second: ArrayLike) -> float:
         np.sort(lines @ np.concatenate([bars, np.repeat(other.mean(axis=1), 2).reshape(-1, 2)]).T)
         for bars, other in ((a, b), (b, a))
     )
+    if solver == "pot" and left.size:
+        import ot
+
+        return float(ot.wasserstein_1d(left.T, right.T).mean() * left.shape[1])
     return float(np.abs(left - right).sum() / DIRECTIONS)
 
 

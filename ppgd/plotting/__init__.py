@@ -4,21 +4,26 @@ from ppgd.plotting._curves import groups_of, plot_curves, plot_spectrum
 from ppgd.plotting._interactions import plot_difference, plot_interactions, plot_pair_curve
 from ppgd.plotting._losses import loss_curves, plot_losses
 from ppgd.plotting._null_tests import plot_association, plot_envelope, plot_groups, plot_raster
-from ppgd.plotting._patterns import plot_field, plot_pattern
+from ppgd.plotting._patterns import plot_critic, plot_field, plot_pattern, plot_window
+from ppgd.plotting._pictures import Picture, pattern_pictures
+from ppgd.plotting._result_pictures import result_pictures
 from ppgd.plotting._scores import plot_intervals, plot_response, plot_scores
 from ppgd.plotting._style import COLOURS, legend, length_label, new_figure, panels, plain, save, styles
 from ppgd.plotting._topology import plot_diagrams, plot_distances, plot_mds
 
 __all__ = [
     "COLOURS",
+    "Picture",
     "groups_of",
     "legend",
     "length_label",
     "loss_curves",
     "new_figure",
     "panels",
+    "pattern_pictures",
     "plain",
     "plot_association",
+    "plot_critic",
     "plot_curves",
     "plot_diagrams",
     "plot_difference",
@@ -36,6 +41,8 @@ __all__ = [
     "plot_response",
     "plot_scores",
     "plot_spectrum",
+    "plot_window",
+    "result_pictures",
     "save",
     "styles",
 ]

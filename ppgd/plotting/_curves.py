@@ -17,7 +17,15 @@ _BAND = 1.96
 
 
 def groups_of(arrays: Mapping[str, Array], name: str) -> dict[str, Array]:
-    """The arrays called LABEL/`name` in an evaluator's result, by label."""
+    """Pick one quantity from an evaluator's arrays.
+
+    Args:
+        arrays: A result's, or a run's saved ones.
+        name: The quantity, such as "power".
+
+    Returns:
+        The arrays called LABEL/`name`, by label.
+    """
     return {key.removesuffix(f"/{name}"): rows for key, rows in arrays.items() if key.endswith(f"/{name}")}
 
 
@@ -30,7 +38,16 @@ def plot_curves(
     log: bool = False,
     looks: Styles | None = None,
 ) -> None:
-    """Each group's mean, from a row for each pattern, in a band of ±1.96 deviations of single patterns."""
+    """Draw each group's mean curve. Those labelled "observed" are drawn one by one.
+
+    Args:
+        ax: Where to draw.
+        x: The radii or frequencies.
+        groups: By label, a row for each pattern.
+        bands: Whether to shade ±1.96 deviations of single patterns.
+        log: Whether the y axis is logarithmic.
+        looks: From `styles`, to keep colours across figures.
+    """
     for label, style in styles(groups, looks).items():
         rows = np.atleast_2d(groups[label])
         if label == "observed":
@@ -60,11 +77,24 @@ def plot_spectrum(
     units: str | None = None,
     bands: bool = True,
     looks: Styles | None = None,
+    dimension: int = 2,
 ) -> None:
-    """Radially averaged spectra. `groups_of(arrays, "power")` gives the groups of a saved run."""
+    """Draw radially averaged spectra.
+
+    Args:
+        ax: Where to draw.
+        k: The rings.
+        groups: By label, a row for each pattern, as `groups_of(arrays, "power")` gives them.
+        theory: A known spectrum, on the same rings.
+        units: Of length.
+        bands: Whether to shade ±1.96 deviations of single patterns.
+        looks: From `styles`, to keep colours across figures.
+        dimension: Of the patterns, for the units of power.
+    """
     plot_curves(ax, k, groups, bands=bands, log=True, looks=looks)
     if theory is not None:
         ax.plot(k, theory, "--", color=COLOURS["theory"], linewidth=1.4, label="theory", zorder=4)
-    area = f"{plain(units)}²" if units else "unit area"
+    power, measure = ("²", "area") if dimension == 2 else ("³", "volume")
+    area = plain(units) + power if units else f"unit {measure}"
     ax.set(xlabel="k (cycles across the window)", ylabel=f"power (per {area})", xlim=(0, k[-1] + 1))
     legend(ax)

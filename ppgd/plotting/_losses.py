@@ -19,7 +19,14 @@ Rows = Iterable[Sequence[Any]]
 
 
 def loss_curves(rows: Rows) -> dict[str, dict[str, tuple[Array, Array]]]:
-    """By stage and term: the iterations, and the median over the samples that reached each."""
+    """Gather the energies of several samples.
+
+    Args:
+        rows: (sample, stage, iteration, term, value), as in loss.csv.
+
+    Returns:
+        By stage and term: the iterations, and the median over the samples that reached each.
+    """
     values: dict[str, dict[str, dict[int, list[float]]]] = {}
     for _, stage, iteration, term, value in rows:
         values.setdefault(stage, {}).setdefault(term, {}).setdefault(iteration, []).append(value)
@@ -33,7 +40,14 @@ def loss_curves(rows: Rows) -> dict[str, dict[str, tuple[Array, Array]]]:
 
 
 def plot_losses(ax: Axes, runs: Mapping[str, Rows], *, looks: Styles | None = None) -> None:
-    """Stages end to end. One run shows every term and names its stages; several show one term each."""
+    """Draw the energies, with the stages end to end.
+
+    Args:
+        ax: Where to draw.
+        runs: By label, the rows of loss.csv. One run shows every term and names its stages; several show one
+            term each.
+        looks: From `styles`, to keep colours across figures.
+    """
     curves = {label: loss_curves(rows) for label, rows in runs.items()}
     alone = len(runs) == 1
     terms = (term for run in curves.values() for stage in run.values() for term in stage)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, Window
+from ppgd.core import Array, PointPattern, Window, length_text, require_choice
 from ppgd.plotting._style import COLOURS, GREY, MARKERS, PALETTE, legend, length_label, plain
 
 if TYPE_CHECKING:
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 _THINNEST, _STRETCHED = 25, 7
 """A window more than 25 times as long as it is wide is drawn about 7 times as long."""
+_SLICE = 2.0
+"""The thickness of a slice through a pattern in space, in mean spacings."""
 
 
 def plot_pattern(
@@ -26,29 +28,83 @@ def plot_pattern(
     title: str | None = None,
     key: bool = True,
     axes: bool = True,
+    across: str = "z",
+    span: Array | None = None,
+    kept: int = 0,
 ) -> None:
-    """Dots sized to the panel and their number. `mark` colours types, or colours and sizes numbers.
+    """Draw points in their window, as dots sized to the panel and to their number.
 
-    `like` lends its dot size and scale of marks, so that panels compare. `key` explains the marks.
+    Args:
+        ax: Where to draw.
+        pattern: The points. Of a pattern in space, a thin slice through the middle is drawn, and says so.
+        colour: Of unmarked points.
+        mark: A mark whose types are coloured, or whose numbers colour and size the dots.
+        like: A pattern that lends its dot size and its scale of marks, so that panels compare.
+        title: Above the panel.
+        key: Whether to explain the marks.
+        axes: Whether to label the axes.
+        across: In space, the axis that the slice cuts: "x", "y" or "z".
+        span: The least length to show along each axis, so that different windows are drawn at one scale.
+        kept: How many leading points to draw in the observation's colour.
     """
-    like = like or pattern
-    _frame(ax, pattern.window, axes)
+    if mark is not None:
+        require_choice("mark", mark, pattern.marks)
+    like, names = like or pattern, "xy"
+    spacing, span = like.spacing, np.maximum(pattern.window.extent, 0 if span is None else span)
+    if pattern.window.dimension == 3:
+        require_choice("across", across, tuple("xyz"))
+        axis, names = "xyz".index(across), "xyz".replace(across, "")
+        rows, where = _slice(pattern.positions, pattern.window, axis, _SLICE * spacing)
+        part, kept, span = pattern.select(rows), rows[:kept].sum(), np.delete(span, axis)
+        pattern = PointPattern(np.delete(part.positions, axis, axis=1), _face(part.window, axis), part.marks)
+        ax.set_title(where, fontsize=7, loc="right", y=1)
+    stretch = _frame(ax, pattern.window, axes, names, span)
     inches = np.array(ax.bbox.size) / ax.figure.dpi
-    stretch = _stretch(pattern.window)
-    spacing = like.spacing * np.sqrt(stretch.prod()) * 72 * (inches / (stretch * pattern.window.extent)).min()
-    size = float(np.clip(0.33 * spacing, 0.5, 4))
+    size = float(np.clip(24 * spacing * np.sqrt(stretch.prod()) * (inches / (stretch * span)).min(), 0.5, 4))
     if mark is None:
-        ax.plot(*pattern.positions.T, "o", color=colour, markersize=size, markeredgewidth=0, rasterized=True)
+        for points, shade in zip(
+            np.split(pattern.positions, [kept]), (COLOURS["observed"], colour), strict=True
+        ):
+            if len(points):
+                ax.plot(*points.T, "o", color=shade, markersize=size, markeredgewidth=0, rasterized=True)
     elif pattern.is_categorical(mark):
         _types(ax, pattern, mark, like, 1.4 * size, key)
     else:
         _numbers(ax, pattern, mark, like, size, key)
     if title:
-        ax.set_title(plain(title), fontsize=10, y=1)
+        ax.set_title(plain(title), fontsize=10, y=1, loc="center" if like.window.dimension == 2 else "left")
+
+
+def plot_window(ax: Axes, window: Window, *, axes: bool = True) -> None:
+    """Draw a window's outline, with its inside shaded.
+
+    Args:
+        ax: Where to draw.
+        window: Of a box in space, the face across z is drawn, and says so.
+        axes: Whether to label the axes.
+    """
+    from shapely.plotting import patch_from_polygon
+
+    if window.dimension == 3:
+        ax.set_title(_range_text(*window.bounds[2], 2, window), fontsize=7, loc="right")
+        window = _face(window, 2)
+    ax.add_patch(patch_from_polygon(window.shape, facecolor="#EDEDED", edgecolor=GREY))
+    _frame(ax, window, axes)
 
 
 def plot_field(ax: Axes, field: Array, window: Window, *, label: str = "", axes: bool = True) -> None:
-    """An image indexed [y, x] from the lowest y, over the window's box."""
+    """Draw an image over a window's box.
+
+    Args:
+        ax: Where to draw.
+        field: Indexed [y, x] from the lowest y. Of one indexed [z, y, x], the middle layer is drawn.
+        window: The box that it covers.
+        label: Of the colour bar. Without one there is no bar.
+        axes: Whether to label the axes.
+    """
+    if window.dimension == 3:
+        ax.set_title(f"z = {length_text(float(np.mean(window.bounds[2])), window)}", fontsize=7, loc="right")
+        field, window = field[len(field) // 2], _face(window, 2)
     (xmin, xmax), (ymin, ymax) = window.bounds
     low, high = np.quantile(field, [0.002, 0.998])
     limit = max(-low, high)
@@ -61,28 +117,72 @@ def plot_field(ax: Axes, field: Array, window: Window, *, label: str = "", axes:
         ax.figure.colorbar(shown, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=plain(label))
 
 
-def _stretch(window: Window) -> Array:
-    """For each axis, 1 unless the window is so thin that it would be drawn as a line."""
-    ratios = window.extent.max() / window.extent
-    return np.where(ratios > _THINNEST, np.ceil(ratios / _STRETCHED), 1)
+def plot_critic(ax: Axes, scored: Array, window: Window, *, key: bool = True) -> None:
+    """Draw a sample's points, red where a critic finds their surroundings unlike real ones.
+
+    Args:
+        ax: Where to draw.
+        scored: A row for each point: its position, then the share of real points that score lower.
+        window: Lends its units.
+        key: Whether to draw the colour bar.
+    """
+    from matplotlib.colors import LinearSegmentedColormap
+
+    scored = scored[np.argsort(scored[:, -1])]
+    low, high = scored[:, :-1].min(axis=0), scored[:, :-1].max(axis=0)
+    margin = 0.01 * (high - low).max()
+    box = Window(tuple(zip(low - margin, high + margin, strict=True)), units=window.units)
+    if box.dimension == 3:
+        rows, where = _slice(scored, box, 2, 2 * _SLICE * (box.area / len(scored)) ** (1 / 3))
+        scored, box = scored[rows], _face(box, 2)
+        ax.set_title(where, fontsize=7, loc="right")
+    _frame(ax, box, True)
+    stops = [(0, "#B8B8B8"), (0.7, "#B8B8B8"), (0.85, "#E69F00"), (0.95, "#D55E00"), (1, "#7A1500")]
+    colours = LinearSegmentedColormap.from_list("critic", stops)
+    area = float(np.clip(15_000 / max(len(scored), 1), 4, 16))
+    dots = ax.scatter(*scored[:, :2].T, area, scored[:, -1], cmap=colours, vmin=0, vmax=1, linewidths=0)
+    if key:
+        label = "more suspect than this share of real points"
+        ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label, format="{x:.0%}")
 
 
-def _frame(ax: Axes, window: Window, axes: bool) -> None:
-    stretch = _stretch(window)
-    ax.set(xlim=window.bounds[0], ylim=window.bounds[1], aspect=stretch[1] / stretch[0])
-    if not window.is_box:
+def _slice(positions: Array, window: Window, axis: int, thickness: float) -> tuple[Array, str]:
+    """Which points lie in a slice through the window's middle, and where that is, in words."""
+    middle, half = np.mean(window.bounds[axis]), min(thickness, window.extent[axis]) / 2
+    return np.abs(positions[:, axis] - middle) <= half, _range_text(
+        middle - half, middle + half, axis, window
+    )
+
+
+def _range_text(low: float, high: float, axis: int, window: Window) -> str:
+    return plain(f"{'xyz'[axis]} from {low:.4g} to {high:.4g} {window.units or ''}".rstrip())
+
+
+def _face(window: Window, axis: int) -> Window:
+    return Window(window.bounds[:axis] + window.bounds[axis + 1 :], units=window.units)
+
+
+def _frame(ax: Axes, window: Window, axes: bool, names: str = "xy", span: Array | None = None) -> Array:
+    """Returns how far each axis is stretched: 1, unless the window is so thin that it would be a line."""
+    span = window.extent if span is None else span
+    ratios = span.max() / span
+    stretch = np.where(ratios > _THINNEST, np.ceil(ratios / _STRETCHED), 1)
+    xlim, ylim = np.array(window.bounds) + np.outer(span - window.extent, [-0.5, 0.5])
+    ax.set(xlim=xlim, ylim=ylim, aspect=stretch[1] / stretch[0])
+    if not window.is_box or (span > window.extent).any():
         outline = np.pad(window.edges, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
         ax.plot(*outline.T, color=GREY, linewidth=0.8, clip_on=False)
         ax.spines[:].set_visible(False)
     if axes:
         x, y = (
             length_label(name, window) + f",\nstretched {factor:,.0f} times" * bool(factor > 1)
-            for name, factor in zip("xy", stretch, strict=True)
+            for name, factor in zip(names, stretch, strict=True)
         )
         ax.set(xlabel=x, ylabel=y)
         ax.locator_params(nbins=4)
     else:
         ax.set(xticks=[], yticks=[])
+    return stretch
 
 
 def _types(ax: Axes, pattern: PointPattern, mark: str, like: PointPattern, size: float, key: bool) -> None:

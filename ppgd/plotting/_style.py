@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 from ppgd.core import Window
 
@@ -58,7 +58,12 @@ Styles = Mapping[str, Style]
 def styles(labels: Iterable[str], looks: Styles | None = None) -> dict[str, Style]:
     """The standard labels always look the same; any other takes the next colour that they leave free.
 
-    To keep colours across several figures, style all their labels once, and pass that on as `looks`.
+    Args:
+        labels: Of the groups in a figure.
+        looks: To keep colours across several figures, style all their labels once, and pass that on here.
+
+    Returns:
+        Each label's name, colour, marker and dashes.
     """
     distinct = list(dict.fromkeys(map(str, labels)))
     if looks:
@@ -79,7 +84,14 @@ def styles(labels: Iterable[str], looks: Styles | None = None) -> dict[str, Styl
 
 
 def plain(text: str) -> str:
-    """Users' text, such that matplotlib neither reads it as mathematics nor hides it from a legend."""
+    """Make users' text safe to draw.
+
+    Args:
+        text: Any text.
+
+    Returns:
+        The text, shortened if long, such that matplotlib neither reads it as mathematics nor hides it.
+    """
     text = "".join(character if character.isprintable() else " " for character in text)
     if len(text) > _LONGEST_TEXT:
         text = f"{text[: _LONGEST_TEXT // 2]}…{text[-_LONGEST_TEXT // 2 :]}"
@@ -87,11 +99,28 @@ def plain(text: str) -> str:
 
 
 def length_label(name: str, window: Window) -> str:
+    """Label an axis of lengths.
+
+    Args:
+        name: The quantity.
+        window: Lends its units.
+
+    Returns:
+        Text such as "r (m)".
+    """
     return f"{name} ({plain(window.units or 'window units')})"
 
 
 def new_figure(width: float, height: float) -> Figure:
-    """A figure, in inches, that arranges its own axes and needs no display."""
+    """Start a figure that arranges its own axes and needs no display.
+
+    Args:
+        width: In inches.
+        height: In inches.
+
+    Returns:
+        The empty figure.
+    """
     from matplotlib.figure import Figure
 
     return Figure((width, height), dpi=_DPI, layout="constrained")
@@ -100,9 +129,17 @@ def new_figure(width: float, height: float) -> Figure:
 def panels(
     count: int, columns: int = 3, *, width: float = 3.0, height: float = 2.4, right: float = 0.2
 ) -> tuple[Figure, list[Axes]]:
-    """Axes of one size in inches, with fixed room for labels, which halves the time to draw them.
+    """Start a grid of equal axes. Their labels get fixed room, which halves the time to draw them.
 
-    `right` is the room beside the last column, for a legend or colour bar.
+    Args:
+        count: How many axes.
+        columns: The most in a row.
+        width: Of each, in inches.
+        height: Of each, in inches.
+        right: The room beside the last column, for a legend or colour bar.
+
+    Returns:
+        The figure, and its axes row by row.
     """
     from matplotlib.figure import Figure
 
@@ -131,12 +168,25 @@ def log_scale(ax: Axes) -> None:
 
 
 def legend(ax: Axes, *, beside: bool = False, title: str | None = None) -> None:
+    """Add a legend, if anything is labelled.
+
+    Args:
+        ax: The axes.
+        beside: Whether to put it outside, on the right.
+        title: Its heading.
+    """
     if ax.get_legend_handles_labels()[0]:
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.02, 1)} if beside else {}
         ax.legend(fontsize=8, frameon=not beside, edgecolor="none", title=title, title_fontsize=8, **place)
 
 
-def save(figure: Figure, path: str | Path) -> None:
+def save(figure: Figure, path: str | Path | BinaryIO) -> None:
+    """Write a figure.
+
+    Args:
+        figure: Any matplotlib figure.
+        path: A file whose suffix names the format, or an open file, which gets a PNG.
+    """
     with warnings.catch_warnings():
         # A mark in a script that the font lacks is drawn as boxes; the report's text still has it.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

@@ -30,7 +30,16 @@ def plot_mds(
     beside: bool = False,
     looks: Styles | None = None,
 ) -> None:
-    """One dot a pattern, with the observation a black star, under the topology evaluator's numbers."""
+    """Draw the map of patterns: one dot each, with the observation a black star.
+
+    Args:
+        ax: Where to draw.
+        points: From `ppgd.evaluation.mds`.
+        labels: Each point's group.
+        metrics: The topology evaluator's numbers, for the title.
+        beside: Whether to put the legend outside.
+        looks: From `styles`, to keep colours across figures.
+    """
     for label, style in styles(labels, looks).items():
         size = 12 if label == "observed" else 5
         rows = np.asarray(labels) == label
@@ -45,7 +54,13 @@ def plot_mds(
 
 
 def plot_distances(ax: Axes, distances: Array, labels: Sequence[str] | Array) -> None:
-    """The matrix, for patterns in order of label."""
+    """Draw a matrix of distances.
+
+    Args:
+        ax: Where to draw.
+        distances: Between patterns that are in order of label.
+        labels: Each pattern's group.
+    """
     shown = ax.imshow(distances, "cividis")
     named = styles(labels)
     middles = [np.flatnonzero(np.asarray(labels) == label).mean() for label in named]
@@ -57,7 +72,13 @@ def plot_distances(ax: Axes, distances: Array, labels: Sequence[str] | Array) ->
 
 
 def plot_diagrams(ax: Axes, diagrams: Mapping[str, Array], window: Window) -> None:
-    """One diagram for each label."""
+    """Draw persistence diagrams over each other.
+
+    Args:
+        ax: Where to draw.
+        diagrams: By label, rows of (birth, death).
+        window: Lends its units.
+    """
     for label, style in styles(diagrams).items():
         ax.plot(
             *diagrams[label].T, ".", color=style.colour, markersize=3.5, markeredgewidth=0, label=style.name

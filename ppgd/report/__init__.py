@@ -1,9 +1,9 @@
-"""Evaluate a run folder, and draw it: figures, the report, and comparisons between runs."""
+"""Draw run folders: their figures, their report, and comparisons between them."""
 
+from ppgd.judging import evaluate_run, references_needed, saved_results, saved_summaries, verdict
 from ppgd.report._comparison import Comparison, compare, compare_runs
 from ppgd.report._draw import draw_run
-from ppgd.report._evaluate import evaluate_run, references_needed, saved_summaries
-from ppgd.report._verdict import verdict
+from ppgd.report._write import require_free, write_report
 
 __all__ = [
     "Comparison",
@@ -12,6 +12,9 @@ __all__ = [
     "draw_run",
     "evaluate_run",
     "references_needed",
+    "require_free",
+    "saved_results",
     "saved_summaries",
     "verdict",
+    "write_report",
 ]

@@ -10,8 +10,10 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; m
        margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
 h1 { font-size: 1.1rem; font-weight: 500; color: #555 }
 h2 { font-size: 1.2rem; margin: 2.2rem 0 .3rem }
-.headline { font-size: 1.45rem; font-weight: 600; line-height: 1.3; margin: .5rem 0 1rem }
-ul { list-style: none; padding: 0 }
+h3 { font-size: 1rem; margin: 1.4rem 0 0 }
+.headline { font-size: 1.3rem; font-weight: 600; line-height: 1.3; margin: .5rem 0 1rem }
+ul { list-style: none; padding: 0; margin: .3rem 0 }
+pre { overflow-x: auto }
 li { padding: .2rem 0 .2rem 1.8rem; position: relative }
 li::before { position: absolute; left: .2rem; font-weight: 700; content: "·" }
 .passed::before { content: "✓"; color: #0072B2 }
@@ -37,6 +39,14 @@ def page(title: str, parts: Iterable[str]) -> str:
 
 def headline(text: str) -> str:
     return f'<p class="headline">{escape(text)}</p>'
+
+
+def heading(text: str) -> str:
+    return f"<h3>{escape(text)}</h3>"
+
+
+def remark(text: str) -> str:
+    return f'<p class="remark">{escape(text)}</p>'
 
 
 def findings(items: Iterable[tuple[bool | None, str]]) -> str:

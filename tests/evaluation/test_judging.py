@@ -69,6 +69,7 @@ def test_true_samples_pass(evaluators, truth):
     patterns = {"observed": truth[:1], "samples": truth[1:6], "references": truth[6:]}
     results = {name: judge(evaluator, patterns) for name, evaluator in evaluators.items()}
     assert results.pop("marks") is None
+    assert results["critic"].result.metrics["near"] == pytest.approx(0.5, abs=0.04)
     assert [f.text for _, result in results.values() for f in result.findings if f.passed is False] == []
     fidelity, topology, novelty = (
         results[name].result.metrics for name in ("fidelity", "topology", "novelty")
@@ -157,7 +158,7 @@ def test_ratios_and_gaps_by_hand():
 def test_roundness_is_the_root_of_the_eigenvalues_ratio():
     offsets = np.random.default_rng(0).normal(size=(5, 6, 2))
     values = np.array([np.linalg.eigvalsh(np.cov(np.vstack([[0, 0], each]).T)) for each in offsets])
-    np.testing.assert_allclose(_roundness(offsets), np.sqrt(values[:, 0] / values[:, 1]))
+    np.testing.assert_allclose(_roundness(offsets)[:, 0], np.sqrt(values[:, 0] / values[:, 1]))
 
 
 def test_families_do_not_depend_on_units(truth):

@@ -5,7 +5,7 @@ from scipy.special import j0
 
 from ppgd import PointPattern, Window
 from ppgd.evaluation import radial_spectrum, ring_averaged_theory
-from ppgd.evaluation._spectrum import _grid, _polygon_transform
+from ppgd.evaluation._spectrum import _grid, _window_transform
 from ppgd.processes import Circles
 
 TORUS = Window.unit_torus()
@@ -42,7 +42,7 @@ def test_a_polygons_transform_is_that_of_its_rectangles():
         )
 
     expected = (rectangle([0, 0], [3, 2]) - rectangle([0.7, 0.4], [1.9, 1.1])) / window.area
-    np.testing.assert_allclose(_polygon_transform(window, 40), expected, atol=1e-8)
+    np.testing.assert_allclose(_window_transform(window, window, 40), expected, atol=1e-8)
 
 
 def test_a_polygons_outline_does_not_show_as_structure():

@@ -67,10 +67,13 @@ def test_the_report_stands_alone_and_opens_with_the_verdict(run):
     page = Page(run.path / "report.html")
     drawn = {path.stem for path in run.files("figures/*.png")}
     assert drawn == {"patterns", "patterns_mark1", "patterns_mark2", "marks1", "marks2", "losses"} | {
-        "fidelity", "novelty", "topology", "functions", "spectrum"
+        "critic", "fidelity", "novelty", "topology", "functions", "spectrum"
     }  # fmt: skip
     assert len(page.links) == len(drawn) and all(link.startswith("data:image/png") for link in page.links)
-    assert page.text.index("not copies") < page.text.index("descent converged") < page.text.index("Patterns")
+    assert (
+        page.text.index(verdict(run).headline) < page.text.index("do not copy") < page.text.index("Patterns")
+    )
+    assert (run.path / "evaluation/verdict.txt").read_text("utf-8") == f"{verdict(run)}\n"
     assert "alpha complex" in page.text and "not thinned" in page.text
 
 
@@ -144,20 +147,53 @@ def test_a_run_without_samples_shows_its_observation(tmp_path, evaluators):
 
 
 @pytest.mark.parametrize(
-    ("energies", "stop", "converged"),
+    ("energies", "stop", "passed", "words"),
     [
-        (0.8 ** np.arange(100), "iterations", True),
-        (1 + 0.1 * np.random.default_rng(0).random(100), "iterations", True),
-        (np.linspace(1, 0.5, 100), "iterations", False),
-        ([1, 0.5, 0.3], "iterations", False),
-        ([1, 0.5, 0.5], "converged", True),
-        ([1, 1], "stalled", False),
+        (0.9 ** np.arange(100), "iterations", None, "not by meeting a tolerance"),
+        (np.linspace(1, 0.5, 100), "iterations", False, "It needs more"),
+        (np.linspace(1, 5, 100), "iterations", False, "it rose"),
+        ([1, 0.5, 0.3], "iterations", False, "too few steps"),
+        ([0.3, 1e-9, 6e-32], "stalled", True, "nothing to match"),
+        ([0.3, 1e-9, 6e-32], "iterations", True, "nothing to match"),
+        ([1, 0.5, 0.5], "converged", True, "met its tolerance"),
+        ([1, 0.5], "reached", True, "level of a true sample"),
+        ([1, 1], "stalled", False, "found no step"),
+        ([1, 1], "wrong_gradient", False, "gradient's sign"),
     ],
 )
-def test_the_verdict_says_whether_the_descent_converged(tmp_path, energies, stop, converged):
+def test_the_verdict_says_truly_how_the_descent_ended(tmp_path, energies, stop, passed, words):
     headline, findings = verdict(make_run(tmp_path, 1, energies=energies, stop=stop))
-    assert findings[-1][0] is converged
+    assert findings[-1][0] is passed and words in findings[-1][1]
     assert headline.startswith("The samples were not evaluated.")
+    assert ("descent" in headline) == (passed is False)
+
+
+def test_warnings_of_the_fitting_and_of_samples_are_reported(tmp_path):
+    folder = make_run(tmp_path, 2)
+    folder.update(notes=["J=3", "warning: It has a trend."], sample_notes={"The hard core was lost.": [1]})
+    warnings = [text for _, text in verdict(folder).sections["Warnings"]]
+    assert warnings == ["It has a trend.", "In 1 of 2 samples: The hard core was lost."]
+
+
+@pytest.mark.parametrize("limit", [TimeoutError, KeyboardInterrupt])
+def test_a_time_limit_is_no_evaluators_error(tmp_path, evaluators, limit):
+    class Slow:
+        def summarise(self, pattern):
+            raise limit
+
+    folder = make_run(tmp_path, samples=1)
+    with pytest.raises(limit):
+        evaluate_run(folder, {"spectrum": evaluators["spectrum"], "slow": Slow()})
+    assert not folder.files("evaluation/*") and not folder.metrics()
+
+
+def test_results_of_the_first_release_are_drawn_and_do_not_flatter(tmp_path, evaluators):
+    folder = make_run(tmp_path, samples=1)
+    evaluate_run(folder, {"spectrum": evaluators["spectrum"]})
+    released = {"spectrum": {"kind": "Spectrum", "method": "", "findings": [[True, "Samples match."]]}}
+    folder.write_text("evaluation/results.json", json.dumps(released))
+    assert "the stricter critic was not run" in Page(draw_run(folder)).text
+    assert folder.files("figures/spectrum.png")
 
 
 def test_a_mismatch_under_the_bootstrap_is_explained(tmp_path):

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppgd.core import Array, InputError, PointPattern, require_integer, require_number, require_type
+from ppgd.core import Array, InputError, PointPattern, Scene, require_integer, require_number, require_type
+from ppgd.evaluation._critic._classifier import Classifier
 from ppgd.evaluation._critic._near import Near, telltale
 from ppgd.evaluation._critic._trial import Auc, Outcome, by_stripes, trial
-from ppgd.evaluation._critic._views import Classifier
 from ppgd.evaluation._critic._wide import RADIUS, Wide
 from ppgd.evaluation._protocol import (
     OBSERVED,
@@ -24,12 +24,14 @@ from ppgd.evaluation._protocol import (
     Summary,
     about,
 )
+from ppgd.evaluation._scenes import as_drawn
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _FEWEST_POINTS = 100
 _FEWEST_IN_A_PATTERN = 10
+_REVERSED = 0.45
 _PLAIN = 0.7
 """An AUC that the eye sees at once. A test that could miss it has too few points to tell."""
 
@@ -99,12 +101,12 @@ class Critic(BaseEvaluator):
             findings.append(Finding(None, f"The classifier of pictures was not run: it {reason}."))
         differences = [_difference(name, outcome) for name, outcome in outcomes.items() if outcome.differs]
 
-        blind_spot, missed = "", outcomes["near"].auc.missed
+        blind_spot, near = "", outcomes["near"].auc
         if not differences:
             blind_spot = (
-                f"a difference that shows in under {missed:.0%} of comparisons, where chance gives 50%"
+                f"a difference that shows in under {near.missed:.0%} of comparisons, where chance gives 50%"
             )
-            if by_stripes(real, samples) and self.shakes and missed <= _PLAIN:
+            if by_stripes(real, samples) and self.shakes and near.missed <= _PLAIN:
                 metrics["near_shake"] = self._least_shake(real, samples)
                 blind_spot += f". {self._shake_words(metrics['near_shake'])}"
         return Result(
@@ -113,8 +115,9 @@ class Critic(BaseEvaluator):
             findings,
             _method(real, samples, has_truth),
             differences=differences,
+            doubts=["the classifier was misled, so its silence shows nothing"] * (near.high < _REVERSED),
             blind_spot=blind_spot,
-            too_few=not differences and missed > _PLAIN,
+            too_few=not differences and near.missed > _PLAIN,
             figure="critic",
         )
 
@@ -167,6 +170,12 @@ class Critic(BaseEvaluator):
                 f"{opening} tells the samples from true samples, but no better than it tells the "
                 f"observation from them (AUC {outcome.control:.2f}). {figures}",
             )
+        if auc.high < _REVERSED:
+            return Finding(
+                None,
+                f"{opening} is misled: what it learns in one part is reversed in another, as where trends "
+                f"differ or samples hold copies. {figures}",
+            )
         if auc.missed > _PLAIN:
             return Finding(None, f"{opening} has too few points to tell. {figures}")
         return Finding(True, f"{opening} found no difference. {figures}")
@@ -177,6 +186,7 @@ def critic_pairs(
     samples: Sequence[PointPattern],
     *,
     wide: bool = True,
+    scene: Scene | None = None,
     seed: int = 0,
     views: int = 12_000,
     trees: int = 100,
@@ -191,6 +201,7 @@ def critic_pairs(
         observations: Independent patterns of one process.
         samples: For each observation, a sample of a model fitted to it alone.
         wide: Whether to run the critic of pictures too, which is slower and planar only.
+        scene: What the samples were drawn for, if not the observed window.
         seed: For the noise, the choice of views and the classifiers.
         views: The most points on each side whose surroundings are used.
         trees: The size of the near critic.
@@ -216,6 +227,9 @@ def critic_pairs(
     for pattern in (*observations, *samples):
         require_type("Each pattern", pattern, PointPattern, "`ppgd.read` makes one from a file or an array")
         require_integer("Each pattern's count", pattern.n, at_least=_FEWEST_POINTS)
+    pairs = [{OBSERVED: [real], SAMPLES: [made]} for real, made in zip(observations, samples, strict=True)]
+    drawn = [as_drawn(pair, scene or Scene(), with_held=False) for pair in pairs]
+    observations, samples = ([pair[label][0] for pair in drawn] for label in (OBSERVED, SAMPLES))
     case, rows = Case({OBSERVED: observations}), {}
     for classifier in _classifiers(trees, steps * wide, case):
         if outcome := trial(classifier, observations, samples, spacing=case.spacing, most=views, seed=seed):
@@ -229,9 +243,9 @@ def _classifiers(trees: int, steps: int, case: Case) -> list[Classifier]:
 
 def _difference(name: str, outcome: Outcome) -> str:
     if name == "wide":
-        return f"a classifier tells pictures of them from real ones (AUC {outcome.auc.value:.2f})"
+        return f"a classifier tells pictures of the samples from real ones (AUC {outcome.auc.value:.2f})"
     trait = telltale(outcome.surplus, outcome.lacking)
-    text = f"a classifier tells their neighbourhoods from real ones (AUC {outcome.auc.value:.2f})"
+    text = f"a classifier tells the samples' neighbourhoods from real ones (AUC {outcome.auc.value:.2f})"
     return f"{text}, above all by points that are {trait}" if trait else text
 
 

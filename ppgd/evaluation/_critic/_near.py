@@ -3,8 +3,8 @@
 import numpy as np
 
 from ppgd.core import Array
-from ppgd.evaluation._critic._views import Surroundings
-from ppgd.evaluation._neighbours import ball_volume
+from ppgd.evaluation._functions import ball_radius
+from ppgd.evaluation._surroundings import Surroundings, principal_axes
 
 _NEIGHBOURS = 24
 _FOR_AXES = 6
@@ -28,17 +28,16 @@ class Near:
         self.trees = trees
 
     def gap(self, dimension: int) -> float:
-        return 1.1 * float(_NEIGHBOURS / ball_volume(np.array(1.0), dimension)) ** (1 / dimension)
+        return 1.1 * float(ball_radius(_NEIGHBOURS, dimension))
 
-    def views(self, surroundings: Surroundings, centres: Array) -> Array:
-        offsets = surroundings.nearest(centres, _NEIGHBOURS)
+    def views(self, surroundings: Surroundings, centres: Array, spacing: float) -> Array:
+        offsets = surroundings.nearest(surroundings.tree.data[centres], _NEIGHBOURS, skip=1) / spacing
         distances = np.linalg.norm(offsets, axis=2)
-        spreads = {count: np.linalg.eigh(_scatter(offsets[:, :count])) for count in (3, _FOR_AXES, 12)}
+        spreads = [principal_axes(offsets[:, :count]) for count in (3, _FOR_AXES, 12)]
+        widths, axes = [each[0] + 1e-6 for each in spreads], spreads[1][1]
         # With the axes' signs set by the nearest neighbours, a view is the same turned or mirrored.
-        axes = spreads[_FOR_AXES].eigenvectors
         turned = offsets @ axes
         turned *= np.where(turned[:, :_FOR_AXES].sum(axis=1, keepdims=True) < 0, -1, 1)
-        widths = [np.sqrt(each.eigenvalues.clip(1e-12)) for each in spreads.values()]
         lopsided = np.linalg.norm(offsets[:, :12].mean(axis=1), axis=1) / (distances[:, 11] + 1e-9)
         traits = [
             distances[:, 0],
@@ -83,9 +82,3 @@ def telltale(surplus: Array, lacking: Array) -> str:
     ]
     trait = int(np.abs(shifts).argmax())
     return _TRAITS[trait][int(shifts[trait] > 0)] if abs(shifts[trait]) > _TELLING else ""
-
-
-def _scatter(offsets: Array) -> Array:
-    """The covariance of each point and its neighbours."""
-    count, total = offsets.shape[1] + 1, offsets.sum(axis=1)
-    return (offsets.mT @ offsets - total[:, :, None] * total[:, None] / count) / count

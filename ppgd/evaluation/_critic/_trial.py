@@ -7,9 +7,13 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ppgd.core import Array, PointPattern, stream
-from ppgd.evaluation._critic._views import BLUR, Classifier, Surroundings
+from ppgd.evaluation._critic._classifier import Classifier
 from ppgd.evaluation._neighbours import local, probes
+from ppgd.evaluation._protocol import OBSERVED, Case
+from ppgd.evaluation._surroundings import Surroundings
 
+_BLUR = 0.02
+"""Noise added to every point, in mean spacings: nobody measures exactly, and rounding must not decide."""
 _STRIPES = 4
 _FEWEST_TO_LEARN = 30
 _BLOCKS = 8
@@ -83,12 +87,13 @@ def trial(
     `shake` moves the samples' points by that many spacings, to plant a difference.
     """
     rng, striped = stream(seed, f"critic {classifier.name}"), by_stripes(real, samples)
+    in_one_window = Case({OBSERVED: [*real, *samples]}).in_one_window
     parts: list[_Rows] = []
 
     def look(pattern: PointPattern, role: int, index: int, centres: Array, blocks: int = 1) -> None:
-        rivals = list(dict.fromkeys(each.window for each in (samples if role == _REAL else real)))
-        blur = np.hypot(BLUR, shake) if role == _SAMPLE else BLUR
-        views = classifier.views(Surroundings(pattern, spacing, blur, rivals, rng), centres)
+        rivals = [] if in_one_window else [each.window for each in (samples if role == _REAL else real)]
+        shaken = _shaken(pattern, spacing * np.hypot(_BLUR, shake * (role == _SAMPLE)), rng)
+        views = classifier.views(Surroundings(shaken, rivals, rng), centres, spacing)
         if striped:
             fold, trains = _stripes(pattern, centres, spacing * classifier.gap(pattern.window.dimension))
         else:
@@ -187,6 +192,13 @@ def _blocks(positions: Array, count: int) -> Array:
         labels[first] = _blocks(positions[first], count // 2)
         labels[second] = count // 2 + _blocks(positions[second], count - count // 2)
     return labels
+
+
+def _shaken(pattern: PointPattern, deviation: float, rng: np.random.Generator) -> PointPattern:
+    """A point that would leave the window stays where it was."""
+    window, moved = pattern.window, rng.normal(pattern.positions, deviation)
+    stays = np.zeros(pattern.n, dtype=bool) if window.periodic else ~window.contains(moved)
+    return PointPattern(np.where(stays[:, None], pattern.positions, moved), window)
 
 
 def _middle(pattern: PointPattern) -> Array:

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from ppgd.core import Array
-from ppgd.evaluation._critic._views import Surroundings
 from ppgd.evaluation._neighbours import deposit
+from ppgd.evaluation._surroundings import Surroundings
 
 RADIUS = 6.0
 """In mean spacings."""
@@ -27,9 +27,9 @@ class Wide:
         # A net remembers a shape wherever in the picture it lay, so pictures must not overlap.
         return 2 * RADIUS
 
-    def views(self, surroundings: Surroundings, centres: Array) -> Array:
+    def views(self, surroundings: Surroundings, centres: Array, spacing: float) -> Array:
         batches = np.array_split(centres, -(-len(centres) // _AT_ONCE))
-        return np.concatenate([_pictures(surroundings, batch) for batch in batches])
+        return np.concatenate([_pictures(surroundings, batch, spacing) for batch in batches])
 
     def scores(self, views: Array, is_sample: Array, unseen: Array, share: float, seed: int) -> Array:
         import torch
@@ -71,9 +71,9 @@ class Wide:
             return torch.cat([net(tensor(batch))[:, 0] for batch in batches]).numpy()
 
 
-def _pictures(surroundings: Surroundings, centres: Array) -> Array:
-    views, offsets = surroundings.within(centres, RADIUS)
-    turned = (offsets @ [1, 1j]) * np.exp(2j * np.pi * surroundings.rng.random(len(centres)))[views]
+def _pictures(surroundings: Surroundings, centres: Array, spacing: float) -> Array:
+    views, offsets = surroundings.within(surroundings.tree.data[centres], RADIUS * spacing)
+    turned = (offsets @ [1, 1j]) / spacing * np.exp(2j * np.pi * surroundings.rng.random(len(centres)))[views]
     pixels = (np.column_stack([turned.real, turned.imag]) / RADIUS + 1) * (_PIXELS - 1) / 2
     # The pictures lie in one tall image while the points are laid down.
     pixels[:, 0] += views * _PIXELS

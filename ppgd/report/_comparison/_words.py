@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
+from ppgd.judging import saved_results
 from ppgd.report._comparison._design import Design, Values, brief, spelt
 from ppgd.report._comparison._ranking import Ranking
 from ppgd.report._comparison._runs import Run
-from ppgd.report._evaluate import saved_results
 from ppgd.runs import code_warnings
 from ppgd.scores import LEAD, Score
 

@@ -1,0 +1,74 @@
+"""Whether the descent did its job, from why its stages stopped and from their energies."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ppgd.core import Array
+from ppgd.judging._verdict import Line
+from ppgd.plotting import loss_curves
+from ppgd.runs import LossRow, StageRow
+
+_STILL_FALLING = 0.005
+"""The share of a stage's starting value that an energy may still shed in the stage's last tenth."""
+_FEWEST_STEPS = 10
+_NOTHING_LEFT = 1e-8
+"""The share of its starting value at which an energy counts as zero."""
+_ENDS = {"converged": "met its tolerance", "reached": "reached the level of a true sample"}
+
+
+def descent_checks(stages: Sequence[StageRow], losses: Sequence[LossRow]) -> list[Line]:
+    """A line for each stage that could not start, and one for the last: the others only prepare it."""
+    by_name: dict[str, list[StageRow]] = {}
+    for row in stages:
+        if row.stop != "skipped":
+            by_name.setdefault(row.stage, []).append(row)
+    lines = {name: line for name, rows in by_name.items() if (line := _failure(name, rows))}
+    for name in list(by_name)[-1:]:
+        curves = [values for _, values in loss_curves(losses).get(name, {}).values()]
+        lines.setdefault(name, _ending(name, by_name[name], curves))
+    return list(lines.values())
+
+
+def _failure(name: str, rows: Sequence[StageRow]) -> Line | None:
+    if wrong := sum(row.stop == "wrong_gradient" for row in rows):
+        return False, (
+            f"The stage {name} could not go downhill in {wrong} of {len(rows)} samples: a descriptor's "
+            "gradient does not agree with its energy. Check that gradient's sign and scale."
+        )
+    if stuck := sum(row.stop == "stalled" and row.last >= row.first > 0 for row in rows):
+        return (
+            False,
+            f"The stage {name} found no step that lowers its energy, in {stuck} of {len(rows)} samples.",
+        )
+    return None
+
+
+def _ending(name: str, rows: Sequence[StageRow], curves: Sequence[Array]) -> Line:
+    first, last, steps = np.median([(row.first, row.last, row.iterations) for row in rows], axis=0)
+    stage, energy = f"The descent's last stage ({name})", f"its energy went from {first:.2g} to {last:.2g}"
+    if all(0 <= row.last <= _NOTHING_LEFT * row.first for row in rows):
+        return True, f"{stage} left nothing to match: {energy}."
+    if all(row.stop in _ENDS for row in rows):
+        ends = " or ".join(dict.fromkeys(_ENDS[row.stop] for row in rows))
+        return True, f"{stage} {ends} in every sample: {energy}."
+    if all(row.stop != "iterations" for row in rows):
+        return None, f"{stage} stopped where no step went further down: {energy}."
+    used = f"{stage} used its {steps:.0f} steps, and {energy}"
+    if last > 2 * first > 0:
+        return False, f"{used}: it rose."
+    if curves and min(map(len, curves)) < _FEWEST_STEPS:
+        return False, f"{used}. That is too few steps to level off."
+    if curves and (fall := np.median([_late_fall(values) for values in curves])) > _STILL_FALLING:
+        return False, f"{used}. It needs more: the last tenth still shed {fall:.1%} of the starting energy."
+    # A step that is made to shrink levels the energy off too, wherever it is.
+    return None, f"{used}. It stopped for that reason, and not by meeting a tolerance."
+
+
+def _late_fall(values: Array) -> float:
+    """The fall from the last tenth but one to the last, beyond what a stochastic energy's noise explains."""
+    tenth = len(values) // 10
+    before, after = values[-2 * tenth : -tenth], values[-tenth:]
+    noise = np.diff(values[-2 * tenth :]).std() / np.sqrt(tenth)
+    fall = before.mean() - after.mean() - 2 * noise
+    return max(float(fall / values.max()), 0.0) if values.max() > 0 else 0.0

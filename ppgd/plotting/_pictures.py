@@ -1,0 +1,138 @@
+"""Whole figures with their captions, starting with the observation beside its samples."""
+
+from __future__ import annotations
+
+import io
+from base64 import b64encode
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ppgd.core import PointPattern, Scene, Window
+from ppgd.geometry import Packing
+from ppgd.plotting._patterns import plot_pattern
+from ppgd.plotting._style import COLOURS, panels, save
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SAMPLES_SHOWN = 5
+MARKS_SHOWN = 4
+_OBSERVATIONS_SHOWN = 3
+_CLOSE_UP = 6
+"""Samples with this many times the observed area are also shown in part."""
+
+
+class Picture(NamedTuple):
+    """A figure of the report. It shows itself in Jupyter.
+
+    Attributes:
+        name: Its file's name, without the suffix.
+        title: Its heading.
+        caption: How to read it.
+        figure: The matplotlib figure.
+    """
+
+    name: str
+    title: str
+    caption: str
+    figure: Figure
+
+    def _repr_html_(self) -> str:
+        save(self.figure, png := io.BytesIO())
+        source = f"data:image/png;base64,{b64encode(png.getvalue()).decode()}"
+        return f'<p>{escape(self.caption)}</p><img alt="{escape(self.title)}" src="{source}">'
+
+
+def pattern_pictures(
+    observations: Sequence[PointPattern], samples: Mapping[int, PointPattern], scene: Scene | None = None
+) -> Iterator[Picture]:
+    """Draw observations and samples side by side, at one scale.
+
+    Args:
+        observations: Of which up to three are shown.
+        samples: By index. Up to five are shown.
+        scene: What the samples were drawn for. Points that it kept are black.
+
+    Yields:
+        One picture of the points, and one for each of the first marks. Patterns in space are shown in slices.
+    """
+    scene, first = scene or Scene(), observations[0]
+    real = {f"observation {i}": each for i, each in enumerate(observations[:_OBSERVATIONS_SHOWN], 1)}
+    real = real if len(real) > 1 else {"observation": first}
+    room = _SAMPLES_SHOWN + 1 - len(real)
+    if first.window.dimension == 3:
+        real, room = dict(list(real.items())[:1]), 2
+    made = {f"sample {index}": each for index, each in list(samples.items())[:room]}
+    windows = {each.window for each in (*real.values(), *made.values())}
+
+    caption = (
+        f"{len(real)} of {len(observations)} observations" if len(observations) > 1 else "The observation"
+    )
+    caption += (", and samples made to imitate it" if made else "") + (
+        ", all at one scale." if len(windows) > 1 else "."
+    )
+    caption += " Black points in a sample are the observed ones, which stayed." * scene.keep
+    caption += " The samples' lengths were scaled to suit their count." * (scene.count is not None)
+    caption += " Each row is a thin slice through the middle, across one axis." * (
+        first.window.dimension == 3
+    )
+    note = ""
+    if len(windows) == 1 and not first.window.is_box and (packing := Packing.around(first)):
+        real, made = ({name: packing.pack(each) for name, each in group.items()} for group in (real, made))
+        note = "The window is turned or closed up to fit: the axes give lengths, and not your coordinates."
+    yield Picture(
+        "patterns", "Patterns", caption, _side_by_side(real, made, None, first.n * scene.keep, note)
+    )
+
+    if first.window.dimension == 2 and any(
+        each.window.area > _CLOSE_UP * first.window.area for each in made.values()
+    ):
+        parts = {f"part of {name}": _middle(each, first.window) for name, each in list(made.items())[:2]}
+        figure = _side_by_side(dict(list(real.items())[:1]), parts, None, 0, "")
+        yield Picture(
+            "patterns_close", "Close up", "The middle of each sample, at the observation's size.", figure
+        )
+    for place, mark in enumerate(list(first.marks)[:MARKS_SHOWN], 1):
+        figure = _side_by_side(real, dict(list(made.items())[:3]), mark, 0, note)
+        yield Picture(f"patterns_mark{place}", f"Patterns by {mark}", "", figure)
+
+
+def _middle(pattern: PointPattern, size: Window) -> PointPattern:
+    low = pattern.window.origin + (pattern.window.extent - size.extent) / 2
+    window = Window(tuple(zip(low, low + size.extent, strict=True)), units=size.units)
+    return PointPattern(pattern.positions[window.contains(pattern.positions)], window)
+
+
+def _side_by_side(
+    real: Mapping[str, PointPattern], made: Mapping[str, PointPattern], mark: str | None, kept: int, note: str
+) -> Figure:
+    named = {**real, **made}
+    first, span = next(iter(real.values())), np.max([each.window.extent for each in named.values()], axis=0)
+    aspect = float(np.clip(span[1] / span[0], 0.15, 2))
+    views = "zyx" if len(span) == 3 else "z"
+    columns = len(named) if len(span) == 3 else 2 if aspect < 0.7 or len(named) == 4 else 3
+    width = min(5.2 if columns == 2 or len(named) < 3 else 3.7, 6 / aspect)
+    figure, axes = panels(
+        len(named) * len(views), columns, width=width, height=width * aspect, right=1.7 if mark else 0.3
+    )
+    cells = [(view, name, pattern) for view in views for name, pattern in named.items()]
+    for place, (ax, (view, name, pattern)) in enumerate(zip(axes, cells, strict=True)):
+        plot_pattern(
+            ax,
+            pattern,
+            colour=COLOURS["observed" if name in real else "samples"],
+            mark=mark if mark in pattern.marks else None,
+            like=first,
+            title=f"{name}: {pattern.n:,} points",
+            key=place == min(columns, len(named)) - 1,
+            axes=pattern is first or pattern.window != first.window,
+            across=view,
+            span=span,
+            kept=kept * (name in made),
+        )
+    if note:
+        figure.suptitle(note, fontsize=8, y=1 - 0.02 / figure.get_figheight())
+    return figure
