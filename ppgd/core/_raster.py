@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ppgd.core._errors import InputError
 from ppgd.core._types import Array
-from ppgd.core._window import Window, require_window
+from ppgd.core._window import Window, require_planar, require_window
 
 _SLACK = 1e-3
 """In cells. Raster headers round their corner and cell size."""
@@ -13,6 +13,10 @@ _SLACK = 1e-3
 
 class Raster:
     """Values on a grid of cells that tile a rectangle, indexed [y, x] from the lowest y; NaN is missing.
+
+    Args:
+        values: a 2-D array. Masked and infinite cells are missing.
+        extent: the rectangle of the cells' outer edges.
 
     >>> Raster([[1, 2], [3, 4]], Window.rectangle(0, 2, 0, 2)).at([[0.5, 1.5], [2, 0], [3, 1]])
     array([ 3.,  2., nan])
@@ -40,7 +44,9 @@ class Raster:
         return self.extent.extent / self.values.shape[::-1]
 
     def at(self, positions: ArrayLike) -> Array:
-        """The value of the cell under each position; NaN outside the raster."""
+        """The value of the cell under each of the `n × 2` `positions`; NaN outside the raster."""
+        if np.shape(positions)[-1] != 2:
+            raise InputError("A raster exists only in the plane: it takes n × 2 positions.")
         counts = np.array(self.values.shape[::-1])
         cells = (np.asarray(positions, dtype=float) - self.extent.origin) / self.cell
         inside = ((cells >= -_SLACK) & (cells <= counts + _SLACK)).all(axis=1)
@@ -48,6 +54,8 @@ class Raster:
         return np.where(inside, self.values[row, column], np.nan)
 
     def covers(self, window: Window) -> bool:
+        """Whether the raster reaches over all of the planar `window`."""
+        require_planar(window, "A raster")
         below = self.extent.origin - window.origin
         above = window.origin + window.extent - self.extent.origin - self.extent.extent
         return bool((np.maximum(below, above) <= _SLACK * self.cell).all())

@@ -19,7 +19,7 @@ from ppgd.io._limits import MAX_BYTES, require_within
 FilePath = str | os.PathLike[str]
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252", "latin_1"]
-_PACKERS = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+_PACKERS = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _EXTRAS = {"pyogrio": "gis", "anndata": "anndata", "h5py": "anndata", "rdata": "r"}
 
 

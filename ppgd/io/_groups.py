@@ -62,6 +62,7 @@ def warn_of_overlay(points: Points) -> bool:
         order = np.argsort(codes)
         hulls = shapely.convex_hull(shapely.multipoints(positions[rows[order], :2], indices=codes[order]))
         hulls = hulls[np.bincount(codes) >= 5][:200]
+        # Slices through one volume are meant to lie on top of each other.
         layered = positions.shape[1] == 3 and key(column.name).startswith(("slice", "section", "frame"))
         if not layered and shapely.area(hulls).sum() > 1.25 * shapely.union_all(hulls).area:
             warn(

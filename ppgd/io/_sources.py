@@ -55,10 +55,7 @@ def open_source(
             data = load(source)
             sides = {side.suffix.lower(): load(side) for side in source_files(source)[1:]}
         case object(read=read) if callable(read):
-            name, sides = (
-                str(source.name) if isinstance(source, io.FileIO | io.BufferedReader) else "The data",
-                {},
-            )
+            name, sides = _name_of(source), {}
             content = read(MAX_BYTES + 1)
             data = unpacked(content.encode() if isinstance(content, str) else content, name)
         case _:
@@ -94,6 +91,13 @@ def open_source(
     table = table_from_text(text, name, wanted)
     table.notes += notes
     return table
+
+
+def _name_of(stream: Any) -> str:
+    match stream:
+        case object(name=name):
+            return str(name)
+    return "The data"
 
 
 def _unzipped(data: bytes, name: str) -> dict[str, bytes]:

@@ -61,7 +61,8 @@ def crs_name(crs: str | None) -> str | None:
     ('EPSG:32630', None)
     """
     system = _parsed(crs)
-    if system is None or not (system.is_geographic or system.is_projected):
+    # Older GeoPackages call the lack of a system "Undefined geographic SRS".
+    if system is None or "Undefined" in system.name or not (system.is_geographic or system.is_projected):
         return None
     return ":".join(code) if (code := system.to_authority(min_confidence=90)) else crs
 
