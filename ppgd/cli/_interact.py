@@ -66,11 +66,9 @@ def main(arguments: Namespace) -> int:
         raise InputError("--group compares patterns, so it needs --by, the column that names each one.")
     # Numbers such as 1, 2, 3 are names of types here.
     marks = [f"{arguments.marks.removesuffix(':category')}:category"]
-    if arguments.by is None:
-        pattern, groups = read_input(arguments.file, arguments, marks=marks), None
-    else:
-        pattern = read_inputs(arguments.file, arguments, marks=marks, group=arguments.group)
-        groups = pattern.groups
+    several = arguments.by and read_inputs(arguments.file, arguments, marks=marks, group=arguments.group)
+    pattern = several or read_input(arguments.file, arguments, marks=marks)
+    groups = several.groups if several else None
     out = Path(arguments.out or Path("outputs", "interact", Path(arguments.file).stem))
     result = interact(
         pattern,

@@ -74,7 +74,9 @@ class Cells:
 
 
 @compiled(error_model="numpy")
-def gather(space: tuple, point: int, spans: Array, first: int, others: Array, distances: Array) -> int:
+def gather(
+    space: tuple, point: int, spans: Array, first: int | np.int64, others: Array, distances: Array
+) -> int:
     """Fill `others` and `distances` with a point's neighbours from `first` on, and return their number.
 
     `space` is the sorted points, the period, and the distances (least, reach] that count.

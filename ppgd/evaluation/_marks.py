@@ -120,10 +120,7 @@ def cross_k(
     """K from each type to each, with the translation correction.
 
     Args:
-        pattern: a marked pattern.
-        mark: the mark that holds the types.
-        radii: in the pattern's units, in any order.
-        types: those to take, in this order; by default all, sorted.
+        pattern, mark, radii, types: as for `cross_functions`.
 
     Returns:
         The `types` and the `values`, indexed [from type, to type, radius].
@@ -137,10 +134,7 @@ def cross_g(
     """The Kaplan–Meier distribution of the distance from a point of each type to the nearest of each.
 
     Args:
-        pattern: a marked pattern.
-        mark: the mark that holds the types.
-        radii: in the pattern's units, in any order.
-        types: those to take, in this order; by default all, sorted.
+        pattern, mark, radii, types: as for `cross_functions`.
 
     Returns:
         The `types` and the `values`, indexed [from type, to type, radius].

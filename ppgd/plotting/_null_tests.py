@@ -54,7 +54,11 @@ def plot_groups(ax: Axes, test: GroupTest) -> None:
     curves, own = test.curves - _label_curves(ax, test, test.window), np.array(list(test.groups.values()))
     looks = styles(f"{group} ({size})" for group, size in test.sizes.items())
     for group, look in zip(test.sizes, looks.values(), strict=True):
-        line = {"color": look.colour, "linestyle": look.dashes, "marker": "o" * (len(test.radii) < 10)}
+        line: dict[str, Any] = {
+            "color": look.colour,
+            "linestyle": look.dashes,
+            "marker": "o" * (len(test.radii) < 10),
+        }
         ax.plot(test.radii, curves[own == group][:_MOST_CURVES].T, linewidth=0.5, alpha=0.5, **line)
         ax.plot(
             test.radii, curves[own == group].mean(axis=0), linewidth=2.2, label=look.name, zorder=3, **line

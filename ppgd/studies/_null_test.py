@@ -65,8 +65,17 @@ def null_test(
         )
         return replace(test, valid=test.valid and not _keeps(run, raster))
     matched = [*run.record.get("matched", ()), *["marks"] * _relates_marks(run)]
-    options = {"level": level, "alternative": alternative, "matched": matched, "mark": mark, "types": types}
-    envelope = nulls.envelope_test(observed, samples, statistic or "L", radii, **options)
+    envelope = nulls.envelope_test(
+        observed,
+        samples,
+        statistic or "L",
+        radii,
+        level=level,
+        alternative=alternative,
+        matched=matched,
+        mark=mark,
+        types=types,
+    )
     if envelope.valid and len(set(envelope.types)) > 1:
         warn(
             "This run does not keep each type's own clumping, which alone can make the test reject. "

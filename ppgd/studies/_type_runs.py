@@ -48,6 +48,9 @@ def draw_nulls(
 ) -> dict[Key, RunFolder]:
     """Save each type's points in `folder`/types, and run or resume the plan's job on each."""
     template, jobs = plan.jobs[0], []
+    # A model that cannot take the window is refused here, before anything is written.
+    config.make_importable(template.config_dirs)
+    config.build_model(template.config).check(next(iter(types.values())))
     for key, pattern in types.items():
         stem = folder / "types" / _file_name(key, pattern)
         points, window = stem.with_suffix(".csv"), stem.with_suffix(".window.json")

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy.spatial.distance import cdist
 from scipy.stats import binom, ttest_ind
 
-from ppgd import InputError, PointPattern, PpgdWarning, Window
+from ppgd import InputError, PointPattern, PpgdWarning, Window, read
 from ppgd.cli import main
 from ppgd.evaluation.nulls import group_differences, pair_tests
 from ppgd.runs import RunFolder
@@ -83,6 +83,15 @@ def test_each_type_is_a_run_of_its_own_which_later_calls_reuse():
     assert times == {path: path.stat().st_mtime_ns for path in Path().rglob("samples/*.csv")}
 
 
+def test_nulls_of_longitudes_and_latitudes_lie_in_the_observed_plane():
+    lon, lat = (tissue(0).positions / 100 + (10, 60)).T
+    trees = read({"lon": lon, "lat": lat, "kind": tissue(0).marks["kind"]}, marks="kind", notify=None)
+    interact(trees, null="shift", samples=3, level=0.5, overrides=["tracking=none"])
+    runs = RunFolder.find("outputs/interact")
+    assert {run.sample_window for run in runs} == {trees.window}
+    assert cdist(runs[0].observed().positions, trees.positions).min(axis=1).max() < 1e-3
+
+
 def test_the_shuffle_takes_independent_clumps_for_avoidance_and_says_so():
     result = pickle.loads(
         pickle.dumps(interact(tissue(1, together=False), null="labels", samples=39, r=0.03))
@@ -145,6 +154,7 @@ def test_a_difference_agrees_with_scipys_permutation_test_and_ignores_abundance(
     assert row["p"] == row["p_adjusted"] == pytest.approx(null.pvalue, abs=0.02)
 
 
+WEDGE = Window.polygon([(0, 0), (2, 0), (0, 2)])
 IMAGES = {name: tissue(0) for name in "abc"}
 MEASURED = PointPattern(tissue(0).positions, SQUARE, {"size": np.linspace(1, 2, 120)})
 
@@ -163,6 +173,7 @@ MEASURED = PointPattern(tissue(0).positions, SQUARE, {"size": np.linspace(1, 2, 
         (tissue(0), {"null": "lables"}, "labels, or one of"),
         (tissue(0), {"null": "labels", "trend": "auto"}, "no --trend"),
         (tissue(0), {"overrides": ["seed=1"]}, "--seed"),
+        (PointPattern(tissue(0).positions, WEDGE, tissue(0).marks), {"null": "shift"}, "polygon"),
         ([[0, 1]], {}, "ppgd.read"),
     ],
 )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -127,7 +127,7 @@ def _association(
         rank_test(column[0], column[1:], level=level, alternative=alternative).p_value for column in values.T
     ]
     warn_if_too_few(test)
-    return Association(**vars(test) | {"valid": valid}, habitats=habitats, p_values=np.array(alone))
+    return Association(**vars(replace(test, valid=valid)), habitats=habitats, p_values=np.array(alone))
 
 
 def _under_points(patterns: list[PointPattern], raster: Raster, skip_missing: bool) -> list[Array]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
@@ -135,7 +135,7 @@ def envelope_test(
         )
     warn_if_too_few(test)
     return Envelope(
-        **vars(test) | {"valid": share_a_window(patterns) and not fault},
+        **vars(replace(test, valid=share_a_window(patterns) and not fault)),
         statistic=name,
         radii=asked[defined],
         window=observed.window,
