@@ -25,7 +25,7 @@ def main(arguments: Namespace) -> int:
     table = sync(arguments.folder, uri=arguments.uri, experiment=arguments.experiment)
     for (store, experiment), rows in table[table.store != ""].groupby(["store", "experiment"], sort=False):
         runs, summaries = (rows.updated[rows.kind == kind] for kind in ("run", "summary"))
-        more = f" So were {summaries.sum()} of {len(summaries)} sweeps' summaries." * bool(summaries.any())
+        more = f" {summaries.sum()} of {len(summaries)} sweeps' summaries made anew." * bool(summaries.any())
         print(f"{store}, experiment {experiment}: {runs.sum()} of {len(runs)} runs updated.{more}")
     if failed := (table.error != "").sum():
         raise RunError(f"{failed} of {len(table)} could not be logged, for the reasons above.")

@@ -25,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     from ppgd import config
-    from ppgd.core import RunError
+    from ppgd.core import InputError, RunError
     from ppgd.runner import sync
     from ppgd.runs import RunFolder
     from ppgd.tracking import Tracker, runs_link, serving
@@ -37,8 +37,9 @@ def main(arguments: Namespace) -> int:
     if store.path is None and uri.startswith(("databricks", "uc")):
         print("Databricks has the UI, under Experiments in your workspace.")
         return 0
-    if store.repair(map(RunFolder, RunFolder.search("."))) and any(RunFolder.search(".")):
-        sync(uri=uri)
+    if store.repair(map(RunFolder, RunFolder.search("."))):
+        with suppress(InputError):  # There is no run yet.
+            sync(uri=uri)
     tracker = Tracker(uri, arguments.experiment or store.last_experiment())
     if uri.startswith(("http://", "https://")):
         print(f"The tracking server has the UI: {runs_link(tracker, uri)}")

@@ -101,17 +101,23 @@ def plot_response(ax: Axes, lines: Mapping[str, Mapping[Any, Sequence[float]]]) 
     is_continuous = is_ordered and len(values) > _MOST_TICKS
     place = {value: value if is_continuous else turn for turn, value in enumerate(values)}
     is_crowded = len(lines) > len(PALETTE)
-    for turn, (label, style) in enumerate(styles(lines).items()):
-        own = [value for value in values if value in lines[label]]
-        means, lows, highs = np.array([lines[label][value] for value in own]).T
+    looks = {} if is_crowded else styles(lines)
+    width = 1.2 * (is_ordered and not is_continuous)
+    crowd = []
+    for turn, (label, line) in enumerate(lines.items()):
+        own = sorted(line, key=place.__getitem__)
+        means, lows, highs = np.array([line[value] for value in own]).T
         x = np.array([place[value] for value in own], dtype=float)
         if not is_continuous:  # Side by side, so that no interval hides another.
             x += min(0.06, 0.35 / len(lines)) * (turn - (len(lines) - 1) / 2)
-        colour, marker, name = (GREY, ".", None) if is_crowded else (style.colour, style.marker, style.name)
-        width = (0.3 if is_crowded else 1.2) * (is_ordered and not is_continuous)
-        ax.plot(x, means, marker=marker, markersize=5, color=colour, linewidth=width, label=name)
-        if not is_crowded:
+        if is_crowded:
+            crowd += [*zip(x, means, strict=True), (np.nan, np.nan)]
+        else:
+            name, colour, marker, _ = looks[label]
+            ax.plot(x, means, marker=marker, markersize=5, color=colour, linewidth=width, label=name)
             ax.vlines(x, lows, highs, colour, linewidth=1)
+    if is_crowded:
+        ax.plot(*np.transpose(crowd), marker=".", color=GREY, linewidth=width / 5)
     if is_crowded and not is_continuous:
         medians = [
             np.median([line[value][0] for line in lines.values() if value in line]) for value in values

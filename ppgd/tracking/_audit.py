@@ -3,6 +3,7 @@
 This reads the file with plain SQL, since MLflow's client refuses a store of another version or migrates it.
 """
 
+import re
 import sqlite3
 from collections.abc import Iterable
 from contextlib import suppress
@@ -11,11 +12,12 @@ from typing import NamedTuple
 
 from ppgd.core import InputError
 from ppgd.runs import RunFolder
-from ppgd.tracking._entry import DESCRIPTION, NAME, entry_of, is_ours
+from ppgd.tracking._entry import DESCRIPTION, NAME, entry_of, is_ours, summary_name
 
 _RUN_TABLES = {"experiments", "experiment_tags", "runs", "tags", "params", "metrics", "latest_metrics"}
 _MLFLOWS_OWN = {"alembic_version", "workspaces", "mlflow.experimentKind"}
 _ALWAYS = {NAME, DESCRIPTION, "sweep", "mlflow.user"}
+_SUMMARY_FILE = r"(summary|compare|ranking|score-.+|(spectra|mds|losses)(-\d+)?)\.\w+"
 VIEW = "mlflow.sharedViewState.ppgd"
 
 
@@ -84,15 +86,20 @@ def _added(
     ours = ("ppgd.", "sweep.", "mlflow.source.")
     if others := [key for key in tags if not (key.startswith(ours) or key in _ALWAYS)]:
         return f"the tag {others[0]}"
-    if folder is None:
-        return None if tags.get("ppgd.kind") == "summary" else "results whose folder is gone"
-    entry = entry_of(folder)
-    if tags.get(NAME, entry.name) != entry.name:
+    files = {path.relative_to(artifacts).as_posix() for path in artifacts.rglob("[!.]*") if path.is_file()}
+    if folder:
+        entry = entry_of(folder)
+        name, params, metrics = entry.name, set(entry.params), {each.key for each in entry.metrics}
+        files -= {*entry.artifacts, "error.txt"}
+    elif tags.get("ppgd.kind") == "summary":
+        name, params, metrics = summary_name(tags.get("sweep", "")), set(), set()
+        files = {each for each in files if not re.fullmatch(_SUMMARY_FILE, each)}
+    else:
+        return "results whose folder is gone"
+    if tags.get(NAME, name) != name:
         return "a new name"
-    for table, known in (("params", set(entry.params)), ("metrics", {each.key for each in entry.metrics})):
+    for table, known in (("params", params), ("metrics", metrics)):
         stored = database.execute(f"SELECT DISTINCT key FROM {table} WHERE run_uuid = ?", (run,))
         if extra := {key for (key,) in stored} - known:
             return f"{min(extra)} among the {table}"
-    files = {path.relative_to(artifacts).as_posix() for path in artifacts.rglob("*") if path.is_file()}
-    extra = files - {*entry.artifacts, "error.txt"}
-    return f"the artifact {min(extra)}" if extra else None
+    return f"the artifact {min(files)}" if files else None

@@ -18,6 +18,7 @@ NAME, DESCRIPTION = "mlflow.runName", "mlflow.note.content"
 _STATUS = {"running": "RUNNING", "finished": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
 _LONGEST = 250  # MLflow refuses a longer key, and its run page breaks on a much longer value.
 _LONGEST_TAG = 5000
+_TABLE_ROWS = 16
 _MAIN_PICTURES = ("patterns", "critic", "fidelity", "spectrum", "functions", "topology", "losses")
 _PATTERN_BYTES, _PATTERN_FILES = 20_000_000, 200
 
@@ -114,17 +115,21 @@ def summary_id(sweep: str) -> str:
     return f"summary-{_hash(sweep)}"
 
 
+def summary_name(sweep: str) -> str:
+    return _text(f"summary of {sweep}")
+
+
 def summary_entry(sweep: str, runs: Sequence[RunFolder], digest: str, written: Path) -> Entry:
     """A sweep's summary run, from the folder that a comparison of its runs was saved in."""
     time = max(_milliseconds(run.record.get("ended") or run.record["started"]) for run in runs)
     return Entry(
-        name=_text(f"summary of {sweep}"),
+        name=summary_name(sweep),
         status="FINISHED",
         started=time,
         ended=time,
         identity={"ppgd.id": summary_id(sweep), "ppgd.kind": "summary"},
         sweeps=[sweep],
-        description=(written / "summary.md").read_text("utf-8"),
+        description=_fitted((written / "summary.md").read_text("utf-8")),
         tags={"ppgd.runs": digest},
         artifacts={path.name: path for path in sorted(written.glob("[!.]*")) if path.is_file()},
     )
@@ -170,6 +175,17 @@ def _description(folder: RunFolder, artifacts: Mapping[str, Path]) -> str:
         lines.append(f"The artifacts hold {logged} of the {made} samples; the run's folder has them all.")
     lines = [re.sub(r"[\\`*_\[\]<>~&|$]", r"\\\g<0>", line.strip()) for line in lines if line.strip()]
     return "\n".join([f"**{lines[0]}**\n", *(f"- {line}" for line in lines[1:])]).strip() if lines else ""
+
+
+def _fitted(summary: str) -> str:
+    """A summary's Markdown, short enough for its notes to fit in a tag. MLflow gives table cells no margin."""
+    lines = summary.splitlines()
+    rows = [number for number, line in enumerate(lines) if line.startswith("| ")]
+    for number in rows:
+        lines[number] = lines[number].replace(" |", "&emsp;|")
+    if cut := rows[_TABLE_ROWS + 1 :]:
+        lines[cut[0] : cut[-1] + 1] = [f"\n{len(cut)} more rows are in summary.md, under Artifacts."]
+    return "\n".join(lines)
 
 
 def _flatten(node: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -47,11 +47,6 @@ class Tracker:
         """The SQLite file; None for a server."""
         return self._store.path
 
-    def prepare(self) -> None:
-        """Import MLflow and open the store now, which takes seconds, so that the first `mirror` is quick."""
-        with self._opening():
-            self._store.open()
-
     def mirror(self, folder: RunFolder, sweep: str | None = None) -> bool:
         """Make the folder's MLflow run match the folder. A call that is cut short is finished by the next.
 

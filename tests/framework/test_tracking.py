@@ -92,7 +92,7 @@ def as_mlflow_sees_it(project, uri=None):
 
 
 def test_a_sweep_gives_flat_readable_runs(project):
-    project.ok(*project.quick, "-m", "seed=0,1", "schedule.size=1,2")
+    project.ok(*project.quick, "report=false", "-m", "seed=0,1", "schedule.size=1,2")
     seen = as_mlflow_sees_it(project)
     assert sorted(seen) == [f"few instant seed={seed} size={size}" for seed in (0, 1) for size in (1, 2)]
     assert len({run["tags"]["sweep"] for run in seen.values()}) == 1
@@ -104,6 +104,41 @@ def test_a_sweep_gives_flat_readable_runs(project):
         curve = [(row.iteration, row.value) for row in folder.losses() if row.sample == 0]
         assert [point[:2] for point in run["history"]["loss/only/energy"]] == curve
         assert folder.metrics().items() <= run["metrics"].items()
+
+
+def test_a_sweep_has_one_summary_run_which_follows_it_and_survives_a_rebuild(project, quick_stores):
+    def summary():
+        (found,) = mirrored(project, where="tags.`ppgd.kind` = 'summary'")
+        return found, artifacts_of(found)
+
+    command = (*project.quick, "-m", "seed=0,1", "schedule.size=1,2", "report=false")
+    assert "schedule.size=1,2 changes nothing" in project.ok(*command).out
+    first, files = summary()
+    assert "changes nothing" in first.data.tags["mlflow.note.content"]
+    (written,) = Path("outputs/sweeps").iterdir()
+    assert files["summary.csv"] == (written / "summary.csv").read_bytes()
+    assert not sync().updated.any() and not sync(project.runs()[0].path).updated.any()
+
+    project.ok(*command, "samples=3")
+    second, files = summary()
+    assert second.info.run_id == first.info.run_id and b"1,samples,2,3.0" in files["summary.csv"]
+    outdate()
+    with pytest.warns(ppgd.PpgdWarning, match="rebuilt"):
+        sync()
+    assert summary()[1]["summary.csv"] == files["summary.csv"]
+
+
+def test_a_run_that_the_release_logged_keeps_its_id_and_its_sweeps(project, run, tracker):
+    client, record = project.client(), run.record
+    tags = {"ppgd.id": record["id"], "ppgd.uid": record["uid"], "ppgd.digest": "0", "sweep": "one two"}
+    old = client.create_run(tracker.experiment_id(), tags=tags, run_name="one").info.run_id
+    client.log_metric(old, "critic/near", 0.6, timestamp=5)
+    for step, value in enumerate([3.0, 1.0]):
+        client.log_metric(old, "loss/fine/a", value, timestamp=1, step=step)
+    assert tracker.mirror(run)
+    assert [each.info.run_id for each in mirrored(project, where="tags.`sweep.two` = 'true'")] == [old]
+    history = as_mlflow_sees_it(project)["one"]["history"]
+    assert [len(history[key]) for key in ("critic/near", "loss/fine/a", "loss")] == [1, 2, 4]
 
 
 def test_curves_patterns_and_the_verdict_are_logged(project, run, tracker):
@@ -278,6 +313,7 @@ def quick_stores(empty_store, monkeypatch):
 @pytest.mark.parametrize("harm", ["lost", "damaged", "outdated"])
 def test_sync_rebuilds_a_store_with_its_sweeps_and_experiments(project, run, tracker, quick_stores, harm):
     run.update(sweeps={"first": {}, "second": {}}, experiments=["ppgd", "wood"])
+    (run.path / "report.html").unlink()  # The summaries then draw nothing.
     sync()
     before = as_mlflow_sees_it(project)
     if harm == "outdated":

@@ -5,7 +5,7 @@ from html import escape
 
 from ppgd.report import _html as html
 from ppgd.report._comparison._ranking import Ranking, estimate
-from ppgd.report._comparison._tables import Numbers, table_of
+from ppgd.report._comparison._tables import Numbers, narrowed, table_of
 from ppgd.report._comparison._words import conclusion, conclusions, method
 from ppgd.scores import LEAD, Score, describe
 
@@ -19,11 +19,12 @@ _STYLE = """<style>
 .pictures img { width: 100%; max-width: 36rem }
 .runs td:last-child { overflow-wrap: anywhere }
 @media (max-width: 40rem) {
-  table { font-size: .8rem; width: 100% }
-  th, td { padding-right: .45rem }
+  table { font-size: .75rem; width: 100% }
+  th, td { padding-right: .35rem }
+  .ranking th:nth-child(4) { overflow-wrap: anywhere }
   .headline { font-size: 1.15rem }
   .ranking td:nth-child(2), .others td:first-child, .runs td:first-child {
-    overflow-wrap: anywhere; width: 34% }
+    overflow-wrap: anywhere; width: 30% }
 }
 </style>"""
 
@@ -37,7 +38,7 @@ def overview(rankings: Sequence[Ranking], score: Score | None, notes: Sequence[s
             yield html.headline(conclusion(shown[0]))
         else:
             yield html.headline("With no other to rank against" if contests else conclusions(alone)[0])
-        table = table_of(shown, None, score and score.name)
+        table = narrowed(table_of(shown, None, score.name if score else None))
         yield f'<div class="ranking">{html.table(table.header, table.rows)}</div>'
     yield html.findings(
         (None, text) for text in [*([f"{score}.", method(rankings)] if score else []), *notes]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -77,7 +78,12 @@ def joint_pictures(rankings: Sequence[Ranking], spectrum: Any, topology: Any) ->
         looks = plotting.styles(groups)
         remark = ""
         if len(settings) < len(ranking.places):
-            remark += f" {len(settings)} of {len(ranking.places)} settings are shown: the best, and the last."
+            which = (
+                "the best, and the last"
+                if len(settings) == _MOST_OVERLAID
+                else "those with samples of their own"
+            )
+            remark += f" {len(settings)} of {len(ranking.places)} settings are shown: {which}."
         if not any(each.finished for each in settings):
             remark += " None of these runs is finished."
         if number == _MOST_GROUPS < len(drawable):
@@ -116,7 +122,7 @@ def _finished(name: str, title: str, caption: str, ax: Axes) -> Picture:
 
 
 def _axis_label(score: Score) -> str:
-    return "\n".join(plotting.plain(text) for text in (score.name, score.direction) if text)
+    return "\n".join(map(plotting.plain, [score.name, *textwrap.wrap(score.direction, 42)]))
 
 
 def _ranked_rows(rankings: Sequence[Ranking]) -> list[tuple[str, Sequence[float], bool]]:

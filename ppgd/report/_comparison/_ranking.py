@@ -154,13 +154,16 @@ def _twins(settings: Sequence[Setting]) -> list[list[Setting]]:
         agreed = (digest(one) == digest(other) for one, other in pairs)
         return next(agreed, False) and all(agreed)
 
-    sets: list[list[Setting]] = []
+    sets: dict[Setting, list[Setting]] = {}
+    first_with: dict[str, Setting] = {}  # By the checksum of a sample, to spare comparing every pair.
     for setting in settings:
-        if twins := next((each for each in sets if same(each[0], setting)), None):
-            twins.append(setting)
-        else:
-            sets.append([setting])
-    return [each for each in sets if len(each) > 1]
+        marks = [digest(path) for run in setting.finished for path in files(run.folder)[:1]]
+        candidates = dict.fromkeys(first_with[mark] for mark in marks if mark in first_with)
+        head = next((each for each in candidates if same(each, setting)), setting)
+        sets.setdefault(head, []).append(setting)
+        for mark in marks:
+            first_with.setdefault(mark, head)
+    return [each for each in sets.values() if len(each) > 1]
 
 
 def _agree(first: Scores, second: Scores) -> bool:

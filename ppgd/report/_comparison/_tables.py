@@ -71,6 +71,19 @@ def table_of(rankings: Sequence[Ranking], keys: Sequence[str] | None, score: str
     return Table(header, blocks)
 
 
+def narrowed(table: Table) -> Table:
+    """For a page: the mean shares a cell with its interval, and a line breaks only between the two."""
+    if table.header[-1] == "finished":
+        return table
+
+    def cells(row: list[str]) -> list[str]:
+        *first, mean, interval, behind = row
+        pairs = (f"{mean} ({interval})" if interval else mean), behind
+        return [*first, *(each.replace(" to ", "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}") for each in pairs)]
+
+    return Table(cells(table.header), [list(map(cells, rows)) for rows in table.blocks])
+
+
 def as_text(table: Table) -> str:
     widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
 

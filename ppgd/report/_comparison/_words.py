@@ -8,7 +8,7 @@ from ppgd.judging import saved_results
 from ppgd.report._comparison._design import Design, Values, brief, spelt
 from ppgd.report._comparison._ranking import Ranking
 from ppgd.report._comparison._runs import Run
-from ppgd.runs import code_warnings
+from ppgd.runs import OUTSIDE_ID, code_warnings
 from ppgd.scores import LEAD, Score
 
 _MOST_NAMED = 6
@@ -100,11 +100,14 @@ def _left_out(design: Design, runs: Sequence[Run]) -> Iterator[str]:
     if paths := [str(run.folder.path) for run in design.repeats]:
         yield f"Left out, {len(paths)} copied or since made anew: {listed(paths)}."
     here = Counter(name for run in runs for name in run.record["sweeps"])
-    jobs = {name: sweep.get("jobs") or 0 for run in runs for name, sweep in run.record["sweeps"].items()}
+    sweeps = {name: sweep for run in runs for name, sweep in run.record["sweeps"].items()}
     # Another sweep that shares some of these runs is not what is being compared.
-    for name, count in here.items():
-        if count < jobs[name] and count == len(runs):
-            yield f"Only {count} of the {jobs[name]} jobs of the sweep {name} have a folder here."
+    for name in (name for name, count in here.items() if count == len(runs)):
+        jobs, swept = sweeps[name].get("jobs") or 0, sweeps[name].get("swept", ())
+        if idle := [key for key in swept if key.split(".")[0] in OUTSIDE_ID]:
+            yield f"Sweeping {listed(idle)} changes no sample: jobs that differ only there are one run."
+        elif len(runs) < jobs:
+            yield f"Only {len(runs)} of the {jobs} jobs of the sweep {name} have a folder here."
 
 
 def _about_score(score: Score, finished: Sequence[Run], chosen: bool) -> Iterator[str]:
@@ -139,7 +142,7 @@ def _idle_keys(design: Design, rankings: Sequence[Ranking]) -> Iterator[str]:
     for (key, values), places in idle.items():
         if key in keys:
             where = _where(key, values, places, [each.values for each in design.settings if each.finished])
-            spelling = ",".join(map(brief, values))
+            spelling = ",".join([*map(brief, values[:_MOST_NAMED]), *["…"] * (len(values) > _MOST_NAMED)])
             yield f"{key}={spelling} changes nothing{where}: the samples are the same, byte for byte."
 
 
