@@ -178,7 +178,7 @@ def _description(folder: RunFolder, artifacts: Mapping[str, Path]) -> str:
 
 
 def _fitted(summary: str) -> str:
-    """A summary's Markdown, short enough for its notes to fit in a tag. MLflow gives table cells no margin."""
+    """A summary's Markdown, cut so that its notes fit in a tag. MLflow gives table cells no margin."""
     lines = summary.splitlines()
     rows = [number for number, line in enumerate(lines) if line.startswith("| ")]
     for number in rows:
