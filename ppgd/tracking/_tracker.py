@@ -126,7 +126,7 @@ class Tracker:
         client, experiment = self._open(name)
         with self._logging(f"The run {folder.path}"), self._store.writing():
             found = _put.find(client, experiment, folder.id)
-            original = _original(folder, found)
+            original = _original(folder, found, self.path)
             record = original.record
             changed = _put.put(client, experiment, entry_of(original, sweeps), found)
         # Another process may have ended the run meanwhile, and we may have overwritten its news.
@@ -177,12 +177,17 @@ def without_password(text: str) -> str:
     return re.sub(r"(?<=://)[^/\s]*@", "", text)
 
 
-def _original(folder: RunFolder, found: list[Any]) -> RunFolder:
+def _original(folder: RunFolder, found: list[Any], store: Path | None) -> RunFolder:
     """A copied folder shares its MLflow run, which stays with the first until the copy has gone further."""
     record = folder.record
-    tags = next((run.data.tags for run in found if run.data.tags.get("ppgd.uid") == record["uid"]), {})
-    first = folder_of(tags)
-    return first if first and (first.record.get("ended") or "") >= (record.get("ended") or "") else folder
+    first = folder_of(
+        next((run.data.tags for run in found if run.data.tags.get("ppgd.uid") == record["uid"]), {})
+    )
+    if first is None or (first.record.get("ended") or "") < (record.get("ended") or ""):
+        return folder
+    # A project that was copied whole has a store of its own, which follows the folders beside it.
+    around = set(store.parents if store else ())
+    return max(first, folder, key=lambda each: len(around.intersection(each.path.resolve().parents)))
 
 
 def _reason(error: Exception) -> str:

@@ -1,14 +1,26 @@
-"""The real MLflow UI, as `ppgd ui` starts it, in headless Chromium."""
+"""The real MLflow UI and compare.html, in headless Chromium."""
 
+import os
 import re
 import shutil
 import signal
+import subprocess
+import sys
 from contextlib import suppress
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
 
+from ppgd.scores import LEAD
+from ppgd.tracking._client import environment
+from ppgd.tracking._ui import _answers, _free_port
+
 pytestmark = pytest.mark.slow
+SMALL = (
+    *("process=thomas", "process.intensity=400", "descriptor.N=32", "samples=2"),
+    *("evaluator=[critic,spectrum,functions]", "evaluator.critic.steps=0"),
+)
 
 
 @pytest.fixture
@@ -20,55 +32,113 @@ def page():
     with playwright.sync_playwright() as driver:
         quiet = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
         browser = driver.chromium.launch(executable_path=chromium, args=quiet)
-        page = browser.new_page(viewport={"width": 1500, "height": 1000})
+        page = browser.new_page(viewport={"width": 1440, "height": 900})
         page.route("**/assistant/**", lambda route: route.abort())  # MLflow's chat panel is not under test.
         page.set_default_timeout(45_000)
         yield page
         browser.close()
 
 
-def test_the_ui_compares_two_runs_and_shows_a_figure(project, page, tmp_path):
+@pytest.fixture(params=["file", "server"])
+def store(request, project, empty_store, tmp_path, monkeypatch):
+    """The default SQLite file, or `mlflow server`, which keeps the artifacts itself."""
+    if request.param == "file":
+        yield request.param
+        return
+    shutil.copy(empty_store, tmp_path)
+    port = _free_port(0)
+    command = f"-m mlflow server --host 127.0.0.1 --port {port} --workers 1 --backend-store-uri sqlite:///mlflow.db".split()
+    settings = os.environ | environment() | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    server = subprocess.Popen([sys.executable, *command], cwd=tmp_path, env=settings, start_new_session=True)
+    try:
+        project.wait_for(lambda: _answers(port))
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{port}")
+        yield request.param
+    finally:
+        os.killpg(server.pid, signal.SIGTERM)
+        server.wait()
+
+
+def next_link(process):
+    return next(match[0] for line in process.stdout if (match := re.search(r"http://\S+", line)))
+
+
+def shows_a_picture(page):
+    page.wait_for_function(
+        "[...document.images].some(image => image.naturalWidth > 400 && image.offsetWidth)"
+    )
+
+
+def test_the_ui_shows_a_sweep_from_its_scores_to_its_summary(project, store, page, tmp_path):
     from playwright.sync_api import Error as PlaywrightError
     from playwright.sync_api import expect
 
-    small = ("process=thomas", "descriptor.N=32", "samples=1", "evaluator=spectrum")
-    project.ok("run", "-m", *small, "descriptor.J=2,3")
-    names = sorted(run.name for run in project.runs())
+    project.ok("run", "-m", *SMALL, "descriptor.J=2,3", "tracking.experiment=wood")
+    runs = sorted(project.runs(), key=lambda run: run.name)
     ui = project.start("ui")
-    link = next(match[0] for line in ui.stdout if (match := re.search(r"http://\S+", line)))
+    link = next_link(ui)
     assert urlsplit(link).hostname == "127.0.0.1"
 
     page.goto(link)
-    for name in names:
-        expect(page.get_by_role("link", name=name)).to_be_visible()
+    for run in runs:
+        expect(page.get_by_role("link", name=run.name)).to_be_visible()
+        score = page.get_by_role("gridcell", name=str(run.metrics()[LEAD.name])[:8])
+        expect(score).to_be_in_viewport(ratio=0.95)
     expect(page.get_by_role("columnheader", name="descriptor.J").first).to_be_visible()
     with suppress(PlaywrightError):  # Some versions of MLflow open a chat panel on the first visit.
         page.get_by_role("button", name="Close", exact=True).last.click(timeout=5000)
     page.screenshot(path=tmp_path / "1-runs.png")
 
-    page.locator(".ag-header-select-all:visible input").first.check()
+    for row in (1, 2):  # The summary is above them.
+        page.locator(f'.ag-row[row-index="{row}"] .ag-selection-checkbox input').first.check()
     page.get_by_role("button", name="Compare", exact=True).click()
     expect(page.get_by_text("Comparing 2 Runs")).to_be_visible()
     expect(page.get_by_role("row").filter(has_text="descriptor.J").first).to_have_text(re.compile("23|32"))
-    expect(page.get_by_role("link", name="spectrum/log_error")).to_be_attached()
+    page.get_by_text("patterns.png", exact=True).first.click()
+    shows_a_picture(page)
     page.screenshot(path=tmp_path / "2-compare.png")
+    page.get_by_role("link", name="spectrum/samples", exact=True).click()
+    expect(page.locator(".scatterlayer .trace")).to_have_count(2)
+    page.screenshot(path=tmp_path / "3-spectra.png")
 
     page.goto(link)
-    page.get_by_role("link", name=names[0]).click()
-    expect(page.get_by_text("spectrum/log_error").first).to_be_visible()
-    page.screenshot(path=tmp_path / "3-run.png")
+    page.get_by_role("link", name=runs[0].name).click()
+    headline = (runs[0].path / "evaluation/verdict.txt").read_text("utf-8").splitlines()[0]
+    expect(page.get_by_text(headline).first).to_be_visible()
+    page.screenshot(path=tmp_path / "4-run.png")
     page.get_by_role("tab", name="Artifacts").click()
-    page.get_by_text("figures", exact=True).first.click()
-    page.get_by_text("patterns.png", exact=True).first.click()
-    page.wait_for_function(
-        "[...document.images].some(image => image.naturalWidth > 400 && image.offsetWidth)"
-    )
-    page.screenshot(path=tmp_path / "4-figure.png")
-
     page.get_by_text("report.html", exact=True).first.click()
     expect(page.frame_locator("iframe").locator("img").first).to_be_visible()
-    page.frame_locator("iframe").locator("img").first.hover()  # It is painted by then.
-    page.screenshot(path=tmp_path / "5-report.png")
 
-    ui.send_signal(signal.SIGINT)
+    page.goto(link)
+    page.get_by_role("link", name="summary of").click()
+    expect(page.get_by_text("One seed cannot tell").first).to_be_visible()
+    page.screenshot(path=tmp_path / "5-summary.png")
+    page.get_by_role("tab", name="Artifacts").click()
+    expect(page.get_by_text("spectra.png", exact=True).first).to_be_visible()
+    page.get_by_text("mds.png", exact=True).first.click()
+    shows_a_picture(page)
+    page.screenshot(path=tmp_path / "6-mds.png")
+
+    if store == "file":
+        Path("outputs/mlflow.db").unlink()
+        shutil.rmtree(runs[1].path)
+        project.ok("sync")
+        page.goto(next_link(ui))
+        expect(page.get_by_role("link", name=runs[0].name)).to_be_visible()
+        expect(page.get_by_role("link", name=runs[1].name)).to_have_count(0)
+        ui.send_signal(signal.SIGINT)
     assert project.finish(ui).status == 0
+
+
+def test_no_table_of_a_comparison_is_cut_off(project, page, tmp_path):
+    grid = ("schedule.stages.blur_half.iterations=2,3", "process.cluster_size=10,20", "seed=0,1")
+    project.ok("run", "-m", *SMALL[:4], "evaluator=fidelity", "report=false", "tracking=none", *grid)
+    project.ok("compare", "outputs/runs")
+    page.goto(Path("outputs/compare/compare.html").resolve().as_uri())
+    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+    for width in (1366, 420):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.screenshot(path=tmp_path / f"{width}.png", full_page=True)
+        edges = "[...document.querySelectorAll('table, img')].map(each => each.getBoundingClientRect().right)"
+        assert max(page.evaluate(edges)) <= width

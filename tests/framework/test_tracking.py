@@ -273,6 +273,13 @@ def test_a_copied_folder_updates_nothing_until_it_goes_further(project, run):
     assert [each.data.metrics["critic/near"] for each in mirrored(project)] == [0.7]
 
 
+def test_a_copied_project_mirrors_its_own_folders(project, run, monkeypatch):
+    sync()
+    monkeypatch.chdir(shutil.copytree(project.path, project.path.with_name("copy")))
+    assert sync().updated.all() and not sync().updated.any()
+    assert mirrored(project)[0].data.tags["ppgd.folder"] == str(run.path.resolve())
+
+
 def test_sync_restores_what_was_deleted_and_keeps_the_users_tags(project, run):
     sync()
     (logged,) = mirrored(project)
