@@ -13,6 +13,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ppgd.config import Plan
     from ppgd.runner import Outcome
+    from ppgd.runs import RunFolder
+
+_MOST_LISTED = 40
 
 
 def run_and_tell(plan: Plan) -> int:
@@ -61,6 +64,10 @@ def _tell_sweep(sweep: str, outcomes: Sequence[Outcome], tracked: bool) -> int:
     from ppgd.runs import RunFolder
 
     folders = [folder for each in outcomes if (folder := RunFolder(each.path)).exists()]
+    # Where no seeds are averaged, as with --by, the samples themselves are what the user came for.
+    if len(folders) <= _MOST_LISTED and not any(_sweeps_seeds(folder, sweep) for folder in folders):
+        width = max(len(each.name) for each in outcomes)
+        print("\n".join(f"{each.name:{width}}  {each.path}" for each in outcomes), end="\n\n")
     with suppress(InputError):  # No job got as far as a folder, and the errors below say why.
         print(compare(folders), end="\n\n")
     failed = [outcome for outcome in outcomes if outcome.status == "failed"]
@@ -81,6 +88,10 @@ def _tell_sweep(sweep: str, outcomes: Sequence[Outcome], tracked: bool) -> int:
     for outcome in failed:
         print(f"error: {outcome.name}: {_failure(outcome)}", file=sys.stderr)
     return 1 if failed else 0
+
+
+def _sweeps_seeds(folder: RunFolder, sweep: str) -> bool:
+    return bool({"seed", "process.seed"} & set(folder.record["sweeps"].get(sweep, {}).get("swept", ())))
 
 
 def _failure(outcome: Outcome) -> str:

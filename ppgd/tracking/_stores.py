@@ -168,7 +168,7 @@ class SqliteStore(Store):
                 draft = self.path.with_name(f".{self.path.name}.draft")
                 # SQLite would play a journal that outlived its database into the new one.
                 journals = [f"{each}-{kind}" for each in (draft, self.path) for kind in ("journal", "wal")]
-                for stale in (draft, *journals):
+                for stale in (str(draft), *journals):
                     Path(stale).unlink(missing_ok=True)
                 _client.create_store(self._uri_of(draft), self.artifact_location)
                 draft.replace(self.path)

@@ -157,7 +157,7 @@ def _groups(settings: Sequence[Setting]) -> list[Group]:
         process = [item for item in run.config.items() if item[0].startswith("process.")]
         described = frozenset(item for item in process if item[0] not in run.seeds)
         # Two configs that give one observation, such as two paths to one file, have one source.
-        names = [(described, _files(run)["inputs"])] * bool(described)
+        names: list[Hashable] = [(described, _files(run)["inputs"])] * bool(described)
         names += [each.observation for each in setting.runs if each.observation]
         source = next((source_of[name] for name in names if name in source_of), setting)
         source_of |= dict.fromkeys(names, source)

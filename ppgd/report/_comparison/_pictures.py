@@ -127,7 +127,7 @@ def _axis_label(score: Score) -> str:
 
 def _ranked_rows(rankings: Sequence[Ranking]) -> list[tuple[str, Sequence[float], bool]]:
     """Each setting's name, its mean and interval, and whether it leads a group."""
-    rows = []
+    rows: list[tuple[str, Sequence[float], bool]] = []
     for ranking in rankings:
         for setting, estimate, rank, _ in ranking.places[: max(2, _MOST_RANKED // len(rankings))]:
             if estimate.n:
