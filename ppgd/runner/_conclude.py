@@ -7,7 +7,6 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from ppgd import report
 from ppgd.core import RunError
 from ppgd.runs import RunFolder
 from ppgd.tracking import Tracker, sweep_digest
@@ -38,6 +37,8 @@ def conclude(sweep: str, folders: Sequence[RunFolder], tracker: Tracker | None) 
 
 def write_summary(runs: Sequence[RunFolder], out: Path) -> Path:
     """It costs nothing if `out` already holds the summary of these runs."""
+    from ppgd.report import compare  # Workers import the runner, and need none of this.
+
     digest, mark = sweep_digest(runs), out / ".digest"
     out.mkdir(parents=True, exist_ok=True)
     with FileLock(out / ".lock"):
@@ -45,7 +46,7 @@ def write_summary(runs: Sequence[RunFolder], out: Path) -> Path:
             mark.unlink(missing_ok=True)
             for draft in out.glob(".*/"):  # Left by a kill.
                 shutil.rmtree(draft, ignore_errors=True)
-            drawn = any(run.files("report.html") for run in runs)
-            report.compare(runs).save(out, figures=drawn)
+            drawn = any(run.files("figures/*.png") for run in runs)
+            compare(runs).save(out, figures=drawn)
             mark.write_text(digest)
     return out

@@ -18,6 +18,7 @@ NAME, DESCRIPTION = "mlflow.runName", "mlflow.note.content"
 _STATUS = {"running": "RUNNING", "finished": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
 _LONGEST = 250  # MLflow refuses a longer key, and its run page breaks on a much longer value.
 _LONGEST_TAG = 5000
+_MARKS = {"ok": "✓ ", "NO": "✗ ", "-": ""}
 _TABLE_ROWS = 16
 _MAIN_PICTURES = ("patterns", "critic", "fidelity", "spectrum", "functions", "topology", "losses")
 _PATTERN_BYTES, _PATTERN_FILES = 20_000_000, 200
@@ -164,17 +165,17 @@ def _files(folder: RunFolder, *patterns: str) -> dict[str, Path]:
 
 
 def _description(folder: RunFolder, artifacts: Mapping[str, Path]) -> str:
-    """The verdict, in Markdown."""
-    lines = [
-        line
-        for path in folder.files("evaluation/verdict.txt")
-        for line in path.read_text("utf-8").splitlines()
-    ]
+    """The verdict, in Markdown: its headings are in bold, and the findings indented under them are lists."""
+    lines = []
+    for path in folder.files("evaluation/verdict.txt"):
+        for line in filter(str.strip, path.read_text("utf-8").splitlines()):
+            text = re.sub(r"[\\`*_\[\]<>~&|$]", r"\\\g<0>", line.strip())
+            mark, _, finding = text.partition("  ")
+            lines.append(f"- {_MARKS[mark]}{finding}" if mark in _MARKS else f"\n**{text}**\n")
     logged, made = sum(name.startswith("samples/") for name in artifacts), len(folder.sample_indices())
     if logged < made:
-        lines.append(f"The artifacts hold {logged} of the {made} samples; the run's folder has them all.")
-    lines = [re.sub(r"[\\`*_\[\]<>~&|$]", r"\\\g<0>", line.strip()) for line in lines if line.strip()]
-    return "\n".join([f"**{lines[0]}**\n", *(f"- {line}" for line in lines[1:])]).strip() if lines else ""
+        lines.insert(1, f"The artifacts hold {logged} of the {made} samples; the run's folder has them all.")
+    return "\n".join(lines).strip()
 
 
 def _fitted(summary: str) -> str:

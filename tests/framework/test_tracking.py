@@ -149,7 +149,7 @@ def test_curves_patterns_and_the_verdict_are_logged(project, run, tracker):
     assert curves["spectrum/observed"] == [(1, 1), (3, 3)]
     assert curves["spectrum/samples"] == [(1, 2), (2, 3), (3, 4)]
     assert curves["L/samples"] == [(50, 0.12), (100, 0.25)]  # The mean spacing is 0.2.
-    assert seen["tags"]["mlflow.note.content"] == "**They match.**\n\n- ok  Marks of \\<b\\>\\_oak\\_ match."
+    assert seen["tags"]["mlflow.note.content"] == "**They match.**\n\n- ✓ Marks of \\<b\\>\\_oak\\_ match."
     assert {"patterns.png", "figures/patterns.png", "figures/field.png"} <= set(seen["artifacts"])
     for name in ("observed.csv", "window.json", "samples/00000.csv"):
         assert seen["artifacts"][name] == (run.path / name).read_bytes()
@@ -320,7 +320,7 @@ def quick_stores(empty_store, monkeypatch):
 @pytest.mark.parametrize("harm", ["lost", "damaged", "outdated"])
 def test_sync_rebuilds_a_store_with_its_sweeps_and_experiments(project, run, tracker, quick_stores, harm):
     run.update(sweeps={"first": {}, "second": {}}, experiments=["ppgd", "wood"])
-    (run.path / "report.html").unlink()  # The summaries then draw nothing.
+    shutil.rmtree(run.path / "figures")  # The summaries then draw nothing.
     sync()
     before = as_mlflow_sees_it(project)
     if harm == "outdated":

@@ -1,7 +1,6 @@
 """compare.html. Every table has few enough columns for a phone."""
 
 from collections.abc import Iterator, Sequence
-from html import escape
 
 from ppgd.report import _html as html
 from ppgd.report._comparison._ranking import Ranking, estimate
@@ -62,9 +61,7 @@ def page(
         '</div>\n<h2>Runs</h2>\n<div class="runs">',
         html.folded("Each run, with the samples that it holds", _runs(rankings, score)),
         "</div>",
-        html.findings(
-            [(None, "summary.csv has every metric for each setting, and compare.csv for each run.")]
-        ),
+        html.remark("summary.csv has every metric for each setting, and compare.csv for each run."),
     ]
     return html.page(f"ppgd: {count} run{'s' * (count > 1)} compared", parts)
 
@@ -80,7 +77,7 @@ def _other_scores(rankings: Sequence[Ranking], score: Score | None) -> Iterator[
         if found and not (score and name == score.name):
             number = Numbers([each for _, each in found])
             rows = [(label, each.n, number(each.mean), number.interval(each)) for label, each in found]
-            meaning = f'<p class="remark">{escape(str(describe(name)))}.</p>'
+            meaning = html.remark(f"{describe(name)}.")
             yield html.folded(name, meaning + html.table(("setting", "n", "mean", "95% interval"), rows))
 
 
