@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from ppgd.runs._table import export
+    from ppgd.runs import export
 
     table = export(arguments.folder, arguments.file, observed=arguments.observed)
     print(f"Wrote {len(table):,} points to {arguments.file}")

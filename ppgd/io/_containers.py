@@ -112,7 +112,7 @@ def _owin(owin: Mapping[str, Any], source: str) -> Window:
     units = (
         None
         if (unit, factor) == ("units", 1)
-        else f"× {factor:g} " * int(factor != 1) + str(as_unit(unit) or unit)
+        else f"units of {factor:g} " * int(factor != 1) + str(as_unit(unit) or unit)
     )
     if owin["type"][0] == "rectangle":
         return Window.rectangle(*owin["xrange"], *owin["yrange"], units=units)

@@ -129,9 +129,10 @@ def from_gis(files: Mapping[str, bytes], source: str, layer: str | None, as_wind
             raise InputError(
                 f"{source} has the layers {listed(map(quoted, layers)) or 'of no map'}. {advice}"
             )
-        count = pyogrio.read_info(path, layer=choices[0])["features"]
+        info = pyogrio.read_info(path, layer=choices[0])
+        count, encoding = info["features"], None if info["encoding"] == "UTF-8" else info["encoding"]
         require_within(source, count, MAX_ROWS, "rows")
-        about, rows = pyogrio.read_arrow(path, layer=choices[0])
+        about, rows = pyogrio.read_arrow(path, layer=choices[0], encoding=encoding)
         if len(rows) < count:
             raise ValueError(f"it is cut short, at {len(rows):,} of {count:,} features")
         properties = rows.to_pydict()

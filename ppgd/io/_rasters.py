@@ -89,6 +89,11 @@ def _ascii_grid(header: dict[str, str], rows: list[tuple[int, str]], source: str
         raise InputError(f"{source} has {count:,} values, but its header says {sizes[0]:,g} × {sizes[1]:,g}.")
     if sum(name[1:3] == "ll" and is_number(value) for name, value in header.items()) != 2:
         raise InputError(f"{source}: an ESRI ASCII grid needs numbers for xllcorner and yllcorner.")
+    if ("xllcorner" in header) != ("yllcorner" in header):  # GDAL would put such a grid at the origin.
+        axis = "y" if "xllcorner" in header else "x"
+        texts = [header.pop(f"{axis}llcenter", ""), header.get("cellsize") or header.get(f"d{axis}", "")]
+        centre, size = to_numbers([text.replace(",", ".") for text in texts], ".")
+        header[f"{axis}llcorner"] = str(centre - size / 2)
     header["NODATA_value"] = missing if is_number(missing := header.pop("nodata")) else "nan"
     lines = [f"{name} {value}" for name, value in header.items()]
     for number, line in rows:

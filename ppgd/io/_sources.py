@@ -136,9 +136,11 @@ def _from_object(data: Any, name: str, as_window: bool) -> Table:
     match data:
         case object(obs=obs, obsm=obsm):
             return table_from_anndata(obs, obsm.get("spatial"), name)
-        case object(geometry=object(crs=crs, name=own) as shapes, columns=_, items=items):  # GeoPandas.
-            properties = {str(label): column.tolist() for label, column in items() if label != own}
-            return Features(name, np.asarray(shapes), properties, crs_name(crs and crs.to_wkt())).table(
+        case object(geometry=object(crs=crs, name=own) as shapes, items=items, ndim=ndim):  # GeoPandas.
+            columns = (
+                {str(label): cells.tolist() for label, cells in items() if label != own} if ndim > 1 else {}
+            )
+            return Features(name, np.asarray(shapes), columns, crs_name(crs and crs.to_wkt())).table(
                 as_window
             )
         case object(__geo_interface__=document) | ({"type": str()} as document):

@@ -71,7 +71,7 @@ def test_parquet_is_refused_by_its_count_of_rows(tmp_path):
     ("name", "area", "units", "marks"),
     [
         ("poly", 96, "m", {"sp": ["é", "b", "NA", "b"], "d": [1, 2, 3, 4.5]}),
-        ("rect", 200, "× 924 ft", {"marks": ["a", "b", "a", "b"]}),
+        ("rect", 200, "units of 924 ft", {"marks": ["a", "b", "a", "b"]}),
         ("mask", 96, "m", {"marks": [1, 2, 3, 4]}),
     ],
 )

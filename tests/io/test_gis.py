@@ -16,7 +16,9 @@ from pyogrio import raw
 from scipy.spatial.distance import pdist
 
 from ppgd import InputError, PpgdWarning, read, read_window, write
+from ppgd.evaluation import summary_functions
 from ppgd.io import read_like, read_saved, write_window
+from ppgd.runs import RunFolder, export
 from ppgd.windows import own_coordinates
 
 UTM = np.array([499000, 6650000]) + 2000 * np.random.default_rng(0).random((60, 2))
@@ -66,6 +68,29 @@ def test_every_format_gives_the_same_points_and_window(tmp_path, suffix):
     np.testing.assert_allclose(pattern.positions[order], UTM, rtol=0, atol=1e-8)
     assert pattern.marks["kind"][order].tolist() == KINDS
     assert (pattern.window.area, pattern.window.crs) == (4e6, "EPSG:32632")
+
+
+def test_a_shapefile_that_names_no_encoding_is_latin(tmp_path):
+    path = save(tmp_path / "a.shp", shapely.points(UTM), encoding="cp1252")
+    path.with_suffix(".cpg").unlink()
+    assert read(path, marks="kind", notify=None).marks["kind"].tolist() == KINDS
+
+
+def test_a_run_in_degrees_has_the_planar_k_and_exports_degrees(tmp_path):
+    scale = 0.9996  # Of UTM, on its central meridian.
+    planar = read(UTM / scale, window=shapely.transform(PLOT, lambda xy: xy / scale), notify=None)
+    window = shapely.transform(PLOT, to_degrees, interleaved=False).buffer(1e-7)
+    projected = read({"lon": DEGREES[:, 0], "lat": DEGREES[:, 1]}, window=window, notify=None)
+    expected, found = (summary_functions(own, [300, 500])["K_translation"] for own in (planar, projected))
+    np.testing.assert_allclose(found, expected, rtol=0.005)
+
+    RunFolder.create(tmp_path / "run", projected, {}, name="a").write_sample(0, projected)
+    with pytest.warns(PpgdWarning, match="not finished"):
+        table = export(tmp_path / "run", tmp_path / "a.gpkg")
+    np.testing.assert_allclose(table[["x", "y"]], DEGREES, rtol=0, atol=1e-10)
+    meta, _, shapes, _ = raw.read(tmp_path / "a.gpkg")
+    assert meta["crs"] == "EPSG:4326"
+    assert np.array_equal(shapely.get_coordinates(shapely.from_wkb(shapes)), table[["x", "y"]])
 
 
 def test_kml_is_projected_and_a_window_in_another_system_follows(tmp_path):

@@ -27,6 +27,7 @@ def assert_is_the_map(raster):
         GRID,
         GRID.upper().replace(" ", "\t").replace("\n", " \r\n"),
         GRID.replace("xllcorner 100", "xllcenter 105").replace("yllcorner 200", "yllcenter 205"),
+        GRID.replace("xllcorner 100", "xllcenter 105"),
         GRID.replace("cellsize 10", "dx 10\ndy 10"),
         GRID.replace(".", ","),
         GRID.replace("NODATA_value -9999\n", ""),
@@ -79,18 +80,14 @@ def test_scale_offset_and_mask_are_applied(tmp_path):
 
 def test_a_rotated_raster_and_one_in_another_system_give_the_cell_under_each_point(tmp_path):
     values = np.arange(200.0).reshape(10, 20)
-    grid = (
-        rasterio.Affine.translation(5e5, 6.65e6)
-        * rasterio.Affine.rotation(30)
-        * rasterio.Affine.scale(50, -50)
-    )
+    grid = rasterio.Affine(40, 30, 5e5, 30, -40, 6.65e6)
     with geotiff(tmp_path / "a.tif", values, grid, crs="EPSG:32632") as file:
         file.write(values, 1)
     rows, columns = np.indices(values.shape).reshape(2, -1)
-    x, y = grid * (columns + 0.9, rows + 0.1)
+    x, y, _ = np.reshape(grid, (3, 3)) @ [columns + 0.9, rows + 0.1, np.ones(200)]
     assert np.array_equal(read_raster(tmp_path / "a.tif").at(np.column_stack([x, y])), values.ravel())
     lon, lat = pyproj.Transformer.from_crs(32632, 4326, always_xy=True).transform(x, y)
-    pattern = read({"lon": lon, "lat": lat}, notify=None)
+    pattern = read({"lon": lon, "lat": lat}, window="auto", notify=None)
     assert np.array_equal(
         read_raster(tmp_path / "a.tif", like=pattern.window).at(pattern.positions), values.ravel()
     )
