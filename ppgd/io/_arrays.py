@@ -95,6 +95,8 @@ def as_column(name: str, values: Any, lines: Array, place: str) -> Column:
 
 
 def _text(value: Any) -> str:
+    if type(value) is str and value.isascii():
+        return value
     if isinstance(value, bytes):
         return value.decode(errors="replace")
     # JSON can spell half a character, which no file could then hold.

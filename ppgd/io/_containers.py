@@ -1,7 +1,7 @@
 """Tables in Parquet, AnnData and R's .rds, each read by its own library."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -30,18 +30,17 @@ def table_from_parquet(data: bytes, source: str) -> Table:
         )
         table = table_from_object(next(file.iter_batches(100), file.schema_arrow.empty_table()), source)
 
-    def load(indices: Sequence[int]) -> list[Column]:
+    def column(index: int) -> Column:
+        name, kind = file.schema_arrow.names[index], str(file.schema_arrow.types[index])
+        # Text that is stored once must not be unpacked for each row, past the limit on size.
+        shared = [name] if kind.endswith(("string", "binary")) else []
         with reading(source, "Parquet file"):
-            columns = [
-                file.read([file.schema_arrow.names[index]]).to_pandas(
-                    integer_object_nulls=True, ignore_metadata=True
-                )
-                for index in indices
-            ]
-        lines = np.arange(len(columns[0]))
-        return [as_column(str(own.columns[0]), own.iloc[:, 0], lines, f"{source}, row") for own in columns]
+            own = parquet.ParquetFile(io.BytesIO(data), read_dictionary=shared).read([name])
+            values = own.to_pandas(integer_object_nulls=True, ignore_metadata=True).iloc[:, 0]
+        values = values.astype(object).where(values.notna(), None) if shared else values
+        return as_column(table.names[index], values, np.arange(len(values)), f"{source}, row")
 
-    return replace(table, load=load)
+    return replace(table, load=lambda indices: list(map(column, indices)))
 
 
 def table_from_h5ad(stream: Any, source: str) -> Table:

@@ -72,7 +72,7 @@ def unit_of_axes(table: Table, axes: Sequence[int]) -> str | None:
 
 def read_positions(table: Table, columns: Sequence[Column], decimal: str | None) -> Array:
     values = read_numbers(table, columns, decimal)
-    positions = np.stack(values, axis=1).astype(float)
+    positions = np.stack(values, axis=1, dtype=float)
     faulty = ~(np.abs(positions) <= MAX_MAGNITUDE)
     if faulty.any():
         row = first(faulty.any(axis=1))

@@ -112,15 +112,18 @@ def read_patterns(
     content = window if window is None or auto else open_window(window)
     own_windows = dict.fromkeys(usable, window) if auto else windows_of_each(content, column.name, usable)
     patterns = Patterns()
-    whole = None if own_windows is not None else place(points, content, periodic)
-    for name in usable:
-        if own_windows is None:
-            patterns[name] = whole.select(rows[name])  # type: ignore[union-attr]
-            continue
+    if own_windows is None:
+        whole = place(points, content, periodic)
+        patterns |= {name: whole.select(rows[name]) for name in usable}
+    for name, own_window in (own_windows or {}).items():
         try:
-            patterns[name] = place(points.select(rows[name], name), own_windows[name], periodic)
+            patterns[name] = place(part := points.select(rows[name], name), own_window, periodic)
         except TooFewPoints as error:
             left_out[name] = str(error).rpartition(": ")[2].rstrip(".")
+        else:  # The first pattern's notes stand for all.
+            table.notes += [
+                f"Pattern {quoted(name)}: {note}" for note in part.table.notes if len(patterns) == 1
+            ]
     reasons = listed(f"{quoted(name)} ({reason})" for name, reason in left_out.items())
     if not patterns:
         raise InputError(
