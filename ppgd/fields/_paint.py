@@ -2,10 +2,9 @@
 
 import math
 
-import numba
 import numpy as np
 
-from ppgd.core import Array
+from ppgd.core import Array, compiled
 
 # Leaves that overlap one another are painted in bands that fit the processor's cache.
 _BAND_PIXELS = 2**15
@@ -29,7 +28,7 @@ def paint(
     return finished
 
 
-@numba.njit(cache=True)
+@compiled()
 def paint_under(
     image: Array, light: Array, leaves: Array, vertices: Array, periodic: bool, threshold: float
 ) -> int:
@@ -58,7 +57,7 @@ def paint_under(
     return finished
 
 
-@numba.njit(cache=True)
+@compiled()
 def _fill(
     image: Array,
     light: Array,
@@ -82,13 +81,13 @@ def _fill(
     return finished
 
 
-@numba.njit(cache=True)
+@compiled()
 def _pixels(low: float, high: float, start: int, stop: int) -> tuple[int, int]:
     """The part of range(start, stop) whose pixel centres lie in [low, high)."""
     return max(math.ceil(low - 0.5), start), min(math.ceil(high - 0.5), stop)
 
 
-@numba.njit(cache=True)
+@compiled()
 def _place(vertices: Array, size: float, angle: float, corners: Array) -> None:
     cos, sin = size * math.cos(angle), size * math.sin(angle)
     for k in range(len(vertices)):
@@ -96,7 +95,7 @@ def _place(vertices: Array, size: float, angle: float, corners: Array) -> None:
         corners[k, 1] = sin * vertices[k, 0] + cos * vertices[k, 1]
 
 
-@numba.njit(cache=True)
+@compiled()
 def _cross(corners: Array, radius: float, height: float, crossings: Array) -> int:
     """Write, in order, where the line at `height` crosses the outline; return how many times it does."""
     if not len(corners):
