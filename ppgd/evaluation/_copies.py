@@ -129,7 +129,7 @@ def piece_score(sample: Scored, observed: Scored) -> float:
     """Look for copied fragments, at any angle.
 
     Each point is matched to the observed point whose neighbour distances are most like its own, and
-    counts if most of its neighbours are matched to that point's neighbours.
+    counts if its neighbours are matched to most of that point's neighbours.
 
     Args:
         sample: A pattern in any window.
@@ -223,7 +223,8 @@ def _anchors(lists: Array) -> tuple[Array, Array]:
 
 
 def _coherent_share(match: Array, anchors: Array, lists: Array, observed_lists: Array) -> float:
-    agree = (match[lists[anchors], None] == observed_lists[match[anchors], None, :]).any(axis=2)
+    # Counted on the observed side: by chance, a whole clump often matches one and the same point.
+    agree = (match[lists[anchors], None] == observed_lists[match[anchors], None, :]).any(axis=1)
     return float((agree.mean(axis=1) > 0.5).mean())
 
 

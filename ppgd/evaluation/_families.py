@@ -44,6 +44,7 @@ RADII = {2: np.arange(1, 25) / 4, 3: np.arange(1, 25) / 8}
 _PCF_BINS = 20
 _L_SHORT_BINS = 6
 _HOLES = 400
+_MOST_PLACES, _PLACES_AT_ONCE = 10_000, 500
 
 Statistics = Mapping[str, Array]
 
@@ -90,7 +91,7 @@ def measured(pattern: PointPattern, rivals: Sequence[Window], frame: Window | No
     for order, bars in enumerate(alpha_diagrams(framed(pattern, frame) if frame else pattern)[1:], 1):
         lifetimes = np.sort(bars[:, 1] - bars[:, 0])[::-1][:_HOLES] / spacing
         statistics[f"h{order}"] = np.pad(lifetimes, (0, _HOLES - len(lifetimes)))
-    return statistics | _pair_statistics(pattern, "K" if rivals else "K_none")
+    return statistics | _pair_statistics(pattern, around)
 
 
 def fidelity_ratios(
@@ -170,10 +171,19 @@ def _roundness(offsets: Array) -> Array:
     return widths[:, :-1] / np.where(widths[:, -1:] > 0, widths[:, -1:], 1)
 
 
-def _pair_statistics(pattern: PointPattern, estimator: str) -> dict[str, Array]:
+def _pair_statistics(pattern: PointPattern, around: Surroundings) -> dict[str, Array]:
     dimension = pattern.window.dimension
     radii = RADII[dimension]
-    k = summary_function(pattern, estimator, radii * pattern.spacing) / pattern.spacing**dimension
+    if around.rivals:
+        # No edge correction can restore pairs that lie further apart than a thin window is wide.
+        places = around.rng.permutation(around.tree.data)[:_MOST_PLACES]
+        counts = np.zeros(len(radii))
+        for batch in np.array_split(places, -(-len(places) // _PLACES_AT_ONCE)):
+            distances = np.linalg.norm(around.within(batch, radii[-1] * pattern.spacing)[1], axis=1)
+            counts += np.searchsorted(np.sort(distances), radii * pattern.spacing, "right")
+        k = (counts / len(places) - 1).clip(0) * pattern.n / (pattern.n - 1)
+    else:
+        k = summary_function(pattern, "K_none", radii * pattern.spacing) / pattern.spacing**dimension
     pcf = np.diff(k, prepend=0) / np.diff(ball_volume(radii, dimension), prepend=0)
     besag = ball_radius(k, dimension)
     return {"pcf": pcf[:_PCF_BINS], "L_short": besag[:_L_SHORT_BINS], "L_long": besag}

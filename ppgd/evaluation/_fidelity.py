@@ -1,12 +1,12 @@
 """Are the samples as close to the observation as true samples are, or far closer than uniform points?"""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import pairwise
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from ppgd.core import PointPattern, require_integer
+from ppgd.core import Array, PointPattern, require_integer
 from ppgd.evaluation._families import GAPS, RATIOS, distances_to, measured, pooled, relative_distances
 from ppgd.evaluation._family_words import on_the_ground, topic
 from ppgd.evaluation._judge import uniform_patterns
@@ -29,6 +29,26 @@ RATIO_LIMIT = 2.0
 GAP_LIMIT = 0.3
 _STEADY_SAMPLES, _STEADY_REFERENCES = 5, 20
 _DESCRIPTIONS = RATIOS | {name: words for name, words in GAPS.items() if name != "nn1"}
+_BY_CHANCE = 2.5
+"""A gap of this many times that between two samples is seldom reached by true samples."""
+_MOST_PAIRED = 20
+_OUTCOMES = {
+    "passed": (True, "Samples are close to the observation in"),
+    "unsure": (None, "Samples are not close to the observation, but vary about as much among themselves, in"),
+    "idle": (None, "Even uniform points would pass, so nothing is shown, in"),
+}
+
+
+class _Row(NamedTuple):
+    """One family's scores, for each pattern, and its outcome: "failed", or one of `_OUTCOMES`."""
+
+    name: str
+    samples: Array
+    yardstick: Array
+    limit: float
+    outcome: str
+    curves: tuple[Array, Array]
+    """The samples' mean, and the observation's."""
 
 
 class Fidelity(BaseEvaluator):
@@ -77,75 +97,76 @@ class Fidelity(BaseEvaluator):
             metrics |= {f"{kind}_{name}": value for name, value in values.items()}
             metrics |= {f"{kind}_worst": max(values.values())} if values else {}
 
-        if ratios:
-            scores, yardstick = ratios, REFERENCES
-            limits = dict.fromkeys(ratios, RATIO_LIMIT)
-            method = f"Distance to the observation, over that of {len(references)} true samples"
-        elif gaps:
-            scores, yardstick = gaps, UNIFORM
-            limits = {name: self._gap_limit(name, observed, samples, uniform) for name in gaps}
-            method = f"Gap to the observation, as a fraction of that of {len(uniform)} uniform patterns"
-        else:
+        if not (scores := ratios or gaps):
             return Result()
 
-        arrays = {"families": np.array(list(scores)), "limits": np.array(list(limits.values()))}
-        arrays["descriptions"] = np.array([_DESCRIPTIONS[name] for name in scores])
-        for label in (SAMPLES, yardstick):
-            arrays[f"{label}/scores"] = np.transpose(
-                [
-                    distances_to(observed, summaries[label], name)
-                    / distances_to(observed, summaries[yardstick], name).mean()
-                    for name in scores
-                ]
-            )
-        matched = [name for name in scores if topic(name)[0] in self.case.matched]
+        label, yardstick = (REFERENCES, references) if ratios else (UNIFORM, uniform)
+        rows = [_row(name, observed, samples, yardstick, has_truth=bool(ratios)) for name in scores]
+        arrays = {
+            "families": np.array(list(scores)),
+            "descriptions": np.array([_DESCRIPTIONS[name] for name in scores]),
+            "limits": np.array([row.limit for row in rows]),
+            f"{SAMPLES}/scores": np.transpose([row.samples for row in rows]),
+            f"{label}/scores": np.transpose([row.yardstick for row in rows]),
+        }
         findings, checks = (
-            self._findings({name: scores[name] for name in names}, limits, yardstick, observed, samples)
-            for names in ([name for name in scores if name not in matched], matched)
+            self._findings(
+                [row for row in rows if is_check == (topic(row.name)[0] in self.case.matched)], label
+            )
+            for is_check in (False, True)
         )
-        failed = dict.fromkeys(topic(name)[1] for name in scores if scores[name] > limits[name])
-        result = Result(metrics, arrays, findings, method, checks, figure="fidelity")
-        if ratios and (len(samples) < _STEADY_SAMPLES or len(references) < _STEADY_REFERENCES):
-            fewest = f"{_STEADY_SAMPLES} samples and {_STEADY_REFERENCES} true samples"
-            findings.append(Finding(None, f"With fewer than {fewest}, chance moves the ratios a good deal."))
-        return replace(result, differences=[f"the samples miss {listed(list(failed))}"] * bool(failed))
+        method = f"Gap to the observation, as a fraction of that of {len(uniform)} uniform patterns"
+        if ratios:
+            method = f"Distance to the observation, over that of {len(references)} true samples"
+            if len(samples) < _STEADY_SAMPLES or len(references) < _STEADY_REFERENCES:
+                fewest = f"{_STEADY_SAMPLES} samples and {_STEADY_REFERENCES} true samples"
+                findings.append(
+                    Finding(None, f"With fewer than {fewest}, chance moves the ratios a good deal.")
+                )
+        failed, unsure = (
+            listed(list(dict.fromkeys(topic(row.name)[1] for row in rows if row.outcome == outcome)))
+            for outcome in ("failed", "unsure")
+        )
+        differences = [f"the samples miss {failed}"] if failed else []
+        doubts = [f"chance could hide a fault in {unsure}"] if unsure else []
+        return Result(
+            metrics, arrays, findings, method, checks, differences, doubts=doubts, figure="fidelity"
+        )
 
-    def _gap_limit(
-        self, name: str, observed: Summary, samples: Sequence[Summary], uniform: Sequence[Summary]
-    ) -> float:
-        """Where the observation is itself like uniform points, chance alone gives a gap near 1."""
-        pairs = [list(pairwise(uniform))]
-        if name.startswith("h") and not self.case.in_one_window:
-            # Holes are then read from cut-outs, which no model has matched to each other.
-            pairs += [list(pairwise(samples))] if len(samples) > 1 else []
-        chance = max(np.mean([distances_to(one, [other], name) for one, other in each]) for each in pairs)
-        return max(GAP_LIMIT, RATIO_LIMIT * float(chance / distances_to(observed, uniform, name).mean()))
-
-    def _findings(
-        self,
-        scores: dict[str, float],
-        limits: dict[str, float],
-        yardstick: str,
-        observed: Summary,
-        samples: Sequence[Summary],
-    ) -> list[Finding]:
+    def _findings(self, rows: Sequence[_Row], yardstick: str) -> list[Finding]:
         scale = "true samples score about 1" if yardstick == REFERENCES else "uniform points score 1"
         findings = []
-        for name in (name for name in scores if scores[name] > limits[name]):
-            words = f"The samples differ in {_DESCRIPTIONS[name]}"
+        for row in (row for row in rows if row.outcome == "failed"):
+            words = f"The samples differ in {_DESCRIPTIONS[row.name]}"
             if self.case.patterns:
-                mean, window = np.mean([each[name] for each in samples], axis=0), self.case.windows[0]
-                words = on_the_ground(name, mean, observed[name], self.case.spacing, window)
-            figures = f"{name} {scores[name]:.2f}, past the limit of {limits[name]:.2g}; {scale}"
+                words = on_the_ground(row.name, *row.curves, self.case.spacing, self.case.windows[0])
+            figures = f"{row.name} {row.samples.mean():.2f}, past the limit of {row.limit:.2g}; {scale}"
             findings.append(Finding(False, f"{words} ({figures})."))
-        within = [name for name in scores if scores[name] <= limits[name]]
-        idle = [name for name in within if yardstick == UNIFORM and limits[name] >= 1]
-        if passed := [f"{_DESCRIPTIONS[name]} {scores[name]:.2f}" for name in within if name not in idle]:
-            text = f"Samples are close to the observation in: {', '.join(passed)} (0 is identical; {scale})."
-            findings.append(Finding(True, text))
-        if idle:
-            names = listed([_DESCRIPTIONS[name] for name in idle])
-            findings.append(
-                Finding(None, f"Even uniform points would pass, so nothing is shown, in: {names}.")
-            )
+        for outcome, (passed, opening) in _OUTCOMES.items():
+            if items := [
+                f"{_DESCRIPTIONS[r.name]} {r.samples.mean():.2f}" for r in rows if r.outcome == outcome
+            ]:
+                findings.append(Finding(passed, f"{opening}: {', '.join(items)} (0 is identical; {scale})."))
         return findings
+
+
+def _row(
+    name: str, observed: Summary, samples: Sequence[Summary], yardstick: Sequence[Summary], *, has_truth: bool
+) -> _Row:
+    ours, theirs = (distances_to(observed, group, name) for group in (samples, yardstick))
+    score, unit = ours.mean() / theirs.mean(), theirs.mean()
+
+    def among(group: Sequence[Summary]) -> float:
+        pairs = list(combinations(group[:_MOST_PAIRED], 2))
+        return float(np.mean([distances_to(one, [other], name) for one, other in pairs] or 0) / unit)
+
+    if has_truth:
+        limit, outcome = RATIO_LIMIT, "passed" if score <= RATIO_LIMIT else "failed"
+    # Where the observation is itself like uniform points, chance alone gives a gap near 1.
+    elif score <= (limit := max(GAP_LIMIT, RATIO_LIMIT * among(yardstick))):
+        outcome = "passed" if limit < 1 else "idle"
+    else:
+        # Nothing says how far true samples would stray, and a small clumpy pattern's stray far.
+        outcome = "unsure" if score <= _BY_CHANCE * max(among(samples), among(yardstick)) else "failed"
+    curves = np.mean([each[name] for each in samples], axis=0), observed[name]
+    return _Row(name, ours / unit, theirs / unit, limit, outcome, curves)

@@ -36,7 +36,7 @@ _SCORES: dict[str, Callable[[Fingerprint, Fingerprint], float]] = {
     "piece": piece_score,
 }
 _MARGIN = 0.15
-_PIECE_MARGIN = 0.05
+_PIECE_MARGIN = 0.035
 _LAYOUT_LIMIT = 0.2
 _LAYOUT_DEVIATION = 0.2
 """How much one independent sample's layout correlation varies, on uneven patterns."""
@@ -216,7 +216,7 @@ def _raised(
     """A copy is one score halfway from chance to 1, or a mean that is clearly above chance."""
     margins = {} if by_pieces else dict.fromkeys(("copy", "tile"), _MARGIN if has_truth else np.inf)
     # A clump or two can match by luck, which is a large share of a small pattern.
-    margins["piece"] = max(_PIECE_MARGIN, 2 * chance["piece"], 2 * np.clip(count // 8, 1, 16) / count)
+    margins["piece"] = max(_PIECE_MARGIN, 2 * chance["piece"], np.clip(count // 8, 1, 16) / count)
     return [
         name
         for name, margin in margins.items()

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
-from ppgd.core import Array
+from ppgd.core import Array, compiled
 
 
 def torus_bars(facets: Sequence[Array], entries: Sequence[Array]) -> list[Array]:
@@ -28,7 +27,7 @@ def torus_bars(facets: Sequence[Array], entries: Sequence[Array]) -> list[Array]
     return [h0, h1, -dual[:, ::-1]]
 
 
-@njit(cache=True)
+@compiled()
 def _merge_components(births: Array, links: Array, times: Array) -> tuple[Array, Array]:
     """The (birth, death) of each component that a link joins to an elder one, and which links do so."""
     parent = np.arange(len(births))
@@ -46,7 +45,7 @@ def _merge_components(births: Array, links: Array, times: Array) -> tuple[Array,
     return bars[:count], joins
 
 
-@njit(cache=True)
+@compiled()
 def _root(parent: Array, node: int) -> int:
     while parent[node] != node:
         parent[node] = parent[parent[node]]

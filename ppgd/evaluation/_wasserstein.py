@@ -1,12 +1,11 @@
 """Wasserstein-1 distances between persistence diagrams, with the maximum norm in the plane."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from ppgd.core import Array, RunError, require_choice, warn
+from ppgd.core import Array, RunError, compiled, require_choice, warn
 
 SOLVERS = ("builtin", "pot")
 DIRECTIONS = 16
@@ -89,7 +88,7 @@ def _finite(diagram: ArrayLike) -> Array:
     return bars[finite]
 
 
-@njit(cache=True)
+@compiled()
 def _between_deaths(deaths: Array, signs: Array) -> float:
     """The distance between bars all born at 0, from their sorted deaths, signed by diagram.
 

@@ -14,7 +14,6 @@ _STILL_FALLING = 0.005
 _FEWEST_STEPS = 10
 _NOTHING_LEFT = 1e-8
 """The share of its starting value at which an energy counts as zero."""
-_ENDS = {"converged": "met its tolerance", "reached": "reached the level of a true sample"}
 
 
 def descent_checks(stages: Sequence[StageRow], losses: Sequence[LossRow]) -> list[Line]:
@@ -49,9 +48,8 @@ def _ending(name: str, rows: Sequence[StageRow], curves: Sequence[Array]) -> Lin
     stage, energy = f"The descent's last stage ({name})", f"its energy went from {first:.2g} to {last:.2g}"
     if all(0 <= row.last <= _NOTHING_LEFT * row.first for row in rows):
         return True, f"{stage} left nothing to match: {energy}."
-    if all(row.stop in _ENDS for row in rows):
-        ends = " or ".join(dict.fromkeys(_ENDS[row.stop] for row in rows))
-        return True, f"{stage} {ends} in every sample: {energy}."
+    if all(row.stop == "converged" for row in rows):
+        return True, f"{stage} met its tolerance in every sample: {energy}."
     if all(row.stop != "iterations" for row in rows):
         return None, f"{stage} stopped where no step went further down: {energy}."
     used = f"{stage} used its {steps:.0f} steps, and {energy}"

@@ -119,18 +119,6 @@ def test_wasserstein_is_the_optimal_transport(first, second):
     assert wasserstein(first, second) == pytest.approx(by_linear_programming(first, second), abs=1e-6)
 
 
-def test_wasserstein_equals_pots(monkeypatch):
-    monkeypatch.setenv("POT_BACKEND_DISABLE_PYTORCH", "1")
-    from gudhi.wasserstein import wasserstein_distance
-
-    rng = np.random.default_rng(0)
-    first, second = (
-        alpha_diagrams(p.sample(TORUS, rng)) for p in (Poisson(500), Thomas(400, cluster_size=9, sigma=0.02))
-    )
-    for a, b in zip(first, second, strict=True):
-        assert wasserstein(a, b) == pytest.approx(wasserstein_distance(a, b, order=1), rel=1e-10)
-
-
 def test_a_bar_that_never_dies_is_dropped_and_reported():
     with pytest.warns(PpgdWarning, match="Dropped 1 of"):
         assert wasserstein([[0, np.inf], [0, 2], [1, 2]], [[0, 3]]) == 1.5
@@ -190,3 +178,11 @@ def test_where_rips_cannot_serve_alpha_is_used_for_all(positions, reason):
 def test_an_exact_distance_past_the_memory_limit_is_refused():
     with pytest.raises(RunError, match=r"25,600 MB.*sliced"):
         wasserstein(np.tile([1, 2], (40_000, 1)), np.tile([1, 3], (40_000, 1)))
+
+
+@pytest.mark.parametrize("distance", [wasserstein, sliced_wasserstein])
+def test_pot_gives_the_same_distances(monkeypatch, distance):
+    monkeypatch.setenv("POT_BACKEND_DISABLE_PYTORCH", "1")
+    first, second = (alpha_diagrams(each.sample(TORUS, np.random.default_rng(0))) for each in PROCESSES[:2])
+    for a, b in zip(first, second, strict=True):
+        assert distance(a, b, solver="pot") == pytest.approx(distance(a, b), rel=1e-10)

@@ -6,6 +6,7 @@ import pytest
 
 from ppgd import PointPattern, Window, write
 from ppgd.cli import main
+from ppgd.judging import critic_of_runs
 from ppgd.processes import Thomas
 from ppgd.runs import RunFolder
 
@@ -82,3 +83,31 @@ def test_evaluate_overwrites_nothing_but_its_own_work(tmp_path, capsys):
         assert main(["evaluate", "0.csv", "1.csv", *UNIT, "--out", out]) == 2
         assert "Choose another --out" in capsys.readouterr().err
     assert len(RunFolder.open("run").samples()) == 1
+
+
+def test_evaluate_says_when_a_file_has_none_of_the_chosen_rows(capsys):
+    for name in "ab":
+        pattern = clustered(0)
+        write(PointPattern(pattern.positions, SQUARE, {"type": [name] * pattern.n}), f"{name}.csv")
+    assert main(["evaluate", "a.csv", "b.csv", *UNIT, "--where", "type=a"]) == 2
+    assert "b.csv" in (error := capsys.readouterr().err.splitlines()[-1]) and "no row has" in error
+
+
+def test_evaluate_leaves_kept_points_out(capsys):
+    positions = np.vstack([clustered(0).positions, clustered(1).positions + np.array([1, 0])])
+    write(PointPattern(positions, Window.rectangle(0, 2, 0, 1)), "filled.csv")
+    scene = ["--into", "0,2,0,1", "--keep", "--evaluator", "novelty"]
+    assert main(["evaluate", "0.csv", "filled.csv", *UNIT, *scene]) == 0
+    assert "do not copy the observation" in capsys.readouterr().out
+    assert RunFolder.open("outputs/evaluations/0").scene().keep
+
+
+def test_runs_that_differ_only_in_their_seed_make_pairs():
+    for model, seed in np.ndindex(2, 2):
+        config = {"seed": seed, "schedule": model}
+        folder = RunFolder.create(
+            f"runs/{model}{seed}", clustered(seed), config, name=f"m{model} seed={seed}"
+        )
+        folder.write_sample(0, clustered(seed + 2))
+        folder.end("failed" if model and seed else "finished")
+    assert list(critic_of_runs("runs", wide=False).index) == [("m0", 2, "near")]

@@ -156,7 +156,6 @@ def test_a_run_without_samples_shows_its_observation(tmp_path, evaluators):
         ([0.3, 1e-9, 6e-32], "stalled", True, "nothing to match"),
         ([0.3, 1e-9, 6e-32], "iterations", True, "nothing to match"),
         ([1, 0.5, 0.5], "converged", True, "met its tolerance"),
-        ([1, 0.5], "reached", True, "level of a true sample"),
         ([1, 1], "stalled", False, "found no step"),
         ([1, 1], "wrong_gradient", False, "gradient's sign"),
     ],
