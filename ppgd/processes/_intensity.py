@@ -11,7 +11,14 @@ import shapely
 
 from ppgd.core import Array, InputError, Window, require_number
 from ppgd.fields import Field, as_field, pixel_centres
-from ppgd.processes._process import Process, Realization, observe, padded_area, require_count
+from ppgd.processes._process import (
+    Process,
+    Realization,
+    observe,
+    padded_area,
+    require_count,
+    require_dimension,
+)
 
 _PROBES_A_SIDE = 512
 
@@ -65,6 +72,7 @@ class DrivenProcess(Process):
         return Realization(observe(self._build(self._germs(rates, window, rng), window, rng), window), fields)
 
     def _check_settings(self, window: Window) -> None:
+        require_dimension(window)
         if self.intensity:
             self._require_room(self.intensity * padded_area(window, self._reach))
         if self.field is not None:

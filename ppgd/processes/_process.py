@@ -85,6 +85,13 @@ def padded_area(window: Window, margin: float) -> float:
         return float(np.prod(window.extent + (0 if window.periodic else 2 * margin)))
 
 
+def require_dimension(window: Window) -> None:
+    if window.dimension not in (2, 3):
+        raise InputError(
+            f"A process draws in two or three dimensions, and this window has {window.dimension}."
+        )
+
+
 def require_count(count: float, what: str = "points", limit: int = MAX_POINTS) -> None:
     if not count <= limit:
         raise InputError(

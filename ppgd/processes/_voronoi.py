@@ -6,8 +6,15 @@ from abc import abstractmethod
 
 import numpy as np
 
-from ppgd.core import Array, InputError, Window, require_number
-from ppgd.processes._process import Process, Realization, observe, padded_area, require_count
+from ppgd.core import Array, Window, require_number
+from ppgd.processes._process import (
+    Process,
+    Realization,
+    observe,
+    padded_area,
+    require_count,
+    require_dimension,
+)
 from ppgd.processes._tessellation import points_on_edges, points_on_walls
 
 # Each of these is by dimension.
@@ -32,8 +39,7 @@ class _OnTessellation(Process):
         """The positions in the window's bounding box."""
 
     def check(self, window: Window) -> None:
-        if window.dimension not in _MAX_CELLS:
-            raise InputError(f"A Voronoi process needs 2 or 3 dimensions, not {window.dimension}.")
+        require_dimension(window)
         cells = self.cells * padded_area(window, self._margin(window))
         require_count(cells, "cells", _MAX_CELLS[window.dimension])
         require_count(self._intensity(window.dimension) * padded_area(window, 0))

@@ -23,7 +23,9 @@ TABLE_1 = {
 COARSE = "process.field.resolution=32"
 
 
-@pytest.mark.parametrize("name", TABLE_1)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "turbulent_1")) for name in TABLE_1]
+)
 def test_mean_counts_are_the_papers(name):
     process, draws = ppgd.process(name), 1 if name.startswith("turbulent") else 30
     counts = [process.sample(TORUS, stream(0, "observation", index)).n for index in range(draws)]

@@ -40,9 +40,8 @@ def test_a_polygon_with_a_hole_far_from_the_origin():
         assert realize(process, window).pattern.intensity == pytest.approx(1000, rel=0.08)
 
 
-@pytest.mark.parametrize("dimension", [1, 3])
-def test_other_dimensions(dimension):
-    window = Window(((0, 1),) * dimension, periodic=True)
+def test_a_function_drives_clusters_in_space():
+    window = Window(((0, 1),) * 3, periodic=True)
     process = MaternCluster(20_000, lambda x, *_: 1.0 * (x < 0.5), cluster_size=2, radius=0.01)
     process.field.resolution = 16
     pattern = realize(process, window).pattern

@@ -141,3 +141,10 @@ def test_each_cascade_law_has_one_tau2(law):
 def test_what_has_no_form_in_space_is_refused_by_name(settings, named):
     with pytest.raises(InputError, match=named):
         ppgd.process(*settings, IN_SPACE).check(TORUS)
+
+
+@pytest.mark.parametrize("dimension", [1, 4])
+@pytest.mark.parametrize("process", [Poisson(10), Voronoi(10, 10)])
+def test_any_other_dimension_is_refused(process, dimension):
+    with pytest.raises(InputError, match="two or three dimensions"):
+        process.check(Window(((0, 1),) * dimension))
