@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -78,7 +79,7 @@ def plot_intervals(
     rows = np.arange(len(names))
     ax.hlines(rows, lows, highs, colours, linewidth=1.4)
     ax.scatter(means, rows, 22, colours, zorder=3)
-    ax.set_yticks(rows, [plain(name) for name in names])
+    ax.set_yticks(rows, ["\n".join(textwrap.wrap(plain(name), 32)) for name in names])
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.locator_params(axis="x", nbins=5)
     ax.grid(axis="x", color="#E6E6E6")

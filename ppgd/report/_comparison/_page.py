@@ -1,5 +1,6 @@
 """compare.html. Every table has few enough columns for a phone."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from ppgd.report import _html as html
@@ -12,6 +13,7 @@ _OTHER_SCORES = (
     *(LEAD.name, "critic/wide", "fidelity/ratio_worst", "fidelity/gap_worst", "spectrum/log_error"),
     *("topology/separation", "topology/diversity", "novelty/copy", "novelty/piece", "seconds_per_sample"),
 )
+_ROWS_ON_A_SCREEN = 12
 _STYLE = """<style>
 .pictures { display: grid; gap: 0 2rem;
             grid-template-columns: repeat(auto-fill, minmax(min(100%, 30rem), 1fr)) }
@@ -20,7 +22,6 @@ _STYLE = """<style>
 @media (max-width: 40rem) {
   table { font-size: .75rem; width: 100% }
   th, td { padding-right: .35rem }
-  .ranking th:nth-child(4) { overflow-wrap: anywhere }
   .headline { font-size: 1.15rem }
   .ranking td:nth-child(2), .others td:first-child, .runs td:first-child {
     overflow-wrap: anywhere; width: 30% }
@@ -30,6 +31,10 @@ _STYLE = """<style>
 
 def overview(rankings: Sequence[Ranking], score: Score | None, notes: Sequence[str]) -> Iterator[str]:
     """The conclusions and their tables, with no styles of their own."""
+    meaning = [f"{score}.", method(rankings)] if score else []
+    remarks = html.findings((None, text) for text in (*meaning, *notes))
+    if is_long := sum(len(each.places) for each in rankings) > _ROWS_ON_A_SCREEN:
+        yield remarks
     contests = [each for each in rankings if len(each.places) > 1]
     alone = [each for each in rankings if len(each.places) == 1]
     for shown in [*([each] for each in contests), *filter(None, [alone])]:
@@ -38,10 +43,12 @@ def overview(rankings: Sequence[Ranking], score: Score | None, notes: Sequence[s
         else:
             yield html.headline("With no other to rank against" if contests else conclusions(alone)[0])
         table = narrowed(table_of(shown, None, score.name if score else None))
-        yield f'<div class="ranking">{html.table(table.header, table.rows)}</div>'
-    yield html.findings(
-        (None, text) for text in [*([f"{score}.", method(rankings)] if score else []), *notes]
-    )
+        # A metric's name may break after its slash.
+        markup = html.table(table.header, table.rows)
+        head, _, body = markup.partition("</tr>")
+        yield f'<div class="ranking">{re.sub("(?<!<)/", "/<wbr>", head)}</tr>{body}</div>'
+    if not is_long:
+        yield remarks
 
 
 def page(

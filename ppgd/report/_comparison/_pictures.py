@@ -55,7 +55,8 @@ def draw_response(ax: Axes, rankings: Sequence[Ranking], score: Score, key: str)
 def score_pictures(rankings: Sequence[Ranking], keys: Sequence[str], score: Score) -> Iterator[Picture]:
     if not (rows := len(_ranked_rows(rankings))):
         return
-    ax = _new_axes(1.1 + 0.24 * rows)
+    is_wordy = any(len(name) > 32 for name, *_ in _ranked_rows(rankings))  # Such names take two lines.
+    ax = _new_axes(1.1 + (0.36 if is_wordy else 0.24) * rows)
     draw_ranking(ax, rankings, score)
     scored = sum(place.estimate.n > 0 for ranking in rankings for place in ranking.places)
     caption = "Means and 95% intervals, the best first. Intervals may overlap where the paired gap is clear."
