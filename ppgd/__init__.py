@@ -1,43 +1,11 @@
-"""New point patterns with the geometry of one observed pattern.
+"""New point patterns with the geometry of an observed one, and a verdict on how good they are.
 
-Names are imported on first use, so that `import ppgd` and `ppgd --help` are instant.
+Names are imported on first use, so that `import ppgd` and `ppgd --help` are instant. `__init__.pyi` lists
+them.
 """
 
-from importlib import import_module
-from typing import Any
+import lazy_loader
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
-_HOMES = {
-    "InputError": "core",
-    "PointPattern": "core",
-    "PpgdError": "core",
-    "PpgdWarning": "core",
-    "Raster": "core",
-    "RunError": "core",
-    "Scene": "core",
-    "Window": "core",
-    "read": "io",
-    "read_raster": "io",
-    "read_window": "io",
-    "write": "io",
-    "covariate_test": "evaluation.nulls",
-    "envelope_test": "evaluation.nulls",
-    "habitat_test": "evaluation.nulls",
-    "model": "config",
-    "process": "config",
-    "Model": "synthesis",
-    "Sample": "synthesis",
-    "synthesize": "synthesis",
-}
-__all__ = sorted(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'ppgd' has no attribute {name!r}")
-    return getattr(import_module(f"ppgd.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

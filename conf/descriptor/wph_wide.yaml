@@ -1,6 +1,6 @@
-# WPH at the paper's full scale, log2(N) - 2 for N=128.
+# WPH at the paper's full scale, log2(N) - 2.
 defaults:
   - wph_full
   - _self_
 
-J: 5
+J: wide

@@ -2,10 +2,12 @@
 # which are far stiffer, they hardly move.
 defaults:
   - /descriptor@terms.low_frequencies: fourier
+  - start: uniform
+  - optimiser: null
+  - finish: null
   - _self_
 
 _target_: ppgd.synthesis.Schedule
-start: uniform
 terms:
   low_frequencies: {frequencies: 16}
 stages:

@@ -1,6 +1,11 @@
 # The paper's blurs, with the coarse stages on coarse grids. Stages blurred past 2^(J-2) pixels are left out.
+defaults:
+  - start: uniform
+  - optimiser: null
+  - finish: null
+  - _self_
+
 _target_: ppgd.synthesis.Schedule
-start: uniform
 stages:
   blur_32: {level: 5, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
   blur_16: {level: 4, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}

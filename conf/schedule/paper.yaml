@@ -1,6 +1,11 @@
 # The schedule as the paper gives it: every stage on the finest grid, from a blur of 2^(J-2) pixels down.
+defaults:
+  - start: uniform
+  - optimiser: null
+  - finish: null
+  - _self_
+
 _target_: ppgd.synthesis.Schedule
-start: uniform
 stages:
   blur_32: {level: 0, blur: 32, iterations: 100, optimiser: lbfgs, weights: {descriptor: 1}}
   blur_16: {level: 0, blur: 16, iterations: 100, optimiser: lbfgs, weights: {descriptor: 1}}

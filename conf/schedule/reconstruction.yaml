@@ -1,8 +1,13 @@
 # Long coarse stages find the observation's layout, and the fine ones put each point in its place.
+defaults:
+  - start: uniform
+  - optimiser: null
+  - finish: null
+  - _self_
+
 _target_: ppgd.synthesis.Reconstruction
 attempts: 4  # starts at most
 found_below: 1.0e-4  # a first stage that ends above this energy has missed the layout: start again
-start: uniform
 stages:
   blur_8: {level: 2, blur: 2, iterations: 300, optimiser: auto, weights: {descriptor: 1}}
   blur_4: {level: 2, blur: 1, iterations: 300, optimiser: auto, weights: {descriptor: 1}}

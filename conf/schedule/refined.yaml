@@ -6,10 +6,12 @@ defaults:
   - /descriptor@terms.neighbours: neighbours
   - /descriptor@terms.voids: voids
   - /descriptor@terms.border: border
+  - start: collage
+  - optimiser: null
+  - finish: null
   - _self_
 
 _target_: ppgd.synthesis.Schedule
-start: collage
 symmetry: auto  # turn and flip observed patches: never (none), freely (isotropic), or as the data allows
 stages:
   spacing:  # from evenly spread points to the observed distances
@@ -47,3 +49,5 @@ jitter: 0
 keep_hard_core: true  # no two points end closer than the observed least distance, if that is no accident
 marks: arrange
 tiles: 6  # across the window, for variability=bootstrap
+trend_weight: 0.5  # in every stage, of the term that holds a scene's trend
+hold_weight: 0.6  # and of the two that match the distances to a held type

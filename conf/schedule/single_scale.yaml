@@ -1,6 +1,11 @@
 # Every scale at once, at the finest blur. With a full-scale descriptor it stalls in a shallow minimum.
+defaults:
+  - start: uniform
+  - optimiser: null
+  - finish: null
+  - _self_
+
 _target_: ppgd.synthesis.Schedule
-start: uniform
 stages:
   blur_half: {level: 0, blur: 0.5, iterations: 940, optimiser: auto, weights: {descriptor: 1}}
 jitter: auto

@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -176,6 +176,11 @@ class Window:
             kept = np.concatenate([kept, proposals[shapely.intersects_xy(self.shape, proposals)]])
         return kept[:count]
 
+    def scaled(self, factor: float) -> Window:
+        """This window with every coordinate multiplied by a positive factor."""
+        region = None if self.region is None else shapely.transform(self.region, lambda xy: xy * factor)
+        return replace(self, bounds=np.multiply(self.bounds, factor).tolist(), region=region)
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON; the polygon is a GeoJSON geometry."""
         return {
@@ -209,7 +214,9 @@ def require_window(window: object) -> None:
 def require_planar(window: Window, what: str) -> None:
     """Raise InputError if the window is in space, saying that `what` has no such form."""
     if window.dimension != 2:
-        raise InputError(f"{what} exists only in the plane, and this window has {window.dimension} dimensions.")
+        raise InputError(
+            f"{what} exists only in the plane, and this window has {window.dimension} dimensions."
+        )
 
 
 def _uniform_by_triangles(shape: shapely.Geometry, count: int, rng: np.random.Generator) -> Array:

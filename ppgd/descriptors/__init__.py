@@ -1,30 +1,53 @@
-"""Descriptors: fitted to an observation, each gives an energy of positions."""
+"""Descriptors measure patterns. Their statistics pool, and on a canvas become an energy of positions."""
 
+from ppgd.descriptors._adapters import as_descriptor
 from ppgd.descriptors._border_depths import BorderDepths
-from ppgd.descriptors._contract import Context, Descriptor, Energy, Evaluate, WorkspaceEnergy, for_sample
-from ppgd.descriptors._distances import Neighbours, Voids
+from ppgd.descriptors._contract import (
+    Context,
+    Definition,
+    Descriptor,
+    DescriptorBase,
+    Energy,
+    Evaluate,
+    TorchEnergy,
+    WorkspaceEnergy,
+    for_sample,
+)
+from ppgd.descriptors._distances import Anchors, Neighbours, Voids
 from ppgd.descriptors._fourier import Fourier
+from ppgd.descriptors._large_scales import LargeScales
 from ppgd.descriptors._pairs import Pairs
+from ppgd.descriptors._patch_bank import PatchBank
 from ppgd.descriptors._patches import Patches
 from ppgd.descriptors._regularisers import Displacement, SlicedWasserstein
 from ppgd.descriptors._shape import Shape
+from ppgd.descriptors._statistics import Averages, Draws
 from ppgd.descriptors._wph._descriptor import WPH
 
 __all__ = [
     "WPH",
+    "Anchors",
+    "Averages",
     "BorderDepths",
     "Context",
+    "Definition",
     "Descriptor",
+    "DescriptorBase",
     "Displacement",
+    "Draws",
     "Energy",
     "Evaluate",
     "Fourier",
+    "LargeScales",
     "Neighbours",
     "Pairs",
+    "PatchBank",
     "Patches",
     "Shape",
     "SlicedWasserstein",
+    "TorchEnergy",
     "Voids",
     "WorkspaceEnergy",
+    "as_descriptor",
     "for_sample",
 ]

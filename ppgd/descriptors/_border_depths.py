@@ -1,58 +1,84 @@
 """How many points lie how far from the border: what keeps ridges and gaps from forming there."""
 
-from functools import partial
-
 import numpy as np
 
-from ppgd.core import Array, PointPattern, require_number
-from ppgd.descriptors._contract import Context, Evaluate
-from ppgd.geometry import Border
+from ppgd.core import Array, require_number
+from ppgd.descriptors._contract import Context, Definition, DescriptorBase, Evaluate, TorchEnergy
+from ppgd.descriptors._statistics import Draws
+from ppgd.geometry import Batch, Canvas, Plot, Survey, like
 
 
-class BorderDepths:
-    """The law of points' distances to the border, up to `reach` mean spacings. A torus has none.
+class BorderDepths(DescriptorBase):
+    """The law of points' distances to the border, and to a kept window's seam. A torus has no border.
 
     The target lies between two laws: that of the sample's own start, which was drawn without regard to
     the border, and the observation's, which has its real edge effects but also its chance layout.
-    """
 
-    gridded = False
+    Args:
+        reach: how far in the law is matched, in mean spacings.
+        observed_share: 1 holds samples to the observation's law, and 0 to their start's.
+    """
 
     def __init__(self, reach: float, observed_share: float) -> None:
         self._reach = require_number("reach", reach, above=0, at_most=100)
         self._share = require_number("observed_share", observed_share, at_least=0, at_most=1)
 
-    def fit(self, observation: PointPattern, context: Context) -> "DepthEnergy | None":
-        return None if observation.window.periodic else DepthEnergy(observation, self._reach, self._share)
+    def measure(self, plot: Plot, survey: Survey, context: Context) -> Draws:
+        positions, canvas = plot.pattern.positions, plot.canvas
+        depths = canvas.border.depth(positions)[0].clip(0) / canvas.spacing
+        return Draws.at(positions, depths[None], plot._replace(weights=None))
+
+    def energy(self, statistics: Draws, canvas: Canvas, context: Context) -> "DepthEnergy | None":
+        if canvas.window.periodic and canvas.without is None:
+            return None
+        # The observed law says little of a window of another shape or size.
+        alike = canvas.without is None and np.allclose(statistics.band_areas, canvas.band_areas, rtol=0.01)
+        return DepthEnergy(np.sort(statistics.values[0]), canvas, self._reach, self._share * alike)
 
 
-class DepthEnergy:
-    """The squared Wasserstein distance between depths, in mean spacings, both cut off at the reach."""
+class DepthEnergy(TorchEnergy):
+    """The squared Wasserstein distance between the moving points' depths, both cut off at the reach."""
 
-    stochastic = False
+    def __init__(self, observed: Array, canvas: Canvas, reach: float, share: float) -> None:
+        self._observed, self._canvas, self._reach, self._share = observed, canvas, reach, share
 
-    def __init__(self, observation: PointPattern, reach: float, share: float) -> None:
-        self._reach, self._spacing, self._share = reach, observation.spacing, share
-        self._border = Border(observation.window, self._spacing, 2 * reach * self._spacing)
-        self._observed = self._sorted_depths(observation.positions)
+    def definition(self, starts: Batch) -> Definition:
+        own = self._depths(starts)[0].sort().values.clip(0)
+        wanted = own + self._share * (like(self._observed_for(own.shape[1]), own) - own)
 
-    def __call__(self, positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
-        return self._evaluate(self._observed_for(len(positions)), positions, rng)
+        def energies(positions: Batch, rngs: object) -> Batch:
+            # A distance grows at unit rate along its normal, which a polygon's grid of distances only nears.
+            depths, inward = self._depths(positions.detach())
+            moves = (positions - positions.detach())[:, -depths.shape[1] :] / self._canvas.spacing
+            depths = (depths + (moves * inward).sum(2)).sort().values
+            beyond = (depths - self._reach).clip(max=0)
+            return (depths - wanted).where(wanted < self._reach, beyond).square().mean(1)
+
+        return energies
 
     def for_sample(self, start: Array) -> Evaluate:
-        own, observed = self._sorted_depths(start), self._observed_for(len(start))
-        return partial(self._evaluate, own + self._share * (observed - own))
+        own = np.sort(self._depths(start)[0]).clip(0)
+        return self._kernel(own + self._share * (self._observed_for(len(own)) - own))
+
+    def __call__(self, positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
+        if not self._share:
+            return super().__call__(positions, rng)
+        return self._kernel(self._observed_for(len(positions)))(positions, rng)
+
+    def _kernel(self, wanted: Array) -> Evaluate:
+        def evaluate(positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
+            (depths, inward), count = self._depths(positions), len(wanted)
+            targets, gradient = np.empty(count), np.zeros_like(positions)
+            targets[np.argsort(depths)] = wanted
+            gaps = np.where(targets < self._reach, depths - targets, np.minimum(depths - self._reach, 0))
+            gradient[-count:] = inward * (2 * gaps / (count * self._canvas.spacing))[:, None]
+            return float(gaps @ gaps) / count, gradient
+
+        return evaluate
+
+    def _depths(self, positions: Batch) -> tuple[Batch, Batch]:
+        depths, inward = self._canvas.border.depth(positions[..., len(self._canvas.fixed) :, :])
+        return depths / self._canvas.spacing, inward
 
     def _observed_for(self, count: int) -> Array:
         return self._observed[np.arange(count) * len(self._observed) // count]
-
-    def _sorted_depths(self, positions: Array) -> Array:
-        return np.sort(self._border.depth(positions)[0]).clip(0) / self._spacing
-
-    def _evaluate(self, wanted: Array, positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
-        depths, inward = self._border.depth(positions)
-        depths, count = depths / self._spacing, len(depths)
-        targets = np.empty(count)
-        targets[np.argsort(depths)] = wanted
-        gaps = np.where(targets < self._reach, depths - targets, np.minimum(depths - self._reach, 0))
-        return float(gaps @ gaps) / count, inward * (2 * gaps / (count * self._spacing))[:, None]

@@ -1,14 +1,23 @@
-"""What a descriptor and its energy must offer. Plug-ins need not inherit from these."""
+"""What a descriptor and its energy offer.
 
-from collections.abc import Callable
+A descriptor measures plots, the statistics pool, and an energy is the pooled statistics on a canvas.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from ppgd.core import Array, PointPattern
+from ppgd.geometry import Batch, Canvas, Plot, Survey, like, on_host
 
 Evaluate = Callable[[Array, np.random.Generator], tuple[float, Array]]
+"""From one sample's positions and its random stream, to the energy and its gradient."""
+Definition = Callable[[Batch, Sequence[np.random.Generator]], Batch]
+"""From a tensor of several samples' positions and their streams, to a tensor of their energies."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,8 @@ class Context:
     threads: int = 1
     symmetry: str = "auto"
     """Whether the observation may be turned and flipped: "none", "isotropic", or "auto" to ask the data."""
+    pixel: float | None = None
+    """The finest pixel of the model's main descriptor, in mean spacings, if it has pixels."""
 
     def weight_at(self, positions: Array) -> Array:
         return np.ones(len(positions)) if self.weights is None else self.weights(positions)
@@ -33,25 +44,21 @@ class Context:
 class Energy(Protocol):
     """How far positions are from the observation. It never changes once fitted.
 
-    It may also have `for_sample(start)`, which gives the function that one descent, begun at those
-    positions, calls in its place. That function owns the buffers and whatever is kept between steps.
-    And it may have `chance`, the value that a true sample would get, which a stage's conditions discount.
+    It may also have `for_sample` and `chance`, as `WorkspaceEnergy` does.
     """
 
     stochastic: bool
     """Whether two calls at the same positions may differ. L-BFGS needs that they do not."""
 
     def __call__(self, positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
-        """The value, and its gradient in the `n × 2` positions, which are in the observation's units."""
+        """The value, and its gradient in the positions, which are in the observation's units."""
         ...
 
 
 class Descriptor(Protocol):
-    """A family of statistics.
+    """A descriptor that brings its own gradient, and serves only to redraw one observation's window.
 
-    It may also have `check(observation)`, which raises InputError before any work; `describe(observation)`,
-    a line for the user; `matched`, the names of the summary functions that it all but fixes; and
-    `gridded = False` if level and blur mean nothing to it, so that one fit serves every stage.
+    It may also have `check`, `describe`, `matched` and `gridded`, as `DescriptorBase` does.
     """
 
     def fit(self, observation: PointPattern, context: Context) -> Energy | None:
@@ -60,16 +67,99 @@ class Descriptor(Protocol):
 
 
 class WorkspaceEnergy:
-    """Base of the energies that keep buffers or lists during a descent."""
+    """Base of energies written in NumPy or numba: give `for_sample`."""
 
     stochastic = False
+    chance = 0.0
+    """The value that a true sample would get, which a stage's conditions discount."""
 
     def for_sample(self, start: Array) -> Evaluate:
+        """The function that one descent calls. It owns any buffers, and whatever is kept between steps."""
         raise NotImplementedError
+
+    def definition(self, starts: Batch) -> Definition:
+        """The same for a batch in torch. This default sends each sample to `for_sample` and back."""
+        kernels = [self.for_sample(start) for start in on_host(starts)]
+
+        def energies(positions: Batch, rngs: Sequence[np.random.Generator]) -> Batch:
+            results = [kernel(*pair) for kernel, *pair in zip(kernels, on_host(positions), rngs, strict=True)]  # type: ignore[arg-type]
+            values, gradients = (like(part, positions, "float64") for part in zip(*results, strict=True))
+            return values + ((positions - positions.detach()) * gradients).sum((1, 2))
+
+        return energies
 
     def __call__(self, positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
         return self.for_sample(positions)(positions, rng)
 
 
+class TorchEnergy(WorkspaceEnergy):
+    """Base of energies written in torch: give `definition`, and autograd finds the gradient.
+
+    A kernel for the CPU is optional. It overrides `for_sample`, and must give what the definition gives.
+    """
+
+    def definition(self, starts: Batch) -> Definition:
+        """The energy of a batch of samples that began at `starts`, a float64 tensor on the device to use."""
+        raise NotImplementedError
+
+    def for_sample(self, start: Array) -> Evaluate:
+        import torch
+
+        energies = self.definition(torch.tensor(start[None]))
+
+        def evaluate(positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
+            batch = torch.tensor(positions[None], requires_grad=True)
+            value = energies(batch, [rng])[0]
+            return value.item(), torch.autograd.grad(value, batch)[0][0].numpy()
+
+        return evaluate
+
+
+class DescriptorBase:
+    """Base of descriptors that serve any scene: give `measure` and `energy`."""
+
+    matched: tuple[str, ...] = ()
+    """The summary functions that it all but fixes, and that are therefore no evidence of a good sample."""
+    gridded = False
+    """Whether a stage's level and blur matter. If not, one fit serves every stage."""
+    movable = True
+    """Whether the window may be turned and its parts moved closer, to save time."""
+
+    def measure(self, plot: Plot, survey: Survey, context: Context) -> Any:
+        """The statistics of one of the survey's plots, such as `Averages` or `Draws`; or None for none."""
+        raise NotImplementedError
+
+    def energy(self, statistics: Any, canvas: Canvas, context: Context) -> WorkspaceEnergy | None:
+        """How far points on this canvas are from the statistics; None if they do not apply there."""
+        raise NotImplementedError
+
+    def check(self, observation: PointPattern) -> None:
+        """Raise InputError, before any work, if this pattern cannot be measured."""
+        self.check_scene(Survey.of(observation), Canvas.of(observation))
+
+    def check_scene(self, survey: Survey, canvas: Canvas) -> None:
+        """Raise InputError, before any work, if the survey's statistics cannot be matched on this canvas."""
+
+    def describe(self, observation: PointPattern | Survey) -> str | None:
+        """A line for the user, on what was chosen from the data."""
+        return None
+
+    def finest_pixel(self, survey: Survey) -> float | None:
+        """In mean spacings, if the descriptor sees nothing finer than a pixel."""
+        return None
+
+    def fit_scene(self, survey: Survey, canvas: Canvas, context: Context) -> WorkspaceEnergy | None:
+        """Measure every plot, pool the statistics, and put them on the canvas."""
+        measured = [
+            each for plot in survey.plots if (each := self.measure(plot, survey, context)) is not None
+        ]
+        return self.energy(type(measured[0]).pool(measured), canvas, context) if measured else None
+
+    def fit(self, observation: PointPattern, context: Context) -> Any:
+        """The energy of redrawing one observation's window, or None."""
+        return self.fit_scene(Survey.of(observation, context.weights), Canvas.of(observation), context)
+
+
 def for_sample(energy: Energy, start: Array) -> Evaluate:
+    """The function that a descent begun at `start` calls: the energy's `for_sample`, or else the energy."""
     return energy.for_sample(start) if hasattr(energy, "for_sample") else energy

@@ -1,58 +1,128 @@
-"""Distances to the nearest points: from the points themselves, and from empty space."""
+"""Distances to the nearest points: from the points themselves, from empty space, and between types."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, require_integer, require_number
-from ppgd.descriptors._contract import Context
-from ppgd.descriptors._local import LocalEnergy, checked_ranks, usable_ranks
-from ppgd.geometry import Grid, Nearest
+from ppgd.core import Array, require_choice, require_integer, require_number
+from ppgd.descriptors._contract import Context, DescriptorBase
+from ppgd.descriptors._local import Features, LocalEnergy, PullBack, checked_ranks, usable_ranks
+from ppgd.descriptors._statistics import Draws
+from ppgd.geometry import Batch, Canvas, Grid, Nearest, Plot, Survey
 
 _GRIDS = 8
-_SOFTENING = np.float32(0.01)
+_MOST_PROBES = 100_000
+_SOFTENING = 0.01
 
 
-class Neighbours:
-    """The joint law of a point's distances to its neighbours of the given ranks."""
+@dataclass(frozen=True)
+class RootDistances(Features):
+    """Square roots spread the short distances out, without letting them dominate as logarithms would."""
+
+    ranks: Sequence[int]
+
+    def definition(self, offsets: Batch) -> Batch:
+        return ((offsets.square().sum(1) + 1e-18).sqrt() + _SOFTENING).sqrt()
+
+    def __call__(self, nearest: Nearest) -> tuple[Array, PullBack]:
+        roots = np.sqrt(nearest.distance + _SOFTENING)
+        return roots, lambda pull: nearest.offset * (pull / (2 * roots * (nearest.distance + 1e-9)))
+
+
+class Neighbours(DescriptorBase):
+    """The joint law of a point's distances to its neighbours.
+
+    Args:
+        ranks: which neighbours, 1 being the nearest.
+        directions: random slices of the law at each step, beside one along each rank.
+        ranks_3d: the ranks in space, where the same distance holds more points. By default, `ranks`.
+    """
 
     matched = ("G", "J")
-    gridded = False
 
-    def __init__(self, ranks: Sequence[int], directions: int) -> None:
+    def __init__(self, ranks: Sequence[int], directions: int, ranks_3d: Sequence[int] | None = None) -> None:
         self.ranks = checked_ranks("ranks", ranks)
+        self.ranks_3d = self.ranks if ranks_3d is None else checked_ranks("ranks_3d", ranks_3d)
         self.directions = require_integer("directions", directions, at_least=0, at_most=1024)
 
-    def fit(self, observation: PointPattern, context: Context) -> LocalEnergy | None:
-        ranks = usable_ranks(self.ranks, observation)
-        return LocalEnergy(observation, context, root_distances, ranks, self.directions) if ranks else None
+    def measure(self, plot: Plot, survey: Survey, context: Context) -> Draws | None:
+        ranks = usable_ranks(self.ranks if plot.canvas.dimension == 2 else self.ranks_3d, survey)
+        return RootDistances(ranks).seen(plot, plot.pattern.positions) if ranks else None
+
+    def energy(self, statistics: Draws, canvas: Canvas, context: Context) -> LocalEnergy:
+        return LocalEnergy(statistics, canvas, self.directions, context)
 
 
-class Voids:
-    """The same law, seen from a grid of probes that are `pitch` mean spacings apart."""
+class Voids(DescriptorBase):
+    """The joint law of the distances from empty space to the nearest points.
+
+    Args:
+        ranks: which of the nearest points.
+        directions: random slices of the law at each step, beside one along each rank.
+        pitch: the distance between the probes of empty space, in mean spacings.
+    """
 
     matched = ("F", "J")
-    gridded = False
 
     def __init__(self, ranks: Sequence[int], directions: int, pitch: float) -> None:
         self.ranks = checked_ranks("ranks", ranks)
         self.directions = require_integer("directions", directions, at_least=0, at_most=1024)
         self.pitch = require_number("pitch", pitch, at_least=0.2, at_most=3)
 
-    def fit(self, observation: PointPattern, context: Context) -> LocalEnergy | None:
-        grid = Grid(observation.window, self.pitch * observation.spacing)
-        ranks, centres = usable_ranks(self.ranks, observation), grid.centres()[grid.mask.ravel() > 0]
-        # One fixed grid of probes would leave its print on the points.
-        shifts = (np.arange(_GRIDS)[:, None] * [1, 3] / _GRIDS + context.rng.random(2)) % 1 - 0.5
-        probes = [centres + shift * grid.pixel for shift in shifts]
-        if not observation.window.periodic:
-            probes = [each[observation.window.contains(each)] for each in probes]
-        if not ranks or min(map(len, probes)) < 8:
+    def measure(self, plot: Plot, survey: Survey, context: Context) -> Draws | None:
+        ranks, probes = usable_ranks(self.ranks, survey), self._probes(plot.canvas, context.rng)
+        if not ranks or probes is None:
             return None
-        return LocalEnergy(observation, context, root_distances, ranks, self.directions, probes)
+        probes = np.concatenate(
+            probes[: max(_MOST_PROBES // round(survey.n / self.pitch ** probes.shape[2]), 1)]
+        )
+        return RootDistances(ranks).seen(plot, plot.pattern.positions, probes)
+
+    def energy(self, statistics: Draws, canvas: Canvas, context: Context) -> LocalEnergy | None:
+        probes = self._probes(canvas, context.rng)
+        return (
+            None
+            if probes is None
+            else LocalEnergy(statistics, canvas, self.directions, context, probes=probes)
+        )
+
+    def _probes(self, canvas: Canvas, rng: np.random.Generator) -> Array | None:
+        """Several shifted grids, all of one size: one fixed grid would leave its print on the points."""
+        window, grid = canvas.window, Grid(canvas.window, self.pitch * canvas.spacing, 2, fast=False)
+        steps = np.arange(_GRIDS)[:, None] * [1, 3, 5][: canvas.dimension] / _GRIDS
+        centres = grid.centres()
+        sets = [centres + shift * grid.pixel for shift in (steps + rng.random(canvas.dimension)) % 1 - 0.5]
+        sets = [each[(window.periodic | window.contains(each)) & canvas.is_live(each)] for each in sets]
+        # In a slab thinner than the pitch, some grids miss the window.
+        sets = [each for each in sets if 2 * len(each) >= max(map(len, sets))]
+        if (size := min(map(len, sets))) < 8:
+            return None
+        return np.array([each[np.sort(rng.permutation(len(each))[:size])] for each in sets])
 
 
-def root_distances(nearest: Nearest) -> tuple[Array, Callable[[Array], Array]]:
-    """Square roots spread the short distances out, without letting them dominate as logarithms would."""
-    roots = np.sqrt(nearest.distance + _SOFTENING)
-    return roots, lambda pull: nearest.offset * (pull / (2 * roots * (nearest.distance + np.float32(1e-9))))
+class Anchors(DescriptorBase):
+    """The laws of the distances between the points and those of a held type. It needs a scene that holds one.
+
+    Args:
+        ranks: which of the nearest points of the other type.
+        seen_from: "points" looks from each point to the held ones; "anchors", the other way.
+    """
+
+    def __init__(self, ranks: Sequence[int], seen_from: str) -> None:
+        require_choice("seen_from", seen_from, ("points", "anchors"))
+        self.ranks, self._outward = checked_ranks("ranks", ranks), seen_from == "anchors"
+
+    def measure(self, plot: Plot, survey: Survey, context: Context) -> Draws | None:
+        points, anchors = plot.pattern.positions, plot.canvas.anchors
+        if anchors is None or not len(anchors):
+            return None
+        features = RootDistances(self.ranks)
+        return features.seen(plot, points, anchors) if self._outward else features.seen(plot, anchors, points)
+
+    def energy(self, statistics: Draws, canvas: Canvas, context: Context) -> LocalEnergy | None:
+        if canvas.anchors is None:
+            return None
+        if self._outward:
+            return LocalEnergy(statistics, canvas, 0, context, probes=canvas.anchors[None], exact=True)
+        return LocalEnergy(statistics, canvas, 0, context, anchors=canvas.anchors, exact=True)

@@ -5,106 +5,148 @@ from typing import Any
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, Window, length_text, require_integer, require_memory
-from ppgd.descriptors._contract import Context, Evaluate, WorkspaceEnergy
-from ppgd.geometry import Grid
+from ppgd.core import Array, PointPattern, length_text, require_integer, require_memory, require_planar
+from ppgd.descriptors._contract import Context, Definition, DescriptorBase, Evaluate, TorchEnergy
+from ppgd.descriptors._statistics import Averages
+from ppgd.geometry import Batch, Canvas, Grid, Plot, Survey, like
 
 _PRECISION = 1e-6
 _FLOOR = 1e-6
 """Added to every ring's power, as a share of uniform points', so that a lattice has a logarithm."""
 
 
-class Fourier:
-    """The power on rings ⌊|m|⌋ = 1, 2... of the frequencies m in [−`frequencies`, `frequencies`]².
+class Fourier(DescriptorBase):
+    """The power on rings ⌊|m|⌋ = 1, 2... of the frequencies m. It exists only in the plane.
 
-    They count cycles across a square of the area of the window's box.
+    Args:
+        frequencies: the most cycles on each axis, across a square of the area of the observation's box.
     """
 
     matched = ("spectrum", "K", "L", "pcf")
-    gridded = False
 
     def __init__(self, frequencies: int) -> None:
         self.frequencies = require_integer("descriptor.frequencies", frequencies, at_least=1)
 
-    def check(self, observation: PointPattern) -> None:
-        needed = 4 * self.frequencies**2 * (200 if observation.window.is_box else 600)
-        require_memory(needed, f"Fourier up to {self.frequencies:,} cycles", "Lower descriptor.frequencies")
+    def check_scene(self, survey: Survey, canvas: Canvas) -> None:
+        require_planar(canvas.window, "The Fourier descriptor")
+        cycles = self.frequencies * _side(canvas) / _side(survey.plots[0].canvas)
+        needed = 4 * cycles**2 * (200 if canvas.window.is_box else 600)
+        require_memory(needed, f"Fourier up to {cycles:,.0f} cycles", "Lower descriptor.frequencies")
 
-    def describe(self, observation: PointPattern) -> str:
+    def describe(self, observation: PointPattern | Survey) -> str:
         side = float(np.sqrt(observation.window.extent.prod()))
         shortest, longest = (length_text(side / k, observation.window) for k in (self.frequencies, 1))
         return f"Fourier spectrum: wavelengths from {shortest} to {longest}"
 
-    def fit(self, observation: PointPattern, context: Context) -> "FourierEnergy":
-        return FourierEnergy(observation, self.frequencies, context)
+    def measure(self, plot: Plot, survey: Survey, context: Context) -> Averages:
+        highest = self.frequencies / _side(survey.plots[0].canvas)
+        rings, common = _Rings(plot.canvas, highest), _Rings(survey.plots[0].canvas, highest).wavenumbers
+        # A pair within one tile of the bootstrap then counts for that tile's weight.
+        plan, masses = rings.plan(1), np.sqrt(plot.weight_at(plot.pattern.positions))
+        even = rings.outline if plot.weights is None else rings.cover(lambda at: np.sqrt(plot.weight_at(at)))
+        power = rings.power(rings.transform(plan, plot.pattern.positions, masses) - masses.sum() * even)
+        count = float(masses @ masses)
+        values = {"power": np.interp(common, rings.wavenumbers, power / count)}
+        return Averages(values, count, {"wavenumbers": common, "highest": highest})
+
+    def energy(self, statistics: Averages, canvas: Canvas, context: Context) -> "FourierEnergy":
+        rings = _Rings(canvas, statistics.choices["highest"])
+        power = np.interp(rings.wavenumbers, statistics.choices["wavenumbers"], statistics.values["power"])
+        return FourierEnergy(rings, power, canvas.count + len(canvas.fixed))
 
 
-class FourierEnergy(WorkspaceEnergy):
+def _side(canvas: Canvas) -> float:
+    """That of a square of the area of the window's box, in mean spacings."""
+    return float(np.sqrt(canvas.window.extent.prod())) / canvas.spacing
+
+
+class _Rings:
+    """The frequencies of one window, up to `highest` cycles a mean spacing."""
+
+    def __init__(self, canvas: Canvas, highest: float) -> None:
+        self.window = window = canvas.window
+        self._pixel = canvas.spacing / (4 * highest)
+        reach = np.maximum(np.rint(highest * window.extent / canvas.spacing), 1)
+        self.x, self.y = (
+            np.arange(-m, m + 1) / length for m, length in zip(reach, window.extent, strict=True)
+        )
+        cycles = np.floor(np.hypot(self.x[:, None], self.y) * canvas.spacing * _side(canvas) + 1e-9).ravel()
+        found, self.ring, self.sizes = np.unique(cycles, return_inverse=True, return_counts=True)
+        self.wavenumbers = (found[1:] + 0.5) / _side(canvas)
+        # The outline of a polygon is no structure of the pattern: the transform of even cover comes off.
+        self.outline: Array | float = 0.0 if window.is_box else self.cover(lambda at: 1)
+
+    def plan(self, kind: int) -> Any:
+        import finufft
+
+        modes, sign = (len(self.x), len(self.y)), -1 if kind == 1 else 1
+        # Threads would add in an order that varies from call to call.
+        return finufft.Plan(kind, modes, eps=_PRECISION, isign=sign, nthreads=1, upsampfac=1.25)
+
+    def angles(self, positions: Array) -> Array:
+        return np.ascontiguousarray((2 * np.pi * (positions - self.window.origin) / self.window.extent).T)
+
+    def transform(self, plan: Any, positions: Array, masses: Array) -> Array:
+        plan.setpts(*self.angles(positions))
+        return plan.execute(masses.astype(complex))
+
+    def cover(self, weights: Any) -> Array:
+        grid = Grid(self.window, self._pixel)
+        masses = grid.mask.ravel() * weights(grid.centres())
+        return self.transform(self.plan(1), grid.centres(), masses / masses.sum())
+
+    def power(self, transform: Array) -> Array:
+        return (np.bincount(self.ring, (transform.real**2 + transform.imag**2).ravel()) / self.sizes)[1:]
+
+
+class FourierEnergy(TorchEnergy):
     """½ Σ log²(U_k / U_k(observation)), where U_k is the mean of |Σ exp(−2πi m·x)|² over ring k."""
 
-    def __init__(self, observation: PointPattern, frequencies: int, context: Context) -> None:
-        self._window = window = observation.window
-        side = np.sqrt(window.extent.prod())
-        reach = np.maximum(np.rint(frequencies * window.extent / side), 1)
-        x, y = (np.arange(-m, m + 1) / length for m, length in zip(reach, window.extent, strict=True))
-        # One complex number holds both components, so that one transform gives the whole gradient.
-        self._wavevectors = 2 * np.pi * (x[:, None] + 1j * y)
-        rings = np.floor(np.hypot(x[:, None], y) * side + 1e-9).ravel()
-        _, self._rings, self._sizes = np.unique(rings, return_inverse=True, return_counts=True)
-        self._floor = _FLOOR * observation.n
+    def __init__(self, rings: _Rings, power_a_point: Array, count: int) -> None:
+        self._rings, self._floor = rings, _FLOOR * count
+        self.target = power_a_point * count + self._floor
+        self.wavenumbers = rings.wavenumbers
 
-        plan = self._plan(1)
-        # The outline of a polygon is no structure of the pattern: the transform of even cover comes off.
-        self._outline: Array | float = 0.0
-        if not window.is_box:
-            self._outline = self._cover(plan, window, side / (4 * frequencies), Context())
-        # A pair within one tile of the bootstrap then counts for that tile's weight.
-        masses = np.sqrt(context.weight_at(observation.positions))
-        even = self._outline
-        if context.weights is not None:
-            even = self._cover(plan, window, side / (4 * frequencies), context)
-        self.target = self._power(self._transform(plan, observation.positions, masses) - masses.sum() * even)
+    def definition(self, starts: Batch) -> Definition:
+        rings = self._rings
+        x, y, outline, ring = (like(each, starts) for each in (rings.x, rings.y, rings.outline, rings.ring))
+        sizes, target, origin = (
+            like(each, starts) for each in (rings.sizes, self.target, rings.window.origin)
+        )
+
+        def energies(positions: Batch, rngs: object) -> Batch:
+            phases = -2j * np.pi * (positions - origin)
+            transform = (phases[..., :1] * x).exp().mT @ (phases[..., 1:] * y).exp() - positions.shape[
+                1
+            ] * outline
+            squares = (transform.real.square() + transform.imag.square()).flatten(1).T
+            power = (
+                squares.new_zeros(len(sizes), len(positions)).index_put((ring,), squares, accumulate=True).T
+                / sizes
+            )
+            return ((power[:, 1:] + self._floor) / target).log().square().sum(1) / 2
+
+        return energies
 
     def statistics(self, positions: Array) -> Array:
         """U on each ring, times the window's area."""
-        return self._power(self._centred(self._plan(1), positions))
+        return self._rings.power(self._centred(self._rings.plan(1), positions)) + self._floor
 
     def for_sample(self, start: Array) -> Evaluate:
-        return partial(self._evaluate, self._plan(1), self._plan(2))
+        return partial(self._evaluate, self._rings.plan(1), self._rings.plan(2))
 
     def _evaluate(
         self, forward: Any, backward: Any, positions: Array, rng: np.random.Generator
     ) -> tuple[float, Array]:
-        transform = self._centred(forward, positions)
-        power = self._power(transform)
+        rings, transform = self._rings, self._centred(forward, positions)
+        power = rings.power(transform) + self._floor
         logs = np.log(power / self.target)
-        pull = np.append(0, 2 * logs / (power * self._sizes[1:]))[self._rings].reshape(transform.shape)
-        backward.setpts(*self._angles(positions))
-        gradient = backward.execute(1j * pull * self._wavevectors * transform)
+        pull = np.append(0, 2 * logs / (power * rings.sizes[1:]))[rings.ring].reshape(transform.shape)
+        backward.setpts(*rings.angles(positions))
+        # One complex number holds both components, so that one transform gives the whole gradient.
+        gradient = backward.execute(2j * np.pi * pull * (rings.x[:, None] + 1j * rings.y) * transform)
         return 0.5 * float(logs @ logs), np.column_stack([gradient.real, gradient.imag])
 
-    def _plan(self, kind: int) -> Any:
-        import finufft
-
-        modes, sign = self._wavevectors.shape, -1 if kind == 1 else 1
-        # Threads would add in an order that varies from call to call.
-        return finufft.Plan(kind, modes, eps=_PRECISION, isign=sign, nthreads=1, upsampfac=1.25)
-
-    def _angles(self, positions: Array) -> Array:
-        return np.ascontiguousarray((2 * np.pi * (positions - self._window.origin) / self._window.extent).T)
-
-    def _transform(self, plan: Any, positions: Array, masses: Array) -> Array:
-        plan.setpts(*self._angles(positions))
-        return plan.execute(masses.astype(complex))
-
     def _centred(self, plan: Any, positions: Array) -> Array:
-        return self._transform(plan, positions, np.ones(len(positions))) - len(positions) * self._outline
-
-    def _cover(self, plan: Any, window: Window, pixel: float, context: Context) -> Array:
-        grid = Grid(window, pixel)
-        masses = grid.mask.ravel() * np.sqrt(context.weight_at(grid.centres()))
-        return self._transform(plan, grid.centres(), masses / masses.sum())
-
-    def _power(self, transform: Array) -> Array:
-        squares = (transform.real**2 + transform.imag**2).ravel()
-        return (np.bincount(self._rings, squares) / self._sizes)[1:] + self._floor
+        rings = self._rings
+        return rings.transform(plan, positions, np.ones(len(positions))) - len(positions) * rings.outline

@@ -1,21 +1,24 @@
 """Matching the joint law of per-point features, by sliced Wasserstein distances."""
 
-import numpy as np
-from numba import njit
+from collections.abc import Callable, Sequence
 
-from ppgd.core import Array
+import numpy as np
+
+from ppgd.core import Array, compiled
+from ppgd.geometry import Batch, like
 
 _POOL = 10
 """The pool holds this many calls' worth of directions."""
-_MOST_QUANTILES = 4096
+_MOST_QUANTILES, _MOST_DRAWS = 4096, 40_000
 _LEAST_VARIANCE = 0.02
 """Whitening stops here, so that features that repeat each other do not magnify their rounding."""
+_LEAST_BINS = 2048
 
 
 class Law:
-    """The observation's features (`features × points`), as quantiles along many directions.
+    """Observed features (`features × points`), as quantiles along many directions, which are called slices.
 
-    Each call looks along every standardised feature, and along `directions` whitened mixtures of them,
+    Each call looks along the standardised features, and along `directions` whitened mixtures of them,
     drawn from a pool whose quantiles are sorted once. `least_deviation` stands in for the deviation of
     a feature that hardly varies, as on a lattice.
     """
@@ -28,7 +31,10 @@ class Law:
         least_deviation: float,
         rng: np.random.Generator,
     ) -> None:
-        self._directions = directions
+        self._directions, self._own = directions, len(features)
+        if features.shape[1] > _MOST_DRAWS:
+            some = rng.choice(features.shape[1], _MOST_DRAWS, replace=False)
+            features, weights = features[:, some], weights[some]
         covariance = np.atleast_2d(np.cov(features, aweights=weights, bias=True))
         deviations = np.sqrt(np.diag(covariance) + least_deviation**2)
         variances, axes = np.linalg.eigh(covariance / np.outer(deviations, deviations))
@@ -37,19 +43,38 @@ class Law:
         mixtures = mixtures / np.linalg.norm(mixtures, axis=1, keepdims=True) @ whitening
         self._slices = (np.vstack([np.eye(len(features)), mixtures]) / deviations).astype(np.float32)
         count = min(features.shape[1], _MOST_QUANTILES)
-        self._quantiles = np.array([_quantiles(row @ features, weights, count) for row in self._slices])
+        self._quantiles = np.array([_quantiles(row, weights, count) for row in self._slices @ features])
+
+    def definition(self, device_of: Batch) -> Callable[[Batch, Sequence[np.random.Generator]], Batch]:
+        """From `samples × features × points` to each sample's mean squared distance over its slices."""
+        slices, quantiles = like(self._slices, device_of), like(self._quantiles, device_of)
+
+        def distances(features: Batch, rngs: Sequence[np.random.Generator]) -> Batch:
+            used = like([self._draw(rng) for rng in rngs], features)
+            targets = quantiles[:, like(self._places(features.shape[2]), features, "int64")][used]
+            return ((slices[used] @ features).sort().values - targets).square().mean((1, 2))
+
+        return distances
 
     def __call__(self, features: Array, rng: np.random.Generator) -> tuple[float, Array]:
-        """The mean squared distance over slices, and its gradient in the features."""
-        own = len(features)
-        drawn = own + rng.choice(len(self._slices) - own, self._directions, replace=False)
-        used = np.concatenate([np.arange(own), drawn])
-        slices = self._slices[used]
-        gaps = slices @ features
-        keys = _keys(gaps)
-        keys.sort(axis=1)
-        _subtract_quantiles(gaps, keys.view(np.int64), self._quantiles, used)
-        return float(np.vdot(gaps, gaps)) / gaps.size, (slices.T * np.float32(2 / gaps.size)) @ gaps
+        """The same for one sample, with its gradient in the features."""
+        used, count = self._draw(rng), features.shape[1]
+        own, mixtures = np.diagonal(self._slices)[:, None], self._slices[used[self._own :]]
+        gaps = np.concatenate([own * features, mixtures @ features])
+        work = np.empty(max(count, _LEAST_BINS) + 2, np.uint32), np.empty(count, np.uint32)
+        _subtract_quantiles(gaps, gaps.min(1), gaps.max(1), self._quantiles, used, self._places(count), *work)
+        share = np.float32(2 / gaps.size)
+        pull = (share * own) * gaps[: self._own] + (share * mixtures.T) @ gaps[self._own :]
+        return float(np.vdot(gaps, gaps)) / gaps.size, pull
+
+    def _draw(self, rng: np.random.Generator) -> Array:
+        mixtures = (
+            rng.permutation(len(self._slices) - self._own)[: self._directions] if self._directions else []
+        )
+        return np.concatenate([np.arange(self._own), np.add(self._own, mixtures)]).astype(np.int64)
+
+    def _places(self, count: int) -> Array:
+        return ((np.arange(count) + 0.5) * (self._quantiles.shape[1] / count)).astype(np.uint32)
 
 
 def _quantiles(values: Array, weights: Array, count: int) -> Array:
@@ -58,25 +83,34 @@ def _quantiles(values: Array, weights: Array, count: int) -> Array:
     return values[order[np.searchsorted(shares, (np.arange(count) + 0.5) / count)]].astype(np.float32)
 
 
-_PLACE_BITS = 2**29 - 1
+@compiled(fastmath=True, error_model="numpy")
+def _subtract_quantiles(
+    values: Array,
+    lows: Array,
+    highs: Array,
+    quantiles: Array,
+    used: Array,
+    places: Array,
+    starts: Array,
+    bins: Array,
+) -> None:
+    """Ranks by counting into about one bin a value: four times faster than a sort, and as good.
 
-
-@njit(cache=True, nogil=True)
-def _keys(values: Array) -> Array:
-    """Widening a float32 frees 29 low bits. With the place in them, a plain sort does an argsort's work."""
-    keys = values.astype(np.float64)
-    bits = keys.view(np.int64)
-    for row in range(len(keys)):
-        for place in range(keys.shape[1]):
-            bits[row, place] |= place
-    return keys
-
-
-@njit(cache=True, nogil=True)
-def _subtract_quantiles(values: Array, sorted_keys: Array, quantiles: Array, used: Array) -> None:
-    count = values.shape[1]
-    nearest = ((np.arange(count) + 0.5) * (quantiles.shape[1] / count)).astype(np.uint32)
+    Values in one bin, which differ by a few thousandths of a deviation, may get each other's ranks.
+    """
+    count, last = values.shape[1], np.uint32(len(starts) - 2)
     for row in range(len(values)):
-        line, targets = values[row], quantiles[used[row]]
-        for rank in range(count):
-            line[np.uint64(sorted_keys[row, rank] & _PLACE_BITS)] -= targets[nearest[rank]]
+        low, scale, target = lows[row], np.float32(last / (highs[row] - lows[row] + 1e-20)), used[row]
+        for k in range(np.uint64(len(starts))):
+            starts[k] = 0
+        for i in range(np.uint64(count)):
+            bins[i] = min(np.uint32(np.int32((values[row, i] - low) * scale)), last)
+        for i in range(np.uint64(count)):
+            starts[bins[i]] += np.uint32(1)
+        total = np.uint32(0)
+        for k in range(np.uint64(len(starts))):
+            starts[k], total = total, np.uint32(total + starts[k])
+        for i in range(np.uint64(count)):
+            rank = starts[bins[i]]
+            starts[bins[i]] = rank + np.uint32(1)
+            values[row, i] -= quantiles[np.uint64(target), places[rank]]

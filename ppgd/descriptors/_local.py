@@ -1,59 +1,113 @@
 """The energy shared by descriptors that look at the nearest neighbours of points, or of probes."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 
-from ppgd.core import Array, InputError, PointPattern, require_integer
-from ppgd.descriptors._contract import Context, Evaluate, WorkspaceEnergy
+from ppgd.core import Array, InputError, require_integer
+from ppgd.descriptors._contract import Context, Definition, Evaluate, TorchEnergy
 from ppgd.descriptors._law import Law
-from ppgd.geometry import Nearest, NeighbourLists
+from ppgd.descriptors._statistics import Draws
+from ppgd.geometry import Batch, Canvas, Nearest, NeighbourLists, Plot, Survey, like
 
-Features = Callable[[Nearest], tuple[Array, Callable[[Array], Array]]]
-"""From neighbours to `features × centres`, with the function that takes a pull on those to the offsets."""
+PullBack = Callable[[Array], Array]
+"""Takes a gradient in the features back to one in the offsets."""
 
-_REFRESH = 8
+_REFRESH, _SPARE = 8, 3
 _LEAST_DEVIATION = 0.02
 _CHANCE = 15
 """Two samples of n points from one process are up to about this much over n apart."""
 
 
-class LocalEnergy(WorkspaceEnergy):
-    """The sliced Wasserstein distance between the laws of local features. Lengths are in mean spacings."""
+class Features:
+    """Numbers that describe a neighbourhood, from the offsets of the neighbours of these `ranks`."""
 
-    stochastic = True
+    ranks: Sequence[int]
+
+    def definition(self, offsets: Batch) -> Batch:
+        """From `samples × dimension × ranks × centres` to `samples × features × centres`, in torch."""
+        raise NotImplementedError
+
+    def __call__(self, nearest: Nearest) -> tuple[Array, PullBack]:
+        """The same for one sample in NumPy, with the way back. A kernel overrides this use of autograd."""
+        import torch
+
+        offsets = torch.from_numpy(np.ascontiguousarray(nearest.components(nearest.offset))).requires_grad_()
+        features = self.definition(offsets[None])[0]
+        return features.detach().numpy(), lambda pull: torch.autograd.grad(
+            features, offsets, torch.from_numpy(pull)
+        )[0].numpy()
+
+    def seen(self, plot: Plot, points: Array, probes: Array | None = None) -> Draws:
+        """The features of the points' neighbourhoods, or of the probes'."""
+        nearest = NeighbourLists(plot.canvas.window, plot.canvas.spacing, self.ranks)(points, probes)
+        return Draws.at(points if probes is None else probes, self(nearest)[0], plot, features=self)
+
+
+class LocalEnergy(TorchEnergy):
+    """The sliced Wasserstein distance between the laws of local features. Lengths are in mean spacings.
+
+    The neighbourhoods are the points' own; or those of one of several sets of `probes`, among the points;
+    or those of the points, among `anchors`. If `exact`, neighbours are searched for at every call.
+    """
 
     def __init__(
         self,
-        observation: PointPattern,
-        context: Context,
-        features: Features,
-        ranks: Sequence[int],
+        draws: Draws,
+        canvas: Canvas,
         directions: int,
-        probes: Sequence[Array] | None = None,
+        context: Context,
+        *,
+        probes: Array | None = None,
+        anchors: Array | None = None,
+        exact: bool = False,
     ) -> None:
-        self._features, self._probes, self._spacing = features, probes, observation.spacing
-        self.chance = _CHANCE / observation.n
-        self._lists = partial(NeighbourLists, observation.window, observation.spacing, ranks)
-        centres = None if probes is None else np.concatenate(probes)
-        observed = features(self._lists()(observation.positions, centres))[0]
-        weights = context.weight_at(observation.positions if centres is None else centres)
-        self._law = Law(observed, weights, directions, _LEAST_DEVIATION, context.rng)
+        self._features: Features = draws.choices["features"]
+        self._canvas, self._probes, self._anchors = canvas, probes, anchors
+        self._law = Law(draws.values, draws.weights_on(canvas), directions, _LEAST_DEVIATION, context.rng)
+        self.stochastic, self.chance = not exact, _CHANCE / min(canvas.count, draws.band_areas.sum())
+
+    def definition(self, starts: Batch) -> Definition:
+        lists, law, probes = self._lists(), self._law.definition(starts), None
+        sets, anchors = (
+            None if each is None else like(each, starts) for each in (self._probes, self._anchors)
+        )
+
+        def energies(positions: Batch, rngs: Sequence[np.random.Generator]) -> Batch:
+            nonlocal probes
+            if sets is not None and lists.will_search:
+                probes = sets[like([rng.integers(len(sets)) for rng in rngs], starts)]
+            among, centres = (
+                (positions, probes) if anchors is None else (anchors.expand(len(rngs), -1, -1), positions)
+            )
+            return law(self._features.definition(lists.definition(among, centres)), rngs)
+
+        return energies
 
     def for_sample(self, start: Array) -> Evaluate:
-        lists, probes = self._lists(refresh=_REFRESH, spare=3), None
+        lists, probes = self._lists(), None
 
         def evaluate(positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
             nonlocal probes
-            if self._probes and lists.will_search:
-                probes = self._probes[int(rng.integers(len(self._probes)))]
-            nearest = lists(positions, probes)
+            if self._probes is not None and lists.will_search:
+                probes = self._probes[rng.integers(len(self._probes))]
+            nearest = lists(positions, probes) if self._anchors is None else lists(self._anchors, positions)
             features, pull_back = self._features(nearest)
             value, pull = self._law(features, rng)
-            return value, nearest.gradient(pull_back(pull), len(positions), probes is None) / self._spacing
+            if self._anchors is None:
+                gradient = nearest.gradient(pull_back(pull), len(positions), probes is None)
+            else:
+                gradient = -nearest.components(pull_back(pull)).sum(axis=1, dtype=float).T
+            return value, gradient / self._canvas.spacing
 
         return evaluate
+
+    def _lists(self) -> NeighbourLists:
+        canvas, (refresh, spare) = self._canvas, (_REFRESH, _SPARE) if self.stochastic else (1, 0)
+        ranks = self._features.ranks
+        return NeighbourLists(
+            canvas.window, canvas.spacing, ranks, refresh=refresh, spare=spare, first=canvas.idle
+        )
 
 
 def checked_ranks(name: str, ranks: Sequence[int], at_least: int = 1) -> list[int]:
@@ -62,6 +116,6 @@ def checked_ranks(name: str, ranks: Sequence[int], at_least: int = 1) -> list[in
     return sorted({require_integer(f"Each of {name}", rank, at_least=at_least, at_most=64) for rank in ranks})
 
 
-def usable_ranks(ranks: Sequence[int], observation: PointPattern) -> list[int]:
+def usable_ranks(ranks: Sequence[int], survey: Survey) -> list[int]:
     """A small pattern has no high ranks; a sample under the bootstrap may be smaller still."""
-    return [rank for rank in ranks if rank <= observation.n // 3]
+    return [rank for rank in ranks if rank <= survey.fewest // 3]

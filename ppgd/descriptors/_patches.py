@@ -1,56 +1,111 @@
 """Small patches of the density, each pulled toward the most similar one in the observation."""
 
+import itertools
+from collections.abc import Sequence
+
 import numpy as np
 
 from ppgd.core import Array, PointPattern, length_text, require_integer, require_number
-from ppgd.descriptors._contract import Context, Evaluate, WorkspaceEnergy
+from ppgd.descriptors._contract import Context, Definition, DescriptorBase, Evaluate, TorchEnergy
 from ppgd.descriptors._patch_bank import PatchBank
-
-_REFRESH = 5
-_MEMORY = 0.5
-"""The share of their weight that earlier votes keep at each new matching."""
+from ppgd.descriptors._statistics import Draws
+from ppgd.geometry import Batch, Canvas, Density, Plot, Survey, library, like
 
 
-class Patches:
-    """Keeps cells closed and circles round, which covariances do not. See `conf/descriptor/patches.yaml`."""
+class Patches(DescriptorBase):
+    """Keeps cells closed and circles round, which covariances do not.
 
-    def __init__(self, pixel: float, size: int) -> None:
+    Args:
+        pixel: in mean spacings, at level 0.
+        size: pixels across a patch. In space, a patch has about as many pixels in all.
+        refresh: patches are matched anew every so many calls.
+        memory: the share of their weight that earlier votes keep at each new matching.
+    """
+
+    matched = ("shape",)
+    gridded = True
+
+    def __init__(self, pixel: float, size: int, refresh: int = 5, memory: float = 0.5) -> None:
         self._pixel = require_number("pixel", pixel, at_least=0.1, at_most=8)
         self._size = require_integer("size", size, at_least=3, at_most=41)
+        self._refresh = require_integer("refresh", refresh, at_least=1)
+        self._memory = require_number("memory", memory, at_least=0, at_most=1)
 
-    def describe(self, observation: PointPattern) -> str:
+    def describe(self, observation: PointPattern | Survey) -> str:
+        width = self._across(observation.window.dimension) * self._pixel * observation.spacing
+        return f"Patches {length_text(width, observation.window)} wide"
+
+    def measure(self, plot: Plot, survey: Survey, context: Context) -> Draws | None:
+        patches = PatchBank.cut(
+            plot, survey, self._pixel * 2**context.level, self._across(plot.canvas.dimension), context
+        )
         return (
-            f"Patches {length_text(self._size * self._pixel * observation.spacing, observation.window)} wide"
+            None
+            if patches is None
+            else Draws(patches.T, np.ones(len(patches)), np.zeros(len(patches), int), np.ones(1))
         )
 
-    def fit(self, observation: PointPattern, context: Context) -> "PatchEnergy | None":
-        pixel = self._pixel * observation.spacing * 2**context.level
-        bank = PatchBank.cut(observation, pixel, self._size, context)
-        return None if bank is None else PatchEnergy(bank)
+    def energy(self, statistics: Draws, canvas: Canvas, context: Context) -> "PatchEnergy | None":
+        size = self._across(canvas.dimension)
+        if (density := PatchBank.density(canvas, self._pixel * 2**context.level, size, context.blur)) is None:
+            return None
+        bank = PatchBank(statistics.values.T, size, canvas.dimension, context.rng)
+        return PatchEnergy(bank, density, self._refresh, self._memory)
+
+    def _across(self, dimension: int) -> int:
+        return self._size if dimension == 2 else max(int(1.15 * self._size ** (2 / 3)) | 1, 3)
 
 
-class PatchEnergy(WorkspaceEnergy):
-    """The mean squared gap between the image and the votes of the observed patches that it matches."""
+class PatchEnergy(TorchEnergy):
+    """The mean squared gap between the image and the votes of the observed patches that it matches.
+
+    Beyond the border, the image that is voted on goes on as the earlier votes had it.
+    """
 
     stochastic = True
 
-    def __init__(self, bank: PatchBank) -> None:
-        self._bank = bank
+    def __init__(self, bank: PatchBank, density: Density, refresh: int, memory: float) -> None:
+        self._bank, self._density, self._refresh, self._memory = bank, density, refresh, memory
+        self._mask = density.grid.mask.astype(np.float32)
+        self._weights = self._mask / np.float32(self._mask.sum() * bank.variance)
+        self._inside = np.flatnonzero(self._mask)
+
+    def definition(self, starts: Batch) -> Definition:
+        torch, bank, calls = library(starts), self._bank.on_device(starts), itertools.count()
+        mask, weights = like(self._mask, starts), like(self._weights, starts)
+        tallies, target = mask.new_zeros(len(starts), 2, *mask.shape), torch.ones_like(mask)
+
+        def energies(positions: Batch, rngs: Sequence[np.random.Generator]) -> Batch:
+            nonlocal target
+            tone = (self._density.definition(positions) + PatchBank.COMPRESS).sqrt()
+            if next(calls) % self._refresh == 0:
+                each = zip(
+                    target + mask * (tone.detach() - target), tallies.mul_(self._memory), rngs, strict=True
+                )
+                target = torch.stack(
+                    [
+                        self._bank.vote_tensor(bank, image, tally, self._inside, rng)
+                        for image, tally, rng in each
+                    ]
+                )
+            return (weights * (tone - target).square()).flatten(1).sum(1)
+
+        return energies
 
     def for_sample(self, start: Array) -> Evaluate:
-        bank, calls = self._bank, 0
-        tally, target = np.zeros((2, *bank.mask.shape), np.float32), np.ones_like(bank.mask)
-        weights = bank.mask / np.float32(bank.mask.sum() * bank.variance)
+        calls, tally, target = (
+            itertools.count(),
+            np.zeros((2, *self._mask.shape), np.float32),
+            np.ones_like(self._mask),
+        )
 
         def evaluate(positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
-            nonlocal calls, tally, target
-            tone = bank.tone(positions)
-            if calls % _REFRESH == 0:
-                tally *= _MEMORY
-                # Beyond the border, the image goes on as the earlier votes had it.
-                target = bank.vote(target + bank.mask * (tone - target), tally, rng)
-            calls += 1
-            pull = weights * (tone - target)
-            return float(np.vdot(pull, tone - target)), bank.density.adjoint(positions, pull / tone)
+            nonlocal tally, target
+            tone = np.sqrt(self._density(positions) + PatchBank.COMPRESS)
+            if next(calls) % self._refresh == 0:
+                tally *= self._memory
+                target = self._bank.vote(target + self._mask * (tone - target), tally, self._inside, rng)
+            pull = self._weights * (tone - target)
+            return float(np.vdot(pull, tone - target)), self._density.adjoint(positions, pull / tone)
 
         return evaluate

@@ -1,73 +1,71 @@
 """Penalties on straying from the start (eq 21), which keep a full-scale descriptor from copying."""
 
-from functools import partial
-
 import numpy as np
 
-from ppgd.core import Array, PointPattern, require_integer, require_number
-from ppgd.descriptors._contract import Context, Evaluate, WorkspaceEnergy
+from ppgd.core import Array, require_integer, require_number
+from ppgd.descriptors._contract import Context, Definition, DescriptorBase, TorchEnergy
+from ppgd.descriptors._statistics import Averages
+from ppgd.geometry import Batch, Canvas, Plot, Survey, like
 
 
-class SlicedWasserstein:
-    """`strength` / 2 times the squared sliced Wasserstein distance to the start."""
+class Displacement(DescriptorBase):
+    """Half the mean squared displacement of each point from its own start, in sides of the window.
 
-    gridded = False
-
-    def __init__(self, strength: float, directions: int) -> None:
-        self.strength = require_number("strength", strength, at_least=0)
-        self.directions = require_integer("directions", directions, at_least=1, at_most=1024)
-
-    def fit(self, observation: PointPattern, context: Context) -> WorkspaceEnergy:
-        return _SlicedEnergy(observation, self.strength, self.directions)
-
-
-class Displacement:
-    """`strength` / 2 times the mean squared displacement of each point from its own start."""
-
-    gridded = False
+    Args:
+        strength: the factor on it, which is the paper's λ.
+    """
 
     def __init__(self, strength: float) -> None:
         self.strength = require_number("strength", strength, at_least=0)
 
-    def fit(self, observation: PointPattern, context: Context) -> WorkspaceEnergy:
-        return _DisplacementEnergy(observation, self.strength)
+    def measure(self, plot: Plot, survey: Survey, context: Context) -> Averages:
+        return Averages({})
+
+    def energy(self, statistics: Averages, canvas: Canvas, context: Context) -> TorchEnergy:
+        return _Penalty(canvas, self.strength, None)
 
 
-class _DisplacementEnergy(WorkspaceEnergy):
-    """Lengths are in sides of a square of the window's area, so a strength suits any units."""
+class SlicedWasserstein(Displacement):
+    """Half the squared sliced Wasserstein distance to the start, in sides of the window.
 
-    def __init__(self, observation: PointPattern, strength: float) -> None:
-        self._window, self._unit = observation.window, np.sqrt(observation.window.area)
-        self._strength = strength
+    Args:
+        strength: the factor on it, which is the paper's λ.
+        directions: how many slices, evenly spread.
+    """
 
-    def for_sample(self, start: Array) -> Evaluate:
-        return partial(self._evaluate, start)
+    def __init__(self, strength: float, directions: int) -> None:
+        super().__init__(strength)
+        self.directions = require_integer("directions", directions, at_least=1, at_most=1024)
 
-    def _evaluate(self, start: Array, positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
-        moves, weight = self._moves(start, positions), self._strength / len(start)
-        return weight / 2 * float(np.vdot(moves, moves)), weight / self._unit * moves
+    def energy(self, statistics: Averages, canvas: Canvas, context: Context) -> TorchEnergy:
+        steps = np.arange(self.directions)
+        if canvas.dimension == 2:
+            turns = np.exp(1j * np.pi * steps / self.directions)
+            return _Penalty(canvas, self.strength, np.array([turns.real, turns.imag]))
+        # A spiral at the golden angle covers the half sphere evenly.
+        heights = (steps + 0.5) / self.directions
+        turns = np.sqrt(1 - heights**2) * np.exp(1j * np.pi * (3 - 5**0.5) * steps)
+        return _Penalty(canvas, self.strength, np.array([turns.real, turns.imag, heights]))
 
-    def _moves(self, start: Array, positions: Array) -> Array:
-        """On a torus, the short way round: a point that crosses the edge does not jump."""
-        moves, extent = positions - start, self._window.extent
-        return (moves - extent * np.rint(moves / extent) if self._window.periodic else moves) / self._unit
 
+class _Penalty(TorchEnergy):
+    def __init__(self, canvas: Canvas, strength: float, directions: Array | None) -> None:
+        self._window, self._strength, self._directions = canvas.window, strength, directions
 
-class _SlicedEnergy(_DisplacementEnergy):
-    def __init__(self, observation: PointPattern, strength: float, directions: int) -> None:
-        super().__init__(observation, strength)
-        angles = np.pi * np.arange(directions) / directions
-        self._directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    def definition(self, starts: Batch) -> Definition:
+        window, extent = self._window, like(self._window.extent, starts)
+        weight = self._strength / 2 / window.area ** (2 / window.dimension)
+        begun = starts - like(window.origin, starts)
 
-    def for_sample(self, start: Array) -> Evaluate:
-        slices = self._directions @ ((start - self._window.origin) / self._unit).T
-        return partial(self._compare, start, slices, np.sort(slices))
+        def energies(positions: Batch, rngs: object) -> Batch:
+            moves = positions - starts
+            if window.periodic:  # The short way round: a point that crosses the edge does not jump.
+                moves = moves - extent * (moves.detach() / extent).round()
+            if self._directions is None:
+                return weight * moves.square().sum(2).mean(1)
+            now, before = (
+                (each @ like(self._directions, each)).mT.sort().values for each in (begun + moves, begun)
+            )
+            return weight * (now - before).square().mean((1, 2))
 
-    def _compare(
-        self, start: Array, slices: Array, goals: Array, positions: Array, rng: np.random.Generator
-    ) -> tuple[float, Array]:
-        gaps = slices + self._directions @ self._moves(start, positions).T
-        for gap, goal in zip(gaps, goals, strict=True):
-            gap[gap.argsort()] -= goal
-        weight = self._strength / gaps.size
-        return weight / 2 * float(np.vdot(gaps, gaps)), weight / self._unit * gaps.T @ self._directions
+        return energies

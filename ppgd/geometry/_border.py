@@ -1,11 +1,13 @@
-"""Distances to a window's border, and keeping points inside it."""
+"""Distances to a window's border, and keeping points inside it. Positions are arrays or tensors."""
+
+import math
 
 import numpy as np
 import shapely
-from numba import njit
 from scipy.spatial import cKDTree
 
 from ppgd.core import Array, Window
+from ppgd.geometry._arrays import Batch, library, like
 from ppgd.geometry._grid import Grid
 
 _MOST_PIXELS = 4_000_000
@@ -13,60 +15,105 @@ _PIXELS_A_SPACING = 3
 
 
 class Border:
-    """The border of a window that holds points this far apart.
+    """The border of a window.
 
     A polygon's distances are read from a grid, so a step costs the same however many vertices it has.
-    They are right up to `reach` from the border, and flat beyond.
+
+    Args:
+        window: the window.
+        spacing: the mean distance between its points, which sets the precision.
+        reach: a polygon's distances are right up to this, and flat beyond.
+        without: a part of the window that points must stay out of.
     """
 
-    def __init__(self, window: Window, spacing: float, reach: float) -> None:
+    def __init__(self, window: Window, spacing: float, reach: float, without: Window | None = None) -> None:
         self.window = window
-        self._spacing = spacing
+        self._spacing, self._origin, self._extent = spacing, window.origin, window.extent
+        self._without = None if without is None else Border(without, spacing, reach)
         if not window.is_box:
             pixel = max(spacing / _PIXELS_A_SPACING, np.sqrt(np.prod(window.extent) / _MOST_PIXELS))
-            self._grid = Grid(window, pixel, padding=8)
-            self._depths = _signed_distances(self._grid, reach + 2 * pixel)
+            self._grid = Grid(window, pixel, padding=2 * math.ceil(reach / pixel) + 8)
+            self._depths = {"numpy": _signed_distances(self._grid, reach + 2 * pixel)}
 
-    def depth(self, positions: Array) -> tuple[Array, Array]:
+    def depth(self, positions: Batch) -> tuple[Batch, Batch]:
         """The distance inside (negative outside), and the unit vector along which it grows."""
-        if not self.window.is_box:
-            return _interpolate(self._depths, self._grid.to_pixels(positions))
-        inset = positions - self.window.origin
-        gaps = np.hstack([inset, self.window.extent - inset])
-        side = gaps.argmin(axis=1)
-        return gaps[np.arange(len(side)), side], np.array([[1.0, 0], [0, 1], [-1, 0], [0, -1]])[side]
-
-    def reflect(self, positions: Array, before: Array) -> Array:
-        """Escaped points mirrored in the border; those that this leaves outside go back to `before`."""
+        xp, measure = library(positions), self._box_depth if self.window.is_box else self._polygon_depth
+        if self._without is None:
+            return measure(positions)
         if self.window.periodic:
-            return self.window.wrap(positions)
+            middle, extent = self._without._origin + self._without._extent / 2, like(self._extent, positions)
+            image = positions - extent * ((positions - like(middle, positions)) / extent).round()
+            barred, outward = self._without.depth(image)
+            return -barred, -outward
+        (depth, inward), (barred, outward) = measure(positions), self._without.depth(positions)
+        return xp.minimum(depth, -barred), xp.where((depth < -barred)[..., None], inward, -outward)
+
+    def reflect(self, positions: Batch, before: Batch) -> Batch:
+        """Escaped points mirrored in the border; those that this leaves outside go back to `before`."""
+        xp, folded = library(positions), self._folded(positions)
+        if self.window.is_box and self._without is None:
+            return folded
+        depth, inward = self.depth(folded)
+        mirrored = self._folded(folded - 2 * depth.clip(max=0)[..., None] * inward)
+        return xp.where((self.depth(mirrored)[0] >= 0)[..., None], mirrored, before)
+
+    def allows(self, positions: Array) -> Array:
+        """Which positions are exactly inside."""
         if self.window.is_box:
-            extent = self.window.extent
-            inset = positions - self.window.origin
-            folded = self.window.origin + extent - np.abs(np.mod(inset, 2 * extent) - extent)
-            return np.where((inset < 0) | (inset > extent), folded, positions)
-        depth, inward = self.depth(positions)
-        escaped = np.flatnonzero(depth < 0)
-        mirrored = positions[escaped] - 2 * depth[escaped, None] * inward[escaped]
-        kept = positions.copy()
-        kept[escaped] = np.where(self.depth(mirrored)[0][:, None] >= 0, mirrored, before[escaped])
-        return kept
+            inside = self.window.contains(positions)
+        else:
+            shapely.prepare(self.window.shape)
+            inside = shapely.intersects_xy(self.window.shape, positions)
+        return inside if self._without is None else inside & ~self._without.window.contains(positions)
 
     def settle(self, positions: Array, rng: np.random.Generator) -> Array:
         """Every point exactly inside: `reflect` knows a polygon only to a fraction of a spacing."""
-        if self.window.is_box:
-            return self.reflect(positions, positions)
-        settled = positions.copy()
-        shapely.prepare(self.window.shape)
-        outside = np.flatnonzero(~shapely.intersects_xy(self.window.shape, positions))
-        radius = 0.02 * self._spacing
+        settled = np.array(self._folded(positions))
+        outside, radius = np.flatnonzero(~self.allows(settled)), 0.02 * self._spacing
         while len(outside):
-            trials = positions[outside, None] + radius * rng.standard_normal((len(outside), 16, 2))
-            inside = shapely.intersects_xy(self.window.shape, trials[..., 0], trials[..., 1])
+            trials = settled[outside, None] + radius * rng.standard_normal(
+                (len(outside), 16, settled.shape[1])
+            )
+            inside = self.allows(trials.reshape(-1, settled.shape[1])).reshape(-1, 16)
             found = inside.any(axis=1)
             settled[outside[found]] = trials[found, inside[found].argmax(axis=1)]
-            outside, radius = outside[~found], min(1.5 * radius, self.window.extent.max())
+            outside, radius = outside[~found], min(1.5 * radius, self._extent.max())
         return settled
+
+    def _folded(self, positions: Batch) -> Batch:
+        """Wrapped around a periodic box, or mirrored in the sides of another."""
+        if not self.window.is_box:
+            return positions
+        xp, origin, extent = library(positions), like(self._origin, positions), like(self._extent, positions)
+        inset, span = positions - origin, extent * (1 if self.window.periodic else 2)
+        within = inset - span * xp.floor(inset / span)
+        moved = origin + (within if self.window.periodic else extent - abs(within - extent))
+        return xp.where((inset < 0) | (inset > extent), moved, positions)
+
+    def _box_depth(self, positions: Batch) -> tuple[Batch, Batch]:
+        xp, half = library(positions), like(self._extent / 2, positions)
+        from_middle = positions - like(self._origin, positions) - half
+        gaps = half - abs(from_middle)
+        depth = gaps[..., 0]
+        for axis in range(1, gaps.shape[-1]):
+            depth = xp.minimum(depth, gaps[..., axis])
+        return depth, -xp.sign(from_middle) * (gaps == depth[..., None])
+
+    def _polygon_depth(self, positions: Batch) -> tuple[Batch, Batch]:
+        xp, grid, (rows, columns) = library(positions), self._grid, self._grid.shape
+        if (device := "numpy" if xp is np else str(positions.device)) not in self._depths:
+            self._depths[device] = like(self._depths["numpy"], positions)
+        pixels = (positions - like(grid.origin, positions)) / float(grid.pixel[0])
+        x, y = pixels[..., 0].clip(0, columns - 1.001), pixels[..., 1].clip(0, rows - 1.001)
+        column, row = xp.floor(x), xp.floor(y)
+        place, depths = row * columns + column, self._depths[device]
+        corner, x, y = place.astype(int) if xp is np else place.long(), x - column, y - row
+        lower, upper = depths[corner], depths[corner + columns]
+        lower_slope, upper_slope = depths[corner + 1] - lower, depths[corner + columns + 1] - upper
+        lower, upper = lower + x * lower_slope, upper + x * upper_slope
+        slope_x, slope_y = lower_slope + y * (upper_slope - lower_slope), upper - lower
+        length = xp.sqrt(slope_x**2 + slope_y**2) + 1e-300
+        return lower + y * slope_y, xp.stack([slope_x / length, slope_y / length], -1)
 
 
 def _signed_distances(grid: Grid, reach: float) -> Array:
@@ -74,23 +121,4 @@ def _signed_distances(grid: Grid, reach: float) -> Array:
     shapely.prepare(shape)
     outline = cKDTree(shapely.get_coordinates(shapely.segmentize(shape, grid.pixel[0] / 3)))
     distances = np.minimum(outline.query(centres, distance_upper_bound=reach)[0], reach)
-    return np.where(shapely.intersects_xy(shape, centres), distances, -distances).reshape(grid.shape)
-
-
-@njit(cache=True, nogil=True)
-def _interpolate(depths: Array, pixels: Array) -> tuple[Array, Array]:
-    rows, columns = depths.shape
-    depth, inward = np.empty(len(pixels)), np.zeros((len(pixels), 2))
-    for i in range(len(pixels)):
-        x, y = min(max(pixels[i, 0], 0.0), columns - 1.001), min(max(pixels[i, 1], 0.0), rows - 1.001)
-        column, row = int(x), int(y)
-        x, y = x - column, y - row
-        lower_slope = depths[row, column + 1] - depths[row, column]
-        upper_slope = depths[row + 1, column + 1] - depths[row + 1, column]
-        lower, upper = depths[row, column] + x * lower_slope, depths[row + 1, column] + x * upper_slope
-        depth[i] = lower + y * (upper - lower)
-        slope_x, slope_y = lower_slope + y * (upper_slope - lower_slope), upper - lower
-        length = np.hypot(slope_x, slope_y)
-        if length > 0:
-            inward[i, 0], inward[i, 1] = slope_x / length, slope_y / length
-    return depth, inward
+    return np.where(shapely.intersects_xy(shape, centres), distances, -distances)

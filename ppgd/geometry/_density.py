@@ -4,8 +4,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from ppgd.core import Array
+from ppgd.geometry._arrays import Batch, like
 from ppgd.geometry._grid import Grid
-from ppgd.geometry._splat import splat, splat_adjoint
+from ppgd.geometry._splat import splat, splat_adjoint, splat_tensor
 
 _LEAST_COVER = 0.1
 
@@ -19,6 +20,10 @@ class Density:
         cover = 1.0 if grid.window.periodic else gaussian_filter(grid.mask, blur, mode="wrap")
         per_pixel = intensity * np.prod(grid.pixel)
         self.scale = (1 / (per_pixel * np.maximum(cover, _LEAST_COVER))).astype(np.float32)
+
+    def definition(self, positions: Batch) -> Batch:
+        """The same images of a batch of torch positions, which autograd can follow."""
+        return splat_tensor(positions, self.grid, self.blur) * like(self.scale, positions)
 
     def __call__(self, positions: Array) -> Array:
         return splat(self.grid.to_pixels(positions), self.grid.shape, self.blur) * self.scale

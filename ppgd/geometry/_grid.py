@@ -1,10 +1,10 @@
 """The one map from a window to a periodic grid of pixels, and back."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import shapely
-from scipy.fft import next_fast_len
+from scipy.fft import fftfreq, next_fast_len, rfftfreq
 from scipy.ndimage import distance_transform_edt
 
 from ppgd.core import Array, Window
@@ -14,23 +14,25 @@ _MOST_AREA_ERROR = 0.25
 
 
 class Grid:
-    """Pixels of about the given side, indexed [y, x], with centres at whole coordinates.
+    """Pixels of about the given side, indexed [y, x] or [z, y, x], with centres at whole coordinates.
 
     A periodic window is tiled exactly. Any other sits in the middle of a torus that is at least
-    `padding` pixels wider, so that opposite borders do not see each other.
+    `padding` pixels wider, so that opposite borders do not see each other. With `fast`, counts are rounded
+    up to sizes that suit an FFT, which can shrink the pixels of a periodic window by a few percent.
     """
 
-    def __init__(self, window: Window, pixel: float, padding: int = 0) -> None:
+    def __init__(self, window: Window, pixel: float, padding: int = 0, *, fast: bool = True) -> None:
         self.window = window
         if window.periodic:
-            counts = _fast_lengths(np.rint(window.extent / pixel))
+            counts = np.rint(window.extent / pixel).clip(1)
+            counts = _fast_lengths(counts) if fast else counts.astype(int)
             self.pixel = window.extent / counts
             self.origin = window.origin
         else:
             counts = _fast_lengths(np.ceil(window.extent / pixel - 1e-9) + padding)
-            self.pixel = np.full(2, pixel)
+            self.pixel = np.full(window.dimension, pixel)
             self.origin = window.origin + (window.extent - (counts - 1) * pixel) / 2
-        self.shape = (int(counts[1]), int(counts[0]))
+        self.shape = tuple(counts[::-1].tolist())
 
     def to_pixels(self, positions: Array) -> Array:
         return (positions - self.origin) / self.pixel
@@ -40,26 +42,32 @@ class Grid:
 
     def centres(self) -> Array:
         """The position of every pixel, row after row."""
-        return self.to_positions(np.indices(self.shape)[::-1].reshape(2, -1).T)
+        return self.to_positions(np.indices(self.shape)[::-1].reshape(len(self.shape), -1).T)
 
     def depth(self) -> Array:
         """How many pixels each pixel lies inside the border: 0 at the outermost, infinite on a torus."""
         if self.window.periodic:
             return np.full(self.shape, np.inf)
-        return distance_transform_edt(np.pad(self.mask > 0.5, 1))[1:-1, 1:-1] - 1
+        return distance_transform_edt(np.pad(self.mask > 0.5, 1))[(slice(1, -1),) * len(self.shape)] - 1
 
     @cached_property
     def mask(self) -> Array:
         """The share of each pixel that lies inside the window."""
         if self.window.periodic:
             return np.ones(self.shape)
-        if self.window.is_box:
-            low, high = self.to_pixels(np.array(self.window.bounds).T)
-            x, y = (np.arange(count) for count in self.shape[::-1])
-            across = np.minimum(x + 0.5, high[0]) - np.maximum(x - 0.5, low[0])
-            up = np.minimum(y + 0.5, high[1]) - np.maximum(y - 0.5, low[1])
-            return np.outer(up.clip(0), across.clip(0))
-        return self._polygon_mask()
+        if not self.window.is_box:
+            return self._polygon_mask()
+        lows, highs = self.to_pixels(np.array(self.window.bounds).T)[:, ::-1]
+        shares = [
+            (np.minimum(place + 0.5, high) - np.maximum(place - 0.5, low)).clip(0)
+            for place, low, high in zip(map(np.arange, self.shape), lows, highs, strict=True)
+        ]
+        return reduce(np.multiply.outer, shares)
+
+    def frequencies(self) -> Array:
+        """Cycles per unit of length of each mode of a real FFT, as `dimension × its shape`, x first."""
+        axes = [*map(fftfreq, self.shape[:-1]), rfftfreq(self.shape[-1])]
+        return np.array(np.meshgrid(*map(np.divide, axes, self.pixel[::-1]), indexing="ij")[::-1])
 
     def _polygon_mask(self) -> Array:
         shape, centres = self.window.shape, self.centres()

@@ -1,13 +1,15 @@
-"""Nearest neighbours of moving points, on the torus or in the plane."""
+"""Nearest neighbours of moving points, in the plane or in space, periodic or not."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.spatial import cKDTree
 
-from ppgd.core import Array, Window
+from ppgd.core import Array, Window, compiled
+from ppgd.geometry._arrays import Batch, library, like, on_host
+
+_DISTANCES_AT_ONCE = 2**27
 
 
 class Nearest(NamedTuple):
@@ -15,28 +17,51 @@ class Nearest(NamedTuple):
 
     point: Array
     offset: Array
-    """From the centre to the neighbour, as the complex number x + iy."""
+    """From the centre to the neighbour: in the plane the complex x + iy; in space `3 × ranks × centres`."""
     distance: Array
 
     def gradient(self, pull: Array, count: int, centres_move: bool) -> Array:
-        """A gradient in the offsets, as one in the `count` points."""
-        return _scatter(self.point, pull.astype(np.complex64, copy=False), count, centres_move)
+        """A gradient in the offsets, as one in the `count` points. Centres that move are the last points."""
+        pull = self.components(pull)
+        gradient = np.zeros((len(pull), count))
+        for axis, total in zip(pull, gradient, strict=True):
+            _scatter(self.point.ravel(), np.ascontiguousarray(axis, np.float32).ravel(), total)
+        if centres_move:
+            gradient[:, count - pull.shape[2] :] -= pull.sum(axis=1)
+        return np.ascontiguousarray(gradient.T)
+
+    @staticmethod
+    def components(offset: Array) -> Array:
+        """Offsets, or a gradient in them, as a real `dimension × ranks × centres` array."""
+        return np.array([offset.real, offset.imag]) if np.iscomplexobj(offset) else offset
 
 
 class NeighbourLists:
-    """Finds the neighbours of the given ranks, 1 being the nearest, in ascending order.
+    """Finds the neighbours of the given ranks. If points run out, the farthest stands in for the rest.
 
-    A search is made every `refresh` calls, and keeps `spare` more candidates than are asked for.
-    The calls between only sort those candidates. If points run out, the farthest stands in for the rest.
+    Args:
+        window: says whether distances wrap around.
+        unit: the length in which offsets and distances are given.
+        ranks: in ascending order, 1 being the nearest.
+        refresh: a search is made every so many calls. The calls between only sort its candidates.
+        spare: how many more candidates a search keeps than are asked for.
+        first: points before this one are neighbours, but not centres.
     """
 
     def __init__(
-        self, window: Window, unit: float, ranks: Sequence[int], *, refresh: int = 1, spare: int = 0
+        self,
+        window: Window,
+        unit: float,
+        ranks: Sequence[int],
+        *,
+        refresh: int = 1,
+        spare: int = 0,
+        first: int = 0,
     ) -> None:
-        self._window, self._unit, self._places = window, unit, np.array(ranks) - 1
-        self._refresh, self._width = refresh, ranks[-1] + spare
-        self._period = window.extent / unit if window.periodic else np.zeros(2)
-        self._candidates = np.empty((0, 0), np.int32)
+        self._origin, self._unit, self._places = window.origin, unit, np.array(ranks) - 1
+        self._refresh, self._width, self._first = refresh, ranks[-1] + spare, first
+        self._period = window.extent / unit if window.periodic else None
+        self._candidates: Batch = None
         self._calls = 0
 
     @property
@@ -46,77 +71,129 @@ class NeighbourLists:
     def __call__(self, positions: Array, probes: Array | None = None) -> Nearest:
         """The neighbours of each probe or, without probes, of each point among the others."""
         points = self._scaled(positions)
-        centres = points if probes is None else self._scaled(probes)
+        centres = points[self._first :] if probes is None else self._scaled(probes)
         if self.will_search:
             self._candidates = self._search(points, centres, own=probes is None)
         self._calls += 1
         places = np.minimum(self._places, self._candidates.shape[1] - 1)
-        return Nearest(*_sort_candidates(points, centres, self._candidates, self._period, places))
+        shape, dimension = (len(places), len(centres)), points.shape[1]
+        point, distance = np.empty(shape, np.int32), np.empty(shape, np.float32)
+        offset = np.empty((*shape, dimension), np.float32)
+        period = np.zeros(dimension) if self._period is None else self._period
+        _sort_candidates(points, centres, self._candidates, period, places, point, offset, distance)
+        planar = dimension == 2
+        return Nearest(
+            point, offset.view(np.complex64)[..., 0] if planar else offset.transpose(2, 0, 1), distance
+        )
 
-    def _scaled(self, positions: Array) -> Array:
-        return _fold((positions - self._window.origin) / self._unit, self._period)
+    def definition(self, positions: Batch, probes: Batch | None = None) -> Batch:
+        """The same offsets for a batch in torch, which autograd can follow.
+
+        Returns:
+            `samples × dimension × ranks × centres`, in float32.
+        """
+        torch, points = library(positions), self._scaled(positions)
+        centres = points[:, self._first :] if probes is None else self._scaled(probes)
+        if self.will_search:
+            search = self._search_by_tree if points.device.type == "cpu" else self._search_all_pairs
+            self._candidates = search(points.detach(), centres.detach(), probes is None)
+        self._calls += 1
+        sample = torch.arange(len(points), device=points.device)[:, None, None]
+        with torch.no_grad():
+            order = (
+                self._wrapped(points[sample, self._candidates] - centres[:, :, None])
+                .square()
+                .sum(-1)
+                .argsort()
+            )
+        places = like(np.minimum(self._places, order.shape[2] - 1), points)
+        nearest = self._candidates.gather(2, order[:, :, places])
+        return self._wrapped(points[sample, nearest] - centres[:, :, None]).float().permute(0, 3, 2, 1)
+
+    def _scaled(self, positions: Batch) -> Batch:
+        return (positions - like(self._origin, positions)) / self._unit
+
+    def _wrapped(self, offsets: Batch) -> Batch:
+        if self._period is None:
+            return offsets
+        period = like(self._period, offsets)
+        return offsets - period * (offsets.detach() / period).round()
 
     def _search(self, points: Array, centres: Array, own: bool) -> Array:
-        tree = cKDTree(points, boxsize=self._period if self._window.periodic else None, balanced_tree=False)
+        if self._period is not None:
+            points = points % self._period
+            points[points >= self._period] = 0
+        tree = cKDTree(points, boxsize=self._period, balanced_tree=False)
         wanted = min(self._width + own, len(points))
         found = tree.query(centres, wanted)[1].reshape(len(centres), wanted)
         if own:
             # Among repeated points, a point need not come first in its own list.
-            rows, columns = np.nonzero(found[:, 1:] == np.arange(len(found))[:, None])
+            rows, columns = np.nonzero(found[:, 1:] == np.arange(self._first, len(points))[:, None])
             found[rows, columns + 1] = found[rows, 0]
         return np.ascontiguousarray(found[:, int(own) :], dtype=np.int32)
 
+    def _search_by_tree(self, points: Batch, centres: Batch, own: bool) -> Batch:
+        found = [self._search(*pair, own) for pair in zip(on_host(points), on_host(centres), strict=True)]
+        return like(found, points, "int64")
 
-@njit(cache=True, nogil=True)
-def _fold(points: Array, period: Array) -> Array:
-    for axis in range(2):
-        if period[axis] > 0:
-            for i in range(len(points)):
-                if not 0 <= points[i, axis] < period[axis]:
-                    folded = points[i, axis] % period[axis]
-                    points[i, axis] = folded if folded < period[axis] else 0.0
-    return points
+    def _search_all_pairs(self, points: Batch, centres: Batch, own: bool) -> Batch:
+        """A GPU tries every pair sooner than it could hand the points to a tree."""
+        torch, count, found = library(points), points.shape[1], []
+        rows = max(_DISTANCES_AT_ONCE // points.numel(), 1)
+        for start in range(0, centres.shape[1], rows):
+            offsets = points.float()[:, None] - centres.float()[:, start : start + rows, None]
+            squares = self._wrapped(offsets).square().sum(-1)
+            if own:
+                squares.diagonal(self._first + start, 1, 2).fill_(torch.inf)
+            found.append(squares.topk(min(self._width, count - own), largest=False).indices)
+        return torch.cat(found, 1)
 
 
-@njit(cache=True, fastmath=True, nogil=True)
+@compiled(fastmath=True, error_model="numpy")
 def _sort_candidates(
-    points: Array, centres: Array, candidates: Array, period: Array, places: Array
-) -> tuple[Array, Array, Array]:
+    points: Array,
+    centres: Array,
+    candidates: Array,
+    period: Array,
+    places: Array,
+    point: Array,
+    offset: Array,
+    distance: Array,
+) -> None:
     """Sorts `candidates` in place, by insertion: they are nearly in order from the last call."""
-    width = candidates.shape[1]
-    shape = len(places), len(centres)
-    point, offset, distance = (
-        np.empty(shape, np.int32),
-        np.empty(shape, np.complex64),
-        np.empty(shape, np.float32),
-    )
-    squares, xs, ys = np.empty(width, np.float32), np.empty(width, np.float32), np.empty(width, np.float32)
-    width_x, width_y = period
-    per_x, per_y = (1 / width_x, 1 / width_y) if width_x > 0 else (0.0, 0.0)
+    width, last = candidates.shape[1], points.shape[1] - 1
+    found, keys = np.empty((width, 3), np.float32), np.empty(width, np.uint64)
+    listed, square = np.empty(width, np.int32), np.empty(1, np.float32)
+    bits = square.view(np.uint32)
+    across, up, deep = period[0], period[1], period[last]
+    per_x, per_y, per_z = (1 / across, 1 / up, 1 / deep) if across > 0 else (0.0, 0.0, 0.0)
     for i in range(len(centres)):
         for k in range(width):
-            other = candidates[i, k]
+            listed[k] = candidates[i, k]
+            other, z = np.uint32(listed[k]), 0.0
             x, y = points[other, 0] - centres[i, 0], points[other, 1] - centres[i, 1]
-            x, y = x - width_x * np.rint(x * per_x), y - width_y * np.rint(y * per_y)
-            square, at = np.float32(x * x + y * y), k
-            while at > 0 and squares[at - 1] > square:
-                squares[at], xs[at], ys[at] = squares[at - 1], xs[at - 1], ys[at - 1]
-                candidates[i, at] = candidates[i, at - 1]
-                at -= 1
-            squares[at], xs[at], ys[at], candidates[i, at] = square, x, y, other
-        for row, k in enumerate(places):
-            point[row, i], distance[row, i] = candidates[i, k], np.sqrt(squares[k])
-            offset[row, i] = complex(xs[k], ys[k])
-    return point, offset, distance
+            x, y = x - across * np.rint(x * per_x), y - up * np.rint(y * per_y)
+            if last == 2:
+                z = points[other, 2] - centres[i, 2]
+                z -= deep * np.rint(z * per_z)
+            found[k, 0], found[k, 1], found[k, 2], square[0] = x, y, z, x * x + y * y + z * z
+            # Positive floats sort as their bits do, so one integer carries the distance and the place.
+            key, at = np.uint64(bits[0]) << np.uint64(32) | np.uint64(k), np.uint64(k)
+            while at > 0 and keys[at - np.uint64(1)] > key:
+                keys[at] = keys[at - np.uint64(1)]
+                at -= np.uint64(1)
+            keys[at] = key
+        for k in range(width):
+            candidates[i, k] = listed[np.uint32(keys[k])]
+        for row in range(len(places)):
+            k = np.uint32(keys[np.uint64(places[row])])
+            point[row, i], offset[row, i, 0], offset[row, i, 1] = listed[k], found[k, 0], found[k, 1]
+            distance[row, i] = np.sqrt(found[k, 0] ** 2 + found[k, 1] ** 2 + found[k, 2] ** 2)
+            if last == 2:
+                offset[row, i, 2] = found[k, 2]
 
 
-@njit(cache=True, fastmath=True, nogil=True)
-def _scatter(point: Array, pull: Array, count: int, centres_move: bool) -> Array:
-    gradient = np.zeros(count, np.complex128)
-    for row in range(len(point)):
-        for i in range(point.shape[1]):
-            gradient[np.uint32(point[row, i])] += pull[row, i]
-        if centres_move:
-            for i in range(count):
-                gradient[i] -= pull[row, i]
-    return gradient.view(np.float64).reshape(count, 2)
+@compiled(fastmath=True)
+def _scatter(places: Array, values: Array, total: Array) -> None:
+    for i in range(len(places)):
+        total[np.uint32(places[i])] += values[i]

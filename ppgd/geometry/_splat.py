@@ -1,98 +1,157 @@
-"""The differentiable map from points to a periodic image (eq 20), and its adjoint."""
+"""The differentiable map from points to a periodic image (eq 20): definition, kernel and adjoint."""
 
 import math
 
 import numpy as np
-from numba import njit
 
-from ppgd.core import Array
+from ppgd.core import Array, compiled
+from ppgd.geometry._arrays import Batch, library, like
+from ppgd.geometry._grid import Grid
 
 CUT = 4.0
 """The Gaussian is cut this many deviations from its centre."""
 
 
 def splat_reach(sigma: float) -> int:
-    """A point touches this many pixels on each side of it."""
+    """How many pixels a point touches on each side of it, under a blur of `sigma` pixels."""
     return math.ceil(CUT * sigma)
 
 
-def splat(pixels: Array, shape: tuple[int, int], sigma: float, mass: Array | None = None) -> Array:
-    """A float32 periodic image of Gaussians of unit mass, or of `mass`.
+def splat_tensor(positions: Batch, grid: Grid, sigma: float) -> Batch:
+    """The definition of `splat`, in torch.
 
-    `pixels` is `n × 2`, as (x, y) in pixels; the image is indexed [y, x], with pixel centres at integers.
+    Args:
+        positions: a `samples × n × dimension` tensor, in the window's units.
+        grid: the pixels.
+        sigma: the blur, in pixels.
+
+    Returns:
+        A float32 image for each sample.
+    """
+    torch, reach, samples = library(positions), splat_reach(sigma), len(positions)
+    pixels = ((positions - like(grid.origin, positions)) / like(grid.pixel, positions)).float()
+    values, places = 1, torch.arange(samples, device=pixels.device)[:, None, None]
+    for coordinate, size in zip(pixels.flip(-1).unbind(-1), grid.shape, strict=True):
+        cells = coordinate.detach().floor()[..., None] + torch.arange(
+            1 - reach, reach + 1, device=pixels.device
+        )
+        profile = (-0.5 * ((cells - coordinate[..., None]) / sigma) ** 2).exp() / (
+            math.sqrt(math.tau) * sigma
+        )
+        values = (values * profile[..., None, :]).flatten(2)[..., None]
+        places = (places[..., None] * size + (cells.long() % size)[..., None, :]).flatten(2)
+    image = pixels.new_zeros(samples * math.prod(grid.shape))
+    # Unlike `scatter_add`, this adds in a fixed order on a GPU.
+    return image.index_put((places.flatten(),), values.flatten(), accumulate=True).view(samples, *grid.shape)  # type: ignore[attr-defined]
+
+
+def splat(pixels: Array, shape: tuple[int, ...], sigma: float, mass: Array | None = None) -> Array:
+    """A periodic image of Gaussians.
+
+    Args:
+        pixels: `n × dimension` positions, x first, in pixels whose centres are at whole numbers.
+        shape: the image's, which is indexed [y, x] or [z, y, x].
+        sigma: the Gaussians' deviation, in pixels.
+        mass: each point's; 1 by default.
+
+    Returns:
+        The image, in float32.
     """
     mass = np.ones(len(pixels)) if mass is None else np.array(mass, dtype=np.float64)
-    return _splat(np.array(pixels, dtype=np.float64, order="C"), mass, *shape, sigma, splat_reach(sigma))
+    reach = splat_reach(sigma)
+    image = np.zeros((1, *shape[:-1], shape[-1] + 2 * reach - 1)[-3:], np.float32)
+    _spread(np.array(pixels, dtype=np.float64, order="C"), mass, image, float(sigma), reach)
+    # Rows are padded so that a point's pixels are contiguous; the padding folds back here.
+    folded = np.zeros((*image.shape[:2], shape[-1]), np.float32)
+    for first in range(0, image.shape[2], shape[-1]):
+        piece = image[..., first : first + shape[-1]]
+        folded[..., : piece.shape[2]] += piece
+    return np.roll(folded, 1 - reach, axis=2).reshape(shape)
 
 
 def splat_adjoint(pixels: Array, image_gradient: Array, sigma: float) -> Array:
-    """The gradient in `pixels` of a function whose gradient in the splatted image is given."""
-    reach = splat_reach(sigma)
-    padded = np.pad(image_gradient.astype(np.float32), ((reach - 1, reach), (reach - 1, reach)), mode="wrap")
-    return _gather(np.array(pixels, dtype=np.float64, order="C"), padded, sigma, reach)
+    """The way back through `splat`.
 
+    Args:
+        pixels: the positions that were splatted.
+        image_gradient: the gradient of some function in the image.
+        sigma: the Gaussians' deviation, in pixels.
 
-@njit(cache=True, fastmath=True, inline="always")
-def _profile(
-    x: float, size: int, sigma: float, decay: float, reach: int, weights: Array
-) -> tuple[int, float]:
-    """Fill in the Gaussian's values around x, by a recurrence that needs two exponentials."""
-    floor = math.floor(x)
-    offset = (1 - reach) - (x - floor)
-    value = math.exp(-0.5 * (offset / sigma) ** 2) / (math.sqrt(2 * math.pi) * sigma)
-    ratio = math.exp(-(offset + 0.5) / sigma**2)
-    for k in range(2 * reach):
-        weights[k] = value
-        value *= ratio
-        ratio *= decay
-    return (floor if 0 <= floor < size else floor % size), offset
-
-
-@njit(cache=True, fastmath=True, nogil=True)
-def _splat(pixels: Array, mass: Array, rows: int, columns: int, sigma: float, reach: int) -> Array:
-    width = 2 * reach
-    decay = math.exp(-1 / sigma**2)
-    padded = np.zeros((rows + width, columns + width), np.float32)
-    along_x, along_y = np.empty(width, np.float32), np.empty(width, np.float32)
-    for i in range(len(pixels)):
-        column, _ = _profile(pixels[i, 0], columns, sigma, decay, reach, along_x)
-        row, _ = _profile(pixels[i, 1], rows, sigma, decay, reach, along_y)
-        for a in range(width):
-            weight = np.float32(along_y[a] * mass[i])
-            for b in range(width):
-                # Unsigned indices spare numba's test for negative ones.
-                padded[np.uint64(row + a), np.uint64(column + b)] += weight * along_x[b]
-    image = np.zeros((rows, columns), np.float32)
-    folded = (np.arange(columns + width) + 1 - reach) % columns
-    for a in range(rows + width):
-        line = image[(a + 1 - reach) % rows]
-        for b in range(columns + width):
-            line[np.uint64(folded[b])] += padded[a, b]
-    return image
-
-
-@njit(cache=True, fastmath=True, nogil=True)
-def _gather(pixels: Array, padded: Array, sigma: float, reach: int) -> Array:
-    width = 2 * reach
-    decay = math.exp(-1 / sigma**2)
-    rows, columns = padded.shape[0] - width + 1, padded.shape[1] - width + 1
-    along_x, along_y = np.empty(width, np.float32), np.empty(width, np.float32)
-    slope_x = np.empty(width, np.float32)
-    gradient = np.empty_like(pixels)
-    for i in range(len(pixels)):
-        column, offset_x = _profile(pixels[i, 0], columns, sigma, decay, reach, along_x)
-        row, offset_y = _profile(pixels[i, 1], rows, sigma, decay, reach, along_y)
-        for b in range(width):
-            slope_x[b] = along_x[b] * (offset_x + b)
-        pull_x = pull_y = 0.0
-        for a in range(width):
-            level = slope = np.float32(0)
-            for b in range(width):
-                value = padded[np.uint64(row + a), np.uint64(column + b)]
-                level += value * along_x[b]
-                slope += value * slope_x[b]
-            pull_x += along_y[a] * slope
-            pull_y += along_y[a] * (offset_y + a) * level
-        gradient[i, 0] = pull_x / sigma**2
-        gradient[i, 1] = pull_y / sigma**2
+    Returns:
+        That function's gradient in `pixels`.
+    """
+    reach, columns = splat_reach(sigma), image_gradient.shape[-1]
+    image = image_gradient.astype(np.float32, copy=False).reshape((1, *image_gradient.shape)[-3:])
+    padded = image.take(np.arange(1 - reach, columns + reach), axis=2, mode="wrap")
+    gradient = np.empty(np.shape(pixels))
+    _gather(np.array(pixels, dtype=np.float64, order="C"), padded, float(sigma), reach, gradient)
     return gradient
+
+
+@compiled(fastmath=True, error_model="numpy")
+def _profiles(
+    pixels: Array,
+    i: int,
+    sizes: tuple[int, int, int],
+    sigma: float,
+    decay: float,
+    profiles: Array,
+    cells: Array,
+) -> None:
+    """For point i and each axis: the Gaussian's values, their slopes, and the pixels that they fall on."""
+    width = profiles.shape[2]
+    for axis in range(pixels.shape[1]):
+        floor, size = math.floor(pixels[i, axis]), sizes[axis]
+        offset = 1 - width // 2 - (pixels[i, axis] - floor)
+        # A recurrence, which needs two exponentials.
+        value = math.exp(-0.5 * (offset / sigma) ** 2) / (math.sqrt(2 * math.pi) * sigma)
+        ratio = math.exp(-(offset + 0.5) / sigma**2)
+        cell = floor + (1 - width // 2 if axis else 0)
+        cell = cell if 0 <= cell < size else cell % size
+        for k in range(width):
+            profiles[0, axis, k], profiles[1, axis, k], cells[axis, k] = value, value * (offset + k), cell
+            value, ratio, cell = value * ratio, ratio * decay, cell + 1 if cell + 1 < size else 0
+
+
+@compiled(fastmath=True, error_model="numpy")
+def _spread(pixels: Array, mass: Array, image: Array, sigma: float, reach: int) -> None:
+    """A planar image is one layer. Unsigned indices spare numba's test for negative ones."""
+    width, decay = 2 * reach, math.exp(-1 / sigma**2)
+    sizes = image.shape[2] - width + 1, image.shape[1], image.shape[0]
+    profiles, cells = np.empty((2, 3, width), np.float32), np.empty((3, width), np.uint64)
+    profiles[0, 2, 0], cells[2, 0] = 1, 0
+    for i in range(len(pixels)):
+        _profiles(pixels, i, sizes, sigma, decay, profiles, cells)
+        first = cells[0, 0]
+        for c in range(width if pixels.shape[1] == 3 else 1):
+            for b in range(width):
+                weight, z, y = (
+                    np.float32(profiles[0, 2, c] * profiles[0, 1, b] * mass[i]),
+                    cells[2, c],
+                    cells[1, b],
+                )
+                for a in range(np.uint64(width)):
+                    image[z, y, first + a] += weight * profiles[0, 0, a]
+
+
+@compiled(fastmath=True, error_model="numpy")
+def _gather(pixels: Array, image: Array, sigma: float, reach: int, gradient: Array) -> None:
+    width, decay = 2 * reach, math.exp(-1 / sigma**2)
+    sizes = image.shape[2] - width + 1, image.shape[1], image.shape[0]
+    profiles, cells = np.empty((2, 3, width), np.float32), np.empty((3, width), np.uint64)
+    profiles[0, 2, 0], profiles[1, 2, 0], cells[2, 0] = 1, 0, 0
+    for i in range(len(pixels)):
+        _profiles(pixels, i, sizes, sigma, decay, profiles, cells)
+        first, pull_x, pull_y, pull_z = cells[0, 0], 0.0, 0.0, 0.0
+        for c in range(width if pixels.shape[1] == 3 else 1):
+            for b in range(width):
+                z, y, level, slope = cells[2, c], cells[1, b], np.float32(0), np.float32(0)
+                for a in range(np.uint64(width)):
+                    level += image[z, y, first + a] * profiles[0, 0, a]
+                    slope += image[z, y, first + a] * profiles[1, 0, a]
+                pull_x += profiles[0, 2, c] * profiles[0, 1, b] * slope
+                pull_y += profiles[0, 2, c] * profiles[1, 1, b] * level
+                pull_z += profiles[1, 2, c] * profiles[0, 1, b] * level
+        gradient[i, 0], gradient[i, 1] = pull_x / sigma**2, pull_y / sigma**2
+        if pixels.shape[1] == 3:
+            gradient[i, 2] = pull_z / sigma**2

@@ -12,19 +12,19 @@ _VARIANCE = 1.6
 class TileWeights:
     """A random weight for each place: gamma, constant on tiles, and 1 on average over the window.
 
-    The tiling is shifted at random, and `across` tiles span a square of the window's area.
+    The tiling is shifted at random, and `across` tiles span a square of the window's area. In space
+    there are as many tiles in all.
     """
 
     def __init__(self, window: Window, across: int, rng: np.random.Generator) -> None:
-        side = np.sqrt(window.area) / across
+        side = window.area ** (1 / window.dimension) / across ** (2 / window.dimension)
         self._window = window
         self._counts = np.maximum(np.rint(window.extent / side), 1).astype(int)
-        self._shift = rng.random(2)
+        self._shift = rng.random(window.dimension)
         self._weights = rng.gamma(1 / _VARIANCE, size=self._counts) + 1e-9
         grid = Grid(window, side / 8)
         self._weights /= np.average(self(grid.centres()), weights=grid.mask.ravel() + 1e-12)
 
     def __call__(self, positions: Array) -> Array:
         tiles = (positions - self._window.origin) / self._window.extent * self._counts + self._shift
-        x, y = (np.floor(tiles).astype(int) % self._counts).T
-        return self._weights[x, y]
+        return self._weights[tuple((np.floor(tiles).astype(int) % self._counts).T)]

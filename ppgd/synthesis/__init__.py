@@ -1,26 +1,48 @@
-"""Models that are fitted to an observation and draw samples: schedules of descents, and baselines."""
+"""Models that are fitted to observations and draw samples: schedules of descents, and baselines."""
 
 from ppgd.synthesis._baselines._random_search import RandomSearch
 from ppgd.synthesis._baselines._shift import Shift
 from ppgd.synthesis._baselines._thomas import ThomasFit
 from ppgd.synthesis._baselines._uniform import Uniform
-from ppgd.synthesis._model import Method, Model, Sampler, synthesize
+from ppgd.synthesis._finishes import Finish, HardCore, Jitter
+from ppgd.synthesis._model import Method, Model, synthesize
+from ppgd.synthesis._objective import Objective
+from ppgd.synthesis._optimisers import LBFGS, Adam, Optimiser, TorchOptimiser
 from ppgd.synthesis._reconstruction import Reconstruction
 from ppgd.synthesis._sample import Loss, Sample, StageResult
+from ppgd.synthesis._sampler import Sampler
 from ppgd.synthesis._schedule import Schedule
+from ppgd.synthesis._stage import Stage
+from ppgd.synthesis._starts import CollageStart, CoxStart, Start, UniformStart
+from ppgd.synthesis._task import LEAST_POINTS, Task
 
 __all__ = [
+    "LBFGS",
+    "LEAST_POINTS",
+    "Adam",
+    "CollageStart",
+    "CoxStart",
+    "Finish",
+    "HardCore",
+    "Jitter",
     "Loss",
     "Method",
     "Model",
+    "Objective",
+    "Optimiser",
     "RandomSearch",
     "Reconstruction",
     "Sample",
     "Sampler",
     "Schedule",
     "Shift",
+    "Stage",
     "StageResult",
+    "Start",
+    "Task",
     "ThomasFit",
+    "TorchOptimiser",
     "Uniform",
+    "UniformStart",
     "synthesize",
 ]

@@ -1,14 +1,30 @@
+"""Which device descends, and how many samples it holds at once."""
+
 import re
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
-from ppgd.core import InputError
+import numpy as np
+
+from ppgd.core import Array, InputError
+from ppgd.descriptors import WorkspaceEnergy
+
+_MOST_SAMPLES = {"cpu": 8, "cuda": 256}
+_CPU_BYTES = 4 * 2**30
+_OVERHEAD = 2.5
+"""The memory of an evaluation, over what autograd keeps of it."""
+_SEARCH_BYTES = 3 * 2**30
+"""The temporaries of a search for neighbours on a GPU."""
+
+
+def require_device_word(device: object) -> None:
+    if not isinstance(device, str) or not re.fullmatch(r"auto|cpu|torch_cpu|cuda(:\d+)?", device):
+        raise InputError(f"device must be auto, cpu, cuda, cuda:INDEX or torch_cpu, not {device!r}.")
 
 
 def resolve_device(device: str) -> str | None:
-    """The torch device to descend on, or None for the tuned CPU kernels."""
-    if not isinstance(device, str) or not re.fullmatch(r"auto|cpu|torch_cpu|cuda(:\d+)?", device):
-        raise InputError(f"device must be auto, cpu, cuda, cuda:INDEX or torch_cpu, not {device!r}.")
+    """The torch device to descend on, or None for the CPU kernels."""
     # Importing torch takes seconds, so `auto` first looks for a driver.
     if device == "cpu" or (device == "auto" and not _has_driver()):
         return None
@@ -25,6 +41,46 @@ def resolve_device(device: str) -> str | None:
             "Use device=cpu, or device=auto."
         )
     return device
+
+
+def device_name(device: str) -> str:
+    if (resolved := resolve_device(device)) in (None, "cpu"):
+        return "torch_cpu" if resolved else "cpu"
+    import torch
+
+    return f"cuda ({torch.cuda.get_device_name(resolved)})"
+
+
+def batch_size(energies: Iterable[WorkspaceEnergy], positions: Array, device: str) -> int:
+    """How many samples fit in the device's free memory, from what autograd keeps for one."""
+    import torch
+
+    free = _CPU_BYTES if device == "cpu" else torch.cuda.mem_get_info(device)[0] - _SEARCH_BYTES
+    needed = max(_OVERHEAD * _kept_bytes(energy, positions, device, free) for energy in energies)
+    return int(np.clip(free // max(needed, 1), 1, _MOST_SAMPLES[device.partition(":")[0]]))
+
+
+def _kept_bytes(energy: WorkspaceEnergy, positions: Array, device: str, free: int) -> int:
+    import torch
+
+    sizes: dict[int, int] = {}
+
+    def count(tensor: torch.Tensor) -> torch.Tensor:
+        sizes[tensor.untyped_storage().data_ptr()] = tensor.untyped_storage().nbytes()
+        if _OVERHEAD * sum(sizes.values()) > free:
+            raise torch.OutOfMemoryError
+        return tensor
+
+    try:
+        batch = torch.tensor(positions[None], device=device, requires_grad=True)
+        with torch.autograd.graph.saved_tensors_hooks(count, lambda tensor: tensor):
+            energy.definition(batch.detach())(batch, [np.random.default_rng(0)])
+    except torch.OutOfMemoryError:
+        raise InputError(
+            f"One sample of {len(positions):,} points needs more than the {max(free, 0) / 2**30:.1f} GB that "
+            f"torch may use on {device}. Lower descriptor.N, or use device=cpu, whose kernels need far less."
+        ) from None
+    return sum(sizes.values())
 
 
 def _has_driver() -> bool:

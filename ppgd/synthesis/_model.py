@@ -1,57 +1,46 @@
-"""A model is fitted to an observation, and then draws samples."""
+"""A model is fitted to observations, and then draws samples."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import inspect
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
-from ppgd.core import InputError, PointPattern, Scene, Window, require_choice, require_integer, require_type
-from ppgd.descriptors import Descriptor
+from ppgd.core import InputError, PointPattern, Scene, require_choice, require_integer, require_type
 from ppgd.synthesis._cautions import warn_about
-from ppgd.synthesis._devices import resolve_device
+from ppgd.synthesis._devices import device_name, require_device_word
 from ppgd.synthesis._sample import Sample
+from ppgd.synthesis._sampler import Sampler
+from ppgd.synthesis._task import Task
 
-Progress = Callable[[int], object]
-
-LEAST_POINTS = 10
-MOST_POINTS = 2_000_000
-
-
-class Sampler:
-    """A fitted model. Sample i depends on the seed and on i, never on which others are drawn."""
-
-    steps: int = 1
-    """The progress that one sample reports."""
-    matched: tuple[str, ...] = ()
-    """The summary functions that samples share with the observation by construction."""
-    window: Window
-    scale: float = 1.0
-    fixed: int = 0
-
-    def describe(self) -> list[str]:
-        """What was chosen from the data, in the user's units."""
-        return []
-
-    def draw(self, indices: Iterable[int], progress: Progress | None = None) -> Iterator[Sample]:
-        for index in indices:
-            yield self.sample(index, progress or (lambda _: None))
-
-    def sample(self, index: int, progress: Progress) -> Sample:
-        raise NotImplementedError
+Observations = PointPattern | Sequence[PointPattern]
 
 
 class Method(Protocol):
-    """What the config group `schedule` names: a schedule of descents, or a baseline."""
+    """What the config group `schedule` names: a schedule of descents, or a baseline.
 
-    def check(self, observation: PointPattern, model: "Model") -> None: ...
+    To serve other scenes than the observed window, both methods also take `task: Task | None = None`.
+    """
 
-    def fit(self, observation: PointPattern, model: "Model", seed: int) -> Sampler: ...
+    def check(self, observation: PointPattern, model: "Model") -> None:
+        """Raise InputError, before any work, if the observation will not do."""
+
+    def fit(self, observation: PointPattern, model: "Model", seed: int) -> Sampler:
+        """Learn from the observation."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Model:
-    """A descriptor and a schedule. `ppgd.model(name)` makes one from the shipped configs."""
+    """A descriptor and a schedule. `ppgd.model(name)` makes one from the shipped configs.
 
-    descriptor: Descriptor | None
+    Args:
+        descriptor: the statistics that the schedule's term `descriptor` matches; None for a baseline.
+        schedule: how samples are made.
+        variability: "bootstrap" fits each sample to a reweighted observation, so that samples vary more.
+        device: "auto", "cpu", "cuda", "cuda:INDEX" or "torch_cpu".
+        threads: for one sample.
+    """
+
+    descriptor: Any
     schedule: Method
     variability: str = "none"
     device: str = "auto"
@@ -60,54 +49,88 @@ class Model:
     def __post_init__(self) -> None:
         require_choice("variability", self.variability, ("none", "bootstrap"))
         require_integer("threads", self.threads, at_least=1, at_most=1024)
-        if not str(self.device).startswith(("auto", "cuda")):
-            resolve_device(self.device)
+        require_device_word(self.device)
 
-    def check(self, observation: PointPattern | Sequence[PointPattern], scene: Scene | None = None) -> None:
-        """Raise InputError, before any work, if this model cannot take the observation."""
-        observation = _only(observation, scene)
-        remedy = "`ppgd.read` makes one from a file, an array or a data frame"
-        require_type("An observation", observation, PointPattern, remedy)
-        if observation.window.dimension != 2:
-            raise InputError(
-                f"Synthesis works in the plane, not in {observation.window.dimension} dimensions."
-            )
-        if not LEAST_POINTS <= observation.n <= MOST_POINTS:
-            raise InputError(
-                f"Synthesis needs at least {LEAST_POINTS} points and takes at most {MOST_POINTS:,}; "
-                f"the observation has {observation.n:,}."
-            )
-        self.schedule.check(observation, self)
+    def device_name(self) -> str:
+        """What `fit` would use on this machine, such as "cpu". Raises InputError if the device is absent."""
+        return device_name(self.device)
 
-    def fit(
-        self, observation: PointPattern | Sequence[PointPattern], seed: int = 0, scene: Scene | None = None
-    ) -> Sampler:
-        observation = _only(observation, scene)
+    def check(self, observation: Observations, scene: Scene | None = None) -> None:
+        """Raise InputError, before any work, if this model cannot take these observations and this scene."""
+        self._check(Task(observation, scene))
+
+    def fit(self, observation: Observations, seed: int = 0, scene: Scene | None = None) -> Sampler:
+        """Learn from one pattern, or from several at once.
+
+        Args:
+            observation: a pattern, or a list of patterns of one process, which are pooled.
+            seed: the same seed gives the same samples.
+            scene: where samples go; by default, the window of the (first) pattern.
+
+        Returns:
+            The fitted model, whose `draw(n)` gives samples.
+
+        >>> import numpy as np, ppgd
+        >>> observed = ppgd.process("thomas").sample(ppgd.Window.unit_torus(), np.random.default_rng(0))
+        >>> sampler = ppgd.model("thomas_fit").fit(observed, scene=ppgd.Scene(count=500))
+        >>> [sample.n for sample in sampler.draw(2)]
+        [500, 500]
+        """
         require_integer("seed", seed, at_least=0)
-        self.check(observation)
-        warn_about(observation)
-        sampler = self.schedule.fit(observation, self, seed)
-        sampler.window = observation.window
+        task = Task(observation, scene)
+        extra = self._check(task)
+        self.device_name()
+        warn_about(task)
+        sampler = self.schedule.fit(task.observations[0], self, seed, **extra)
+        facts = {
+            "window": task.canvas.window,
+            "scene": task.scene,
+            "scale": task.scale,
+            "fixed": len(task.staying),
+        }
+        # A plug-in's own attributes come first.
+        vars(sampler).update(facts | vars(sampler))
         return sampler
 
+    def _check(self, task: Task) -> dict[str, Task]:
+        extra = {} if task.is_plain else {"task": task}
+        if extra and "task" not in inspect.signature(self.schedule.fit).parameters:
+            raise InputError(
+                f"The model's schedule ({type(self.schedule).__name__}) can only redraw the window of one "
+                "observation: it takes no --into, --keep, --count, --trend, --hold or --pool. The model "
+                "refined takes them all."
+            )
+        self.schedule.check(task.observations[0], self, **extra)
+        return extra
 
-def _only(observation: PointPattern | Sequence[PointPattern], scene: Scene | None) -> PointPattern:
-    patterns = observation if isinstance(observation, list | tuple) else [observation]
-    if len(patterns) != 1 or scene not in (None, Scene()):
-        raise InputError("This model takes one observation, and redraws its window.")
-    return patterns[0]
+    def __repr__(self) -> str:
+        parts = [type(part).__name__ for part in (self.descriptor, self.schedule) if part is not None]
+        defaults = {"variability": "none", "device": "auto", "threads": 1}
+        changed = [
+            f"{name}={value}" for name, value in vars(self).items() if defaults.get(name, value) != value
+        ]
+        return f"<Model: {', '.join(parts + changed)}>"
 
 
 def synthesize(
-    observation: PointPattern | Sequence[PointPattern],
-    model: Model,
-    seed: int = 0,
-    index: int = 0,
-    scene: Scene | None = None,
+    observation: Observations, model: Model, seed: int = 0, index: int = 0, scene: Scene | None = None
 ) -> Sample:
-    """One new pattern like the observation: sample `index` of the run with this seed.
+    """One new pattern like the observation. For many, fit once: `model.fit(observation).draw(39)`.
 
-    For many samples, fit once: `model.fit(observation, seed).draw(range(39))`.
+    Args:
+        observation: a pattern, or a list of patterns of one process, which are pooled.
+        model: such as `ppgd.model("refined")`.
+        seed: the same seed gives the same samples.
+        index: which of that seed's samples.
+        scene: where the sample goes; by default, the observed window.
+
+    Returns:
+        The sample: a pattern that also says how it was reached.
+
+    >>> import ppgd
+    >>> trees = ppgd.PointPattern([[i / 120, i * 0.618 % 1] for i in range(120)], ppgd.Window.box(0, 1, 0, 1))
+    >>> ppgd.synthesize(trees, ppgd.model("uniform"), scene=ppgd.Scene(ppgd.Window.box(0, 3, 0, 1)))
+    <Sample: 360 points in [0, 3] × [0, 1]>
     """
     require_type("The model", model, Model, 'call synthesize(observation, ppgd.model("refined"))')
     require_integer("index", index, at_least=0)

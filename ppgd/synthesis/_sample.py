@@ -1,12 +1,14 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from ppgd.core import PointPattern
+from ppgd.core import PointPattern, Scene
 
 Stop = Literal["iterations", "converged", "stalled", "skipped", "wrong_gradient"]
 
 
 class Loss(NamedTuple):
+    """The value of one term, at one iteration of one stage."""
+
     stage: str
     iteration: int
     term: str
@@ -14,10 +16,11 @@ class Loss(NamedTuple):
 
 
 class StageResult(NamedTuple):
-    """How one stage ended: it used its iterations, converged, found no way down, or was not needed."""
+    """How one stage ended."""
 
     name: str
     stop: Stop
+    """It used its iterations; converged; found no way down; was not needed; or met a wrong gradient."""
     iterations: int
     first: float
     """The weighted sum of the stage's terms at its start."""
@@ -27,7 +30,18 @@ class StageResult(NamedTuple):
 
 
 class Sample(PointPattern):
-    """A synthesised pattern, which also says how it was reached."""
+    """A synthesised pattern, which also says how it was reached.
+
+    Args:
+        pattern: its points, window and marks.
+        stages: how each stage ended.
+        losses: every term at every iteration.
+        notes: what went wrong, such as a hard core that could not be kept.
+        matched: the summary functions that it shares with the observation by construction.
+    """
+
+    scene = Scene()
+    """What it was drawn for."""
 
     def __init__(
         self,
@@ -38,7 +52,5 @@ class Sample(PointPattern):
         matched: Sequence[str] = (),
     ) -> None:
         super().__init__(pattern.positions, pattern.window, pattern.marks)
-        self.stages = tuple(stages)
-        self.losses = tuple(losses)
-        self.notes = tuple(notes)
-        self.matched = tuple(matched)
+        self.stages, self.losses = tuple(stages), tuple(losses)
+        self.notes, self.matched = tuple(notes), tuple(matched)

@@ -1,54 +1,94 @@
-"""A schedule is data: a start, named stages of descent, and a finish."""
+"""A schedule is data: a start, named stages of descent, and finishes. Fitted, it draws samples."""
 
-from collections.abc import Mapping
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from ppgd.core import InputError, PointPattern, require_choice, require_integer, require_number
-from ppgd.descriptors import Descriptor
-from ppgd.descriptors._symmetry import SYMMETRY_RULES
-from ppgd.synthesis._collage import CollageStart
-from ppgd.synthesis._energies import is_built_in
-from ppgd.synthesis._hard_core import hard_core
-from ppgd.synthesis._jitter import SpectralJitter
+from threadpoolctl import threadpool_limits
+
+from ppgd.core import (
+    InputError,
+    PointPattern,
+    PpgdWarning,
+    require_choice,
+    require_integer,
+    require_number,
+    stream,
+)
+from ppgd.descriptors import Anchors, Context, DescriptorBase, LargeScales, WorkspaceEnergy, as_descriptor
+from ppgd.geometry import Canvas, Survey
+from ppgd.synthesis._descent import Descent, Draft
+from ppgd.synthesis._devices import batch_size, resolve_device
+from ppgd.synthesis._finishes import Finish, HardCore, Jitter
 from ppgd.synthesis._marks import MARK_RULES
-from ppgd.synthesis._model import Model, Sampler
+from ppgd.synthesis._model import Model
+from ppgd.synthesis._optimisers import as_optimiser, optimiser_for
 from ppgd.synthesis._packed import fit_packed, packed
-from ppgd.synthesis._schedule_sampler import ScheduleSampler
+from ppgd.synthesis._sample import Sample
+from ppgd.synthesis._sampler import Progress, Sampler
 from ppgd.synthesis._stage import Stage
-from ppgd.synthesis._starts import CoxStart, Start, UniformStart
+from ppgd.synthesis._starts import CollageStart, CoxStart, Start, UniformStart
+from ppgd.synthesis._task import Task
 
-STARTS: dict[str, type[Start]] = {"uniform": UniformStart, "cox": CoxStart, "collage": CollageStart}
+_STARTS = {"uniform": UniformStart, "cox": CoxStart, "collage": CollageStart}
+_HELD_RANKS = [1, 2, 4, 8]
 
 
 class Schedule:
-    """`docs/models.md` explains each setting. A stage set to null is left out."""
+    """How samples descend: start ▸ stages ▸ finish.
+
+    Args:
+        stages: by name, each a mapping of the settings of `Stage`. One set to None is left out.
+        start: a `Start`, or "uniform", "cox" or "collage" for one with its defaults.
+        jitter: short for the finish `Jitter` of this size.
+        marks: "arrange" gives marks their observed structure, and "shuffle" none.
+        tiles: the bootstrap's, across the window.
+        symmetry: whether observed patches may be turned and flipped: "none", "isotropic", or "auto".
+        keep_hard_core: short for the finish `HardCore`.
+        terms: descriptors by name, beside the model's own, which is the term "descriptor".
+        without: a term to leave out of every stage.
+        optimiser: if given, every stage's.
+        finish: `Finish` objects by name, which are applied in order.
+        trend_weight: in a scene with a trend, the weight in every stage of the term that holds it.
+        hold_weight: in a scene that holds a type, the weight of the two terms of the distances to it.
+    """
 
     def __init__(
         self,
         stages: Mapping[str, Any],
-        start: str = "uniform",
+        start: Start | str = "uniform",
         jitter: float | str = 0.0,
         marks: str = "arrange",
         tiles: int = 6,
         symmetry: str = "auto",
         keep_hard_core: bool = False,
-        terms: Mapping[str, Descriptor | None] | None = None,
+        terms: Mapping[str, Any] | None = None,
         without: str | None = None,
+        optimiser: Any = None,
+        finish: Mapping[str, Finish | None] | None = None,
+        trend_weight: float = 0.5,
+        hold_weight: float = 0.6,
     ) -> None:
-        require_choice("schedule.start", start, STARTS)
+        if not isinstance(start, Start):
+            require_choice("schedule.start, if not a ppgd.synthesis.Start,", start, _STARTS)
         require_choice("schedule.marks", marks, MARK_RULES)
-        require_choice("schedule.symmetry", symmetry, SYMMETRY_RULES)
+        require_choice("schedule.symmetry", symmetry, Survey.SYMMETRY_RULES)
         require_choice("schedule.keep_hard_core", keep_hard_core, (True, False))
-        self._keep_hard_core = keep_hard_core
-        self._start, self._marks, self._symmetry = STARTS[start], marks, symmetry
-        self._jitter = None if jitter == "auto" else require_number("schedule.jitter", jitter, at_least=0)
+        for key, value, kind in (
+            ("terms", terms or {}, "descriptors"),
+            ("stages", stages, "stages"),
+            ("finish", finish or {}, "finishes"),
+        ):
+            if not isinstance(value, Mapping):
+                raise InputError(f"schedule.{key} must be a mapping from names to {kind}.")
+        self._start = start if isinstance(start, Start) else _STARTS[start]()
+        self._marks, self._symmetry, self._terms = marks, symmetry, dict(terms or {})
         self._tiles = require_integer("schedule.tiles", tiles, at_least=2, at_most=64)
-        if not isinstance(terms, Mapping | None):
-            raise InputError("schedule.terms must be a mapping from names to descriptors.")
-        self._terms = dict(terms or {})
-        if not isinstance(stages, Mapping):
-            raise InputError("schedule.stages must be a mapping from names to stages.")
+        self._trend_weight = require_number("schedule.trend_weight", trend_weight, at_least=0)
+        self._hold_weight = require_number("schedule.hold_weight", hold_weight, at_least=0)
         names = ["descriptor", *self._terms]
         require_choice("schedule.without", without, [None, *names])
         self._without = without
@@ -57,47 +97,200 @@ class Schedule:
             for name, settings in stages.items()
             if settings is not None
         ]
-        self._stages = [stage for stage in every if stage.iterations]
+        self._stages = [
+            replace(stage, optimiser=optimiser or stage.optimiser) for stage in every if stage.iterations
+        ]
+        for stage in self._stages:
+            as_optimiser(
+                stage.optimiser,
+                "schedule.optimiser" if optimiser else f"schedule.stages.{stage.name}.optimiser",
+            )
+        own = [each for each in (finish or {}).values() if each is not None]
+        if not all(isinstance(each, Finish) for each in own):
+            raise InputError("Each entry of schedule.finish must be a ppgd.synthesis.Finish, or null.")
+        self._finishes = [Jitter(jitter), *own, *[HardCore()] * keep_hard_core]
 
-    def check(self, observation: PointPattern, model: Model) -> None:
+    def check(self, observation: PointPattern, model: Model, task: Task | None = None) -> None:
+        """Raise InputError, before any work, if some part cannot take the observation or the task."""
         descriptors = self._descriptors(model)
         if not descriptors and self._stages:
             raise InputError(
                 "This schedule has no term to descend: choose a descriptor, such as descriptor=wph."
             )
-        if all(map(is_built_in, descriptors.values())):
-            observation = packed(observation)
-        for term, descriptor in descriptors.items():
-            if not callable(getattr(descriptor, "fit", None)):
-                raise InputError(
-                    f"The term {term!r} ({type(descriptor).__name__}) is not a descriptor: "
-                    "it needs a method fit(observation, context) that returns an energy."
-                )
-            if hasattr(descriptor, "check"):
-                descriptor.check(observation)
-        self._start.check(observation)
+        task = task or Task(packed(observation) if _movable(descriptors) else observation)
+        for descriptor in descriptors.values():
+            descriptor.check_scene(task.survey, task.canvas)
+            for plot in task.survey.plots:
+                descriptor.check(plot.pattern)
+        self._start.check(task.canvas)
 
-    def fit(self, observation: PointPattern, model: Model, seed: int) -> Sampler:
+    def fit(self, observation: PointPattern, model: Model, seed: int, task: Task | None = None) -> Sampler:
+        """Fit every part. `Model.fit` calls this, with a `task` for any scene but the observed window."""
         descriptors = self._descriptors(model)
-        fit = partial(ScheduleSampler, schedule=self, descriptors=descriptors, model=model, seed=seed)
-        # A plug-in may depend on where the points are, so it gets the user's coordinates.
-        movable = all(map(is_built_in, descriptors.values()))
-        return fit_packed(observation, fit) if movable else fit(observation)
 
-    def _descriptors(self, model: Model) -> dict[str, Descriptor]:
+        def fitted(task: Task) -> Sampler:
+            parts = partial(self._parts, descriptors, model.threads, seed)
+            return _Descents(task, parts, model, seed, self._marks, self._tiles)
+
+        return (
+            fitted(task or Task(observation))
+            if task or not _movable(descriptors)
+            else fit_packed(observation, fitted)
+        )
+
+    def _descriptors(self, model: Model) -> dict[str, DescriptorBase]:
         used = {term for stage in self._stages for term in [*stage.terms, *stage.conditions]} - {
             self._without
         }
         every = {"descriptor": model.descriptor, **self._terms}
         return {
-            term: descriptor for term, descriptor in every.items() if term in used and descriptor is not None
+            term: as_descriptor(each, term)
+            for term, each in every.items()
+            if term in used and each is not None
         }
 
-    def _fit_jitter(self, observation: PointPattern, model: Model) -> float | SpectralJitter:
-        """Jitter hides the pixels of the main descriptor. It would break a hard core, so that gets none."""
-        pixel = getattr(model.descriptor, "pixel", None)
-        if self._jitter == 0 or pixel is None or hard_core(observation):
-            return 0.0
-        if self._jitter is None:
-            return SpectralJitter(observation, pixel(observation))
-        return float(self._jitter * pixel(observation))
+    def _parts(
+        self,
+        descriptors: Mapping[str, DescriptorBase],
+        threads: int,
+        seed: int,
+        survey: Survey,
+        canvas: Canvas,
+    ) -> "_Parts":
+        main = descriptors.get("descriptor")
+        context = Context(
+            threads=threads, symmetry=self._symmetry, pixel=main.finest_pixel(survey) if main else None
+        )
+        scenes: dict[str, tuple[DescriptorBase, float]] = {
+            "trend": (LargeScales(), self._trend_weight),
+            "to_held": (Anchors(_HELD_RANKS, "points"), self._hold_weight),
+            "from_held": (Anchors(_HELD_RANKS, "anchors"), self._hold_weight),
+        }
+        scenes = {term: each for term, each in scenes.items() if term not in self._terms}
+        descriptors = {**descriptors, **{term: descriptor for term, (descriptor, _) in scenes.items()}}
+        fitted: dict[tuple[Any, ...], WorkspaceEnergy | None] = {}
+
+        def energy(term: str, stage: Stage) -> WorkspaceEnergy | None:
+            key = (term, stage.level, stage.blur) if descriptors[term].gridded else (term,)
+            if key not in fitted:
+                here = replace(context, level=stage.level, blur=stage.blur, rng=stream(seed, f"fit {term}"))
+                fitted[key] = descriptors[term].fit_scene(survey, canvas, here)
+            return fitted[key]
+
+        stages = []
+        for stage in self._stages:
+            if any(energy(term, stage) for term in stage.terms if term in descriptors):
+                stage = replace(
+                    stage, weights={**stage.weights, **{term: weight for term, (_, weight) in scenes.items()}}
+                )
+                energies = {
+                    term: energy(term, stage)
+                    for term in [*stage.terms, *stage.conditions]
+                    if term in descriptors
+                }
+                stages.append((stage, {term: each for term, each in energies.items() if each}))
+                optimiser_for(*stages[-1])
+        if self._stages and not stages:
+            raise InputError(
+                "The schedule's terms have nothing to match in this pattern: its window may be too small for "
+                "their scales, or have no border. Choose another descriptor, or finer stages."
+            )
+        start = self._start.fit(survey, canvas, replace(context, rng=stream(seed, "fit start")))
+        finishes = [
+            each.fit(survey, canvas, replace(context, rng=stream(seed, "fit finish")))
+            for each in self._finishes
+        ]
+        in_use = [
+            each for term, each in descriptors.items() if any(term in energies for _, energies in stages)
+        ]
+        return _Parts(survey, canvas, start, stages, [each for each in finishes if each], in_use)
+
+
+def _movable(descriptors: Mapping[str, DescriptorBase]) -> bool:
+    return all(descriptor.movable for descriptor in descriptors.values())
+
+
+class _Parts(NamedTuple):
+    survey: Survey
+    canvas: Canvas
+    start: Start
+    stages: list[tuple[Stage, dict[str, WorkspaceEnergy]]]
+    finishes: list[Finish]
+    descriptors: list[DescriptorBase]
+
+
+class _Descents(Sampler):
+    """BLAS is held to one thread throughout: its products here are small, and our kernels share `threads`."""
+
+    def __init__(
+        self,
+        task: Task,
+        fit: Callable[[Survey, Canvas], _Parts],
+        model: Model,
+        seed: int,
+        marks: str,
+        tiles: int,
+    ) -> None:
+        self._task, self._fit, self._seed, self._marks, self._tiles = task, fit, seed, marks, tiles
+        self._device, self._threads = resolve_device(model.device), model.threads
+        self._bootstrap, self._together = model.variability == "bootstrap", 1
+        with threadpool_limits(1):
+            self._parts = parts = fit(task.survey, task.canvas)
+        if self._device and parts.stages:
+            energies = {id(energy): energy for _, energies in parts.stages for energy in energies.values()}
+            trial = task.canvas.with_fixed(task.canvas.scatter(task.canvas.count, stream(seed, "batch")))
+            together = batch_size(energies.values(), trial, self._device)
+            self._together = 1 if self._bootstrap else together
+        self.steps = sum(stage.iterations for stage, _ in parts.stages) + 1
+        names = [name for descriptor in parts.descriptors for name in descriptor.matched]
+        self.matched = tuple(dict.fromkeys(names + task.matched_marks(marks)))
+
+    def describe(self) -> list[str]:
+        lines = [descriptor.describe(self._task.survey) for descriptor in self._parts.descriptors]
+        return [*self._task.describe(), *filter(None, lines), *self._parts.start.describe()]
+
+    def sample(self, index: int, progress: Progress) -> Sample:
+        return next(self._samples([index], progress))
+
+    def _samples(self, indices: Sequence[int], progress: Progress) -> Iterator[Sample]:
+        for first in range(0, len(indices), self._together):
+            with threadpool_limits(1):
+                samples = self._batch(indices[first : first + self._together], progress)
+            yield from samples
+
+    def _batch(self, indices: Sequence[int], progress: Progress) -> list[Sample]:
+        parts, drafts, began = self._parts, [], time.perf_counter()
+        if self._bootstrap:
+            parts = self._fit(*self._task.resampled(self._tiles, stream(self._seed, "bootstrap", indices[0])))
+        for index in indices:
+            rng = stream(self._seed, "start", index)
+            positions = parts.canvas.settled(parts.start.draw(parts.canvas, rng), rng, "schedule.start")
+            drafts.append(Draft(index, positions, positions))
+        starting = (time.perf_counter() - began) / len(drafts)
+        descent = Descent(parts.canvas, self._seed, self._device, self._threads)
+        for stage, energies in parts.stages:
+            descent.run(drafts, stage, energies, progress)
+        for draft in drafts:
+            draft.stages[:1] = [
+                first._replace(seconds=first.seconds + starting) for first in draft.stages[:1]
+            ]
+        samples = [self._finished(draft, parts) for draft in drafts]
+        progress(len(samples))
+        return samples
+
+    def _finished(self, draft: Draft, parts: _Parts) -> Sample:
+        canvas, rng = parts.canvas, stream(self._seed, "jitter", draft.index)
+        positions = canvas.border.settle(draft.positions, rng)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", PpgdWarning)
+            for finish in parts.finishes:
+                positions = canvas.settled(finish.apply(positions, canvas, rng), rng, "schedule.finish")
+        pattern = self._task.pattern(
+            positions, self._marks, stream(self._seed, "marks", draft.index), parts.survey
+        )
+        return Sample(
+            pattern,
+            draft.stages,
+            draft.losses,
+            [*dict.fromkeys(draft.notes), *(str(each.message) for each in caught)],
+        )

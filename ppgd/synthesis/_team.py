@@ -18,10 +18,11 @@ class Team:
         self._spent = dict.fromkeys(names, 0.0)
         self._helpers = ThreadPoolExecutor(threads - 1) if threads > 1 and len(self._spent) > 1 else None
 
-    def run(self, work: Callable[[str], Result]) -> dict[str, Result]:
-        """`work(name)` for each name, in the names' own order."""
-        if self._helpers is None:
-            return {name: work(name) for name in self._spent}
+    def run(self, work: Callable[[str], Result], due: Iterable[str] | None = None) -> dict[str, Result]:
+        """`work(name)` for each name that is due, by default all, in their own order."""
+        names = list(self._spent if due is None else due)
+        if self._helpers is None or not names:
+            return {name: work(name) for name in names}
 
         def timed(name: str) -> Result:
             began = time.perf_counter()
@@ -29,8 +30,8 @@ class Team:
             self._spent[name] += time.perf_counter() - began
             return result
 
-        costliest, *others = sorted(self._spent, key=self._spent.__getitem__, reverse=True)
+        costliest, *others = sorted(names, key=self._spent.__getitem__, reverse=True)
         futures = {name: self._helpers.submit(timed, name) for name in others}
         own = {costliest: timed(costliest)}
         own |= {name: timed(name) for name, future in futures.items() if future.cancel()}
-        return {name: own[name] if name in own else futures[name].result() for name in self._spent}
+        return {name: own[name] if name in own else futures[name].result() for name in names}

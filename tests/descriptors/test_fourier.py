@@ -28,11 +28,8 @@ def test_the_energy_is_equation_31():
 
 
 @pytest.mark.parametrize("window", WINDOWS)
-def test_the_gradient_agrees_with_differences(window):
-    observed, energy, positions = fitted(window)
-    step = 1e-4 * observed.spacing * np.random.default_rng(1).standard_normal(positions.shape)
-    difference = (energy(positions + step, None)[0] - energy(positions - step, None)[0]) / 2
-    assert np.vdot(energy(positions, None)[1], step) == pytest.approx(difference, rel=1e-3)
+def test_the_observation_has_no_energy(window):
+    observed, energy, _ = fitted(window)
     assert energy(observed.positions, None)[0] < 1e-12
 
 

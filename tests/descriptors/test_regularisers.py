@@ -29,12 +29,3 @@ def test_a_shift_across_the_edge_of_a_torus_costs_its_length(penalty, share):
     torus = Window.unit_torus()
     start, evaluate = begun(penalty, torus)
     assert evaluate(torus.wrap(start + np.array([0.3, 0.4])), None)[0] == pytest.approx(3 / 2 * 0.25 * share)
-
-
-@pytest.mark.parametrize("penalty", PENALTIES)
-def test_the_gradient_agrees_with_differences(penalty):
-    _, evaluate = begun(penalty, BOX)
-    rng = np.random.default_rng(1)
-    positions, step = BOX.uniform(100, rng), 1e-7 * rng.standard_normal((100, 2))
-    difference = (evaluate(positions + step, None)[0] - evaluate(positions - step, None)[0]) / 2
-    assert np.vdot(evaluate(positions, None)[1], step) == pytest.approx(difference, rel=1e-5)

@@ -2,15 +2,12 @@ import itertools
 
 import numpy as np
 import pytest
-import shapely
-import torch
 from scipy.io import loadmat
 
 import ppgd
 from ppgd import InputError, PointPattern, Window
 from ppgd.descriptors import WPH, Context
 from ppgd.descriptors._wph import _products
-from ppgd.descriptors._wph._definition import TorchEnergy
 from ppgd.descriptors._wph._filters import low_pass, wavelets
 from ppgd.descriptors._wph._plan import Plan
 
@@ -71,32 +68,6 @@ def test_the_descriptor_is_equation_19():
     )
 
 
-SETTINGS = [
-    (TORUS, WPH(32, 3, 8, 2)),
-    (TORUS, WPH(64, 4, 6, 3, angle_limit=1)),
-    (TORUS, WPH(16, 2, 2, 0)),
-    (TORUS, WPH(256, 4, 4, 1)),
-    (Window.rectangle(5, 8, 0, 1, periodic=True), WPH(32, 2, 4, 1, normalise=True, compress=0.3)),
-    (Window.rectangle(0, 30, 0, 20), WPH(32, 3, 8, 2)),
-    (
-        Window.polygon(shapely.Point(5e6, 0).buffer(9)),
-        WPH(32, 2, 8, 2, normalise=True, compress=0.3, border="mask"),
-    ),
-]
-
-
-@pytest.mark.parametrize(("window", "descriptor"), SETTINGS)
-def test_the_kernel_agrees_with_the_torch_definition(window, descriptor):
-    energy = descriptor.fit(clustered(window), Context())
-    positions = window.uniform(200, np.random.default_rng(1))
-    value, gradient = energy(positions, RNG)
-    batch = torch.tensor(positions[None], requires_grad=True)
-    defined = TorchEnergy(energy, "cpu", torch.float64)(batch)
-    defined.backward()
-    assert value == pytest.approx(defined.item(), rel=1e-4)
-    np.testing.assert_allclose(gradient, batch.grad[0], atol=1e-3 * np.abs(gradient).max())
-
-
 def test_threads_do_not_change_a_bit():
     positions = clustered(seed=1).positions
     one, three = (WPH(256, 5, 4, 2).fit(clustered(), Context(threads=n))(positions, RNG) for n in (1, 3))
@@ -104,13 +75,11 @@ def test_threads_do_not_change_a_bit():
     assert one[1].tobytes() == three[1].tobytes()
 
 
-def test_the_gradient_matches_finite_differences():
-    energy = WPH(32, 3, 8, 2).fit(clustered(), Context())
-    positions = clustered(seed=1).positions
-    gradient = energy(positions, RNG)[1]
-    step = 1e-4 * gradient / np.abs(gradient).max()
-    slope = (energy(positions + step, RNG)[0] - energy(positions - step, RNG)[0]) / 2
-    assert slope == pytest.approx((gradient * step).sum(), rel=0.01)
+def test_the_wavelets_in_space_cover_every_direction_alike():
+    power = (wavelets((24, 24, 24), 3, 8)[2] ** 2).sum(axis=0)
+    power += np.roll(power[::-1, ::-1, ::-1], 1, (0, 1, 2))
+    assert power[0, 0, 3] > 0.3
+    np.testing.assert_allclose([power[0, 3, 0], power[1, 2, 2], power[2, -1, 2]], power[0, 0, 3], rtol=1e-9)
 
 
 def test_whole_pixel_translations_change_nothing():

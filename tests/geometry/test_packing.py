@@ -14,7 +14,6 @@ from ppgd import PointPattern, PpgdWarning, Window
 from ppgd.config import build_evaluators, compose
 from ppgd.evaluation import judge, summary_functions
 from ppgd.geometry import Grid, Packing
-from ppgd.synthesis._cautions import warn_about
 
 PLOTS = shapely.MultiPolygon([shapely.box(0, 0, 10, 10), shapely.box(5e4, 7e4, 5e4 + 20, 7e4 + 10)])
 SPARSE = {
@@ -102,7 +101,7 @@ def test_the_mask_of_a_sliver_has_its_area():
 
 def test_uniform_points_in_a_strip_are_no_trend():
     with warnings.catch_warnings(action="error"):
-        warn_about(uniform(Window.rectangle(0, 1000, 0, 3), 100))
+        ppgd.model("uniform").fit(uniform(Window.rectangle(0, 1000, 0, 3), 100))
     with pytest.warns(PpgdWarning) as caught:
-        warn_about(uniform(Window.rectangle(0, 1000, 0, 0.5), 100))
+        ppgd.model("uniform").fit(uniform(Window.rectangle(0, 1000, 0, 0.5), 100))
     assert ["one-dimensional" in str(warning.message) for warning in caught] == [True]

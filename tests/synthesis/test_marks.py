@@ -7,7 +7,7 @@ import ppgd
 from ppgd.core import PointPattern, Window
 from ppgd.evaluation import mark_correlation, neighbour_likeness
 from ppgd.processes import Thomas
-from ppgd.synthesis._marks import with_marks
+from ppgd.synthesis import _marks
 from ppgd.synthesis._marks._columns import Columns
 from ppgd.synthesis._marks._sites import Sites, _hilbert
 from ppgd.synthesis._marks._swaps import anneal, tally
@@ -17,6 +17,10 @@ TORUS = Window.unit_torus()
 
 def rng(seed=0):
     return np.random.default_rng(seed)
+
+
+def with_marks(positions, observed, rule, rng, shares=None):
+    return _marks.with_marks(PointPattern(positions, observed.window), [observed], rule, rng, shares)
 
 
 def patchy(n=800, types=5, window=TORUS):
@@ -97,7 +101,7 @@ def test_the_layout_of_marks_is_new():
 def test_the_bootstrap_resamples_rows_by_their_weights():
     observed = patchy()
     sample = with_marks(
-        TORUS.uniform(600, rng()), observed, "arrange", rng(), lambda at: 0.5 + (at[:, 0] < 0.5)
+        TORUS.uniform(600, rng()), observed, "arrange", rng(), [0.5 + (observed.positions[:, 0] < 0.5)]
     )
     from_left = np.isin(sample.marks["id"], observed.marks["id"][observed.positions[:, 0] < 0.5])
     assert sample.n == 600
@@ -115,11 +119,15 @@ def test_odd_columns_in_a_tiny_pattern(column):
 
 def test_the_running_statistics_equal_a_recount():
     observed = patchy(300, types=30)
-    columns, graph, rows = Columns.of(observed), Sites(observed, 300).graph(rng()), rng().permutation(300)
+    columns, graph, rows = (
+        Columns.of(observed.marks),
+        Sites(observed, 300).graph(rng()),
+        rng().permutation(300),
+    )
     target = tally(graph, columns, np.arange(300), np.ones(300))
     gap = tally(graph, columns, rows, np.ones(300)) - target
     before = (gap**2).sum()
-    anneal(graph, columns, rows, gap, np.ones_like(gap), 0.1, 20_000, rng())
+    anneal(graph, columns, rows, gap, np.ones_like(gap), 0.1, 20_000, rng(), 0)
     np.testing.assert_allclose(gap, tally(graph, columns, rows, np.ones(300)) - target, atol=1e-3)
     assert (gap**2).sum() < before / 5
 

@@ -8,7 +8,6 @@ from scipy.spatial import cKDTree
 import ppgd
 from ppgd import PointPattern, Window
 from ppgd.descriptors import Context
-from ppgd.descriptors._symmetry import Symmetry
 from ppgd.evaluation import (
     copy_score,
     fidelity_ratios,
@@ -17,8 +16,9 @@ from ppgd.evaluation import (
     tile_score,
     uniform_gaps,
 )
-from ppgd.synthesis._motifs import Motifs
-from ppgd.synthesis._starts import CoxStart
+from ppgd.geometry import Canvas, Survey, Symmetry
+from ppgd.synthesis import CoxStart
+from ppgd.synthesis._starts._motifs import Motifs
 
 TORUS = Window.unit_torus()
 
@@ -99,23 +99,24 @@ def test_a_direction_is_kept():
 def test_motifs_are_found_only_where_nearly_every_point_is_in_one():
     corners = 0.004 * np.array([[1, 0], [-0.5, 0.87], [-0.5, -0.87]])
     triangles = PointPattern((rng().random((300, 1, 2)) + corners).reshape(-1, 2), TORUS)
-    motifs = Motifs.find(triangles, Symmetry(0, True))
+    motifs = Motifs.find(Survey.of(triangles), Symmetry(0, True))
     assert {len(group) % 3 for group in motifs.draw(900, rng())[:-1]} == {0}
     assert sum(map(len, motifs.draw(100, rng()))) == 100
     for name in ("poisson", "voronoi", "thomas", "circles_small", "hardcore"):
-        assert Motifs.find(ppgd.process(name).sample(TORUS, rng()), Symmetry(0, True)) is None
+        assert Motifs.find(Survey.of(ppgd.process(name).sample(TORUS, rng())), Symmetry(0, True)) is None
 
 
 def test_the_cox_start_keeps_the_unevenness_and_frees_the_layout():
     observation = ppgd.process("thomas", "process.cluster_size=100", "process.sigma=0.07").sample(
         TORUS, rng()
     )
-    start = CoxStart(observation, Context())
+    canvas = Canvas.of(observation)
+    start = CoxStart().fit(Survey.of(observation), canvas, Context())
 
     def counts(points):
         return np.histogram2d(*points.T, 5, [(0, 1), (0, 1)])[0].ravel()
 
-    drawn = [counts(start(observation.n, rng(seed))) for seed in range(30)]
+    drawn = [counts(start.draw(canvas, rng(seed))) for seed in range(30)]
     observed = counts(observation.positions)
     assert np.std(drawn) == pytest.approx(observed.std(), rel=0.25)
     assert abs(np.mean([np.corrcoef(each, observed)[0, 1] for each in drawn])) < 0.15

@@ -7,11 +7,9 @@ import ppgd
 from ppgd import InputError, Model, PointPattern, PpgdWarning, RunError, Window
 from ppgd.descriptors import WPH, Context
 from ppgd.evaluation import copy_score
-from ppgd.geometry import Border
-from ppgd.synthesis import Schedule
+from ppgd.geometry import Canvas
+from ppgd.synthesis import LBFGS, Objective, Schedule, Stage
 from ppgd.synthesis._descent import Descent, Draft
-from ppgd.synthesis._lbfgs import descend_lbfgs
-from ppgd.synthesis._stage import Objective, Stage
 
 TORUS = Window.unit_torus()
 SMALL = "descriptor.N=32"
@@ -44,14 +42,48 @@ def one_stage(descriptor, **settings):
 
 
 @pytest.mark.filterwarnings("ignore:The pattern looks non-stationary")
-@pytest.mark.parametrize(("optimiser", "error"), [("lbfgs", 1e-5), ("adam", 0.02), ("gradient", 0.1)])
+@pytest.mark.parametrize(
+    ("optimiser", "error"),
+    [
+        ("lbfgs", 1e-5),
+        ("adam", 0.02),
+        ("gradient", 0.1),
+        ("torch.optim.RMSprop", 0.02),
+        ("torch.optim.LBFGS", 1e-3),
+    ],
+)
 def test_each_optimiser_finds_the_bottom_of_a_bowl(optimiser, error):
     box = Window.rectangle(0, 1, 0, 1)
     target = PointPattern(0.2 + 0.6 * box.uniform(150, np.random.default_rng(0)), box)
     sample = ppgd.synthesize(target, one_stage(Bowl(), optimiser=optimiser, rate=0.5))
     assert np.abs(sample.positions - target.positions).mean() < error
     values = [loss.value for loss in sample.losses]
-    assert optimiser == "adam" or values == sorted(values, reverse=True)
+    assert optimiser not in ("lbfgs", "gradient") or values == sorted(values, reverse=True)
+
+
+class Upturned(Bowl):
+    def __call__(self, positions, rng):
+        value, gradient = super().__call__(positions, rng)
+        return value, -gradient
+
+
+@pytest.mark.parametrize("optimiser", ["lbfgs", "adam"])
+@pytest.mark.parametrize("iterations", [5, 60])
+def test_a_gradient_of_the_wrong_sign_is_named(observation, optimiser, iterations):
+    observation = PointPattern(observation.positions, Window.rectangle(0, 1, 0, 1))
+    with pytest.warns(PpgdWarning, match="gradient of the term 'descriptor' is wrong"):
+        sample = ppgd.synthesize(
+            observation, one_stage(Upturned(), optimiser=optimiser, iterations=iterations)
+        )
+    assert sample.stages[0].stop == "wrong_gradient"
+    assert "Check its sign" in sample.notes[0]
+
+
+def test_an_energy_that_vanishes_has_converged(observation):
+    observation = PointPattern(0.25 + observation.positions[:40] / 2, Window.rectangle(0, 1, 0, 1))
+    with pytest.warns(PpgdWarning):
+        [stage] = ppgd.synthesize(observation, one_stage(Bowl(), iterations=5000)).stages
+    assert (stage.stop, stage.last < 1e-15 * stage.first) == ("converged", True)
 
 
 def test_a_stage_stops_once_converged(observation):
@@ -97,7 +129,7 @@ def test_the_first_blur_is_the_papers(observation, J, first, schedule):
     sampler = ppgd.model("ergodic", "descriptor.N=64", f"descriptor.J={J}", f"schedule={schedule}").fit(
         observation
     )
-    assert next(iter(sampler._energies)) == first
+    assert sampler._parts.stages[0][0].name == first
 
 
 @pytest.mark.parametrize(
@@ -112,8 +144,8 @@ def test_the_descent_is_equivariant(observation, move):
 
     def descend(observed, positions):
         energies = {"descriptor": WPH(32, 3, 8, 2).fit(PointPattern(observed, TORUS), Context())}
-        objective, border = Objective(stage, energies, positions, rng), Border(TORUS, 1, 1)
-        return descend_lbfgs(objective, positions, stage, border, observation.spacing, lambda _: None)[0]
+        objective = Objective(stage, energies, Canvas.of(observation), positions[None], [rng])
+        return LBFGS().descend(objective, positions[None])[0][0]
 
     end = descend(observation.positions, start)
     gap = (descend(move(observation.positions), TORUS.wrap(move(start))) - move(end) + 0.5) % 1 - 0.5
@@ -128,7 +160,7 @@ def test_the_batched_path_descends_like_the_kernel_and_keeps_samples_apart(obser
 
     def descend(device, indices):
         drafts = [Draft(index, starts[index], starts[index]) for index in indices]
-        Descent(observation, 0, device).run(drafts, stage, energies, lambda _: None)
+        Descent(Canvas.of(observation), 0, device).run(drafts, stage, energies, lambda _: None)
         return drafts[0]
 
     kernel, together, alone = descend(None, [0]), descend("cpu", [0, 1, 2]), descend("cpu", [0])
@@ -150,6 +182,9 @@ def test_a_model_runs_on_a_torch_device(observation):
     [
         (["device=cuda:63"], "not available"),
         (["device=tpu"], "device must be"),
+        (["schedule.optimiser=newton"], "lbfgs, gradient, adam"),
+        (["schedule.optimiser=torch.optim.Nope"], "cannot be built"),
+        (["schedule.start=lattice"], "uniform, cox, collage"),
         (["variability=wild"], "none, bootstrap"),
         (["descriptor=none"], "no term"),
         (["+schedule.stages.blur_1.weights.typo=1"], "typo"),

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.fft import next_fast_len
 
 from ppgd.core import (
     Array,
@@ -14,20 +15,37 @@ from ppgd.core import (
     require_memory,
     require_number,
 )
-from ppgd.descriptors._contract import Context
+from ppgd.descriptors._contract import Context, DescriptorBase
+from ppgd.descriptors._statistics import Averages
+from ppgd.descriptors._wph._analysis import Analysis
 from ppgd.descriptors._wph._energy import WPHEnergy
 from ppgd.descriptors._wph._plan import Plan
-from ppgd.geometry import Density, Grid
+from ppgd.geometry import Canvas, Density, Grid, Plot, Survey
 
-_OCTAVES_LEFT = {"auto": 3, "full": 1}
-_AUTO_PIXEL = 0.7
-"""With `N: auto`, a pixel is about this many mean spacings."""
+_OCTAVES_LEFT = {"auto": 3, "wide": 2, "full": 1}
+_WAVELENGTH = 1 / 0.425
+"""The finest wavelet's, in pixels."""
 
 
-class WPH:
-    """Wavelet phase harmonic covariances (eq 19). `conf/descriptor/wph.yaml` explains each setting."""
+class WPH(DescriptorBase):
+    """Wavelet phase harmonic covariances (eq 19).
+
+    Args:
+        N: pixels across a square, or a cube, as large as the observation's window; or "auto".
+        J: the number of scales; or "auto", "wide" or "full", for log₂N less 3, 2 or 1.
+        L: angles on the full circle; even. In space there are always 12 directions.
+        delta_j: the widest gap between the two scales of a covariance.
+        angle_limit: the most angle steps between two fields; None takes the paper's set.
+        normalise: divide each scale's fields by the observation's deviation at that scale.
+        compress: c, to analyse √(density + c), which evens out dense and sparse parts.
+        border: without periodicity, average away from the border ("shrink") or over the whole window
+            ("mask").
+        auto_pixel: with `N="auto"`, the side of a pixel in mean spacings.
+        most_3d: in space, a number given for N is cut down to this.
+    """
 
     matched = ("spectrum", "K", "L", "pcf")
+    gridded = True
 
     def __init__(
         self,
@@ -39,6 +57,8 @@ class WPH:
         normalise: bool = False,
         compress: float | None = None,
         border: str = "shrink",
+        auto_pixel: float = 0.7,
+        most_3d: int = 32,
     ) -> None:
         for name, value, words in (("N", N, ["auto"]), ("J", J, list(_OCTAVES_LEFT))):
             if isinstance(value, str):
@@ -57,55 +77,80 @@ class WPH:
         require_choice("descriptor.border", border, ("shrink", "mask"))
         self.angle_limit, self.normalise = angle_limit, normalise
         self.compress, self.border = compress, border
+        self.auto_pixel = require_number("descriptor.auto_pixel", auto_pixel, at_least=0.1, at_most=10)
+        self.most_3d = require_integer("descriptor.most_3d", most_3d, at_least=8, at_most=1024)
         if self.N is not None:
-            self._scales(self.N)
+            self._scales(self.N, 2)
 
-    def resolution(self, observation: PointPattern) -> tuple[int, int]:
+    def resolution(self, observation: PointPattern | Survey) -> tuple[int, int]:
         """N and J of the finest grid."""
-        N = self.N or max(32, 2 ** round(math.log2(math.sqrt(max(observation.n, 1)) / _AUTO_PIXEL)))
-        return N, self._scales(N)
+        dimension = observation.window.dimension
+        if self.N is None:
+            wanted = round(observation.n ** (1 / dimension) / self.auto_pixel)
+            N = next_fast_len(max(wanted, 32 if dimension == 2 else 16), real=True)
+        else:
+            N = self.N if dimension == 2 else min(self.N, self.most_3d)
+        return N, self._scales(N, dimension)
 
-    def pixel(self, observation: PointPattern) -> float:
-        return math.sqrt(observation.window.area) / self.resolution(observation)[0]
+    def pixel(self, observation: PointPattern | Survey) -> float:
+        """The side of the finest pixel, in the observation's units."""
+        side = observation.spacing * observation.n ** (1 / observation.window.dimension)
+        return side / self.resolution(observation)[0]
 
-    def check(self, observation: PointPattern) -> None:
-        N, J = self.resolution(observation)
-        rows, columns = self._grid(observation, N, J).shape
+    def finest_pixel(self, survey: Survey) -> float:
+        return self.pixel(survey) / survey.spacing
+
+    def check_scene(self, survey: Survey, canvas: Canvas) -> None:
+        J, half = self.resolution(survey)[1], self.L // 2 if canvas.dimension == 2 else 6
+        shape = self._grid(canvas, self.finest_pixel(survey), J).shape
         # Filters, fields, planes and their gradients, then the coarser stages and the fit's temporaries.
-        needed = rows * columns * J * (self.L // 2) * 36 * 1.8
-        require_memory(needed, f"WPH on {columns:,} × {rows:,} pixels", "Lower descriptor.N or descriptor.L")
-
-    def describe(self, observation: PointPattern) -> str:
-        N, J = self.resolution(observation)
-        pixel = self.pixel(observation)
-        finest, coarsest = (length_text(2**j * pixel / 0.425, observation.window) for j in (0, J - 1))
-        return (
-            f"WPH at N={N}, J={J}, L={self.L}: pixels of {length_text(pixel, observation.window)}, "
-            f"wavelengths from {finest} to {coarsest}"
+        pixels = " × ".join(f"{size:,}" for size in shape[::-1])
+        require_memory(
+            math.prod(shape) * J * half * 36 * 1.8,
+            f"WPH on {pixels} pixels",
+            "Lower descriptor.N or descriptor.L",
         )
 
-    def fit(self, observation: PointPattern, context: Context) -> WPHEnergy | None:
-        N, J = self.resolution(observation)
-        scales = J - context.level
+    def describe(self, observation: PointPattern | Survey) -> str:
+        (N, J), pixel, window = self.resolution(observation), self.pixel(observation), observation.window
+        finest, coarsest = (length_text(2**j * pixel * _WAVELENGTH, window) for j in (0, J - 1))
+        cut = " (descriptor.most_3d)" * ((self.N or 0) > N)
+        return (
+            f"WPH at N={N}{cut}, J={J}, L={self.L if window.dimension == 2 else 12}: "
+            f"pixels of {length_text(pixel, window)}, wavelengths from {finest} to {coarsest}"
+        )
+
+    def measure(self, plot: Plot, survey: Survey, context: Context) -> Averages | None:
+        scales = self.resolution(survey)[1] - context.level
         # The paper's schedule starts at a blur of 2^(J−2) pixels: more would erase the coarsest wavelet.
         if scales < 1 or context.blur > max(2.0 ** (scales - 2), 1.0 if context.level == 0 else 0.8):
             return None
-        grid = self._grid(observation, N / 2**context.level, scales)
+        choices = {
+            "pixel": self.finest_pixel(survey) * 2**context.level,
+            "scales": scales,
+            "points": survey.n,
+        }
+        analysis = self._analysis(plot.canvas, choices["pixel"], scales, context)
+        values = analysis.measure(plot.pattern.positions, plot.weight_at(analysis.density.grid.centres()))
+        return Averages(values, plot.canvas.window.area, choices)
+
+    def energy(self, statistics: Averages, canvas: Canvas, context: Context) -> WPHEnergy:
+        pixel, scales = statistics.choices["pixel"], statistics.choices["scales"]
+        # Each halving of the window's side leaves no room for one more of the coarsest scales.
+        halvings = (
+            math.log2(statistics.choices["points"] / (canvas.window.area * canvas.intensity))
+            / canvas.dimension
+        )
+        usable = max(scales - max(math.floor(halvings), 0), 1)
         return WPHEnergy(
-            Plan.make(grid.shape, scales, self.L, self.delta_j, self.angle_limit),
-            Density(grid, context.blur, observation.intensity),
-            observation.positions,
-            self._averaging_weights(grid, scales),
-            context.weight_at(grid.centres()),
-            compress=self.compress,
-            normalise=self.normalise,
-            threads=context.threads,
+            self._analysis(canvas, pixel, scales, context), statistics.values, self.normalise, usable
         )
 
-    def _scales(self, N: int) -> int:
-        octaves = int(math.log2(N))
+    def _scales(self, N: int, dimension: int) -> int:
+        octaves = round(math.log2(N)) if self.N is None else int(math.log2(N))
         if isinstance(self.J, str):
-            return max(octaves - _OCTAVES_LEFT[self.J], 1)
+            # A cube of N pixels a side holds far more coarse wavelets than a square does.
+            return max(octaves - max(_OCTAVES_LEFT[self.J] + 2 - dimension, 1), 1)
         if octaves <= self.J:
             raise InputError(
                 f"descriptor.J={self.J} is too large for N={N}: J must be at most log2(N) − 1, "
@@ -113,13 +158,21 @@ class WPH:
             )
         return self.J
 
-    def _grid(self, observation: PointPattern, N: float, J: int) -> Grid:
-        return Grid(observation.window, math.sqrt(observation.window.area) / N, padding=max(5, 2**J))
+    def _grid(self, canvas: Canvas, pixel: float, J: int) -> Grid:
+        return Grid(canvas.window, pixel * canvas.spacing, padding=max(5, 2**J))
+
+    def _analysis(self, canvas: Canvas, pixel: float, J: int, context: Context) -> Analysis:
+        grid = self._grid(canvas, pixel, J)
+        # A torus takes whole pixels. Wavelets and blur keep their size, so that any two windows agree.
+        stretch = np.round(pixel * canvas.spacing / grid.pixel, 9)
+        plan = Plan.make(grid.shape, J, self.L, self.delta_j, self.angle_limit, stretch)
+        density = Density(grid, context.blur * float(stretch.mean()), canvas.intensity)
+        return Analysis(plan, density, self._averaging_weights(grid, J), self.compress, context.threads)
 
     def _averaging_weights(self, grid: Grid, J: int) -> Array:
+        mask = grid.mask.ravel()
         if grid.window.periodic or self.border == "mask":
-            return np.tile(grid.mask.ravel(), (J, 1))
+            return np.tile(mask, (J, 1))
         # Section 4.2.2: scale j is averaged 2^j pixels away from the border, as far as the window allows.
-        depth = grid.depth() + 1
-        margins = np.minimum(2.0 ** np.arange(J), np.floor(depth.max() / 2))
-        return (grid.mask * (depth >= margins[:, None, None])).reshape(J, -1)
+        depth = grid.depth().ravel() + 1
+        return mask * (depth >= np.minimum(2.0 ** np.arange(J), np.floor(depth.max() / 2))[:, None])

@@ -1,110 +1,73 @@
 """The WPH energy: the squared gap between a pattern's covariances and the observation's."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 from scipy import fft
 
 from ppgd.core import Array
-from ppgd.descriptors._contract import Evaluate, WorkspaceEnergy
-from ppgd.descriptors._wph._kernel import Kernel, read_out
-from ppgd.descriptors._wph._plan import Plan
-from ppgd.geometry import Density
+from ppgd.descriptors._contract import Definition, Evaluate, TorchEnergy
+from ppgd.descriptors._wph._analysis import Analysis
+from ppgd.descriptors._wph._definition import covariances
+from ppgd.descriptors._wph._kernel import Kernel
+from ppgd.geometry import Batch, like
 
 _LEAST_VARIANCE = 1e-8
 
 
-class WPHEnergy(WorkspaceEnergy):
+class WPHEnergy(TorchEnergy):
     """½ Σ importance · |K − K(observation)|², with the low-pass variance as the last entry of K.
 
-    The importances are scaled so that an image with no structure has the energy ½.
-    `weights` are each scale's averaging weights; `resampling` multiplies them in the observation alone.
+    The importances are scaled so that an image with no structure has the energy ½. Only the first
+    `scales` count: a small window has no room for the others.
     """
 
     def __init__(
-        self,
-        plan: Plan,
-        density: Density,
-        observed: Array,
-        weights: Array,
-        resampling: Array,
-        *,
-        compress: float | None,
-        normalise: bool,
-        threads: int,
+        self, analysis: Analysis, observed: Mapping[str, Array], normalise: bool, scales: int
     ) -> None:
-        self.plan, self.density, self.compress = plan, density, compress
-        self._matrix, self._threads = read_out(plan), threads
-        self.mask = density.grid.mask.astype(np.float32)
-        self.weights, resampled = _summing_to_one(weights), _summing_to_one(weights * resampling)
-        self.level = float(np.average(self._tone(observed).ravel(), weights=self.mask.ravel() * resampling))
+        self._analysis, self.plan = analysis, analysis.plan
+        self._level, self._means = float(observed["level"]), observed["means"].astype(np.float32)
+        self.target = observed["covariances"]
+        pairs, squares = self.plan.pairs, np.abs(self.target) ** 2
+        if normalise:
+            variances = observed["variances"] + _LEAST_VARIANCE
+            by_scale = 1 / (variances[pairs.scale] * variances[pairs.scale2])
+            by_scale = by_scale / max(by_scale @ squares[:-1], 1.0)
+            self.importance = np.append(by_scale, 1 / (squares[-1] + _LEAST_VARIANCE**2)) / 2
+        else:
+            self.importance = np.full(len(squares), 1 / (squares.sum() + _LEAST_VARIANCE**2))
+        self.importance *= np.append(pairs.scale2, self.plan.J - 1) < scales
 
-        kernel, spectrum = Kernel(plan, self._matrix, threads), self._spectrum(self._tone(observed))
-        planes = kernel.transform(spectrum)
-        self.means = _means(planes, resampled, plan)
-        self.target = self._statistics(kernel, spectrum, resampled)[0]
-        self.importance = self._importance(planes, resampled, normalise)
+    def definition(self, starts: Batch) -> Definition:
+        measure = covariances(self._analysis, self._level, self._means, starts)
+        target, importance = like(self.target, starts, "complex64"), like(self.importance, starts)
+
+        def energies(positions: Batch, rngs: object) -> Batch:
+            gap = measure(positions) - target
+            return (importance * (gap.real.square() + gap.imag.square())).sum(1) / 2
+
+        return energies
 
     def statistics(self, positions: Array) -> Array:
         """K of these positions: one complex entry for each of the plan's pairs, then the low-pass."""
-        kernel, spectrum = Kernel(self.plan, self._matrix), self._spectrum(self._tone(positions))
-        kernel.transform(spectrum)
-        return self._statistics(kernel, spectrum, self.weights)[0]
+        return self._forward(self._analysis.kernel(), self._analysis.tone(positions))[0]
 
     def for_sample(self, start: Array) -> Evaluate:
-        return partial(self._evaluate, Kernel(self.plan, self._matrix, self._threads))
+        return partial(self._evaluate, self._analysis.kernel())
 
-    def on_device(self, device: str) -> object:
-        from ppgd.descriptors._wph._definition import TorchEnergy
-
-        return TorchEnergy(self, device)
+    def _forward(self, kernel: Kernel, tone: Array) -> tuple[Array, Array]:
+        spectrum = self._analysis.spectrum(tone, self._level)
+        kernel.transform(spectrum)
+        return self._analysis.covariances(kernel, spectrum, self._means, self._analysis.weights)
 
     def _evaluate(self, kernel: Kernel, positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
-        tone = self._tone(positions)
-        spectrum = self._spectrum(tone)
-        kernel.transform(spectrum)
-        statistics, smooth = self._statistics(kernel, spectrum, self.weights)
+        analysis, tone = self._analysis, self._analysis.tone(positions)
+        statistics, smooth = self._forward(kernel, tone)
         gap = statistics - self.target
         pull = self.importance * gap
-        on_smooth = np.float32(2 * pull[-1].real) * self.weights[-1].reshape(smooth.shape) * smooth
-        on_spectrum = kernel.adjoint(pull[:-1]) + fft.fft2(on_smooth) * self.plan.low_pass
-        on_tone = fft.ifft2(on_spectrum, overwrite_x=True).real * self.mask
-        on_density = on_tone if self.compress is None else on_tone / (2 * tone)
-        return 0.5 * float(np.vdot(gap, pull).real), self.density.adjoint(positions, on_density)
-
-    def _tone(self, positions: Array) -> Array:
-        density = self.density(positions)
-        return density if self.compress is None else np.sqrt(density + np.float32(self.compress))
-
-    def _spectrum(self, tone: Array) -> Array:
-        return fft.fft2(self.mask * (tone - np.float32(self.level)))
-
-    def _statistics(self, kernel: Kernel, spectrum: Array, weights: Array) -> tuple[Array, Array]:
-        half = slice(spectrum.shape[1] // 2 + 1)
-        smooth = fft.irfft2(spectrum[:, half] * self.plan.low_pass[:, half], spectrum.shape)
-        variance = (weights[-1] * smooth.ravel() ** 2).sum(dtype=np.float64)
-        return np.append(kernel.covariances(self.means, weights), variance), smooth
-
-    def _importance(self, planes: Array, weights: Array, normalise: bool) -> Array:
-        squares = np.abs(self.target) ** 2
-        if not normalise:
-            return np.full(len(squares), 1 / (squares.sum() + _LEAST_VARIANCE**2))
-        variances = np.einsum("jhp,jp->j", planes[:, 0] ** 2, weights) / planes.shape[2] + _LEAST_VARIANCE
-        by_scale = 1 / (variances[self.plan.pairs.scale] * variances[self.plan.pairs.scale2])
-        by_scale = by_scale / max(by_scale @ squares[:-1], 1.0)
-        return np.append(by_scale, 1 / (squares[-1] + _LEAST_VARIANCE**2)) / 2
-
-
-def _summing_to_one(weights: Array) -> Array:
-    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
-
-
-def _means(planes: Array, weights: Array, plan: Plan) -> Array:
-    means = np.zeros((plan.J, len(plan.harmonics), 2, plan.L // 2), np.float32)
-    for j, (modulus, real, imaginary) in enumerate(planes):
-        means[j, 0, 0] = modulus @ weights[j]
-        power = real + 1j * imaginary
-        for place in range(1, len(plan.harmonics)):
-            means[j, place] = power.real @ weights[j], power.imag @ weights[j]
-            power = power * power / modulus
-    return means
+        on_smooth = np.float32(2 * pull[-1].real) * analysis.weights[-1].reshape(smooth.shape) * smooth
+        on_spectrum = kernel.adjoint(pull[:-1]) + fft.fftn(on_smooth) * self.plan.low_pass
+        on_tone = fft.ifftn(on_spectrum, overwrite_x=True).real * analysis.mask
+        on_density = on_tone if analysis.compress is None else on_tone / (2 * tone)
+        return 0.5 * float(np.vdot(gap, pull).real), analysis.density.adjoint(positions, on_density)

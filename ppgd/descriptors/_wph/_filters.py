@@ -1,4 +1,4 @@
-"""Bump steerable wavelets and their low-pass, in the Fourier domain, indexed [ω_y, ω_x]."""
+"""Bump steerable wavelets and their low-pass, in the Fourier domain, indexed as images are."""
 
 import itertools
 import math
@@ -10,31 +10,50 @@ from ppgd.core import Array
 CENTRE = 0.85 * math.pi
 """The finest wavelet peaks at this frequency."""
 
+_GOLDEN = (1 + 5**0.5) / 2
+_ICOSAHEDRON = np.array([np.roll([0, sign, _GOLDEN], turn) for turn in range(3) for sign in (1, -1)])
 
-def wavelets(shape: tuple[int, int], J: int, L: int) -> Array:
-    """`J × L/2` filters. The other half of the angles give the conjugate fields, and are never made."""
-    H = L // 2
-    norm = 1.29 * math.sqrt(H * math.factorial(2 * H - 2)) / (math.factorial(H - 1) * 2 ** (H - 1))
-    angles = np.pi * np.arange(H)[:, None] / H
-    filters = np.zeros((J, H, *shape))
-    omega_x, omega_y = _frequencies(shape)
-    for alias_x, alias_y in itertools.product((-2 * np.pi, 0, 2 * np.pi), repeat=2):
-        x, y = omega_x + alias_x, omega_y + alias_y
-        radius = np.hypot(x, y)
+
+def directions(L: int, dimension: int) -> Array:
+    """Half of the wavelets' directions, x first. Their opposites give the conjugate fields.
+
+    In the plane, L/2 even angles. In space, the six axes through an icosahedron's corners, whatever L is.
+    """
+    if dimension == 3:
+        return _ICOSAHEDRON / np.linalg.norm(_ICOSAHEDRON[0])
+    angles = 2 * np.pi * np.arange(L // 2) / L
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def wavelets(shape: tuple[int, ...], J: int, L: int, stretch: Array | float = 1.0) -> Array:
+    """`J × directions` filters: a bump in |ω|, times a power of the cosine to the direction.
+
+    The power is the one whose squares add up to the same in every direction. `stretch` is the pixel that
+    the wavelets are meant for, over the grid's.
+    """
+    axes, H = directions(L, len(shape)), L // 2
+    if len(shape) == 2:
+        power, norm = H - 1, math.sqrt(H * math.factorial(2 * H - 2)) / (math.factorial(H - 1) * 2 ** (H - 1))
+    else:
+        power, norm = 2, math.sqrt(6 / 5)
+    filters, frequencies = np.zeros((J, len(axes), math.prod(shape))), _frequencies(shape)
+    for alias in itertools.product((-2 * np.pi, 0, 2 * np.pi), repeat=len(shape)):
+        omega = (frequencies + alias) * stretch
+        radius = np.sqrt(np.einsum("ij,ij->i", omega, omega))
         for j in range(J):
-            u = radius * 2**j / CENTRE - 1
-            band = np.abs(u) < 1
-            cosine = (x[band] * np.cos(angles) + y[band] * np.sin(angles)) / radius[band]
-            angular = np.where(cosine > 1e-12, cosine ** (H - 1), 0)
-            filters[j][:, band] += np.exp(-(u[band] ** 2) / (1 - u[band] ** 2)) * angular / norm
-    return filters
+            band = np.flatnonzero((radius > 0) & (radius < 2 * CENTRE / 2**j))
+            u, cosine = radius[band] * 2**j / CENTRE - 1, axes @ omega[band].T / radius[band]
+            bump = np.exp(-(u**2) / (1 - u**2).clip(1e-12))
+            filters[j][:, band] += bump * np.where(cosine > 1e-12, cosine**power, 0) / (1.29 * norm)
+    return filters.reshape(J, len(axes), *shape)
 
 
-def low_pass(shape: tuple[int, int], J: int) -> Array:
+def low_pass(shape: tuple[int, ...], J: int, stretch: Array | float = 1.0) -> Array:
     deviation = 1 / (0.702 * 2**-0.55 * math.sqrt(2) * CENTRE * 2 ** (1 - J))
-    omega_x, omega_y = _frequencies(shape)
-    return np.exp(-(deviation**2) * (omega_x**2 + omega_y**2) / 2)
+    return np.exp(-(deviation**2) * np.square(_frequencies(shape) * stretch).sum(axis=1) / 2).reshape(shape)
 
 
-def _frequencies(shape: tuple[int, int]) -> tuple[Array, ...]:
-    return np.meshgrid(2 * np.pi * np.fft.fftfreq(shape[1]), 2 * np.pi * np.fft.fftfreq(shape[0]))
+def _frequencies(shape: tuple[int, ...]) -> Array:
+    """`pixels × dimension`, x first."""
+    axes = np.meshgrid(*(2 * np.pi * np.fft.fftfreq(size) for size in shape), indexing="ij")
+    return np.column_stack([axis.ravel() for axis in axes[::-1]])

@@ -1,5 +1,6 @@
 """The tuned CPU path: the plan's covariances of an image, and the way back for gradients."""
 
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
@@ -50,16 +51,19 @@ class Kernel:
     """One worker's buffers. Call `transform`, then `covariances`, then `adjoint`."""
 
     def __init__(self, plan: Plan, matrix: sparse.csr_array, threads: int = 1) -> None:
-        J, H, rows, columns = plan.filters.shape
+        J, H, *shape = plan.filters.shape
+        rows, columns, self._across = math.prod(shape[:-1]), shape[-1], tuple(range(1, len(shape)))
         self._plan, self._matrix, self._transposed = plan, matrix, matrix.T
         lines = max(d for d in range(1, max(_STRIP_PIXELS // columns, 1) + 1) if rows % d == 0)
         self._strip = columns, lines * columns
         # Bands do not depend on the threads, so neither do the sums. Shifts never reach across half a band.
-        pairs = min(rows // (4 * (2 ** (J - 1) + lines)), rows * columns // (2 * _BAND_PIXELS))
+        pairs = min(
+            rows // (4 * (np.abs(plan.shifts[..., 1]).max() + lines)), rows * columns // (2 * _BAND_PIXELS)
+        )
         self._bands = np.array_split(np.arange(0, rows * columns, lines * columns), max(2 * pairs, 1))
         # On a grid of one band, handing work over costs more than it saves.
         self._pool = ThreadPoolExecutor(threads) if threads > 1 and pairs else None
-        self._fields = np.empty((J, H, rows, columns), np.complex64)
+        self._fields = np.empty(plan.filters.shape, np.complex64)
         self._planes = np.empty((J, 3, H, rows * columns), np.float32)
         self._pulls = np.empty_like(self._planes)
         self._filters = plan.filters.reshape(J, H, -1)
@@ -72,8 +76,8 @@ class Kernel:
             fields = self._fields[j]
             _planes.apply_filters(self._filters[j], spectrum.ravel().view(np.float32), _as_floats(fields))
             for span in self._spans[j]:
-                fields[..., span] = fft.ifft(fields[..., span], axis=1, overwrite_x=True)
-            fields = fft.ifft(fields, axis=2, overwrite_x=True)
+                fields[..., span] = fft.ifftn(fields[..., span], axes=self._across, overwrite_x=True)
+            fields = fft.ifft(fields, overwrite_x=True)
             _planes.split(_as_floats(fields), self._planes[j])
 
         self._map(one_scale, range(self._plan.J))
@@ -98,9 +102,9 @@ class Kernel:
 
         def one_scale(j: int) -> Array:
             _planes.merge(self._planes[j], self._pulls[j], _as_floats(self._fields[j]))
-            fields = fft.fft(self._fields[j], axis=2, overwrite_x=True)
+            fields = fft.fft(self._fields[j], overwrite_x=True)
             for span in self._spans[j]:
-                fields[..., span] = fft.fft(fields[..., span], axis=1, overwrite_x=True)
+                fields[..., span] = fft.fftn(fields[..., span], axes=self._across, overwrite_x=True)
             spectrum = np.empty(fields.shape[1:], np.complex64)
             _planes.sum_filtered(self._filters[j], _as_floats(fields), spectrum.ravel().view(np.float32))
             return spectrum
@@ -120,6 +124,8 @@ def _as_floats(fields: Array) -> Array:
 
 
 def _spans(filters: Array) -> list[slice]:
-    """The runs of columns in which some filter is not zero: only they need the transform along y."""
-    edges = np.flatnonzero(np.diff(filters.any(axis=(0, 1)), prepend=False, append=False))
+    """The runs of columns in which some filter is not zero: only they need the transforms along y and z."""
+    edges = np.flatnonzero(
+        np.diff(filters.reshape(-1, filters.shape[-1]).any(axis=0), prepend=False, append=False)
+    )
     return [slice(first, last) for first, last in edges.reshape(-1, 2)]

@@ -1,12 +1,13 @@
 """Which covariances are taken (the set Γ_H), with which filters, shifts and weights."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ppgd.core import Array
-from ppgd.descriptors._wph._filters import low_pass, wavelets
+from ppgd.descriptors._wph._filters import directions, low_pass, wavelets
 
 
 class Pairs(NamedTuple):
@@ -29,19 +30,34 @@ class Plan:
     filters: Array
     low_pass: Array
     shifts: Array
-    """`J × L × 2` whole pixels (x, y): 2^j along the wavelet's smooth direction."""
+    """`J × L × 2` whole pixels, as columns and rows: 2^j along a direction in which the wavelet is smooth.
+
+    In space that direction lies in the plane of x and z, and the layers' rows are counted one after another.
+    """
     pairs: Pairs
 
     @classmethod
-    def make(cls, shape: tuple[int, int], J: int, L: int, delta_j: int, angle_limit: int | None) -> "Plan":
-        delta_j = min(delta_j, J - 1)
-        theta = 2 * np.pi * np.arange(L) / L
-        along = np.stack([-np.sin(theta), np.cos(theta)], axis=1)
+    def make(
+        cls,
+        shape: tuple[int, ...],
+        J: int,
+        L: int,
+        delta_j: int,
+        angle_limit: int | None,
+        stretch: Array | float = 1.0,
+    ) -> "Plan":
+        delta_j, half = min(delta_j, J - 1), directions(L, len(shape))
+        axes = np.concatenate([half, -half])
+        along = np.column_stack([-axes[:, -1], axes[:, 0]])
+        along /= np.linalg.norm(along, axis=1, keepdims=True)
         # Rounding twice sends halves the same way at opposite angles.
         shifts = np.rint(np.round(2.0 ** np.arange(J)[:, None, None] * along, 9)).astype(np.int64)
-        filters = wavelets(shape, J, L).astype(np.float32)
-        smooth = low_pass(shape, J).astype(np.float32)
-        return cls(J, L, delta_j, filters, smooth, shifts, _pairs(J, L, delta_j, angle_limit))
+        shifts[..., 1] *= math.prod(shape[1:-1])
+        filters, smooth = (
+            wavelets(shape, J, L, stretch).astype(np.float32),
+            low_pass(shape, J, stretch).astype(np.float32),
+        )
+        return cls(J, len(axes), delta_j, filters, smooth, shifts, _pairs(J, axes, delta_j, angle_limit))
 
     @property
     def harmonics(self) -> list[int]:
@@ -49,10 +65,13 @@ class Plan:
         return [0] + [2**gap for gap in range(self.delta_j + 1)]
 
 
-def _pairs(J: int, L: int, delta_j: int, angle_limit: int | None) -> Pairs:
-    angle, angle2 = np.indices((L, L)).reshape(2, -1)
-    turn = np.minimum((angle - angle2) % L, (angle2 - angle) % L)
-    limit, phases_limit = (L, 2) if angle_limit is None else (angle_limit, angle_limit)
+def _pairs(J: int, axes: Array, delta_j: int, angle_limit: int | None) -> Pairs:
+    angle, angle2 = np.indices((len(axes), len(axes))).reshape(2, -1)
+    # Directions are so many steps apart as there are smaller angles between any two.
+    turn = np.unique(np.round(-axes @ axes.T, 9).ravel() + 0.0, return_inverse=True)[1]
+    limit, phases_limit = (
+        (len(axes), 4 - axes.shape[1]) if angle_limit is None else (angle_limit, angle_limit)
+    )
     blocks = []
     for scale in range(J):
         for scale2 in range(scale, min(scale + delta_j + 1, J)):

@@ -1,12 +1,11 @@
 """Compiled passes between spectra, complex fields and real planes. Complex arrays are seen as floats."""
 
 import numpy as np
-from numba import njit
 from numpy import uint64
 
-from ppgd.core import Array
+from ppgd.core import Array, compiled
 
-_compiled = njit(cache=True, fastmath=True, nogil=True, error_model="numpy")
+_compiled = compiled(fastmath=True, error_model="numpy")
 _TINY = np.float32(1e-15)
 
 

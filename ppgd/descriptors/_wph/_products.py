@@ -8,13 +8,13 @@ Operands come from `channels`. A ragged last block repeats a row, and ignores th
 import numpy as np
 from numba import njit
 
-from ppgd.core import Array
+from ppgd.core import Array, compiled
 from ppgd.descriptors._wph._lanes import LANES, add_product, lane_sum, load, spread, store
 
 _BLOCK = 4 * LANES
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def channels(count: int, size: int) -> Array:
     """`count` rows of zeros, aligned, and padded to whole blocks.
 
@@ -26,7 +26,7 @@ def channels(count: int, size: int) -> Array:
     return memory[skip : skip + count * pitch].reshape(count, pitch)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def add_gram(a: Array, b: Array, total: Array, first: int) -> None:
     """total[:, first : first + len(b)] += a @ b.T, where `a` has a multiple of three rows."""
     last = len(b) - 1
@@ -46,7 +46,7 @@ def add_gram(a: Array, b: Array, total: Array, first: int) -> None:
                     total[i + row, first + k + column] += sums[column][row]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def mix(weights: Array, rows: Array, out: Array) -> None:
     """out = weights @ rows."""
     last = len(out) - 1

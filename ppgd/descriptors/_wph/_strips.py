@@ -16,10 +16,10 @@ import numpy as np
 from numba import njit
 from numpy import uint64
 
-from ppgd.core import Array
+from ppgd.core import Array, compiled
 from ppgd.descriptors._wph._products import add_gram, channels, mix
 
-_compiled = njit(cache=True, fastmath=True, nogil=True, error_model="numpy")
+_compiled = compiled(fastmath=True, error_model="numpy")
 
 
 @_compiled
@@ -141,7 +141,7 @@ def _return_first_fields(
                     row = row + columns if row + columns < pixels else 0
 
 
-@njit(cache=True, inline="always")
+@njit(inline="always")
 def _source(shifts: Array, h: int, move: int, start: int, columns: int, pixels: int) -> tuple[int, int]:
     """The first pixel of the row that lands on `start`, and the column of it that lands first."""
     sign = 0 if move == 0 else 1 if move == 1 else -1

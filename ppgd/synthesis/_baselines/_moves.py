@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ppgd.core import Array, Window
+from ppgd.core import Array, Window, compiled
 
 _LOOKUP = 4096
 
@@ -57,7 +57,7 @@ class Search(NamedTuple):
         return float(np.mean((self.gap / len(self.points)) ** 2))
 
 
-@njit(cache=True, fastmath={"reassoc", "contract", "arcp"}, nogil=True)
+@compiled(fastmath={"reassoc", "contract", "arcp"})
 def try_moves(search: Search, places: Array) -> None:
     """Try point i at `places[i]`, for each i in turn."""
     points, within, gap = search.points, search.within, search.gap
@@ -111,7 +111,7 @@ def _cost(gap: Array, change: Array) -> float:
     return cost
 
 
-@njit(cache=True)
+@compiled()
 def _fill(search: Search) -> None:
     n = len(search.points)
     met, bins = np.empty(n, np.uint32), np.empty(n, np.int32)
@@ -124,7 +124,7 @@ def _fill(search: Search) -> None:
             search.gap[r, :count] += 1
 
 
-@njit(cache=True)
+@compiled()
 def _around(search: Search, x: float, y: float, skip: int, met: Array, bins: Array, count: int) -> int:
     """Append the points within the longest radius of (x, y), and their bins; return the new count."""
     points, _, _, squares, lookup, frame, heads, links, lengths = search
@@ -156,13 +156,13 @@ def _cell(search: Search, x: float, y: float) -> tuple[int, int]:
     return min(column, columns - 1), min(row, rows - 1)
 
 
-@njit(cache=True)
+@compiled()
 def _link(search: Search, i: int) -> None:
     cell = _cell(search, search.points[i, 0], search.points[i, 1])
     search.links[i], search.heads[cell] = search.heads[cell], i
 
 
-@njit(cache=True)
+@compiled()
 def _unlink(search: Search, i: int) -> None:
     cell = _cell(search, search.points[i, 0], search.points[i, 1])
     j = search.heads[cell]

@@ -4,13 +4,25 @@ import time
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, length_text, require_choice, require_integer, stream
-from ppgd.geometry import NeighbourLists, TileWeights
+from ppgd.core import (
+    Array,
+    PointPattern,
+    length_text,
+    require_choice,
+    require_integer,
+    require_planar,
+    stream,
+)
+from ppgd.descriptors import Draws
+from ppgd.geometry import Canvas, NeighbourLists, Survey
+from ppgd.synthesis._baselines._checks import regardless_of_staying
 from ppgd.synthesis._baselines._moves import Search, try_moves
-from ppgd.synthesis._marks import MARK_RULES, with_marks
-from ppgd.synthesis._model import LEAST_POINTS, Model, Progress, Sampler
+from ppgd.synthesis._marks import MARK_RULES
+from ppgd.synthesis._model import Model
 from ppgd.synthesis._packed import fit_packed
 from ppgd.synthesis._sample import Loss, Sample, StageResult
+from ppgd.synthesis._sampler import Progress, Sampler
+from ppgd.synthesis._task import Task
 
 _RADII = 32
 _LONGEST = 4
@@ -18,9 +30,13 @@ _LONGEST = 4
 
 
 class RandomSearch:
-    """Move one point to a uniform place, and keep the move if the neighbour distances fit no worse.
+    """Move one point to a random place, and keep the move if the neighbour distances fit no worse.
 
-    `conf/schedule/random_search.yaml` explains each setting.
+    Args:
+        neighbours: the distances to the first, second... up to this neighbour are matched.
+        sweeps: the moves tried for each point.
+        marks: "arrange" gives marks their observed structure, and "shuffle" none.
+        tiles: the bootstrap's, across the window.
     """
 
     def __init__(self, neighbours: int, sweeps: int, marks: str, tiles: int) -> None:
@@ -30,55 +46,71 @@ class RandomSearch:
         require_choice("schedule.marks", marks, MARK_RULES)
         self.marks = marks
 
-    def check(self, observation: PointPattern, model: Model) -> None:
-        pass
+    def check(self, observation: PointPattern, model: Model, task: Task | None = None) -> None:
+        require_planar(observation.window, "The model random_search")
 
-    def fit(self, observation: PointPattern, model: Model, seed: int) -> Sampler:
-        bootstrap = model.variability == "bootstrap"
-        return fit_packed(observation, lambda packed: _SearchSampler(packed, self, bootstrap, seed))
+    def fit(self, observation: PointPattern, model: Model, seed: int, task: Task | None = None) -> Sampler:
+        def fitted(task: Task) -> Sampler:
+            return _SearchSampler(task, self, model.variability == "bootstrap", seed)
+
+        return fitted(task) if task else fit_packed(observation, fitted)
 
 
 class _SearchSampler(Sampler):
-    matched = ("G", "K", "L", "pcf")
-
-    def __init__(self, observation: PointPattern, settings: RandomSearch, bootstrap: bool, seed: int) -> None:
-        self._observation, self._settings = observation, settings
-        self._bootstrap, self._seed = bootstrap, seed
-        self.steps = settings.sweeps + 1
-        ranks = range(1, min(settings.neighbours, observation.n - 1) + 1)
-        neighbours = NeighbourLists(observation.window, observation.spacing, ranks)
-        distances = neighbours(observation.positions).distance
+    def __init__(self, task: Task, settings: RandomSearch, bootstrap: bool, seed: int) -> None:
+        self._task, self._settings, self._bootstrap, self._seed = task, settings, bootstrap, seed
+        self.steps, self.matched = (
+            settings.sweeps + 1,
+            ("G", "K", "L", "pcf", *task.matched_marks(settings.marks)),
+        )
+        ranks = range(1, min(settings.neighbours, task.survey.fewest - 1) + 1)
+        self._distances = [
+            NeighbourLists(canvas.window, canvas.spacing, ranks)(pattern.positions).distance
+            for pattern, canvas, _ in task.survey.plots
+        ]
         # Quantiles crowded toward zero, where the nearest neighbour's distances lie.
         levels = 0.98 * (np.arange(1, _RADII + 1) / _RADII) ** 2
-        radii = np.unique(np.quantile(distances.astype(float), levels).clip(0.01, _LONGEST))
-        self._radii, self._bins = radii * observation.spacing, np.searchsorted(radii, distances)
+        self._radii = np.unique(
+            np.quantile(np.hstack(self._distances).astype(float), levels).clip(0.01, _LONGEST)
+        )
 
     def describe(self) -> list[str]:
-        longest = length_text(self._radii[-1], self._observation.window)
-        return [f"Random search on the distances to {len(self._bins)} neighbours, up to {longest}"]
+        task = self._task
+        longest = length_text(self._radii[-1] * task.canvas.spacing, task.canvas.window)
+        line = f"Random search on the distances to {len(self._distances[0])} neighbours, up to {longest}"
+        return [*task.describe(), line, *(regardless_of_staying(task) if task.scene.hold else [])]
 
     def sample(self, index: int, progress: Progress) -> Sample:
-        observation, window, began = self._observation, self._observation.window, time.perf_counter()
-        weights, shares = None, np.ones(observation.n)
+        task, rng, began = self._task, stream(self._seed, "start", index), time.perf_counter()
+        survey, canvas = task.survey, task.canvas
         if self._bootstrap:
-            weights = TileWeights(window, self._settings.tiles, stream(self._seed, "bootstrap", index))
-            shares = weights(observation.positions)
-        count, rng = max(round(shares.sum()), LEAST_POINTS), stream(self._seed, "start", index)
-        search = Search.start(window, window.uniform(count, rng), self._radii, self._target(shares) * count)
+            survey, canvas = task.resampled(self._settings.tiles, stream(self._seed, "bootstrap", index))
+        canvas = canvas.unlured
+        points = canvas.with_fixed(canvas.scatter(canvas.count, rng))
+        search = Search.start(
+            canvas.window, points, self._radii * canvas.spacing, self._target(survey, canvas) * len(points)
+        )
         energies = [search.energy()]
         for _ in range(self._settings.sweeps):
-            try_moves(search, window.uniform(count, rng))
+            # A fixed point is only ever offered its own place.
+            try_moves(search, canvas.with_fixed(canvas.scatter(canvas.count, rng)))
             energies.append(search.energy())
             progress(1)
         seconds = time.perf_counter() - began
         stage = StageResult("search", "iterations", len(energies) - 1, energies[0], energies[-1], seconds)
         losses = [Loss("search", sweep, "neighbours", value) for sweep, value in enumerate(energies)]
-        marks_rng = stream(self._seed, "marks", index)
-        pattern = with_marks(search.points, observation, self._settings.marks, marks_rng, weights)
+        moved = search.points[len(canvas.fixed) :]
+        pattern = task.pattern(moved, self._settings.marks, stream(self._seed, "marks", index), survey)
         progress(1)
         return Sample(pattern, [stage], losses)
 
-    def _target(self, shares: Array) -> Array:
+    def _target(self, survey: Survey, canvas: Canvas) -> Array:
         """The share of points with more than k neighbours within each radius, indexed [radius, k]."""
-        counts = [np.bincount(bins, shares, len(self._radii) + 1)[:-1] for bins in self._bins]
+        seen = zip(survey.plots, self._distances, strict=True)
+        draws = Draws.pool([Draws.at(plot.pattern.positions, distances, plot) for plot, distances in seen])
+        shares = draws.weights_on(canvas)
+        counts = [
+            np.bincount(bins, shares, len(self._radii) + 1)[:-1]
+            for bins in np.searchsorted(self._radii, draws.values)
+        ]
         return np.transpose(counts).cumsum(axis=0) / shares.sum()

@@ -2,39 +2,62 @@
 
 from dataclasses import dataclass
 
-from ppgd.core import InputError, PointPattern, stream
+import numpy as np
+
+from ppgd.core import InputError, PointPattern, Scene, stream
 from ppgd.synthesis._baselines._checks import refuse_bootstrap
-from ppgd.synthesis._model import Model, Progress, Sampler
+from ppgd.synthesis._model import Model
 from ppgd.synthesis._sample import Sample
+from ppgd.synthesis._sampler import Progress, Sampler
+from ppgd.synthesis._task import Task
 
 
 class Shift:
-    """The observation, marks and all, moved by a uniform vector and wrapped around its rectangle."""
+    """The observation, marks and all, moved at random and wrapped around its box. Held points stay."""
 
-    def check(self, observation: PointPattern, model: Model) -> None:
+    def check(self, observation: PointPattern, model: Model, task: Task | None = None) -> None:
         refuse_bootstrap(model, "shift", "every sample is the observation itself, moved")
+        if task and (len(task.observations) > 1 or task.scene != Scene(hold=task.scene.hold)):
+            raise InputError(
+                "The model shift only moves one observation around its own window, so of the scenes it takes "
+                "--hold alone. The models refined, ergodic, thomas_fit and uniform take them all."
+            )
         if not observation.window.is_box:
             raise InputError(
                 "The model shift wraps the pattern around a rectangle, and this window is a polygon. "
                 "The models refined, random_search, thomas_fit and uniform work in any window."
             )
 
-    def fit(self, observation: PointPattern, model: Model, seed: int) -> Sampler:
-        return _ShiftSampler(observation, seed)
+    def fit(self, observation: PointPattern, model: Model, seed: int, task: Task | None = None) -> Sampler:
+        staying = task.staying if task else np.empty(0, int)
+        order = np.concatenate([staying, np.setdiff1d(np.arange(observation.n), staying)])
+        return _ShiftSampler(observation.select(order), len(staying), seed)
 
 
-@dataclass
+@dataclass(repr=False)
 class _ShiftSampler(Sampler):
     observation: PointPattern
+    held: int
     seed: int
-    matched = ("K", "L", "pcf", "G", "F", "J", "spectrum")
+
+    def __post_init__(self) -> None:
+        self._together = bool(self.observation.marks) and not self.held
+        self.matched = () if self.held else ("K", "L", "pcf", "G", "F", "J", "spectrum", "shape")
+        self.matched += ("marks",) * self._together
 
     def describe(self) -> list[str]:
         seams = "" if self.observation.window.periodic else ", with seams where opposite borders meet"
-        return [f"Each sample is a shifted copy of the observation{seams}"]
+        lines = [f"Each sample is a shifted copy of the observation{seams}"]
+        lines += [f"The {self.held:,} held points stay, first in each sample"] * bool(self.held)
+        return (
+            lines
+            + ["All types move together, so this is no null for their relations: see ppgd interact"]
+            * self._together
+        )
 
     def sample(self, index: int, progress: Progress) -> Sample:
-        observation, window = self.observation, self.observation.window
-        vector = window.extent * stream(self.seed, "shift", index).random(2)
+        positions, window = self.observation.positions.copy(), self.observation.window
+        vector = window.extent * stream(self.seed, "shift", index).random(window.dimension)
+        positions[self.held :] = window.wrap(positions[self.held :] + vector)
         progress(1)
-        return Sample(PointPattern(window.wrap(observation.positions + vector), window, observation.marks))
+        return Sample(PointPattern(positions, window, self.observation.marks))

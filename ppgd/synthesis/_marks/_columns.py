@@ -1,10 +1,11 @@
 """What the arrangement of marks sees of the marks: classes, and a measure of likeness."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern
+from ppgd.core import Array
 
 COMMON = 12
 """Every pair of the commonest types is counted. Rarer types are pooled, except when paired with their own."""
@@ -30,24 +31,24 @@ class Columns(NamedTuple):
     slots: int
 
     @classmethod
-    def of(cls, pattern: PointPattern) -> "Columns":
+    def of(cls, table: Mapping[str, Array]) -> "Columns":
         codes, values, numeric, slots = [], [], [], RARE
-        for name, column in pattern.marks.items():
+        for column in table.values():
             _, kinds, counts = np.unique(column, return_inverse=True, return_counts=True)
-            categorical = pattern.is_categorical(name)
+            categorical = column.dtype.kind == "U"
             if len(counts) == 1 or (categorical and counts.max() == 1):
                 continue
             if categorical:
                 codes.append(np.argsort(-counts, kind="stable").argsort()[kinds])
-                values.append(np.zeros(pattern.n))
+                values.append(np.zeros(len(column)))
                 slots = max(slots, RARE + int((counts > 1).sum()))
             else:
                 # Ties share the middle of their ranks, so that a number with few values keeps them apart.
-                ranks = (counts.cumsum() - counts / 2) / pattern.n
+                ranks = (counts.cumsum() - counts / 2) / len(column)
                 codes.append(kinds if len(counts) <= COMMON else np.searchsorted(_QUANTILES, ranks)[kinds])
                 values.append(_standardised(column))
             numeric.append(not categorical)
-        shape = len(codes), pattern.n
+        shape = len(codes), len(column)
         return cls(
             np.array(codes, np.int32).reshape(shape),
             np.array(values, np.float32).reshape(shape),

@@ -1,6 +1,6 @@
-"""Which of the observation's rows of marks each new point gets."""
+"""Which of the observations' rows of marks each new point gets."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,31 +19,55 @@ _OBSERVED_DRAWS = 6
 
 
 def with_marks(
-    positions: Array,
-    observation: PointPattern,
+    pattern: PointPattern,
+    observations: Sequence[PointPattern],
     rule: str,
     rng: np.random.Generator,
-    weights: Callable[[Array], Array] | None = None,
+    shares: Sequence[Array] | None = None,
+    staying: Array | None = None,
+    offered: Array | None = None,
 ) -> PointPattern:
-    """A pattern at these positions, with the observation's rows of marks.
+    """The pattern with the observations' rows of marks, which are numbered through them all.
 
-    Each row is used once; with `weights`, or another count, rows are resampled.
+    The first points get the rows `staying`. The others get the rows that are `offered`: each once, or as
+    often as the count and the observed points' `shares` say.
     """
-    pattern = PointPattern(positions, observation.window)
-    if not observation.marks:
+    if not observations[0].marks:
         return pattern
-    shares = np.ones(observation.n) if weights is None else weights(observation.positions)
+    table = {
+        name: np.concatenate([each.marks[name] for each in observations]) for name in observations[0].marks
+    }
+    firsts = np.cumsum([0, *(each.n for each in observations)])
+    shares = shares or [np.ones(each.n) for each in observations]
+    staying = np.empty(0, int) if staying is None else staying
     # Rows laid out in the order of a space-filling curve keep much of their structure, at every range.
-    order = curve_order(observation.positions, rng)
-    rows = np.roll(order[_resample(shares[order], pattern.n, rng)], rng.integers(max(pattern.n, 1)))
-    columns = Columns.of(observation)
-    if rule == "shuffle" or not len(columns.numeric) or min(pattern.n, observation.n) < 3:
-        rows = rng.permutation(rows)
+    order = np.concatenate(
+        [first + curve_order(each.positions, rng) for first, each in zip(firsts, observations, strict=False)]
+    )
+    order = order if offered is None else order[offered[order]]
+    count = pattern.n - len(staying)
+    drawn = np.roll(order[_resample(np.concatenate(shares)[order], count, rng)], rng.integers(max(count, 1)))
+    columns, fewest = Columns.of(table), min(pattern.n, *(each.n for each in observations))
+    if rule == "shuffle" or not len(columns.numeric) or fewest < 3 or _all_alike(columns, drawn):
+        rows = np.concatenate([staying, rng.permutation(drawn)])
     else:
-        places = curve_order(pattern.positions, rng)
-        rows[places] = _arrange(rows.copy(), pattern.select(places), observation, columns, shares, rng)
-    marks = {name: column[rows] for name, column in observation.marks.items()}
-    return PointPattern(pattern.positions, observation.window, marks)
+        places = np.concatenate(
+            [np.arange(len(staying)), len(staying) + curve_order(pattern.positions[len(staying) :], rng)]
+        )
+        tallies = [
+            tally(sites.graph(rng), columns, first + np.arange(len(share)), share)
+            for first, share, sites in zip(
+                firsts, shares, (Sites(each, fewest) for each in observations), strict=False
+            )
+            for _ in range(_OBSERVED_DRAWS)
+        ]
+        target = np.sum(tallies, axis=0) * pattern.n / (_OBSERVED_DRAWS * np.concatenate(shares).sum())
+        rows = np.empty(pattern.n, int)
+        sites = Sites(pattern.select(places), fewest)
+        rows[places] = _arrange(np.concatenate([staying, drawn]), len(staying), sites, columns, target, rng)
+    return PointPattern(
+        pattern.positions, pattern.window, {name: column[rows] for name, column in table.items()}
+    )
 
 
 def _resample(shares: Array, count: int, rng: np.random.Generator) -> Array:
@@ -52,26 +76,19 @@ def _resample(shares: Array, count: int, rng: np.random.Generator) -> Array:
     return np.searchsorted(ends, np.arange(count) + rng.uniform(0.001, 0.999))
 
 
+def _all_alike(columns: Columns, rows: Array) -> bool:
+    return not (np.ptp(columns.codes[:, rows], axis=1).any() or np.ptp(columns.values[:, rows], axis=1).any())
+
+
 def _arrange(
-    rows: Array,
-    pattern: PointPattern,
-    observation: PointPattern,
-    columns: Columns,
-    shares: Array,
-    rng: np.random.Generator,
+    rows: Array, fixed: int, sites: Sites, columns: Columns, target: Array, rng: np.random.Generator
 ) -> Array:
-    """Swap rows until pairs at each range, and points at each density, have the observation's marks."""
-    fewest = min(pattern.n, observation.n)
-    observed, sites = Sites(observation, fewest), Sites(pattern, fewest)
-    tallies = [
-        tally(observed.graph(rng), columns, np.arange(observation.n), shares) for _ in range(_OBSERVED_DRAWS)
-    ]
-    target = np.mean(tallies, axis=0) * pattern.n / shares.sum()
-    importance = columns.importance(target, pattern.n, sites.layer_weights)
-    swaps = np.clip(_SWAPS, _LEAST_SWEEPS * pattern.n, _MOST_SWEEPS * pattern.n) // len(_TEMPERATURES)
+    """Swap rows until pairs at each range, and points at each density, have the observations' marks."""
+    importance, moving = columns.importance(target, len(rows), sites.layer_weights), len(rows) - fixed
+    swaps = np.clip(_SWAPS, _LEAST_SWEEPS * moving, _MOST_SWEEPS * moving) // len(_TEMPERATURES)
     for temperature in _TEMPERATURES:
         # The far pairs are a sample. Drawing them anew keeps the marks from fitting that sample alone.
         graph = sites.graph(rng)
-        gap = tally(graph, columns, rows, np.ones(pattern.n)) - target
-        anneal(graph, columns, rows, gap, importance, temperature, swaps, rng)
+        gap = tally(graph, columns, rows, np.ones(len(rows))) - target
+        anneal(graph, columns, rows, gap, importance, temperature, swaps, rng, fixed)
     return rows

@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from ppgd.core import Array, PointPattern
-from ppgd.geometry import NeighbourLists
+from ppgd.core import Array, PointPattern, compiled
+from ppgd.geometry import NeighbourLists, Symmetry
 
 _NEAR_BANDS = np.array([0, 1, 1, 2, 2, 2, 2, 2])
 """The band of a point's first, second... neighbour."""
@@ -56,17 +55,25 @@ class Sites:
 
 
 def curve_order(positions: Array, rng: np.random.Generator) -> Array:
-    """The points in the order in which a Hilbert curve, turned, scaled and moved at random, meets them."""
+    """The points in the order in which a space-filling curve, turned, scaled and moved at random, meets them.
+
+    It is Hilbert's in the plane, and the Z-order in space.
+    """
     if len(positions) < 2:
         return np.arange(len(positions))
-    turned = (positions - positions[0]) @ [1, 1j] * np.exp(2j * np.pi * rng.random())
-    points = np.column_stack([turned.real, turned.imag])
+    dimension = positions.shape[1]
+    points = (positions - positions[0]) @ Symmetry(0, False).draw(1, rng, dimension)[0]
     points -= points.min(axis=0)
-    unit = points / (points.max() or 1) * rng.uniform(0.25, 0.5) + rng.uniform(0, 0.5, 2)
-    return np.argsort(_hilbert((unit * 2**_CURVE_BITS).astype(np.int64)), kind="stable")
+    unit = points / (points.max() or 1) * rng.uniform(0.25, 0.5) + rng.uniform(0, 0.5, dimension)
+    cells = (unit * 2**_CURVE_BITS).astype(np.int64)
+    if dimension == 2:
+        return np.argsort(_hilbert(cells), kind="stable")
+    return np.argsort(
+        sum((cells >> bit & 1) @ [1, 2, 4] << 3 * bit for bit in range(_CURVE_BITS)), kind="stable"
+    )
 
 
-@njit(cache=True)
+@compiled()
 def _hilbert(cells: Array) -> Array:
     keys = np.zeros(len(cells), np.int64)
     for i in range(len(cells)):
@@ -79,7 +86,7 @@ def _hilbert(cells: Array) -> Array:
     return keys
 
 
-@njit(cache=True)
+@compiled()
 def _both_ways(partners: Array, bands: Array) -> tuple[Array, Array, Array]:
     n, width = partners.shape
     starts = np.zeros(n + 1, np.int64)

@@ -3,12 +3,12 @@
 import numpy as np
 from numba import njit
 
-from ppgd.core import Array
+from ppgd.core import Array, compiled
 from ppgd.synthesis._marks._columns import COMMON, LIKENESS, PAIRS, RARE, SUMS, Columns
 from ppgd.synthesis._marks._sites import Graph
 
 
-@njit(cache=True)
+@compiled()
 def tally(graph: Graph, columns: Columns, rows: Array, weights: Array) -> Array:
     """The statistics when point i has row `rows[i]` and counts for `weights[i]`."""
     sums = np.zeros((len(columns.numeric), graph.layers, columns.slots))
@@ -29,7 +29,7 @@ def tally(graph: Graph, columns: Columns, rows: Array, weights: Array) -> Array:
     return sums
 
 
-@njit(cache=True, fastmath=True, nogil=True)
+@compiled(fastmath=True)
 def anneal(
     graph: Graph,
     columns: Columns,
@@ -39,8 +39,9 @@ def anneal(
     temperature: float,
     swaps: int,
     rng: np.random.Generator,
+    fixed: int,
 ) -> None:
-    """Metropolis swaps on Σ importance · gap². `rows` and `gap` are kept up to date in place."""
+    """Metropolis swaps on Σ importance · gap², past the `fixed` points. It updates `rows` and `gap`."""
     starts, others, bands, levels, layers = graph
     n, measures, slots = len(rows), levels.shape[1], columns.slots
     codes, values = columns.codes[:, rows].copy(), columns.values[:, rows].copy()
@@ -49,12 +50,14 @@ def anneal(
     touched, amounts = np.empty(most, np.uint64), np.empty(most)
     for swap in range(swaps):
         # Swaps with a neighbour mend the fine structure; those with any point move marks to their habitat.
-        i, pick = swap // 2 % n, rng.random()
+        i, pick = fixed + swap // 2 % (n - fixed), rng.random()
         j = (
             np.int64(others[starts[i] + int(pick * (starts[i + 1] - starts[i]))])
             if swap % 2
-            else int(pick * n)
+            else fixed + int(pick * (n - fixed))
         )
+        if j < fixed:
+            continue
         count, differ = 0, False
         for column, numeric in enumerate(columns.numeric):
             code, value = codes[column], values[column]

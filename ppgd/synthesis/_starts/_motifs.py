@@ -8,9 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ppgd.core import Array, PointPattern
-from ppgd.descriptors._symmetry import Symmetry
-from ppgd.geometry import NeighbourLists
+from ppgd.core import Array
+from ppgd.geometry import NeighbourLists, Survey, Symmetry
 
 _LARGEST = 8
 """A larger group would be a recognisable piece of the observation."""
@@ -28,23 +27,30 @@ class Motifs:
         self.mean_size = float(np.mean([len(group) for group in groups]))
 
     @classmethod
-    def find(cls, observation: PointPattern, symmetry: Symmetry) -> "Motifs | None":
-        labels = _best_grouping(observation)
-        if labels is None:
+    def find(cls, survey: Survey, symmetry: Symmetry) -> "Motifs | None":
+        patterns = [plot.pattern for plot in survey.plots]
+        firsts = np.cumsum([0, *(each.n for each in patterns)])
+        found = [
+            NeighbourLists(each.window, survey.spacing, range(1, _LARGEST + 1))(each.positions)
+            for each in patterns
+        ]
+        points = np.hstack([nearest.point + first for nearest, first in zip(found, firsts, strict=False)])
+        if (labels := _best_grouping(points, np.hstack([nearest.distance for nearest in found]))) is None:
             return None
-        window, order = observation.window, np.argsort(labels, kind="stable")
         groups = []
-        for members in np.split(observation.positions[order], np.cumsum(np.bincount(labels))[:-1]):
-            offsets = members - members[0]
-            offsets -= window.periodic * window.extent * np.rint(offsets / window.extent)
-            if len(members) <= _LARGEST:
-                groups.append(offsets - offsets.mean(axis=0))
+        for pattern, own in zip(patterns, np.split(labels, firsts[1:-1]), strict=True):
+            window, order = pattern.window, np.argsort(own, kind="stable")
+            for members in np.split(pattern.positions[order], np.flatnonzero(np.diff(own[order])) + 1):
+                offsets = members - members[0]
+                offsets -= window.periodic * window.extent * np.rint(offsets / window.extent)
+                if len(members) <= _LARGEST:
+                    groups.append((offsets - offsets.mean(axis=0)) / survey.spacing)
         return cls(groups, symmetry)
 
     def draw(self, count: int, rng: np.random.Generator) -> list[Array]:
-        """Random groups, turned as the symmetry allows, with exactly `count` points in all."""
+        """Random groups in mean spacings, turned as the symmetry allows, with `count` points in all."""
         drawn, left = [], count
-        turns = self._symmetry.draw(count, rng)
+        turns = self._symmetry.draw(count, rng, self._groups[0].shape[1])
         for choice, turn in zip(rng.integers(len(self._groups), size=count), turns, strict=True):
             drawn.append(self._groups[choice][:left] @ turn)
             if not (left := left - len(drawn[-1])):
@@ -52,17 +58,15 @@ class Motifs:
         return drawn
 
 
-def _best_grouping(observation: PointPattern) -> Array | None:
+def _best_grouping(point: Array, distance: Array) -> Array | None:
     """The labels of the linking that puts most points in small groups, if it leaves next to none single."""
-    n, ranks = observation.n, range(1, _LARGEST + 1)
-    nearest = NeighbourLists(observation.window, observation.spacing, ranks)(observation.positions)
-    best, best_share = None, _LEAST_SHARE
+    n, best, best_share = point.shape[1], None, _LEAST_SHARE
     for link in _LINKS:
-        singles = np.count_nonzero(nearest.distance[0] > link)
+        singles = np.count_nonzero(distance[0] > link)
         if singles > _MOST_SINGLES * n / 4:
             continue
-        rank, point = np.nonzero(nearest.distance <= link)
-        graph = sparse.csr_array((np.ones(len(point)), (point, nearest.point[rank, point])), (n, n))
+        rank, centre = np.nonzero(distance <= link)
+        graph = sparse.csr_array((np.ones(len(centre)), (centre, point[rank, centre])), (n, n))
         groups, labels = connected_components(graph, directed=False)
         sizes = np.bincount(labels)
         share = sizes[sizes <= _LARGEST].sum() / n

@@ -1,0 +1,2 @@
+# Independent points.
+_target_: ppgd.synthesis.UniformStart

@@ -1,0 +1,74 @@
+"""The observations that a model learns from: one plot, or many."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ppgd.core import Array, PointPattern
+from ppgd.geometry._canvas import Canvas
+from ppgd.geometry._neighbours import NeighbourLists
+from ppgd.geometry._symmetry import Symmetry, find_symmetry
+
+Weights = Callable[[Array], Array]
+
+
+class Plot(NamedTuple):
+    """One observed pattern, on the canvas where it was found, whose spacing is that of all the plots."""
+
+    pattern: PointPattern
+    canvas: Canvas
+    weights: Weights | None = None
+    """Under the bootstrap, the weight of each place in the plot's averages."""
+
+    def weight_at(self, positions: Array) -> Array:
+        return np.ones(len(positions)) if self.weights is None else self.weights(positions)
+
+
+class Survey:
+    """Plots, with the choices that must be the same in all of them for their statistics to pool.
+
+    Args:
+        plots: the observations.
+        fewest: the points of the smallest pattern that the statistics must serve, samples included.
+    """
+
+    SYMMETRY_RULES = ("auto", "none", "isotropic")
+
+    def __init__(self, plots: Sequence[Plot], fewest: int) -> None:
+        self.plots, self.fewest = list(plots), fewest
+        self.window, self.spacing = plots[0].canvas.window, plots[0].canvas.spacing
+        self.total = sum(plot.pattern.n for plot in plots)
+        self.n = round(self.total / len(plots))
+        self._found: list[Symmetry] = []
+
+    @classmethod
+    def of(cls, pattern: PointPattern, weights: Weights | None = None) -> Survey:
+        """The survey of one pattern."""
+        return cls([Plot(pattern, Canvas.of(pattern), weights)], pattern.n)
+
+    def weighted(self, weights: Sequence[Weights]) -> Survey:
+        """The same survey with weights on each plot: a draw of the bootstrap."""
+        other = copy(self)
+        other.plots = [plot._replace(weights=each) for plot, each in zip(self.plots, weights, strict=True)]
+        return other
+
+    @cached_property
+    def nearest(self) -> Array:
+        """Every point's distance to its nearest neighbour, in mean spacings."""
+        lists = [
+            (NeighbourLists(p.pattern.window, self.spacing, [1]), p.pattern.positions) for p in self.plots
+        ]
+        return np.concatenate([find(positions).distance[0] for find, positions in lists])
+
+    def symmetry(self, rule: str) -> Symmetry:
+        """The turns and flips that `rule` allows: "none", "isotropic", or "auto" to ask the data."""
+        if rule != "auto":
+            return Symmetry(0, True) if rule == "isotropic" else Symmetry(1, False)
+        if not self._found:
+            self._found.append(find_symmetry([plot.pattern for plot in self.plots]))
+        return self._found[0]

@@ -1,0 +1,126 @@
+"""What is done to a sample after its last stage."""
+
+import math
+
+import numpy as np
+
+from ppgd.core import Array, length_text, require_number, warn
+from ppgd.descriptors import Context, Fourier
+from ppgd.geometry import Canvas, NeighbourLists, Survey
+
+_SIZES = np.linspace(0, 1, 21)
+"""The jitters that are tried, in pixels each way."""
+_LOWEST = 0.3
+"""The spectrum is compared from this many cycles a pixel, up to one."""
+_MOST_RINGS = 512
+_SLACK = 1.1
+"""The smallest size wins that comes within this factor of the least error: small gains are noise."""
+_LEAST_MISSING_PAIRS = 10
+_MOST_ROUNDS, _MOMENTUM, _MARGIN = 1500, 0.8, 1.001
+
+
+class Finish:
+    """Base of finishes: give `apply`, and `fit` if it learns. The config group is `schedule/finish`."""
+
+    def fit(self, survey: Survey, canvas: Canvas, context: Context) -> "Finish | None":
+        """The finish for these observations on this canvas, or None if none is needed."""
+        return self
+
+    def apply(self, positions: Array, canvas: Canvas, rng: np.random.Generator) -> Array:
+        """New positions for the moving points. A `PpgdWarning` given here becomes a note of the sample."""
+        raise NotImplementedError
+
+
+class Jitter(Finish):
+    """Uniform noise, which hides the pixels of the main descriptor. A hard core gets none.
+
+    A descent on a grid leaves clumps finer than its pixels, the more so the more points a pixel holds. Jitter
+    removes them, but also blurs true fine structure: no one size suits both a dense flow and thin lines.
+
+    Args:
+        size: in pixels each way; or "auto", for what brings each sample's spectrum nearest the observed one.
+            In space, where a pixel seldom holds two points, "auto" is none.
+    """
+
+    def __init__(self, size: float | str = "auto") -> None:
+        self._size = None if size == "auto" else require_number("schedule.jitter", size, at_least=0)
+
+    def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Finish | None:
+        if self._size == 0 or context.pixel is None or _hard_core(survey):
+            return None
+        if self._size is None:
+            return _SpectralJitter(survey, canvas, context.pixel) if canvas.dimension == 2 else None
+        return _Shake(self._size * context.pixel)
+
+
+class _Shake(Finish):
+    def __init__(self, reach: float) -> None:
+        self._reach = reach
+
+    def apply(self, positions: Array, canvas: Canvas, rng: np.random.Generator) -> Array:
+        return positions + self._reach * canvas.spacing * rng.uniform(-1, 1, positions.shape)
+
+
+class _SpectralJitter(Finish):
+    def __init__(self, survey: Survey, canvas: Canvas, pixel: float) -> None:
+        across = math.sqrt(survey.window.extent.prod()) / (pixel * survey.spacing)
+        rings = min(round(across), _MOST_RINGS)
+        spectrum = Fourier(rings).fit_scene(survey, canvas, Context())
+        cycles = spectrum.wavenumbers * pixel  # type: ignore[union-attr]
+        self._band = np.flatnonzero((cycles >= _LOWEST * rings / across) & (cycles <= (rings + 0.6) / across))
+        self._pixel, self._spectrum = pixel, spectrum
+        turns = np.exp(0.25j * np.pi * (np.arange(8) + 0.5) / 8)
+        phases = 2 * _SIZES[:, None, None] * np.outer(cycles[self._band], turns)
+        self._damping = ((np.sinc(phases.real) * np.sinc(phases.imag)) ** 2).mean(axis=2)
+
+    def reach(self, points: Array) -> float:
+        # Jitter multiplies a spectrum's departure from uniform points' by its own squared transform.
+        own, observed = (
+            each[self._band] / len(points)
+            for each in (self._spectrum.statistics(points), self._spectrum.target)
+        )  # type: ignore[union-attr]
+        errors = np.square(np.log((1 + self._damping * (own - 1)) / observed)).mean(axis=1)
+        return float(self._pixel * _SIZES[np.argmax(errors <= _SLACK * errors.min())])
+
+    def apply(self, positions: Array, canvas: Canvas, rng: np.random.Generator) -> Array:
+        return _Shake(self.reach(canvas.with_fixed(positions))).apply(positions, canvas, rng)
+
+
+class HardCore(Finish):
+    """Pushes apart pairs that end closer than the observed least distance, if that is no accident."""
+
+    def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Finish | None:
+        return _PushApart(core) if (core := _hard_core(survey)) else None
+
+
+class _PushApart(Finish):
+    def __init__(self, core: float) -> None:
+        self._core = core
+
+    def apply(self, positions: Array, canvas: Canvas, rng: np.random.Generator) -> Array:
+        core, border, velocity = self._core * canvas.spacing, canvas.border, 0.0
+        ranks = range(1, 6 * (canvas.dimension - 1) + 1)
+        lists = NeighbourLists(canvas.window, core, ranks, refresh=10, spare=4, first=len(canvas.fixed))
+        for _ in range(_MOST_ROUNDS):
+            searched, nearest = lists.will_search, lists(canvas.with_fixed(positions))
+            if searched and nearest.distance.min() > 1 + 1e-6:
+                return positions
+            overlap = (_MARGIN - nearest.distance).clip(0) / (nearest.distance + 1e-9)
+            push = -nearest.components(nearest.offset * overlap).sum(axis=1).T
+            # Repeated points have no direction to part in.
+            push += 1e-3 * rng.standard_normal(push.shape) * (nearest.distance[0] == 0)[:, None]
+            velocity = _MOMENTUM * velocity * overlap.any(axis=0)[:, None] + 0.4 * core * push
+            positions = border.settle(border.reflect(positions + velocity, positions), rng)
+        warn(
+            f"The observed hard core of {length_text(core, canvas.window)} could not be kept: "
+            f"{np.count_nonzero(nearest.distance[0] < 1):,} points are closer than that to another, "
+            f"the closest by {length_text(core * nearest.distance.min(), canvas.window)}."
+        )
+        return positions
+
+
+def _hard_core(survey: Survey) -> float:
+    """The observed least distance in mean spacings, or 0 if uniform points could have kept as far apart."""
+    closest, dimension = float(survey.nearest.min()), survey.window.dimension
+    ball = math.pi * closest**2 * (4 / 3 * closest) ** (dimension - 2)
+    return closest if survey.total * ball / 2 > _LEAST_MISSING_PAIRS else 0.0

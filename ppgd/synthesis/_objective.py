@@ -1,0 +1,151 @@
+"""A stage's terms at work on a batch of samples: all that an optimiser sees."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import numpy as np
+
+from ppgd.core import Array, RunError
+from ppgd.descriptors import WorkspaceEnergy
+from ppgd.geometry import Batch, Canvas, NeighbourLists, library, like, on_host
+from ppgd.synthesis._sampler import Progress
+from ppgd.synthesis._stage import Stage
+from ppgd.synthesis._team import Team
+
+Term = Callable[[Batch], tuple[Batch, Batch]]
+
+
+class Objective:
+    """The weighted terms of a stage.
+
+    Positions are those of the moving points, as `samples × n × dimension`: a NumPy array, for the kernels,
+    or a torch tensor, for the definitions. Nothing here reads a tensor back until `losses` is called.
+
+    Attributes:
+        stage: the settings, such as `iterations` and `rate`.
+        spacing: the mean distance between points.
+    """
+
+    def __init__(
+        self,
+        stage: Stage,
+        energies: Mapping[str, WorkspaceEnergy],
+        canvas: Canvas,
+        starts: Batch,
+        rngs: Sequence[np.random.Generator],
+        threads: int = 1,
+        progress: Progress = lambda _: None,
+    ) -> None:
+        self.stage, self.spacing = stage, canvas.spacing
+        self._canvas, self._rngs, self._progress, self._xp = canvas, rngs, progress, library(starts)
+        self._fixed = like(np.tile(canvas.fixed, (len(starts), 1, 1)), starts) if len(canvas.fixed) else None
+        # A stream for each term lets them run side by side, in any order.
+        streams = zip(*(rng.spawn(len(energies)) for rng in rngs), strict=True)
+        bind = _kernel if self._xp is np else _definition
+        self._terms = {
+            term: bind(energy, self._whole(starts), own)
+            for (term, energy), own in zip(energies.items(), streams, strict=True)
+        }
+        self._team = Team(energies, threads if self._xp is np else 1)
+        self._values: dict[str, Batch] = {}
+        self._pulls: dict[str, Batch] = {}
+        self._rows: list[Batch] = []
+
+    def __call__(self, positions: Batch) -> tuple[Batch, Batch]:
+        """Each sample's weighted sum of the terms, and its gradient."""
+        gradients, weights = self.gradients(positions, self._terms), self.stage.weights
+        value = sum(weights[term] * self._values[term] for term in self._terms)
+        return value, sum(weights[term] * gradient for term, gradient in gradients.items())
+
+    def balanced_gradient(self, positions: Batch) -> Batch:
+        """The weighted sum of the terms' gradients, each scaled to a unit root mean square."""
+        step, every = len(self._rows), self.stage.every
+        due = [
+            term for term in self._terms if step % every.get(term, 1) == 0 or step == self.stage.iterations
+        ]
+        for term, gradient in self.gradients(positions, due).items():
+            flat = gradient.reshape(len(gradient), -1)
+            size = self._xp.sqrt(self._xp.linalg.vecdot(flat, flat) / gradient.shape[1]) + 1e-150
+            self._pulls[term] = gradient * (self.stage.weights[term] / size)[:, None, None]
+        return sum(self._pulls.values())
+
+    def gradients(self, positions: Batch, terms: Iterable[str]) -> dict[str, Batch]:
+        """These terms' gradients, unweighted. Their values are kept for `record`."""
+        xp, whole, gradients = self._xp, self._whole(positions), {}
+        for term, (value, gradient) in self._team.run(lambda term: self._terms[term](whole), terms).items():
+            finite = xp.isfinite(value + gradient.sum(axis=(1, 2)))
+            if xp is not np:
+                value, gradient = value.where(finite, xp.nan), gradient.where(finite[:, None, None], 0)
+            elif not finite.all():
+                raise self._not_finite(term)
+            self._values[term], gradients[term] = value, gradient[:, len(self._canvas.fixed) :]
+        return gradients
+
+    def record(self, moved: Batch | None = None) -> None:
+        """Note the last evaluation as the next iterate, of every sample or of those that `moved`."""
+        row = self._xp.stack([self._values[term] for term in self._terms], 1)
+        self._progress(len(row) * bool(self._rows))
+        self._rows.append(
+            row if moved is None else self._xp.where(moved[:, None] | (row != row), row, self._rows[-1])
+        )
+
+    def confine(self, positions: Batch, before: Batch) -> Batch:
+        """Positions brought back to where points may be. `before` is where they came from."""
+        return self._canvas.border.reflect(positions, before)
+
+    def shortest(self, moves: Batch) -> Batch:
+        """Differences of positions, the short way round a periodic window."""
+        if not self._canvas.window.periodic:
+            return moves
+        extent = like(self._canvas.window.extent, moves)
+        return moves - extent * (moves / extent).round()
+
+    def noise(self, positions: Batch) -> Batch:
+        """Standard normal numbers shaped like the positions, from each sample's own stream."""
+        return like(
+            [rng.standard_normal(tuple(positions.shape[1:]), np.float32) for rng in self._rngs], positions
+        )
+
+    def neighbour_distance(self, positions: Batch, rank: int) -> Batch:
+        """From each point to its neighbour of this rank, in mean spacings."""
+        canvas, whole = self._canvas, self._whole(positions)
+        lists = NeighbourLists(canvas.window, canvas.spacing, [rank], first=len(canvas.fixed))
+        if self._xp is np:
+            return np.array([lists(each).distance[0] for each in whole])
+        return lists.definition(whole)[:, :, 0].norm(dim=1)
+
+    def losses(self) -> Array:
+        """What was recorded, as `samples × iterates × terms`."""
+        losses = on_host(self._xp.stack(self._rows, 1))
+        for term, finite in zip(self._terms, np.isfinite(losses).all(axis=(0, 1)), strict=True):
+            if not finite:
+                raise self._not_finite(term)
+        return losses
+
+    def _whole(self, positions: Batch) -> Batch:
+        return positions if self._fixed is None else self._xp.concatenate([self._fixed, positions], 1)
+
+    def _not_finite(self, term: str) -> RunError:
+        return RunError(f"The term {term!r} or its gradient is not finite in stage {self.stage.name!r}.")
+
+
+def _kernel(energy: WorkspaceEnergy, starts: Array, rngs: Sequence[np.random.Generator]) -> Term:
+    kernels = [energy.for_sample(start) for start in starts]
+
+    def evaluate(positions: Array) -> tuple[Array, Array]:
+        results = [kernel(each, rng) for kernel, each, rng in zip(kernels, positions, rngs, strict=True)]
+        values, gradients = zip(*results, strict=True)
+        return np.array(values, float), np.array(gradients, float)
+
+    return evaluate
+
+
+def _definition(energy: WorkspaceEnergy, starts: Batch, rngs: Sequence[np.random.Generator]) -> Term:
+    energies, torch = energy.definition(starts), library(starts)
+
+    def evaluate(positions: Batch) -> tuple[Batch, Batch]:
+        positions = positions.detach().requires_grad_()
+        with torch.enable_grad():
+            values = energies(positions, rngs).double()
+            return values.detach(), torch.autograd.grad(values.sum(), positions)[0]
+
+    return evaluate

@@ -1,0 +1,194 @@
+"""A start whose density is made of the observations' patches.
+
+Particles cannot close a cell or finish a circle unless mass happens to lie nearby. An image can, so the
+layout is settled there, from coarse to fine. `_mosaic.py` does that on one grid.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from ppgd.core import Array, InputError, require_integer, require_number
+from ppgd.descriptors import Context, PatchBank
+from ppgd.geometry import Canvas, Grid, NeighbourLists, Survey, Symmetry
+from ppgd.synthesis._starts._contract import Start
+from ppgd.synthesis._starts._cox import CoxStart
+from ppgd.synthesis._starts._mosaic import Level, Mosaic, smooth, with_mass_of
+from ppgd.synthesis._starts._motifs import Motifs
+
+_LEVELS = {
+    2: [Level(0.7, 15, 0.7, 60), Level(0.5, 15, 0.7, 60), Level(0.35, 13, 0.8, 20), Level(0.25, 15, 0.8, 5)],
+    3: [Level(0.7, 9, 0.7, 30), Level(0.5, 9, 0.7, 15), Level(0.35, 7, 0.8, 4)],
+}
+_DEBLURRING_ROUNDS = 15
+_BALANCING_ROUNDS = 8
+_RANKS = (4, 8, 16)
+_MOST_CENTRES = 5000
+
+
+class CollageStart(CoxStart):
+    """A Cox pattern, reworked by the votes of observed patches if the observation has lines or lattices.
+
+    If nearly every observed point is in a tight group of a few, whole observed groups are placed.
+
+    Args:
+        pixel: the Cox pattern's, in mean spacings.
+        blur: the Cox pattern's, in pixels.
+        levels: from coarse to fine, each with its `pixel` in mean spacings, the patches' `size` and `blur`
+            in pixels, and its `rounds` of voting.
+        levels_3d: the same in space.
+        memory: the share of their weight that earlier votes keep in each round.
+        haze: votes that disagree leave a haze between lines. Up to this share of the local mean is removed.
+        least_contrast: patches are used if neighbourhoods are thinner or rounder than the Cox pattern's by
+            this much, or if the pattern has a preferred direction. 0 always uses them.
+    """
+
+    _BYTES = 3000
+
+    def __init__(
+        self,
+        pixel: float = 0.5,
+        blur: float = 2.0,
+        levels: Sequence[Mapping[str, Any]] | None = None,
+        levels_3d: Sequence[Mapping[str, Any]] | None = None,
+        memory: float = 0.3,
+        haze: float = 0.4,
+        least_contrast: float = 0.05,
+    ) -> None:
+        super().__init__(pixel, blur)
+        self._levels = {2: _checked("levels", levels, 2), 3: _checked("levels_3d", levels_3d, 3)}
+        self._memory = require_number("memory", memory, at_least=0, at_most=1)
+        self._haze = require_number("haze", haze, at_least=0, at_most=1)
+        self._least_contrast = require_number("least_contrast", least_contrast, at_least=0)
+
+    def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Start:
+        cox = super().fit(survey, canvas, context)
+        # Patches and groups know nothing of held points.
+        if canvas.anchors is not None:
+            return cox
+        symmetry, levels, mosaics = survey.symmetry(context.symmetry), self._levels[canvas.dimension], []
+        if symmetry.turns or self._contrast(survey, context) >= self._least_contrast:
+            fitted = (
+                Mosaic.fit(survey, canvas, level, self._memory, replace(context, blur=level.blur))
+                for level in levels
+            )
+            mosaics = [mosaic for mosaic in fitted if mosaic]
+        # In a window too small for the wide patches, the fine ones alone would make no layout.
+        mosaics = mosaics if len(mosaics) >= len(levels) - 1 else []
+        return _Collage(cox, mosaics, Motifs.find(survey, symmetry), symmetry, self._haze)
+
+    def _contrast(self, survey: Survey, context: Context) -> float:
+        """How far the mean thickness of neighbourhoods is from that of uniform points in the same windows."""
+        gaps = []
+        for pattern, canvas, _ in survey.plots:
+            uniform = canvas.window.uniform(pattern.n, np.random.default_rng(0))
+            gaps.append(_thickness(pattern.positions, canvas) - _thickness(uniform, canvas))
+        return float(
+            np.abs(np.average(gaps, axis=0, weights=[plot.pattern.n for plot in survey.plots])).max()
+        )
+
+
+def _thickness(positions: Array, canvas: Canvas) -> Array:
+    """For several sizes of neighbourhood, the mean of its shortest axis over its longest."""
+    centres = positions[:: max(len(positions) // _MOST_CENTRES, 1)]
+    nearest = NeighbourLists(canvas.window, canvas.spacing, range(1, _RANKS[-1] + 2))(positions, centres)
+    offsets, means = nearest.components(nearest.offset).transpose(2, 0, 1), []
+    for rank in _RANKS:
+        centred = offsets[..., : rank + 1] - offsets[..., : rank + 1].mean(axis=2, keepdims=True)
+        axes = np.linalg.eigvalsh(centred @ centred.transpose(0, 2, 1)).clip(0) + 1e-12
+        means.append(np.sqrt(axes[:, 0] / axes[:, -1]).mean())
+    return np.array(means)
+
+
+class _Collage(Start):
+    def __init__(
+        self, cox: Start, mosaics: list[Mosaic], motifs: Motifs | None, symmetry: Symmetry, haze: float
+    ) -> None:
+        self._cox, self._mosaics, self._motifs, self._symmetry, self._haze = (
+            cox,
+            mosaics,
+            motifs,
+            symmetry,
+            haze,
+        )
+
+    def describe(self) -> list[str]:
+        parts = ["a collage of observed patches"] if self._mosaics else []
+        if self._motifs:
+            parts.append(f"observed groups of about {self._motifs.mean_size:.1f} points")
+        return [f"Start: {' and '.join(parts)}, {self._symmetry}"] if parts else []
+
+    def draw(self, canvas: Canvas, rng: np.random.Generator) -> Array:
+        if self._motifs is None:
+            return self._places(canvas.count, canvas, rng)
+        groups = self._motifs.draw(canvas.count, rng)
+        places = self._places(len(groups), canvas, rng)
+        return np.concatenate(groups) * canvas.spacing + np.repeat(
+            places, [len(group) for group in groups], axis=0
+        )
+
+    def _places(self, count: int, canvas: Canvas, rng: np.random.Generator) -> Array:
+        """`count` places on a layout that will hold the canvas's points."""
+        positions = self._cox.draw(canvas, rng)
+        if not self._mosaics:
+            return positions[:count]
+        image, grid = self._mosaics[0].image(canvas.with_fixed(positions)), self._mosaics[0].grid
+        for mosaic in self._mosaics:
+            coarser, grid = grid, mosaic.grid
+            image = map_coordinates(image, coarser.to_pixels(grid.centres()).T[::-1], mode="grid-wrap")
+            image = mosaic.settle(image.reshape(grid.shape), rng)
+        masses = (
+            self._sharpened((image**2 - PatchBank.COMPRESS).clip(0), mosaic.level) * mosaic.free
+        ).ravel()
+        if canvas.trend:
+            masses = canvas.trend.balancer(grid.centres())(masses, _BALANCING_ROUNDS)
+        return _spread_evenly(masses, grid, count, rng)
+
+    def _sharpened(self, density: Array, level: Level) -> Array:
+        """Without its haze, and with the splat's blur undone (Richardson–Lucy). The mass stays put."""
+        clear = with_mass_of(
+            density, (density - self._haze * smooth(density, 1 / level.pixel)).clip(0), level.pixel
+        )
+        sharp = clear.copy()
+        for _ in range(_DEBLURRING_ROUNDS):
+            sharp *= smooth(clear / smooth(sharp, level.blur), level.blur)
+        return sharp + 1e-9
+
+
+def _spread_evenly(masses: Array, grid: Grid, count: int, rng: np.random.Generator) -> Array:
+    """Points at equal steps of mass along a Z-order curve: the image already has a pattern's noise.
+
+    They stay in that order, which keeps neighbours near each other in memory.
+    """
+    dimension, bits = len(grid.shape), np.arange(max(grid.shape).bit_length())
+    spread = [
+        (np.arange(size)[:, None] >> bits & 1) @ (1 << dimension * bits + axis)
+        for axis, size in enumerate(grid.shape)
+    ]
+    order = np.argsort(sum(np.ix_(*spread)), axis=None)
+    total = np.cumsum(masses[order], dtype=float)
+    pixels = order[np.searchsorted(total, (np.arange(count) + rng.random()) / count * total[-1])]
+    return grid.to_positions(
+        np.array(np.unravel_index(pixels, grid.shape))[::-1].T + rng.random((count, dimension)) - 0.5
+    )
+
+
+def _checked(name: str, levels: Sequence[Mapping[str, Any]] | None, dimension: int) -> list[Level]:
+    if levels is None:
+        return _LEVELS[dimension]
+    if not isinstance(levels, list | tuple) or not all(
+        isinstance(each, Mapping) and set(each) == set(Level._fields) for each in levels
+    ):
+        raise InputError(f"{name} must be a list of mappings, each with {', '.join(Level._fields)}.")
+    return [
+        Level(
+            require_number(f"{name}.pixel", each["pixel"], at_least=0.1, at_most=8),
+            require_integer(f"{name}.size", each["size"], at_least=3, at_most=41),
+            require_number(f"{name}.blur", each["blur"], at_least=0.25, at_most=8),
+            require_integer(f"{name}.rounds", each["rounds"], at_least=0, at_most=10_000),
+        )
+        for each in levels
+    ]

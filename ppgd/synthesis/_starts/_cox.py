@@ -1,0 +1,183 @@
+"""Points with the observations' large-scale unevenness, and a new layout."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import gaussian_filter, map_coordinates
+from scipy.special import ndtri
+
+from ppgd.core import Array, require_memory, require_number
+from ppgd.descriptors import Context
+from ppgd.geometry import Canvas, Density, Grid, Plot, Survey, splat
+from ppgd.synthesis._starts._contract import Start
+
+_BALANCING_ROUNDS = 12
+_NUGGET, _KRIGING_ROUNDS = 0.02, 30
+
+
+class CoxStart(Start):
+    """The observed density is made Gaussian by rank, given random Fourier phases, and given its values back.
+
+    What a trend or held points explain of it stays where they put it. Beside kept points, it goes on from
+    theirs.
+
+    Args:
+        pixel: in mean spacings.
+        blur: in pixels. Finer structure is left to the descent.
+    """
+
+    _BYTES = 400
+    """For each square or cube of one mean spacing in the window's bounding box."""
+
+    def __init__(self, pixel: float = 0.5, blur: float = 2.0) -> None:
+        self._pixel = require_number("pixel", pixel, at_least=0.1, at_most=8)
+        self._blur = require_number("blur", blur, at_least=0.5, at_most=16)
+
+    def check(self, canvas: Canvas) -> None:
+        box = canvas.window.extent.prod()
+        require_memory(
+            self._BYTES * box * canvas.intensity * (canvas.dimension - 1),
+            f"The start of {canvas.count:,} points, whose window fills {canvas.window.area / box:.2%} of its "
+            "bounding box,",
+            "Synthesise its parts one by one, or set schedule.start=uniform",
+        )
+
+    def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Start:
+        grids = [self._grid(plot.canvas) for plot in survey.plots]
+        measured = [_measure(plot, grid, self._blur) for plot, grid in zip(survey.plots, grids, strict=True)]
+        return _CoxField(measured, canvas, self._grid(canvas), self._blur)
+
+    def _grid(self, canvas: Canvas) -> Grid:
+        side = (canvas.window.area * canvas.intensity) ** (1 / canvas.dimension)
+        return Grid(canvas.window, self._pixel * canvas.spacing, max(9, math.ceil(side / 4)))
+
+
+class _Measured(NamedTuple):
+    densities: Array
+    power: Array
+    """The spectrum of the Gaussian field, less its explained part."""
+    sides: Array
+    """The grid's, in mean spacings."""
+    slope: float
+    """Of the Gaussian field on the logarithm of the canvas's relative density."""
+
+
+def _measure(plot: Plot, grid: Grid, blur: float) -> _Measured:
+    inside, gaussian = grid.mask > 0, np.zeros(grid.shape)
+    densities = Density(grid, blur, plot.canvas.intensity)(plot.pattern.positions)[inside]
+    gaussian[inside] = _scores(densities, np.sort(densities))
+    gaussian -= np.average(gaussian, weights=grid.mask)
+    cause = _cause(plot.canvas, grid, blur)
+    slope = np.vdot(cause * grid.mask, gaussian) / (np.vdot(cause * grid.mask, cause) + 1e-9)
+    power = np.abs(fft.fftn((gaussian - slope * cause) * grid.mask)) ** 2 / grid.mask.sum()
+    # Centring took the mean away, but a larger window has waves longer than this one.
+    power.flat[0] = np.mean([np.roll(power, -1, axis).flat[0] for axis in range(power.ndim)])
+    return _Measured(densities, power, grid.pixel * grid.shape[::-1] / plot.canvas.spacing, float(slope))
+
+
+def _scores(values: Array, ordered: Array) -> Array:
+    ranks = (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, side="right") + 1) / 2
+    return ndtri(ranks / (len(ordered) + 1))
+
+
+def _cause(canvas: Canvas, grid: Grid, blur: float) -> Array:
+    """The logarithm of the density that the scene asks for, blurred as the points are, and centred."""
+    if canvas.trend is None and canvas.lure is None:
+        return np.zeros(grid.shape)
+    asked = canvas.relative_density(grid.centres()).reshape(grid.shape)
+    smooth, cover = (gaussian_filter(each, blur, mode="wrap") for each in (asked * grid.mask, grid.mask))
+    logs = np.log(smooth / cover.clip(1e-9) + 0.05 * np.average(asked, weights=grid.mask))
+    return logs - np.average(logs, weights=grid.mask)
+
+
+class _CoxField(Start):
+    def __init__(self, measured: list[_Measured], canvas: Canvas, grid: Grid, blur: float) -> None:
+        self._grid, self._inside = grid, grid.mask > 0
+        shares = np.array([len(each.densities) for each in measured]) / sum(
+            len(each.densities) for each in measured
+        )
+        cycles = np.moveaxis(grid.frequencies() * canvas.spacing, 0, -1)
+        self._power = sum(
+            share
+            * map_coordinates(
+                each.power, np.moveaxis(cycles * each.sides, -1, 0)[::-1], order=1, mode="grid-wrap"
+            )
+            for share, each in zip(shares, measured, strict=True)
+        )
+        self._mean = (shares @ [each.slope for each in measured]) * _cause(canvas, grid, blur)
+        densities = np.sort(np.concatenate([each.densities for each in measured])).astype(float)
+        # Drawing points adds Poisson noise, which the observed density already has: take its share out.
+        noise = (4 * np.pi * (blur * grid.pixel.mean() / canvas.spacing) ** 2) ** (-canvas.dimension / 2)
+        kept = math.sqrt(max(0, 1 - noise / max(densities.var(), noise)))
+        places = ((np.arange(self._inside.sum()) + 0.5) * len(densities) / self._inside.sum()).astype(int)
+        self._values = densities.mean() + kept * (densities[places] - densities.mean()) + 1e-9
+        centres = grid.centres()[self._inside.ravel()]
+        self._free = (
+            canvas.border.depth(centres)[0] > -grid.pixel.max()
+            if canvas.without
+            else np.ones(len(centres), bool)
+        )
+        self._centres = centres[self._free]
+        self._fine = np.ones(len(self._centres)) if canvas.lure is None else self._blurred_lure(canvas, blur)
+        self._known = self._kept_field(canvas, blur, densities) if len(canvas.fixed) else None
+
+    def draw(self, canvas: Canvas, rng: np.random.Generator) -> Array:
+        grid = self._grid
+        phases = np.exp(1j * np.angle(fft.rfftn(rng.standard_normal(grid.shape))))
+        field = self._mean + fft.irfftn(np.sqrt(self._power * grid.mask.size) * phases, grid.shape)
+        if self._known is not None:
+            field += self._kriged(self._known - field)
+        masses = np.empty_like(self._values)
+        masses[np.argsort(field[self._inside])] = self._values
+        masses = masses[self._free]
+        if canvas.trend:
+            masses = (
+                canvas.trend.balancer(self._centres)(
+                    masses * (cover := grid.mask[self._inside][self._free]), _BALANCING_ROUNDS
+                )
+                / cover
+            )
+        shares = masses / self._fine
+
+        def propose(count: int) -> Array:
+            points = rng.choice(self._centres, count, p=shares / shares.sum())
+            points += grid.pixel * (rng.random(points.shape) - 0.5)
+            return canvas.window.wrap(points) if canvas.window.periodic else points
+
+        return canvas.accepted(
+            propose, canvas.lure or (lambda points: np.ones(len(points))), canvas.count, rng
+        )
+
+    def _blurred_lure(self, canvas: Canvas, blur: float) -> Array:
+        """What the field already holds of the lure, and what accepting points by it must not add again."""
+        lure = canvas.lure(self._grid.centres()).reshape(self._grid.shape)  # type: ignore[misc]
+        return gaussian_filter(lure, blur, mode="wrap")[self._inside][self._free]
+
+    def _kept_field(self, canvas: Canvas, blur: float, densities: Array) -> Array:
+        """The Gaussian field of the fixed points where they lie, and NaN elsewhere."""
+        grid = self._grid
+        kept = ~canvas.border.allows(
+            canvas.window.wrap(grid.centres()) if canvas.window.periodic else grid.centres()
+        )
+        kept = kept.reshape(grid.shape) * grid.mask * (grid.mask > 0.99)
+        cover = gaussian_filter(kept, blur, mode="wrap") * grid.pixel.prod() * canvas.intensity
+        density = splat(grid.to_pixels(canvas.fixed), grid.shape, blur) / cover.clip(1e-9)
+        return np.where(kept > 0, _scores(density, densities), np.nan)
+
+    def _kriged(self, gaps: Array) -> Array:
+        """The likeliest field that takes these values where they are known."""
+        from scipy.sparse.linalg import LinearOperator, cg
+
+        known, image = ~np.isnan(gaps), np.zeros(gaps.shape)
+
+        def spread(weights: Array) -> Array:
+            image[known] = weights
+            return fft.irfftn(fft.rfftn(image) * self._power, image.shape)
+
+        nugget = _NUGGET * self._power.max()
+        covariance = LinearOperator(
+            (known.sum(),) * 2, lambda weights: spread(weights)[known] + nugget * weights, dtype=float
+        )
+        return spread(cg(covariance, gaps[known], maxiter=_KRIGING_ROUNDS)[0])
