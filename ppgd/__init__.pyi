@@ -57,3 +57,6 @@ from .synthesis import Sampler as Sampler
 from .synthesis import synthesize as synthesize
 
 __version__: str
+from . import windows as windows
+from .windows import outline as outline
+from .windows import own_coordinates as own_coordinates

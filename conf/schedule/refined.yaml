@@ -18,6 +18,7 @@ stages:
     iterations: 60
     rate: 0.05
     weights: {descriptor: 0.3, pairs: 0.5, patches: 0.3, neighbours: 1, voids: 0.1, border: 0.3}
+    every: {descriptor: 4, pairs: 3, patches: 3, voids: 3, border: 2}
     blur: 0.8
     optimiser: adam
     noise: 0.1
@@ -26,6 +27,7 @@ stages:
     iterations: 100
     rate: 0.25
     weights: {descriptor: 1, pairs: 1, neighbours: 1, voids: 0.4, border: 0.5}
+    every: {descriptor: 4, pairs: 3, patches: 3, voids: 3, border: 2}
     blur: 0.8
     optimiser: adam
     noise: 0.1
@@ -34,6 +36,7 @@ stages:
     iterations: 250
     rate: 0.04
     weights: {descriptor: 0.1, pairs: 0.1, patches: 0.3, shape: 1, neighbours: 0.5, voids: 0.1, border: 0.2}
+    every: {descriptor: 4, pairs: 3, patches: 3, voids: 3, border: 2}
     blur: 0.8
     optimiser: adam
     noise: 0.1
@@ -41,6 +44,7 @@ stages:
     iterations: 120
     rate: 0.02
     weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 0.7, voids: 0.35, border: 0.2}
+    every: {descriptor: 4, pairs: 3, patches: 3, voids: 3, border: 2}
     blur: 0.8
     optimiser: adam
     noise: 0.05

@@ -4,7 +4,7 @@ defaults:
   - _self_
 
 _target_: ppgd.synthesis.CollageStart
-least_contrast: 0.05  # in the neighbourhoods' thickness, against uniform points'; 0 always uses patches
+least_contrast: 0.075  # in the neighbourhoods' thickness, against uniform points'; 0 always uses patches
 levels:  # pixel in mean spacings; size and blur in pixels; rounds of voting
   - {pixel: 0.7, size: 15, blur: 0.7, rounds: 60}
   - {pixel: 0.5, size: 15, blur: 0.7, rounds: 60}

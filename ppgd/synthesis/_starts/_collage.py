@@ -42,7 +42,7 @@ class CollageStart(CoxStart):
         levels_3d: the same in space.
         memory: the share of their weight that earlier votes keep in each round.
         haze: votes that disagree leave a haze between lines. Up to this share of the local mean is removed.
-        least_contrast: patches are used if neighbourhoods are thinner or rounder than the Cox pattern's by
+        least_contrast: patches are used if neighbourhoods are thinner or rounder than uniform points' by
             this much, or if the pattern has a preferred direction. 0 always uses them.
     """
 
@@ -56,7 +56,7 @@ class CollageStart(CoxStart):
         levels_3d: Sequence[Mapping[str, Any]] | None = None,
         memory: float = 0.3,
         haze: float = 0.4,
-        least_contrast: float = 0.05,
+        least_contrast: float = 0.075,
     ) -> None:
         super().__init__(pixel, blur)
         self._levels = {2: _checked("levels", levels, 2), 3: _checked("levels_3d", levels_3d, 3)}
@@ -70,7 +70,7 @@ class CollageStart(CoxStart):
         if canvas.anchors is not None:
             return cox
         symmetry, levels, mosaics = survey.symmetry(context.symmetry), self._levels[canvas.dimension], []
-        if symmetry.turns or self._contrast(survey, context) >= self._least_contrast:
+        if symmetry.turns or _contrast(survey) >= self._least_contrast:
             fitted = (
                 Mosaic.fit(survey, canvas, level, self._memory, replace(context, blur=level.blur))
                 for level in levels
@@ -80,15 +80,14 @@ class CollageStart(CoxStart):
         mosaics = mosaics if len(mosaics) >= len(levels) - 1 else []
         return _Collage(cox, mosaics, Motifs.find(survey, symmetry), symmetry, self._haze)
 
-    def _contrast(self, survey: Survey, context: Context) -> float:
-        """How far the mean thickness of neighbourhoods is from that of uniform points in the same windows."""
-        gaps = []
-        for pattern, canvas, _ in survey.plots:
-            uniform = canvas.window.uniform(pattern.n, np.random.default_rng(0))
-            gaps.append(_thickness(pattern.positions, canvas) - _thickness(uniform, canvas))
-        return float(
-            np.abs(np.average(gaps, axis=0, weights=[plot.pattern.n for plot in survey.plots])).max()
-        )
+
+def _contrast(survey: Survey) -> float:
+    """How far the mean thickness of neighbourhoods is from that of uniform points in the same windows."""
+    gaps = []
+    for pattern, canvas, _ in survey.plots:
+        uniform = canvas.window.uniform(pattern.n, np.random.default_rng(0))
+        gaps.append(_thickness(pattern.positions, canvas) - _thickness(uniform, canvas))
+    return float(np.abs(np.average(gaps, axis=0, weights=[plot.pattern.n for plot in survey.plots])).max())
 
 
 def _thickness(positions: Array, canvas: Canvas) -> Array:
