@@ -6,6 +6,7 @@ For some nulls only: `python -m benchmarks.interactions shift labels`.
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,9 @@ import shapely
 
 import ppgd
 from benchmarks._tools import Row
-from ppgd.core import PointPattern, PpgdWarning, Window, stream
+from ppgd.core import PointPattern, PpgdWarning, Scene, Window, stream
 from ppgd.evaluation.nulls import group_test, interaction_radius, pair_tests, shuffled_types
-from ppgd.processes import HardCore, Thomas
+from ppgd.processes import HardCore, Poisson, Thomas
 
 Types = dict[str, PointPattern]
 
@@ -28,8 +29,8 @@ CROSS = Window.polygon(
 CLUSTERED = Thomas(150, cluster_size=8, sigma=0.025)
 REGULAR = HardCore(400, distance=0.04)
 TYPES, PLANTED_TYPES, NULLS, ROUNDS, LEVEL = 10, 8, 39, 16, 0.05
-TRIALS = 400
-MODELS = ("refined", "shift", "labels", "groups")
+HABITAT_TYPES, TRIALS = 5, 400
+MODELS = ("refined", "shift", "labels", "habitat", "groups")
 _TURNS = [np.diag([x, y])[::order] for x in (1, -1) for y in (1, -1) for order in (1, -1)]
 
 
@@ -37,7 +38,7 @@ def run(models: Sequence[str] = MODELS) -> Iterator[Row]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PpgdWarning)
         for model in models:
-            yield from _groups() if model == "groups" else _interact(model)
+            yield from {"groups": _groups, "habitat": _habitat}.get(model, partial(_interact, model))()
 
 
 def _interact(model: str) -> Iterator[Row]:
@@ -58,9 +59,31 @@ def _interact(model: str) -> Iterator[Row]:
         )
 
 
-def _turned_tests(types: Types, model: str) -> Iterator[pd.DataFrame]:
+def _habitat() -> Iterator[Row]:
+    """Independent types, each five times as dense in a central disc as outside it."""
+    for kind, process in (
+        ("unclumped", Poisson(600)),
+        ("clustered", Thomas(600, cluster_size=4, sigma=0.015)),
+    ):
+        types = {}
+        for index in range(HABITAT_TYPES):
+            rng = stream(0, f"habitat {kind}", index)
+            whole = process.sample(SQUARE, rng)
+            types[str(index)] = whole.select(
+                (np.hypot(*whole.positions.T) < 0.3) | (rng.random(whole.n) < 0.2)
+            )
+        for model, trend in (("shift", None), ("refined", "auto")):
+            pairs = pd.concat(_turned_tests(types, model, Scene(trend=trend)))
+            rates = [((pairs["p"] <= LEVEL) & (sign * pairs["z"] > 0)).mean() for sign in (1, -1)]
+            yield Row(
+                f"`{model}`{' with `--trend auto`' * bool(trend)}, {kind} types that only share a habitat",
+                "{:.1%} called attracted, {:.1%} avoiding".format(*rates),
+            )
+
+
+def _turned_tests(types: Types, model: str, scene: Scene | None = None) -> Iterator[pd.DataFrame]:
     """Both windows are symmetric, so each type can be turned along with its nulls: new pairs at no cost."""
-    nulls = _nulls(types, model)
+    nulls = _nulls(types, model, scene)
     for index in range(ROUNDS):
         turns = dict(zip(types, stream(0, "turns", index).choice(_TURNS, len(types)), strict=True))
         turned, *turned_nulls = (
@@ -70,11 +93,13 @@ def _turned_tests(types: Types, model: str) -> Iterator[pd.DataFrame]:
         yield _tested(turned, _nulls(turned, model) if model == "labels" else turned_nulls)
 
 
-def _nulls(types: Types, model: str) -> list[Types]:
+def _nulls(types: Types, model: str, scene: Scene | None = None) -> list[Types]:
     if model == "labels":
         return [dict(each) for each in shuffled_types(types, NULLS, stream(0, "labels"))]
     fit = ppgd.model(model).fit
-    drawn = [list(fit(pattern, seed).draw(range(NULLS))) for seed, pattern in enumerate(types.values())]
+    drawn = [
+        list(fit(pattern, seed, scene).draw(range(NULLS))) for seed, pattern in enumerate(types.values())
+    ]
     return [dict(zip(types, each, strict=True)) for each in zip(*drawn, strict=True)]
 
 
