@@ -14,7 +14,7 @@ import shapely
 
 import ppgd
 from benchmarks._tools import Row
-from ppgd.core import PointPattern, PpgdWarning, Scene, Window, stream
+from ppgd.core import Array, PointPattern, PpgdWarning, Scene, Window, stream
 from ppgd.evaluation.nulls import group_test, interaction_radius, pair_tests, shuffled_types
 from ppgd.processes import HardCore, Poisson, Thomas
 
@@ -29,7 +29,7 @@ CROSS = Window.polygon(
 CLUSTERED = Thomas(150, cluster_size=8, sigma=0.025)
 REGULAR = HardCore(400, distance=0.04)
 TYPES, PLANTED_TYPES, NULLS, ROUNDS, LEVEL = 10, 8, 39, 16, 0.05
-HABITAT_TYPES, TRIALS = 5, 400
+HABITAT_TYPES, TRIALS = 4, 400
 MODELS = ("refined", "shift", "labels", "habitat", "groups")
 _TURNS = [np.diag([x, y])[::order] for x in (1, -1) for y in (1, -1) for order in (1, -1)]
 
@@ -53,32 +53,40 @@ def _interact(model: str) -> Iterator[Row]:
         types = _planted(sign)
         pairs = _tested(types, _nulls(types, model))
         ratio = (pairs["observed"] / pairs["expected"]).mean()
-        found = ((pairs["p"] <= LEVEL) & (sign * pairs["z"] > 0)).mean()
+        found = _found(pairs, sign)
         yield Row(
             f"`{model}`, planted {name}: pairs found", f"{found:.0%} (observed over expected: {ratio:.2f})"
         )
 
 
 def _habitat() -> Iterator[Row]:
-    """Independent types, each five times as dense in a central disc as outside it."""
-    for kind, process in (
-        ("unclumped", Poisson(600)),
-        ("clustered", Thomas(600, cluster_size=4, sigma=0.015)),
-    ):
-        types = {}
-        for index in range(HABITAT_TYPES):
-            rng = stream(0, f"habitat {kind}", index)
-            whole = process.sample(SQUARE, rng)
-            types[str(index)] = whole.select(
-                (np.hypot(*whole.positions.T) < 0.3) | (rng.random(whole.n) < 0.2)
-            )
+    """Types that are five times as dense in a central disc as outside it."""
+    rng, clumps = stream(0, "habitat"), Thomas(600, cluster_size=4, sigma=0.015)
+
+    def settled(positions: Array) -> PointPattern:
+        kept = (np.hypot(*positions.T) < 0.3) | (rng.random(len(positions)) < 0.2)
+        return PointPattern(positions[kept & SQUARE.contains(positions)], SQUARE)
+
+    names = list(map(str, range(HABITAT_TYPES)))
+    for kind, process in (("unclumped", Poisson(600)), ("clustered", clumps)):
+        types = {name: settled(process.sample(SQUARE, rng).positions) for name in names}
         for model, trend in (("shift", None), ("refined", "auto")):
             pairs = pd.concat(_turned_tests(types, model, Scene(trend=trend)))
-            rates = [((pairs["p"] <= LEVEL) & (sign * pairs["z"] > 0)).mean() for sign in (1, -1)]
             yield Row(
                 f"`{model}`{' with `--trend auto`' * bool(trend)}, {kind} types that only share a habitat",
-                "{:.1%} called attracted, {:.1%} avoiding".format(*rates),
+                f"{_found(pairs, 1):.1%} called attracted, {_found(pairs, -1):.1%} avoiding",
             )
+    centres = SQUARE.uniform(150 * HABITAT_TYPES, rng).reshape(HABITAT_TYPES, 150, 2)
+    centres[:, :50] = centres[0, :50]
+    points = centres.repeat(4, axis=1) + rng.normal(0, 0.015, (HABITAT_TYPES, 600, 2))
+    types = dict(zip(names, map(settled, points), strict=True))
+    pairs = _tested(types, _nulls(types, "refined", Scene(trend="auto")))
+    what = "`refined` with `--trend auto`, types that also share a third of their clumps: pairs found"
+    yield Row(what, f"{_found(pairs, 1):.0%}")
+
+
+def _found(pairs: pd.DataFrame, sign: int) -> float:
+    return ((pairs["p"] <= LEVEL) & (sign * pairs["z"] > 0)).mean()
 
 
 def _turned_tests(types: Types, model: str, scene: Scene | None = None) -> Iterator[pd.DataFrame]:

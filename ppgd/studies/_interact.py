@@ -108,6 +108,11 @@ def interact(
     else:
         from ppgd.studies._type_runs import draw_nulls, plan_nulls
 
+        if trend is not None and null in ("uniform", "thomas_fit") and not Path(str(trend)).is_file():
+            warn(
+                f"{null} blurs the edges of a trend, so types that share a sharply bounded habitat may still "
+                "seem to attract. The default null, refined, keeps such edges."
+            )
         plan = plan_nulls(null, samples, folder, trend, overrides, config_dirs)
         alone = {(name, kind): each for name, types in split.items() for kind, each in types.items()}
         runs = draw_nulls(alone, plan, folder, seed)
