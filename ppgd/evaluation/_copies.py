@@ -9,7 +9,7 @@ from scipy import fft, ndimage
 from scipy.spatial import cKDTree
 
 from ppgd.core import Array, InputError, PointPattern, Window
-from ppgd.evaluation._neighbours import cell_centres, deposit, nearest, tree_of
+from ppgd.evaluation._neighbours import cell_centres, deposit, lengths, nearest_offsets
 from ppgd.evaluation._protocol import congruent
 
 _PIXELS_A_SIDE, _TILE, _LAYOUT_BLUR = {2: 128, 3: 28}, {2: 32, 3: 14}, {2: 4.0, 3: 2.0}
@@ -65,9 +65,9 @@ class Fingerprint:
     @cached_property
     def neighbours(self) -> tuple[Array, Array]:
         # With more than an eighth of the points as neighbours, lists would overlap by chance.
-        distances, indices = nearest(tree_of(self.pattern), min(_NEIGHBOURS, max(self.pattern.n // 8, 1)))
+        offsets, indices = nearest_offsets(self.pattern, min(_NEIGHBOURS, max(self.pattern.n // 8, 1)))
         # The cosine transform keeps distances, and puts their spread on the few axes that a k-d tree can use.
-        return fft.dct(distances, norm="ortho"), indices
+        return fft.dct(lengths(offsets), norm="ortho"), indices
 
     @cached_property
     def shapes(self) -> cKDTree:
@@ -147,7 +147,7 @@ def piece_score(sample: Scored, observed: Scored) -> float:
         lists, observed_lists, tree = lists[:, :count], observed_lists[:, :count], cKDTree(observed_shapes)
     anchors, needed = _anchors(lists)
     match = np.zeros(len(lists), dtype=int)
-    match[needed] = tree.query(shapes[needed])[1]
+    match[needed] = tree.query(shapes[needed], eps=_slack(tree))[1]
     return _coherent_share(match, anchors, lists, observed_lists)
 
 
@@ -189,7 +189,9 @@ def self_scores(observed: Fingerprint) -> dict[str, float]:
     tile = _tile_score(observed, image, elsewhere=True)
     shapes, lists = observed.neighbours
     anchors, needed = _anchors(lists)
-    alike = observed.shapes.query(shapes[needed], np.arange(1, lists.shape[1] + 3).clip(1, len(lists)))[1]
+    alike = observed.shapes.query(
+        shapes[needed], np.arange(1, lists.shape[1] + 3).clip(1, len(lists)), _slack(observed.shapes)
+    )[1]
     at_home = (alike[..., None] == np.column_stack([needed, lists[needed]])[:, None]).any(axis=2)
     match = np.zeros(len(lists), dtype=int)
     match[needed] = alike[np.arange(len(needed)), at_home.argmin(axis=1)]
@@ -220,6 +222,11 @@ def _anchors(lists: Array) -> tuple[Array, Array]:
     count = len(lists) if len(lists) <= 2 * _MOST_ANCHORS else _MOST_ANCHORS // 4
     anchors = np.arange(0, len(lists), -(-len(lists) // min(count, _MOST_ANCHORS)))
     return anchors, np.union1d(anchors, lists[anchors])
+
+
+def _slack(shapes: cKDTree) -> float:
+    """Among very many shapes, a match may be twice as far as the best. A copy's original is far nearer."""
+    return float(shapes.n > 5 * _MOST_ANCHORS)
 
 
 def _coherent_share(match: Array, anchors: Array, lists: Array, observed_lists: Array) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
 from ppgd.core import Array, RunError
+from ppgd.evaluation._neighbours import lengths
 
 _PROBES = {2: 2500, 3: 15_000}
 _MERGE = 1e-6
@@ -44,7 +45,10 @@ def triangulate(positions: Array, box: Array) -> Complex:
 
 def _merged(positions: Array, box: Array) -> Array:
     quantum = _MERGE * box.max()
-    points = positions[np.unique(np.round(positions / quantum), axis=0, return_index=True)[1]]
+    cells = np.ravel_multi_index(
+        np.round(positions / quantum).astype(int).T, [round(1 / _MERGE) + 1] * len(box)
+    )
+    points = positions[np.unique(cells, return_index=True)[1]]
     close = cKDTree(points, boxsize=box).query_pairs(quantum, output_type="ndarray")
     return np.delete(points, close[:, 1], axis=0)
 
@@ -63,13 +67,13 @@ def _complex(points: Array, box: Array, shear: Array) -> Complex | None:
     reach = np.ceil(margin / box).astype(int)
     shifts = np.indices(2 * reach + 1).reshape(dimension, -1).T - reach
     copies = points + (shifts - 0.5)[:, None] * box
-    outside = np.linalg.norm((np.abs(copies) - box / 2).clip(0), axis=2)
+    outside = lengths((np.abs(copies) - box / 2).clip(0))
     copy, vertex = np.nonzero(outside <= margin)
     padded = copies[copy, vertex] @ shear
     simplices = Delaunay(padded).simplices
     centres, radii = _circumspheres(padded[simplices])
     # Of the copies of a simplex, exactly one has its centre in the box.
-    home = (centres + padded[simplices].mean(axis=1)) @ np.linalg.inv(shear)
+    home = (centres + _middles(padded, simplices)) @ np.linalg.inv(shear)
     kept = (np.abs(home) < box / 2).all(axis=1)
     simplices, radii = simplices[kept], radii[kept]
     if not kept.any() or radii.max() > margin:
@@ -81,13 +85,14 @@ def _complex(points: Array, box: Array, shear: Array) -> Complex | None:
     for corners in range(dimension + 1, 2, -1):
         turns = np.stack([np.roll(simplices, turn, axis=1) for turn in range(corners)], axis=1)
         apexes, faces = turns[..., 0].ravel(), turns[..., 1:].reshape(-1, corners - 1)
-        _, first, which = np.unique(_keys(names[faces], places[faces]), True, True)
-        simplices = faces[first]
+        distinct, which = np.unique(_keys(names[faces.T], places[faces.T]), return_inverse=True)
+        simplices = np.empty((len(distinct), corners - 1), dtype=int)
+        simplices[which] = faces
         centres, radii = _circumspheres(padded[simplices])
         # A face whose own sphere holds an apex enters only with the first simplex that it bounds.
-        to_apex = padded[apexes] - padded[faces].mean(axis=1) - centres[which]
-        is_covered = np.bincount(which, np.linalg.norm(to_apex, axis=1) < radii[which]) > 0
-        earliest = np.full(len(first), np.inf)
+        to_apex = padded[apexes] - _middles(padded, faces) - centres[which]
+        is_covered = np.bincount(which, lengths(to_apex) < radii[which]) > 0
+        earliest = np.full(len(distinct), np.inf)
         np.minimum.at(earliest, which, np.repeat(entries[0], corners))
         facets.insert(0, which.reshape(-1, corners))
         entries.insert(0, np.where(is_covered, earliest, np.minimum(radii, earliest)))
@@ -98,12 +103,16 @@ def _complex(points: Array, box: Array, shear: Array) -> Complex | None:
     return Complex(facets, [np.zeros(len(points)), *entries], 2 * radii)
 
 
+def _middles(points: Array, simplices: Array) -> Array:
+    return sum(points.take(corner, axis=0) for corner in simplices.T) / np.float64(simplices.shape[1])
+
+
 def _keys(names: Array, places: Array) -> Array:
     """A hash of each face's vertices and the periods between them: the same whichever copy shows it."""
-    mixed = names + places * np.uint64(names.shape[1]) - places.sum(axis=1, keepdims=True)
+    mixed = names + places * np.uint64(len(names)) - places.sum(axis=0)
     for odd in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
         mixed = (mixed ^ (mixed >> np.uint64(29))) * np.uint64(odd)
-    return (mixed ^ (mixed >> np.uint64(32))).sum(axis=1)
+    return (mixed ^ (mixed >> np.uint64(32))).sum(axis=0)
 
 
 def _circumspheres(corners: Array) -> tuple[Array, Array]:
@@ -111,15 +120,13 @@ def _circumspheres(corners: Array) -> tuple[Array, Array]:
     sides = corners[:, 1:] - corners[:, :1]
     count, dimension = sides.shape[1:]
     if count == 1:
-        return np.zeros_like(sides[:, 0]), np.linalg.norm(sides[:, 0], axis=1) / 2
+        return np.zeros_like(sides[:, 0]), lengths(sides[:, 0]) / 2
     # Cramer's rule in space serves every case: a triangle's centre lies in its own plane.
     u, v, *rest = np.pad(sides, ((0, 0), (0, 0), (0, 3 - dimension))).swapaxes(0, 1)
     normal = np.cross(u, v)
     w = rest[0] if rest else normal
     cofactors = (np.cross(v, w), np.cross(w, u), normal)[:count]
-    total = sum(
-        (side**2).sum(axis=1)[:, None] * each for side, each in zip((u, v, w), cofactors, strict=False)
-    )
+    total = sum(lengths(side)[:, None] ** 2 * each for side, each in zip((u, v, w), cofactors, strict=False))
     with np.errstate(divide="ignore", invalid="ignore"):
-        offset = (total / (2 * (w * normal).sum(axis=1)[:, None]))[:, :dimension]
-    return offset - sides.sum(axis=1) / (count + 1), np.linalg.norm(offset, axis=1)
+        offset = (total / (2 * np.einsum("ij,ij->i", w, normal)[:, None]))[:, :dimension]
+    return offset - np.ones(count) @ sides / (count + 1), lengths(offset)

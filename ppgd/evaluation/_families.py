@@ -6,10 +6,10 @@ import numpy as np
 
 from ppgd.core import Array, PointPattern, Window, stream
 from ppgd.evaluation._functions import ball_radius, summary_function
-from ppgd.evaluation._neighbours import ball_volume, probes, void_distances
+from ppgd.evaluation._neighbours import ball_volume, lengths, nearest_offsets, probes, void_distances
 from ppgd.evaluation._persistence import alpha_diagrams
 from ppgd.evaluation._scenes import framed
-from ppgd.evaluation._surroundings import Surroundings, principal_axes
+from ppgd.evaluation._surroundings import Surroundings, scatter
 
 FAMILIES = {
     "nn": "nearest-neighbour distances",
@@ -68,20 +68,16 @@ def fidelity_statistics(pattern: PointPattern) -> dict[str, Array]:
 def measured(pattern: PointPattern, rivals: Sequence[Window], frame: Window | None) -> dict[str, Array]:
     """If windows differ, `rivals` are those to be compared with, and `frame` is a shape that fits in all."""
     around, spacing = Surroundings(pattern, rivals, stream(pattern.n, "rivals")), pattern.spacing
-    offsets = around.nearest(around.tree.data, 16, skip=1) / spacing
+    offsets = around.nearest(around.tree.data, 16, skip=1) if rivals else nearest_offsets(pattern, 16)[0]
 
     def distances(k: int) -> Array:
-        return _quantiles(np.linalg.norm(offsets[:, k - 1], axis=1))
+        return _quantiles(lengths(offsets[:, k - 1]) / spacing)
 
     statistics = {f"nn{k}": distances(k) for k in (1, 3, 8) if k < pattern.n}
     statistics["nn"] = statistics["nn1"]
     if pattern.n > 16:
         statistics["knn"] = np.concatenate([distances(4), distances(16)])
-    voids = (
-        np.linalg.norm(around.nearest(probes(pattern.window), 1)[:, 0], axis=1)
-        if rivals
-        else void_distances(pattern)
-    )
+    voids = lengths(around.nearest(probes(pattern.window), 1)[:, 0]) if rivals else void_distances(pattern)
     statistics["void"] = _quantiles(voids / spacing)
     for k in (k for k in (3, 6, 12) if k < pattern.n):
         shares = _roundness(offsets[:, :k])
@@ -167,7 +163,7 @@ def _quantiles(values: Array) -> Array:
 
 def _roundness(offsets: Array) -> Array:
     """Each neighbourhood's lesser widths over its length. On a line all are 0, and on a plane the first."""
-    widths = principal_axes(offsets)[0]
+    widths = np.sqrt(np.linalg.eigvalsh(scatter(offsets)).clip(0))
     return widths[:, :-1] / np.where(widths[:, -1:] > 0, widths[:, -1:], 1)
 
 
@@ -179,7 +175,7 @@ def _pair_statistics(pattern: PointPattern, around: Surroundings) -> dict[str, A
         places = around.rng.permutation(around.tree.data)[:_MOST_PLACES]
         counts = np.zeros(len(radii))
         for batch in np.array_split(places, -(-len(places) // _PLACES_AT_ONCE)):
-            distances = np.linalg.norm(around.within(batch, radii[-1] * pattern.spacing)[1], axis=1)
+            distances = lengths(around.within(batch, radii[-1] * pattern.spacing)[1])
             counts += np.searchsorted(np.sort(distances), radii * pattern.spacing, "right")
         k = (counts / len(places) - 1).clip(0) * pattern.n / (pattern.n - 1)
     else:

@@ -45,6 +45,7 @@ def local(pattern: PointPattern) -> Array:
     return np.where(positions < window.extent, positions, 0.0) if window.periodic else positions
 
 
+@once_a_pattern
 def tree_of(pattern: PointPattern) -> cKDTree:
     return cKDTree(local(pattern), boxsize=period(pattern.window))
 
@@ -57,11 +58,29 @@ def shortest(offsets: Array, box: Array | None) -> Array:
 def nearest(tree: cKDTree, count: int) -> tuple[Array, Array]:
     """Distances and indices of each point's `count` nearest others, or of all if there are fewer."""
     count = min(count, tree.n - 1)
-    distances, indices = tree.query(tree.data, np.arange(1, count + 2))
+    # In the tree's own order, each search finds its points still in the processor's cache.
+    found, back = tree.query(tree.data[tree.indices], np.arange(1, count + 2)), np.argsort(tree.indices)
+    distances, indices = (each[back] for each in found)
     # Among repeated points, a point need not come first in its own list.
     own = indices == np.arange(tree.n)[:, None]
     own[~own.any(axis=1), 0] = True
     return distances[:, 1:], indices[~own].reshape(tree.n, count)
+
+
+def nearest_offsets(pattern: PointPattern, count: int) -> tuple[Array, Array]:
+    """Offsets and indices of each point's `count` nearest others: at most 16, and at most all."""
+    points, indices = tree_of(pattern).data, _nearest_indices(pattern)[:, :count]
+    return shortest(points.take(indices, axis=0) - points[:, None], period(pattern.window)), indices
+
+
+@once_a_pattern
+def _nearest_indices(pattern: PointPattern) -> Array:
+    return nearest(tree_of(pattern), 16)[1].astype(np.int32)
+
+
+def lengths(vectors: Array) -> Array:
+    """Along the last axis. For short vectors it is several times faster than `numpy.linalg.norm`."""
+    return np.sqrt(np.einsum("...i,...i", vectors, vectors))
 
 
 @once_a_pattern

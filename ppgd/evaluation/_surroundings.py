@@ -69,10 +69,7 @@ class Surroundings:
         return inside
 
 
-def principal_axes(offsets: Array) -> tuple[Array, Array]:
-    """The deviations of each point and its neighbours along their axes, the least first; and those axes."""
-    count, total = offsets.shape[1] + 1, offsets.sum(axis=1)
-    variances, axes = np.linalg.eigh(
-        (offsets.mT @ offsets - total[:, :, None] * total[:, None] / count) / count
-    )
-    return np.sqrt(variances.clip(0)), axes
+def scatter(offsets: Array) -> Array:
+    """The covariance matrix of each point and its neighbours."""
+    count, total = offsets.shape[1] + 1, np.ones(offsets.shape[1]) @ offsets
+    return (offsets.mT @ offsets - total[:, :, None] * total[:, None] / count) / count

@@ -13,9 +13,9 @@ def torus_bars(facets: Sequence[Array], entries: Sequence[Array]) -> list[Array]
     The last is H0 of the dual graph with time running backwards, so two union-find passes give the first and
     the last. In space, the edges and triangles that those passes leave are paired by matrix reduction.
     """
-    edges, walls = (np.argsort(entries[order], kind="stable") for order in (1, -2))
+    edges, walls = (np.argsort(entries[order]) for order in (1, -2))
     h0, in_tree = _merge_components(entries[0], facets[1][edges], entries[1][edges])
-    sides = np.argsort(facets[-1].ravel(), kind="stable").reshape(-1, 2) // facets[-1].shape[1]
+    sides = np.argsort(facets[-1].ravel()).reshape(-1, 2) // facets[-1].shape[1]
     dual, in_dual_tree = _merge_components(-entries[-1], sides[walls[::-1]], -entries[-2][walls[::-1]])
     if len(facets) == 3:
         return [h0, -dual[:, ::-1]]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ppgd.core import Array
 from ppgd.evaluation._functions import ball_radius
-from ppgd.evaluation._surroundings import Surroundings, principal_axes
+from ppgd.evaluation._surroundings import Surroundings, scatter
 
 _NEIGHBOURS = 24
 _FOR_AXES = 6
@@ -33,8 +33,8 @@ class Near:
     def views(self, surroundings: Surroundings, centres: Array, spacing: float) -> Array:
         offsets = surroundings.nearest(surroundings.tree.data[centres], _NEIGHBOURS, skip=1) / spacing
         distances = np.linalg.norm(offsets, axis=2)
-        spreads = [principal_axes(offsets[:, :count]) for count in (3, _FOR_AXES, 12)]
-        widths, axes = [each[0] + 1e-6 for each in spreads], spreads[1][1]
+        spreads = [np.linalg.eigh(scatter(offsets[:, :count])) for count in (3, _FOR_AXES, 12)]
+        widths, axes = [np.sqrt(each.eigenvalues.clip(1e-12)) for each in spreads], spreads[1].eigenvectors
         # With the axes' signs set by the nearest neighbours, a view is the same turned or mirrored.
         turned = offsets @ axes
         turned *= np.where(turned[:, :_FOR_AXES].sum(axis=1, keepdims=True) < 0, -1, 1)
