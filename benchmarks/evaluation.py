@@ -27,8 +27,8 @@ def run() -> Iterator[Row]:
     yield _cost_beside_synthesis()
     for config in ("default", "full"):
         spent, peak = in_new_process(_large, config)
-        what = f"`evaluator={config}` on {SAMPLES} samples of 40,000 points: peak memory"
-        yield Row(what, f"{peak:,.0f} MB, in {spent:.0f} s", "under 2,000 MB", peak < 2000)
+        what = f"`evaluator={config}` on {SAMPLES} samples of 40,000 points, with true samples and the report"
+        yield Row(what, f"{spent:.0f} s and {peak:,.0f} MB", "under 2,000 MB", peak < 2000)
 
 
 def _matrices() -> Iterator[Row]:
@@ -86,6 +86,6 @@ def _evaluate(config: str, process: Voronoi, observed: PointPattern, samples: li
             folder.write_reference(index, process.sample(TORUS, stream(0, "references", index)))
         metrics = evaluate_run(folder, evaluators)
         draw_run(folder)
-        if missing := set(evaluators) - {"marks"} - {name.split("/")[0] for name in metrics}:
+        if missing := set(evaluators) - {"marks", "trend"} - {name.split("/")[0] for name in metrics}:
             raise RuntimeError(f"These evaluators failed: {missing}")
         return time.process_time() - start

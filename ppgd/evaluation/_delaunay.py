@@ -49,8 +49,10 @@ def _merged(positions: Array, box: Array) -> Array:
         np.round(positions / quantum).astype(int).T, [round(1 / _MERGE) + 1] * len(box)
     )
     points = positions[np.unique(cells, return_index=True)[1]]
-    close = cKDTree(points, boxsize=box).query_pairs(quantum, output_type="ndarray")
-    return np.delete(points, close[:, 1], axis=0)
+    tree = cKDTree(points, boxsize=box)
+    repeats = tree.query_pairs(quantum, output_type="ndarray")[:, 1]
+    # In the tree's order, near points are near in memory, which speeds all that follows.
+    return points[tree.indices[~np.isin(tree.indices, repeats)]]
 
 
 def _largest_void(points: Array, box: Array) -> float:
