@@ -83,7 +83,8 @@ def _complex(points: Array, box: Array, shear: Array) -> Complex | None:
 
     codes = np.random.default_rng(0).integers(2**64, size=len(points) + dimension, dtype=np.uint64)
     names, places = codes[vertex], shifts[copy].astype(np.uint64) @ codes[-dimension:]
-    facets, entries = [], [radii]
+    facets: list[Array] = []
+    entries = [radii]
     for corners in range(dimension + 1, 2, -1):
         turns = np.stack([np.roll(simplices, turn, axis=1) for turn in range(corners)], axis=1)
         apexes, faces = turns[..., 0].ravel(), turns[..., 1:].reshape(-1, corners - 1)
@@ -106,7 +107,7 @@ def _complex(points: Array, box: Array, shear: Array) -> Complex | None:
 
 
 def _middles(points: Array, simplices: Array) -> Array:
-    return sum(points.take(corner, axis=0) for corner in simplices.T) / np.float64(simplices.shape[1])
+    return points.take(simplices.T, axis=0).mean(axis=0)
 
 
 def _keys(names: Array, places: Array) -> Array:

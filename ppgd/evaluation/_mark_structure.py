@@ -124,15 +124,14 @@ class Marks(BaseEvaluator):
 
     def _at_all_distances(self, arrays: dict[str, Array], place: int, mark: str, marks: int) -> Finding:
         """Judged by the cross L of every pair of types, or by the mark correlation of numbers."""
-        types = arrays.get(f"{place}/types", [])
+        types = arrays.get(f"{place}/types", np.empty(0))
         name = f"{place}/cross_L" if len(types) else f"{place}/correlation"
         observed, counts = _pooled(arrays, name), arrays[f"{OBSERVED}/count"]
         size = arrays[f"{SAMPLES}/count"].mean()
         noise = size / counts.sum(), size / counts[0]
+        ours, shuffled = (arrays[f"{label}/{name}"] for label in (SAMPLES, SHUFFLED))
         departures = {
-            pair: _departure(
-                observed[pair], *(arrays[f"{k}/{name}"][:, *pair] for k in (SAMPLES, SHUFFLED)), noise
-            )
+            pair: _departure(observed[pair], ours[:, *pair], shuffled[:, *pair], noise)
             for pair in np.ndindex(observed.shape[:-1])
             if pair == tuple(sorted(pair))
         }

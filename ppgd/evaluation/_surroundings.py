@@ -63,7 +63,7 @@ class Surroundings:
 
     def _inside(self, rival: Array, positions: Array) -> Array:
         inside, positions = np.ones(len(rival), dtype=bool), positions.reshape(-1, self.window.dimension)
-        for index in np.flatnonzero(np.bincount(rival)) if self.rivals else ():
+        for index in np.flatnonzero(np.bincount(rival)).tolist() if self.rivals else ():
             if not self.rivals[index].periodic:
                 inside[rival == index] = self.rivals[index].contains(positions[rival == index])
         return inside

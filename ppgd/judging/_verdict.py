@@ -71,7 +71,7 @@ def conclude(
     checks: list[Line] = [*map(tuple, gathered("checks")), *descent]
     if bootstrap and any(passed is False for passed, _ in (*tests, *checks)):
         tests.append((None, _BOOTSTRAP_NOTE))
-    sections = {
+    sections: dict[str, list[Line]] = {
         _TESTS if knows_model else _UNKNOWN_TESTS: sorted(
             tests, key=lambda line: [False, True, None].index(line[0])
         ),

@@ -140,7 +140,9 @@ def plot_critic(ax: Axes, scored: Array, window: Window, *, key: bool = True) ->
     stops = [(0, "#B8B8B8"), (0.7, "#B8B8B8"), (0.85, "#E69F00"), (0.95, "#D55E00"), (1, "#7A1500")]
     colours = LinearSegmentedColormap.from_list("critic", stops)
     area = float(np.clip(15_000 / max(len(scored), 1), 4, 16))
-    dots = ax.scatter(*scored[:, :2].T, area, scored[:, -1], cmap=colours, vmin=0, vmax=1, linewidths=0)
+    dots = ax.scatter(
+        scored[:, 0], scored[:, 1], area, scored[:, -1], cmap=colours, vmin=0, vmax=1, linewidths=0
+    )
     if key:
         label = "more suspect than this share of real points"
         ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label, format="{x:.0%}")

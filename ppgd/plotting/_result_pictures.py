@@ -162,7 +162,7 @@ def _topology(found: _Found) -> Iterator[Picture]:
     figure, axes = panels(len(orders) + 2 * (len(labels) > 2), columns, width=3.3, height=3.3, right=1)
     for ax, (order, title) in zip(axes, orders.items(), strict=False):
         diagrams = groups_of(found.arrays, order)
-        shown = {
+        shown: dict[str, Array] = {
             label: diagrams[label] for label in ("references", "samples", "observed") if label in diagrams
         }
         plot_diagrams(ax, shown, found.window)
