@@ -2,15 +2,13 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.special import fdtrc
 
-from ppgd.core import Array, PointPattern, require_integer, require_number, stream
+from ppgd.core import Array, PointPattern, Window, require_integer, require_number, stream
 from ppgd.evaluation._curves import radii_to
 from ppgd.evaluation._functions import ball_radius
+from ppgd.evaluation._mark_findings import Curves, at_all_distances, next_door
 from ppgd.evaluation._marks import cross_g, cross_k, mark_correlation, neighbour_likeness
 from ppgd.evaluation._protocol import (
     OBSERVED,
@@ -21,28 +19,12 @@ from ppgd.evaluation._protocol import (
     Result,
     Summaries,
     Summary,
-    about,
     stacked,
 )
 
 SHUFFLED = "shuffled"
 _RADII = 32
-_LIKENESS_TOLERANCE = 0.2
 _CURVES = ("correlation", "cross_L", "cross_G")
-_LEVEL = 0.05
-_FREEDOM = 3
-"""About how many independent values one curve holds."""
-_BAND = 1.96
-
-
-class _Departure(NamedTuple):
-    """Of the observation's curve from the samples'."""
-
-    p_value: float
-    outside: int
-    """At how many radii it leaves the samples' band."""
-    radius: int
-    is_above: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,9 +91,7 @@ class Marks(BaseEvaluator):
                 for curve in _CURVES:
                     if f"{place}/{curve}" in observed:
                         found[f"gap_{curve}"] = _gap(arrays, f"{place}/{curve}")
-                count = min(arrays[f"{OBSERVED}/count"].sum(), arrays[f"{SAMPLES}/count"].sum())
-                nearest = _likeness(mark, found, f"{place}/types" in observed, int(count))
-                whole = self._at_all_distances(arrays, place, mark, len(marks))
+                nearest, whole = self._findings(arrays, place, mark)
                 # Every model of ppgd's that arranges marks matches those of nearest neighbours.
                 (checks if self.case.matched else findings).extend(nearest)
                 (checks if "marks" in self.case.matched else findings).append(whole)
@@ -122,46 +102,21 @@ class Marks(BaseEvaluator):
             metrics |= {f"{key}/{name}": value for name, value in found.items()}
         return Result(metrics, arrays, findings, "", checks, differences, doubts=doubts, figure="marks")
 
-    def _at_all_distances(self, arrays: dict[str, Array], place: int, mark: str, marks: int) -> Finding:
-        """Judged by the cross L of every pair of types, or by the mark correlation of numbers."""
+    def _findings(self, arrays: dict[str, Array], place: int, mark: str) -> tuple[list[Finding], Finding]:
+        # Saved summaries may be compared without `fit`; their lengths then have no units.
+        window = self.observed.window if self.observed else Window.unit_torus()
         types = arrays.get(f"{place}/types", np.empty(0))
+        counts, sizes = (arrays[f"{label}/count"] for label in (OBSERVED, SAMPLES))
         name = f"{place}/cross_L" if len(types) else f"{place}/correlation"
-        observed, counts = _pooled(arrays, name), arrays[f"{OBSERVED}/count"]
-        size = arrays[f"{SAMPLES}/count"].mean()
-        noise = size / counts.sum(), size / counts[0]
         ours, shuffled = (arrays[f"{label}/{name}"] for label in (SAMPLES, SHUFFLED))
-        departures = {
-            pair: _departure(observed[pair], ours[:, *pair], shuffled[:, *pair], noise)
-            for pair in np.ndindex(observed.shape[:-1])
-            if pair == tuple(sorted(pair))
-        }
-        pair = min(departures, key=lambda pair: departures[pair].p_value)
-        p_value = min(departures[pair].p_value * len(departures) * marks, 1)
-        if p_value > _LEVEL:
-            pair = max(departures, key=lambda pair: departures[pair].outside)
-        worst, samples = departures[pair], len(arrays[f"{SAMPLES}/count"])
-
-        def length(index: int) -> str:
-            return (
-                about(arrays["r"][index], self.observed.window)
-                if self.observed
-                else f"{arrays['r'][index]:.2g}"
-            )
-
-        if p_value > _LEVEL and worst.outside <= _RADII // 2:
-            return Finding(True, f"No difference was found in how “{mark}” is arranged, out to {length(-1)}.")
-        if pair:
-            amount, (first, second) = "fewer" if worst.is_above else "more", types[list(pair)]
-            how = f"Samples have {amount} “{second}” within {length(worst.radius)} of each “{first}”"
-        else:
-            amount = "lower" if worst.is_above else "higher"
-            how = f"Samples' points {length(worst.radius)} apart have {amount} products of “{mark}”"
-        how += (
-            f" than the observation, whose curve leaves their band at {worst.outside} of {_RADII} distances"
+        noise = sizes.mean() / counts.sum(), sizes.mean() / counts[0]
+        curves = Curves(arrays["r"], types, _pooled(arrays, name), ours, shuffled, noise)
+        likenesses = float(_pooled(arrays, f"{place}/likeness")), arrays[f"{SAMPLES}/{place}/likeness"]
+        marks, fitted = len(arrays["marks"]), bool(self.case.matched)
+        return (
+            next_door(mark, *likenesses, categorical=len(types) > 0, count=min(counts.sum(), sizes.sum())),
+            at_all_distances(mark, curves, window, marks=marks, fitted=fitted),
         )
-        if p_value <= _LEVEL:
-            return Finding(False, f"{how} (p = {p_value:.2g}).")
-        return Finding(None, f"{how}. It takes more samples than {samples} to tell that from chance.")
 
 
 def _metric_keys(marks: list[str]) -> list[str]:
@@ -176,40 +131,8 @@ def _pooled(arrays: dict[str, Array], name: str) -> Array:
     return np.ma.filled(np.ma.average(rows, axis=0, weights=arrays[f"{OBSERVED}/count"]), np.nan)
 
 
-def _departure(observed: Array, samples: Array, shuffled: Array, noise: tuple[float, float]) -> _Departure:
-    """An F test of the whole curve, whose scale is the samples' spread, or shuffled marks' if that is more.
-
-    `noise` holds the variances of the observation and of a shuffling, over a sample's.
-    """
-    defined = np.flatnonzero(np.isfinite([observed, *samples, *shuffled]).all(axis=0))
-    if not len(defined):
-        return _Departure(1.0, 0, 0, False)
-    count, gap = len(samples), (observed - samples.mean(axis=0))[defined]
-    ours, floor = (rows[:, defined].var(axis=0, ddof=min(len(rows) - 1, 1)) for rows in (samples, shuffled))
-    variance = uniform_filter1d(np.maximum(ours, floor / noise[1]), _RADII // 4) * (noise[0] + 1 / count)
-    scores = gap / np.sqrt(variance.clip((1e-9 * np.abs(observed[defined]).max()) ** 2 + 1e-300))
-    p_value = fdtrc(_FREEDOM, _FREEDOM * (count - 1), np.mean(scores**2)) if count > 1 else 1
-    worst = np.abs(scores).argmax()
-    return _Departure(float(p_value), int((np.abs(scores) > _BAND).sum()), defined[worst], gap[worst] > 0)
-
-
 def _gap(arrays: dict[str, Array], name: str) -> float:
     gaps = [np.abs(arrays[f"{label}/{name}"] - _pooled(arrays, name)) for label in (SAMPLES, SHUFFLED)]
     defined = np.isfinite(np.concatenate(gaps)).all(axis=0)
     ours, shuffled = (gap.mean(axis=0)[defined].sum() for gap in gaps)
     return float(ours / shuffled) if shuffled > 0 else np.nan
-
-
-def _likeness(mark: str, found: dict[str, float], categorical: bool, count: int) -> list[Finding]:
-    likeness, target = found["likeness"], found["likeness_observed"]
-    if not np.isfinite([likeness, target]).all():
-        return []
-    # Where the observation has little structure, chance alone moves its likeness by more than the tolerance.
-    chance = (1 if categorical else 2) / np.sqrt(count)
-    kept = bool(abs(likeness - target) <= max(_LIKENESS_TOLERANCE * abs(target), chance))
-    measure = "share of the same type above chance" if categorical else "correlation"
-    text = (
-        f"The likeness of nearest neighbours in “{mark}” is {'' if kept else 'not '}kept: {likeness:.3f} "
-        f"against the observation's {target:.3f} ({measure})."
-    )
-    return [Finding(kept, text)]

@@ -104,13 +104,14 @@ def _headline(entries: Entries) -> str:
         return f"Differs: {'; '.join([differences[0], *later[1:]])}."
     if broken := [name for name, entry in entries.items() if "error" in entry]:
         return f"No verdict: the evaluator {broken[0]} failed."
-    doubts = "".join(f" But {words}." for entry in entries.values() for words in entry.get("doubts", []))
+    unsettled = [words for entry in entries.values() for words in entry.get("doubts", [])]
+    doubts = f", but {'; '.join(unsettled)}" if unsettled else ""
     # Only a test that could see any difference knows what it may have missed.
     broadest = next((entry for entry in entries.values() if entry.get("blind_spot")), None)
     if broadest and broadest["too_few"]:
-        return f"Too few points to tell: the tests could have missed {broadest['blind_spot']}.{doubts}"
+        return f"Too few points to tell{doubts}. The tests could have missed {broadest['blind_spot']}."
     if broadest:
-        return f"No difference found. The tests could have missed {broadest['blind_spot']}.{doubts}"
+        return f"No difference found{doubts}. The tests could have missed {broadest['blind_spot']}."
     if judged := [name for name, entry in entries.items() if True in outcomes(entry, "findings")]:
-        return f"No difference found by {', '.join(judged)}, but the stricter critic was not run.{doubts}"
+        return f"No difference found by {', '.join(judged)}{doubts}. The stricter critic was not run."
     return "No verdict: these evaluators test nothing that the model was not fitted to. Add the critic."

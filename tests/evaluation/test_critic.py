@@ -47,7 +47,9 @@ def test_each_protocol_catches_wobbling_lines_and_passes_the_truth(webs, real):
 def test_from_one_pattern_it_says_what_it_would_have_noticed(webs):
     result = judge(critic(shakes=[0.001, 0.2]), {"observed": webs[:1], "samples": webs[4:6]}).result
     assert result.metrics["near_shake"] == 0.2
-    assert "missed a shift of" in result.blind_spot and "noticed a shift of" in result.blind_spot
+    assert (
+        "missed a shift of" in result.findings[-1].text and "noticed a shift of" in result.findings[-1].text
+    )
 
 
 def test_the_map_is_red_where_the_fault_is(webs):

@@ -191,7 +191,7 @@ def test_results_of_the_first_release_are_drawn_and_do_not_flatter(tmp_path, eva
     evaluate_run(folder, {"spectrum": evaluators["spectrum"]})
     released = {"spectrum": {"kind": "Spectrum", "method": "", "findings": [[True, "Samples match."]]}}
     folder.write_text("evaluation/results.json", json.dumps(released))
-    assert "the stricter critic was not run" in Page(draw_run(folder)).text
+    assert "The stricter critic was not run" in Page(draw_run(folder)).text
     assert folder.files("figures/spectrum.png")
 
 

@@ -6,6 +6,7 @@ import pytest
 from ppgd import InputError, PointPattern, Window
 from ppgd.config import build_evaluators, compose
 from ppgd.core import Scene
+from ppgd.evaluation._mark_findings import Curves, at_all_distances
 from ppgd.judging import evaluate
 from ppgd.plotting import panels, plot_pattern, plot_window
 from ppgd.processes import Thomas
@@ -90,6 +91,17 @@ def test_marks_alike_only_next_door_are_not_called_alike(only):
     )
     assert [passed for passed, _ in wrong.verdict.findings] == [False, True]
     assert "more “elm” within 14 m of each “oak”" in str(wrong.verdict) and right.findings().passed.all()
+
+
+def test_a_models_samples_fail_where_the_observation_leaves_their_band():
+    radii, wander = np.arange(1.0, 33), np.linspace(-1, 1, 5)[:, None]
+    curves = Curves(radii, np.empty(0), 0 * radii, 2 + wander + 0 * radii, 7 + wander / 5 + 0 * radii, (1, 1))
+    outcomes = [
+        at_all_distances("m", curves, PLOT, marks=1, fitted=fitted).passed for fitted in (True, False)
+    ]
+    assert outcomes == [False, None]
+    two = curves._replace(samples=curves.samples[[0, -1]])
+    assert at_all_distances("m", two, PLOT, marks=1, fitted=True).passed is None
 
 
 def test_samples_that_barely_vary_are_no_good_for_envelopes(only):

@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 
 _FEWEST_POINTS = 100
 _FEWEST_IN_A_PATTERN = 10
-_REVERSED = 0.45
 _PLAIN = 0.7
 """An AUC that the eye sees at once. A test that could miss it has too few points to tell."""
 
@@ -108,14 +107,14 @@ class Critic(BaseEvaluator):
             )
             if by_stripes(real, samples) and self.shakes and near.missed <= _PLAIN:
                 metrics["near_shake"] = self._least_shake(real, samples)
-                blind_spot += f". {self._shake_words(metrics['near_shake'])}"
+                findings.append(Finding(None, f"{self._shake_words(metrics['near_shake'])}."))
         return Result(
             metrics,
             arrays,
             findings,
             _method(real, samples, has_truth),
             differences=differences,
-            doubts=["the classifier was misled, so its silence shows nothing"] * (near.high < _REVERSED),
+            doubts=["the classifier was misled, so its silence shows little"] * (near.high < 0.5),
             blind_spot=blind_spot,
             too_few=not differences and near.missed > _PLAIN,
             figure="critic",
@@ -170,11 +169,11 @@ class Critic(BaseEvaluator):
                 f"{opening} tells the samples from true samples, but no better than it tells the "
                 f"observation from them (AUC {outcome.control:.2f}). {figures}",
             )
-        if auc.high < _REVERSED:
+        if auc.high < 0.5:
             return Finding(
                 None,
-                f"{opening} is misled: what it learns in one part is reversed in another, as where trends "
-                f"differ or samples hold copies. {figures}",
+                f"{opening} is misled: what it learns in one part is reversed in another. That happens where "
+                f"samples match a small pattern's totals, hold copies, or reverse a trend. {figures}",
             )
         if auc.missed > _PLAIN:
             return Finding(None, f"{opening} has too few points to tell. {figures}")
