@@ -17,7 +17,6 @@ from ppgd.core import Array, InputError, PointPattern, Window, require_choice, r
 
 Spectrum = Callable[[Array], Array | None]
 _MOST_REPLICATES = 1000
-LEAST_POINTS = 10
 
 
 class Observation(NamedTuple):
@@ -140,7 +139,7 @@ class _File:
         for name in node.keys() - known:
             raise InputError(f"process has no key {name!r}.{suggestion(name, known)}")
         self._path, self._by = str(node["path"]), node.get("by")
-        self._options = {name: node[name] for name in io.READ_OPTIONS if name in node}
+        self._options: dict[str, Any] = {name: node[name] for name in io.READ_OPTIONS if name in node}
         pool, one = node.get("pool", False), node.get("pattern") is not None
         require_choice("process.pool", pool, (True, False))
         if self._by is None and (pool or one):
@@ -159,8 +158,10 @@ class _File:
 
     @cached_property
     def _read(self) -> Observation:
+        from ppgd.synthesis import LEAST_POINTS
+
         notes: list[str] = []
-        options = self._options | {"notify": notes.append}
+        options: dict[str, Any] = self._options | {"notify": notes.append}
         with collected_warnings() as warnings:
             named = (
                 {}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ppgd.runner._execute import skip
 from ppgd.runner._mirror import Mirror
 from ppgd.runner._outcome import Outcome, record_abandoned
-from ppgd.runner._progress import Meter, say
+from ppgd.runner._progress import Meter, announced, say
 from ppgd.runner._run import Run
 from ppgd.runner._work import News
 
@@ -51,8 +51,9 @@ class Board:
         self.end(number, run.outcome("failed", error=reason))
 
     def log_skipped(self) -> None:
-        while self._unlogged:
-            self._log(self._unlogged.pop())
+        with announced("Bringing MLflow up to date with the finished runs", bool(self._unlogged)):
+            while self._unlogged:
+                self._log(self._unlogged.pop())
 
     def settle(self) -> None:
         """After an interruption: say so in the folders of workers that were stopped before they could."""

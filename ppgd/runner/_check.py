@@ -1,13 +1,12 @@
 """From jobs to runs. Bad input is refused here, before any job starts."""
 
-import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from ppgd.config import Job
 from ppgd.core import InputError, warn
-from ppgd.runner._progress import Meter
+from ppgd.runner._identity import run_id
+from ppgd.runner._progress import Meter, announced
 from ppgd.runner._run import Run, shared_source
 from ppgd.runner._source import Source
 from ppgd.runner._stale import check_movable, is_to_be_redone
@@ -26,11 +25,12 @@ def checked(
         if redone or not run.is_finished():
             foresee(run)
             if local and run.samples:
-                run.device()  # A login node need not have the jobs' GPU.
+                run.model.device_name()  # A login node need not have the jobs' GPU.
             run.check_model()
         return run
 
-    with Meter("Checking", len(jobs), len(jobs) > 1) as meter:
+    several = len(jobs) > 1
+    with Meter("Checking", len(jobs), several) as meter, announced("Preparing the observation", not several):
         for job in jobs:
             try:
                 runs += _each_pattern(job, sources, check) if _has_several(job) else [check(job)]
@@ -72,11 +72,10 @@ def _each_pattern(job: Job, sources: dict[str, Source], check: Callable[[Job], R
 
 def _of_pattern(job: Job, name: str) -> Job:
     node = job.config["process"]
-    how = repr((Path(str(node["path"])).name, node["by"], job.choices.get("model"), job.config.get("seed")))
     return replace(
         job,
         config=job.config | {"process": node | {"pattern": name}},
         changed=job.changed | {"process.pattern": name},
         swept=("process.pattern", *job.swept),
-        sweep=job.sweep or f"patterns-{hashlib.sha256(how.encode()).hexdigest()[:6]}",
+        sweep=job.sweep or f"patterns-{run_id(job.config, {str(node['path']): ''}, {})[:6]}",
     )

@@ -98,6 +98,8 @@ def readable_name(job: Job) -> str:
 
 
 def _brief(value: Any) -> str:
+    if isinstance(value, float) and len(repr(value)) > 12:  # As a search draws them.
+        return f"{value:.4g}"
     text = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"), default=str)
     return text if len(text) <= 40 else f"…{text[-39:]}"
 

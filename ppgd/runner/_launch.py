@@ -76,9 +76,10 @@ def _redeem(ticket: Ticket) -> Outcome:
             say(news)
 
     try:
-        return ticket.redeem({}, Audience(tell, shown=True))
+        result = ticket.redeem({}, Audience(tell, shown=True))
     finally:
         tell(None)
+    return result if isinstance(result, Outcome) else Outcome("", ticket.path, "failed", error=str(result))
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,11 @@
 """Run a batch of jobs on this machine."""
 
-import json
 from collections.abc import Callable
 from functools import partial
 
 from ppgd.runner._board import Board
 from ppgd.runner._execute import execute
-from ppgd.runner._run import Run
+from ppgd.runner._outcome import Outcome
 from ppgd.runner._signals import raise_if_stopped
 from ppgd.runner._source import Source
 from ppgd.runner._ticket import Ticket
@@ -14,13 +13,6 @@ from ppgd.runner._work import Audience, News
 from ppgd.runner._workers import Killed, Workers
 
 _workers_sources: dict[str, Source] = {}
-
-
-def can_travel(run: Run) -> bool:
-    """Whether another process can build this run: not from a pipe, nor from a script's own classes."""
-    return run.source.can_be_read_again() and '"_target_": "__main__' not in json.dumps(
-        run.job.config, default=str
-    )
 
 
 def run_here(board: Board, workers: int) -> None:
@@ -37,6 +29,7 @@ def run_in_workers(board: Board, pool: Workers, workers: int) -> None:
     # Memory may have run out only because others ran beside them.
     for number in killed:
         _run(board, pool, [number], 1, final=True)
+    run_here(board, workers)  # What no worker could build, such as a class of the calling script.
 
 
 def _run(board: Board, pool: Workers, numbers: list[int], workers_each: int, final: bool) -> list[int]:
@@ -49,9 +42,7 @@ def _run(board: Board, pool: Workers, numbers: list[int], workers_each: int, fin
             board.end_killed(ticket.number)
         elif isinstance(result, Killed):
             killed.append(ticket.number)
-        elif isinstance(result, Exception):
-            board.end(ticket.number, board.runs[ticket.number].outcome("failed", error=str(result)))
-        else:
+        elif isinstance(result, Outcome):
             board.end(ticket.number, result)
     return killed
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from ppgd.core import PpgdError
 from ppgd.runner._conclude import conclude
-from ppgd.runner._progress import say
+from ppgd.runner._progress import announced, say
 from ppgd.runner._signals import postponing_a_stop
 from ppgd.runner._workers import Workers
 from ppgd.runs import RunFolder
@@ -32,7 +32,7 @@ class Mirror:
                 self._log(tracker, folder)
 
     def conclude(self, sweep: str, folders: Sequence[RunFolder], tracker: Tracker) -> None:
-        with self._warning_once(tracker):
+        with self._warning_once(tracker), announced("Comparing the runs"):
             conclude(sweep, folders, tracker)
 
     def _log(self, tracker: Tracker, folder: RunFolder) -> None:
@@ -83,6 +83,7 @@ def mirror_beside_work() -> Iterator[Mirror]:
         try:
             yield _MirrorAside(helper)
         finally:
-            for _, error in helper.results(despite_a_stop=True):
-                if error:
-                    say(f"warning: The run was not logged to MLflow ({error}). `ppgd sync` logs it later.")
+            with announced("Logging to MLflow"):
+                errors = [error for _, error in helper.results(despite_a_stop=True) if error]
+            if errors:
+                say(f"warning: The run may not be in MLflow ({errors[0]}). `ppgd sync` logs it later.")

@@ -1,41 +1,52 @@
 """Progress and the time left, on standard error: a bar on a terminal, and plain lines in a log."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import AbstractContextManager, contextmanager
 
 from tqdm import tqdm
 
+from ppgd._progress import announce_compilation, watching_compilation
+
 Progress = Callable[[float], None]
 
-_SECONDS_BETWEEN_LINES = 10
+_SECONDS_OF_SILENCE, _SECONDS_BETWEEN_LINES = 2, 10
 _ENOUGH_TO_ESTIMATE = 0.2
 """The share of all the work after which the time left is given, though no whole unit is done yet."""
 
 
 class Console:
-    """Where messages go. It also times compiling, which says nothing about the work that is left."""
+    """Where messages go, and a clock that stops for compiling, which says nothing about the work left."""
 
     def __init__(self) -> None:
         self.relay: Callable[..., None] | None = None
         """In a worker, this calls a function in the parent process."""
+        self.news_time: float | None = None
+        """When a worker's news was sent, while it is handled. It may have waited seconds for MLflow."""
         self._compilers = 0
-        self._named = False
         self._compiled = self._since = 0.0
 
     def compiling(self, begun: bool) -> None:
-        self._compiled, self._since = self.seconds_compiling(), time.monotonic()
+        worked, self._since = self.working_time(), self._now()
+        self._compiled = self._since - worked
         self._compilers = max(0, self._compilers + (1 if begun else -1))
         if self.relay:
             self.relay(_compiling, begun)
-        elif not self._named:
-            self._named = True
-            say("Compiling numerical kernels for this machine. Later runs reuse them.")
+        elif begun:
+            announce_compilation(True)
 
-    def seconds_compiling(self) -> float:
-        return self._compiled + (time.monotonic() - self._since if self._compilers else 0)
+    def forget_compilers(self) -> None:
+        """A worker that was killed never says that it has finished."""
+        while self._compilers:
+            self.compiling(False)
+
+    def working_time(self) -> float:
+        return (self._since if self._compilers else self._now()) - self._compiled
+
+    def _now(self) -> float:
+        return self.news_time or time.monotonic()
 
 
 console = Console()
@@ -52,20 +63,20 @@ def _compiling(begun: bool) -> None:
     console.compiling(begun)
 
 
+def naming_compilation() -> AbstractContextManager[None]:
+    return watching_compilation(console.compiling)
+
+
 @contextmanager
-def naming_compilation() -> Iterator[None]:
-    """numba tells of each function that it compiles, and of none that it loads from its cache."""
-    from numba.core import event
-
-    class Listener(event.Listener):
-        def on_start(self, event: Any) -> None:
-            console.compiling(True)
-
-        def on_end(self, event: Any) -> None:
-            console.compiling(False)
-
-    with event.install_listener("numba:compile", Listener()):
+def announced(work: str, shown: bool = True) -> Iterator[None]:
+    """Name work that reports no progress, if it lasts."""
+    timer = threading.Timer(_SECONDS_OF_SILENCE, say, [f"{work}..."])
+    if shown:
+        timer.start()
+    try:
         yield
+    finally:
+        timer.cancel()
 
 
 class Meter:
@@ -76,43 +87,51 @@ class Meter:
         self._label, self._total, self._shown, self._whole = label, total or 1, shown, whole
         self._done, self._units = 0.0, 0
         self._start = self._last_line = time.monotonic()
-        self._compiled_before = console.seconds_compiling()
+        self._silence = _SECONDS_OF_SILENCE
+        self._first: tuple[float, float] | None = None
         self._bar = None
         if shown and sys.stderr.isatty():
-            layout = "{desc} {percentage:3.0f}% |{bar:30}|{postfix}"
-            self._bar = tqdm(desc=label, total=self._total, bar_format=layout, leave=False)
+            layout = "{desc} {percentage:3.0f}% |{bar:30}| {unit}"
+            self._bar = tqdm(
+                desc=label, total=self._total, bar_format=layout, unit="", miniters=0, leave=False
+            )
 
     def advance(self, amount: float = 1) -> None:
-        amount = min(amount, self._total - self._done)
-        self._done += amount
-        if self._whole:
-            self._whole(amount / self._total)
-        if self._bar is not None:
-            self._bar.set_postfix_str(self._left(), refresh=False)
-            self._bar.update(amount)
-        elif time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
+        self._count(amount)
+        if self._bar is None and time.monotonic() - self._last_line > self._silence:
             self._note(f"{self._label} {self._done / self._total:.0%}")
 
     def finish_unit(self, event: str, quiet_for: float = 0) -> None:
         """Say `event` in a line that stays: the first, the last, and one in `quiet_for` seconds."""
         self._units += 1
-        self.advance(max(0, self._units - self._done))
+        self._count(max(0, self._units - self._done))
         if self._units in (1, self._total) or time.monotonic() - self._last_line >= quiet_for:
             self._note(event)
 
+    def _count(self, amount: float) -> None:
+        amount = max(0, min(amount, self._total - self._done))
+        self._done += amount
+        # The pace counts from the first step: what came before it, such as imports, will not come again.
+        self._first = self._first or (console.working_time(), self._done)
+        if self._whole:
+            self._whole(amount / self._total)
+        if self._bar is not None:
+            self._bar.unit = self._left()
+            self._bar.update(amount)
+
     def _note(self, event: str) -> None:
-        self._last_line = time.monotonic()
+        self._last_line, self._silence = time.monotonic(), _SECONDS_BETWEEN_LINES
         if self._shown:
             spent = f"{_duration(self._last_line - self._start)} spent"
             say(f"{event} ({', '.join(filter(None, [spent, self._left()]))})")
 
     def _left(self) -> str:
         # The steps within a unit differ in cost, so the first few would give any figure.
-        if self._units >= self._total or not (self._units or self._done >= _ENOUGH_TO_ESTIMATE * self._total):
+        is_early = not self._units and self._done < _ENOUGH_TO_ESTIMATE * self._total
+        if is_early or not (self._first and self._first[1] < self._done < self._total * (1 - 1e-9)):
             return ""
-        compiled = console.seconds_compiling() - self._compiled_before
-        worked = max(0, time.monotonic() - self._start - compiled)
-        return f"about {_duration(worked * (self._total / self._done - 1))} left"
+        pace = max(0, console.working_time() - self._first[0]) / (self._done - self._first[1])
+        return f"about {_duration(pace * (self._total - self._done))} left"
 
     def __enter__(self) -> "Meter":
         return self

@@ -81,7 +81,7 @@ def _differences(old: RunFolder, new: RunFolder) -> Iterator[str]:
     for key, label in labels.items():
         values = {maker.get(key) for maker in (before, *before["earlier_makers"])} - {None, after.get(key)}
         if values:
-            yield f"{label} differs (it was {', '.join(sorted(values))}, and is {after.get(key)})"
+            yield f"{label} differs (it was {', '.join(sorted(map(str, values)))}, and is {after.get(key)})"
     for name, version in before.get("versions", {}).items():
         if after["versions"].get(name, version) != version:
             yield f"{name} was {version}, and is {after['versions'][name]}"
@@ -122,4 +122,5 @@ class _SavedSource(Source):
         return dict(self._folder.record["inputs"])
 
     def scene(self, settings: Mapping[str, Any], observed: Window) -> Scene:
-        return self._folder.scene()
+        # A run that was stopped before it had notes may not have saved its scene either.
+        return self._folder.scene() if "notes" in self._folder.record else super().scene(settings, observed)

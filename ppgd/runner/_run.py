@@ -38,7 +38,7 @@ class Run:
     """
 
     def __init__(self, job: Job, sources: dict[str, Source] | None = None, path: Path | None = None) -> None:
-        from ppgd import report
+        from ppgd.judging import references_needed  # Not every worker needs it.
 
         self.job, config = job, job.config
         self.seed = require_integer("seed", config.get("seed"), at_least=0)
@@ -65,7 +65,7 @@ class Run:
             self._place(path)
             self.model = configs.build_model(self.job.config)
             self.evaluators = configs.build_evaluators(self.job.config)
-            self.references = report.references_needed(self.evaluators)
+            self.references = references_needed(self.evaluators)
             self.tracker = configs.build_tracker(config)
         self.asked = job
         self.check_folder()
@@ -81,10 +81,6 @@ class Run:
     def reference(self, index: int) -> PointPattern | None:
         """A further draw of the process, in the samples' window; None for a file."""
         return self.source.origin.reference(self._process_seed, index, self.folder.sample_window)
-
-    def device(self) -> str:
-        """The device that the model would use on this machine. Raises InputError if that is absent."""
-        return "cpu" if self.model.device == "auto" else self.model.device
 
     def check_model(self) -> None:
         """Raise InputError if the model cannot take such an observation, or the scene."""
@@ -234,12 +230,9 @@ def one_or_several(patterns: Sequence[PointPattern]) -> PointPattern | Sequence[
 
 def _evaluation_was_cut_short(folder: RunFolder) -> bool:
     """An evaluator that lacked time or memory may well succeed at another try."""
-    entries = (
-        each
-        for path in folder.files("evaluation/results.json")
-        for each in json.loads(path.read_bytes()).values()
-    )
-    return any(entry.get("error", "").startswith(_LACK_OF_MEANS) for entry in entries)
+    from ppgd.judging import saved_results
+
+    return any(each.get("error", "").startswith(_LACK_OF_MEANS) for each in saved_results(folder).values())
 
 
 def _switch(config: dict[str, Any], key: str, default: bool) -> bool:

@@ -60,12 +60,16 @@ def stopping_on_signals() -> Iterator[None]:
 
 @contextmanager
 def postponing_a_stop() -> Iterator[None]:
-    """A first signal waits for the next `raise_if_stopped`. A second one does not."""
+    """A first signal waits until the block ends. A second one does not."""
+    if _state.cause is not None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
     _state.postponing = True
     try:
         yield
     finally:
         _state.postponing = False
+    raise_if_stopped()
 
 
 def raise_if_stopped() -> None:

@@ -13,6 +13,7 @@ from ppgd.runner._scene import build_scene, scene_files
 from ppgd.runs import checksum
 
 _NAMES_SHOWN = 8
+_OWN_STREAMS = (Path("/dev"), Path("/dev/fd"))
 
 
 class Source:
@@ -32,7 +33,7 @@ class Source:
 
     def can_be_read_again(self) -> bool:
         """False for a pipe, which no other process can read after this one."""
-        return all(path.is_file() and path.parts[1:2] != ("dev",) for path in self._checksums)
+        return all(path.is_file() and path.parent not in _OWN_STREAMS for path in self._checksums)
 
     def observe(self, seed: int, pattern: Any = None) -> Observation:
         """`pattern` picks one of a file's named patterns."""

@@ -45,15 +45,17 @@ def _causes(run: Run, local: bool) -> list[str]:
         more = "; …" * (len(listed) > _SETTINGS_SHOWN)
         causes.append(f"set up by that release's defaults ({'; '.join(listed[:_SETTINGS_SHOWN])}{more})")
     devices = {maker["device"] for maker in makers if maker["device"]}
-    if local and run.job.config["device"] == "auto" and (others := devices - {run.device()}):
-        causes.append(f"made on {', '.join(sorted(others))}, where this machine would use {run.device()}")
+    if local and run.job.config["device"] == "auto" and (others := devices - {run.model.device_name()}):
+        causes.append(
+            f"made on {', '.join(sorted(others))}, where this machine would use {run.model.device_name()}"
+        )
     return causes
 
 
 def record_maker(run: Run) -> list[str]:
     """Before samples are added, record the code and the device. Returns a warning if the run then mixes."""
     folder, record = run.folder, run.folder.record
-    now = {"code": code_fingerprint(), "device": run.device()}
+    now = {"code": code_fingerprint(), "device": run.model.device_name()}
     earlier: list[dict[str, Any]] = record["earlier_makers"]
     before = {key: record[key] for key in now}
     unclaimed = sorted(set(folder.sample_indices()).difference(*(maker["samples"] for maker in earlier)))

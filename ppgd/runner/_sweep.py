@@ -13,7 +13,7 @@ from ppgd.runner._check import checked
 from ppgd.runner._cores import cores, fitting_workers
 from ppgd.runner._execute import execute_alone
 from ppgd.runner._launch import launch
-from ppgd.runner._local import can_travel, run_here, run_in_workers
+from ppgd.runner._local import run_here, run_in_workers
 from ppgd.runner._mirror import Mirror
 from ppgd.runner._outcome import Outcome
 from ppgd.runner._progress import say
@@ -70,7 +70,7 @@ def run_plan(plan: Plan) -> list[Outcome]:
         InputError: For bad input, before any job starts.
     """
     fresh = any(job.config.get("fresh") for job in plan.jobs)
-    with resumable(fresh), Workers(["ppgd.synthesis", "ppgd.report"]) as pool:
+    with resumable(fresh), Workers(["ppgd.synthesis"]) as pool:
         session = _Session(plan, pool)
         outcomes = cast(list[Outcome], plan.drive(session.run_batch, session.check))
         pool.close()
@@ -155,7 +155,7 @@ class _Session:
             self._pool.start(min(self._foreseen, workers, cores() // run.threads), run.threads)
 
     def _is_for_a_worker(self, run: Run, workers: int) -> bool:
-        return (run.isolate or workers > 1) and can_travel(run)
+        return (run.isolate or workers > 1) and run.source.can_be_read_again()
 
     def _renew(self, run: Run) -> None:
         if run.earlier and run.id not in self._redone and is_to_be_redone(run):

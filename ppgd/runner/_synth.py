@@ -3,13 +3,14 @@
 import os
 import re
 from collections.abc import Iterable, Sequence
-from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ppgd import config, io
 from ppgd.config import Plan
-from ppgd.core import InputError, require_type
+from ppgd.core import InputError
 from ppgd.runner._sweep import folders_of, run_plan
 from ppgd.runs import RunFolder
 
@@ -72,7 +73,10 @@ def synth_plan(
     Returns:
         The plan, for `run_plan`.
     """
-    require_type("The file", file, str | os.PathLike, "for a pattern in memory, call ppgd.synthesize")
+    if not isinstance(file, str | os.PathLike):
+        raise InputError(
+            f"synth takes a file's path, not a {type(file).__name__}: for that, call ppgd.synthesize."
+        )
     for name in flags.keys() - _KEYS:
         raise InputError(f"synth has no flag {name!r}. Choose from: {', '.join(_KEYS)}.")
     # The user's text goes in as values: Hydra's grammar would split, evaluate or refuse some file names.
@@ -93,13 +97,16 @@ def synth_plan(
 
 def _plain(name: str, value: Any) -> Any:
     """A value that `config.yaml` can hold."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
     if isinstance(value, list | tuple):
         return [_plain(name, each) for each in value]
     if isinstance(value, dict):
         return {key: _plain(name, each) for key, each in value.items()}
-    for kind, plain in ((bool, bool), (Integral, int), (Real, float), (str, str), (os.PathLike, os.fspath)):
-        if isinstance(value, kind):
-            return plain(value)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, int | float | str):
+        return value
     raise InputError(
         f"{name} goes into the run's config, so it must be text, numbers or a path, not a "
         f"{type(value).__name__}. For objects, call ppgd.synthesize with a ppgd.Scene."

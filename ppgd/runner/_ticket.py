@@ -29,15 +29,14 @@ class Ticket:
     def of(cls, number: int, run: Run, workers: int) -> "Ticket":
         return cls(number, run.asked, run.id, run.folder.path, Path.cwd(), run.sweep_size, workers)
 
-    def redeem(self, sources: dict[str, Source], audience: Audience) -> Outcome:
+    def redeem(self, sources: dict[str, Source], audience: Audience) -> Outcome | InputError:
+        """An error if this process cannot build the run, as for a file or a class that it cannot see."""
         with chdir(self.directory):
             try:
                 run = Run(self.job, sources, self.path)
-                if run.id != self.id:
-                    raise InputError(
-                        "An input file or a plug-in changed after the sweep began. Run it again."
-                    )
-            except InputError as error:  # Also for a file that this node cannot see.
-                return Outcome("", self.path, "failed", error=str(error))
+            except InputError as error:
+                return error
+            if run.id != self.id:
+                return InputError("An input file or a plug-in changed after the sweep began. Run it again.")
             run.sweep_size = self.sweep_size
             return execute(run, audience, self.workers)

@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from statistics import fmean
+from typing import Any
 
 from ppgd.config import collected_warnings
 from ppgd.runner._draw import draw
-from ppgd.runner._progress import Meter, Progress, say
+from ppgd.runner._progress import Meter, Progress, announced, say
 from ppgd.runner._run import Run, one_or_several
 from ppgd.runner._signals import raise_if_stopped
 from ppgd.runner._stale import record_maker
@@ -43,7 +44,9 @@ def begin(run: Run) -> None:
     else:
         kept = {key: folder.record[key] for key in ("uid", "started")} if folder.exists() else {}
         kept |= run.memberships(folder.record) if folder.exists() else {}
-        record = run.record() | kept | {"code": code_fingerprint(), "patterns": list(observation.names)}
+        record: dict[str, Any] = (
+            run.record() | kept | {"code": code_fingerprint(), "patterns": list(observation.names)}
+        )
         RunFolder.create(folder.path, observation.patterns, run.recorded_config(), **record)
     if not folder.sample_indices():
         folder.write_scene(scene)
@@ -64,8 +67,11 @@ def synthesize(run: Run, workers: Workers | None, audience: Audience) -> None:
         notes.append(f"{observations[0].n:,} points in {observations[0].window}")
     else:
         notes.append(f"{sum(map(len, observations)):,} points in {len(observations):,} patterns, pooled")
+    told = len(notes)
+    for note in notes:
+        audience.tell(note)
     if missing:
-        with collected_warnings() as warnings:
+        with collected_warnings() as warnings, announced("Fitting the model", audience.shown):
             sampler = run.model.fit(one_or_several(observations), run.seed, folder.scene())
         if sampler.window != folder.sample_window:
             folder.write_sample_window(sampler.window)
@@ -74,7 +80,7 @@ def synthesize(run: Run, workers: Workers | None, audience: Audience) -> None:
         folder.update(notes=notes, matched=list(sampler.matched), scene=scene)
     elif "notes" not in folder.record:
         folder.update(notes=notes)
-    for note in notes:
+    for note in notes[told:]:
         audience.tell(note)
     if not missing:
         return
@@ -112,7 +118,7 @@ def _lack_of_references(run: Run) -> list[str]:
 
 
 def judge(run: Run, audience: Audience) -> None:
-    from ppgd import report
+    from ppgd.judging import evaluate_run
 
     folder = run.folder
     if run.evaluators and folder.sample_indices():
@@ -120,13 +126,16 @@ def judge(run: Run, audience: Audience) -> None:
             if not _lack_of_references(run):
                 _draw_references(run)
             spectrum = run.source.origin.theory_spectrum()
-            report.evaluate_run(
+            evaluate_run(
                 folder, run.evaluators, seed=run.seed, theory_spectrum=spectrum, progress=meter.advance
             )
         folder.update(scores_code=code_fingerprint("scores"))
     folder.write_metrics(folder.metrics() | _own_metrics(folder))
     if run.report:
-        report.draw_run(folder)
+        from ppgd import report
+
+        with announced("Drawing the report", audience.shown):
+            report.draw_run(folder)
     else:
         # Those of fewer samples would mislead.
         (folder.path / "report.html").unlink(missing_ok=True)

@@ -11,6 +11,7 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
 import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -50,7 +51,7 @@ class Workers:
         """Workers import the modules `preload` as they start, while the parent prepares their work."""
         self._preload = list(preload)
         self._todo: SimpleQueue[tuple[bytes, Any, bytes] | None] = SimpleQueue()
-        self._news: SimpleQueue[tuple[str, Any, bytes]] = SimpleQueue()
+        self._news: SimpleQueue[tuple[str, Any, bytes, float]] = SimpleQueue()
         self._feeders: list[threading.Thread] = []
         self._processes: list[subprocess.Popen[bytes]] = []
         self._starting = threading.Lock()
@@ -81,7 +82,7 @@ class Workers:
                 raise_if_stopped()
             try:
                 # On Windows, Ctrl-C does not end a wait that has no timeout.
-                kind, item, pickled = self._news.get(timeout=0.5)
+                kind, item, pickled, console.news_time = self._news.get(timeout=0.5)
             except Empty:
                 continue
             value = pickle.loads(pickled)
@@ -89,9 +90,12 @@ class Workers:
                 value[0](*value[1:])
             elif kind == "result":
                 self._waiting -= 1
+                if isinstance(value, Killed):
+                    console.forget_compilers()
                 yield item, value
             elif hear:
                 hear(item, value)
+            console.news_time = None
 
     def __enter__(self) -> "Workers":
         return self
@@ -108,36 +112,49 @@ class Workers:
             self._todo.put(None)
         for feeder in self._feeders:
             feeder.join()
+        if self._feeders:
+            console.news_time = None
+            console.forget_compilers()
 
     def _feed(self, environment: dict[str, str]) -> None:
-        command = [sys.executable, "-Pu", "-c", _MAIN, json.dumps([list(map(str, sys.path)), self._preload])]
-        alive = True
-        while alive:
-            work = None
+        process, held = None, None
+        with suppress(OSError):  # The first piece of work will meet the same error, and report it.
+            process = self._spawn(environment)
+        while (work := self._todo.get()) and not self._closed:
+            task, item, pickled = work
             try:
-                with self._starting:
-                    if self._closed:
-                        return
-                    process = subprocess.Popen(
-                        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
-                    )
-                    self._processes.append(process)
+                if process is None or process.poll() is not None:
+                    process, held = self._spawn(environment), None
                 assert process.stdin and process.stdout
-                with process:
-                    held = None
-                    while work := self._todo.get():
-                        task, item, pickled = work
-                        pickle.dump((None if task is held else task, pickled), process.stdin)
-                        process.stdin.flush()
-                        held, kind = task, None
-                        while kind != "result":
-                            kind, value = pickle.load(process.stdout)
-                            self._news.put((kind, item, value))
-                    return
+                pickle.dump((None if task is held else task, pickled), process.stdin)
+                process.stdin.flush()
+                held, kind = task, None
+                while kind != "result":
+                    kind, value = pickle.load(process.stdout)
+                    self._news.put((kind, item, value, time.monotonic()))
             except (OSError, EOFError, pickle.UnpicklingError) as error:
-                # A worker that cannot even start fails an item too, so that nothing waits for ever.
-                if alive := bool(work := work or self._todo.get()):
-                    self._news.put(("result", work[1], pickle.dumps(Killed(str(error)))))
+                if process:
+                    _end(process)
+                self._news.put(("result", item, pickle.dumps(Killed(str(error))), time.monotonic()))
+        if process:
+            _end(process)
+
+    def _spawn(self, environment: dict[str, str]) -> subprocess.Popen[bytes]:
+        command = [sys.executable, "-Pu", "-c", _MAIN, json.dumps([list(map(str, sys.path)), self._preload])]
+        with self._starting:
+            if self._closed:
+                raise ChildProcessError
+            process = subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
+            )
+            self._processes.append(process)
+        return process
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    """Once this returns, the system has freed the locks that the worker held."""
+    with suppress(OSError), process:
+        process.kill()
 
 
 def serve(modules: list[str]) -> None:

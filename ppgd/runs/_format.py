@@ -11,7 +11,7 @@ def upgraded(record: dict[str, Any]) -> dict[str, Any]:
     sweep = record.get("sweep")
     # Format 1 has no fingerprint. Its version stands in for one, and equals none.
     released = record["format"] == 1 and "choices" in record
-    defaults = {
+    defaults: dict[str, Any] = {
         "sweeps": {sweep: {"swept": record.get("swept", {}), "jobs": None}} if sweep else {},
         "experiments": [],
         "code": f"ppgd {record.get('versions', {}).get('ppgd')} as released" if released else None,

@@ -10,14 +10,22 @@ from threadpoolctl import threadpool_info
 import ppgd
 from ppgd.runner._cores import fitting_workers, limited_threads
 
-SMALL = ("run", "process=poisson", "process.intensity=150", "descriptor.N=32", "evaluator=none", "samples=2")
+SMALL = (
+    "run",
+    "process=poisson",
+    "process.intensity=150",
+    "descriptor.N=32",
+    "evaluator=none",
+    "samples=2",
+    "report=false",
+)
 SWEEP = (*SMALL, "-m", "seed=0,1")
 
 
 def assert_same_bytes(project, command, *launch):
-    result = project.spawn(*command, *launch)
+    result = project.call(*command, *launch)
     assert result.status == 0, result.err
-    project.ok(*command, "out=serial", "tracking=none")
+    project.ok(*command, "out=serial", "tracking=none", "isolate=false")
     runs = project.runs()
     made = project.samples() if "-m" in command else project.samples(runs[0].path)
     assert made == project.samples("serial") != {}
@@ -42,6 +50,38 @@ def test_the_joblib_launcher_can_be_named(project, undrawn):
 @pytest.mark.slow
 def test_submitit_runs_a_sweep_locally(project, undrawn):
     assert_same_bytes(project, SWEEP, "hydra/launcher=submitit_local")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("place", ["0/1", "evaluation"])
+def test_a_job_that_submitit_requeues_goes_on_from_its_samples(project, place):
+    command = (*project.quick, "evaluator=centre", "report=false", "hydra/launcher=submitit_local")
+    result = project.spawn(*command, FAULT=f"limit_once@{place}")
+    assert result.status == 0, result.err
+    (run,) = project.runs()
+    assert (run.status, run.sample_indices(), "centre/x" in run.metrics()) == ("finished", [0, 1], True)
+    (log,) = Path("outputs/launches").rglob("*_log.err")
+    assert log.read_text().count("Sample 1 of 2") == 1 and len(list(Path().glob("limit.*"))) == 1
+
+
+@pytest.mark.slow
+def test_a_job_out_of_requeues_is_interrupted_and_the_same_command_finishes_it(project):
+    limits = ("hydra.launcher.max_num_timeout=0", "hydra.launcher.timeout_min=5")
+    command = (*project.quick, "report=false", "hydra/launcher=submitit_local", *limits)
+    result = project.spawn(*command, FAULT="limit@0/1")
+    assert result.status == 1 and "goes on from its saved samples" in result.err
+    assert [run.status for run in project.runs()] == ["interrupted"] and project.statuses() == ["KILLED"]
+    assert project.spawn(*command).status == 0
+
+
+def test_a_gpu_is_asked_of_this_machine_only_if_the_jobs_run_here(bare_project, monkeypatch):
+    launched = []
+    monkeypatch.setattr("ppgd.config.Launcher.launch", lambda self, task, count, *_: launched.append(count))
+    command = (*bare_project.quick, "device=cuda:99", "tracking=none")
+    result = bare_project.call(*command)
+    assert result.status == 2 and "cuda:99" in result.err
+    assert "started no job" in bare_project.call(*command, "hydra/launcher=submitit_slurm").err
+    assert launched == [1]
 
 
 @pytest.fixture

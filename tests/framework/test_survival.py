@@ -3,9 +3,12 @@
 import os
 import resource
 import signal
+import sys
 from pathlib import Path
 
 import pytest
+
+from ppgd.processes import Poisson
 
 SWEEP = ("-m", "seed=0,1,2")
 needs_two_cores = pytest.mark.skipif(os.cpu_count() < 2, reason="needs two cores")
@@ -121,6 +124,12 @@ def test_with_one_worker_a_killed_job_stops_no_other(project, monkeypatch):
         2: "finished",
     }
     assert project.statuses() == ["FAILED", "FINISHED", "FINISHED"]
+
+
+def test_a_class_that_no_worker_can_import_runs_in_the_calling_process(bare_project, monkeypatch):
+    monkeypatch.setattr(sys.modules["__main__"], "Mine", Poisson, raising=False)
+    mine = ("process._target_=__main__.Mine", "isolate=true", "tracking=none", "report=false")
+    assert "3 of 3 finished" in bare_project.ok(*bare_project.quick, *SWEEP, *mine).out
 
 
 def test_two_different_sweeps_share_a_folder(project, undrawn):
