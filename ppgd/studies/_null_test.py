@@ -64,7 +64,6 @@ def null_test(
             observed, samples, raster, level=level, alternative=alternative, skip_missing=skip_missing
         )
         return replace(test, valid=test.valid and not _keeps(run, raster))
-    matched = [*run.record.get("matched", ()), *["marks"] * _relates_marks(run)]
     envelope = nulls.envelope_test(
         observed,
         samples,
@@ -72,11 +71,11 @@ def null_test(
         radii,
         level=level,
         alternative=alternative,
-        matched=matched,
+        matched=_matched(run, observed, where, types),
         mark=mark,
         types=types,
     )
-    if envelope.valid and len(set(envelope.types)) > 1:
+    if envelope.valid and len(set(envelope.types)) > 1 and not _is_shift(run):
         warn(
             "This run does not keep each type's own clumping, which alone can make the test reject. "
             "For attraction and avoidance, use `ppgd interact`."
@@ -115,8 +114,8 @@ def _check_run(run: RunFolder, where: str | None, of_raster: bool) -> None:
         )
     if scene["hold"]:
         warn(
-            f"The points with {scene['hold']} are the same in every sample (--hold), and the others keep "
-            "their relations to them. The test can show only what those do not explain."
+            f"The points with {scene['hold']} are the same in every sample (--hold), so this tests only "
+            "where the others lie, given those."
         )
     if scene["trend"] is not None and of_raster:
         warn(
@@ -131,10 +130,23 @@ def _keeps(run: RunFolder, raster: Raster) -> bool:
     return isinstance(trend, Raster) and np.array_equal(trend.values, raster.values, equal_nan=True)
 
 
-def _relates_marks(run: RunFolder) -> bool:
-    """Runs of format 1 do not list the marks among what they matched."""
-    schedule = run.config.get("schedule") or {}
-    return schedule.get("marks") == "arrange" or schedule.get("_target_") == "ppgd.synthesis.Shift"
+def _matched(
+    run: RunFolder, observed: PointPattern, where: str | None, types: Sequence[str] | None
+) -> list[str]:
+    """What the samples share with the observation, among the points and types that are tested."""
+    matched, schedule = list(run.record.get("matched", ())), run.config.get("schedule") or {}
+    if not _is_shift(run):
+        # Runs of format 1 do not list the marks.
+        return matched + ["marks"] * (schedule.get("marks") == "arrange")
+    # The points that are not held move as one piece, so only their relation to the held ones is tested.
+    mark, _, held = _parts(run.record["scene"]["hold"] or "")
+    pair = set(types or np.unique(observed.marks.get(mark, [])).astype(str))
+    across = len(pair) == 2 and held in pair
+    return matched + ["marks"] * (not across) + ["K", "pcf", "G", "F", "J", "spectrum"] * bool(where)
+
+
+def _is_shift(run: RunFolder) -> bool:
+    return (run.config.get("schedule") or {}).get("_target_") == "ppgd.synthesis.Shift"
 
 
 def _parts(condition: str) -> tuple[str, ...]:

@@ -132,6 +132,10 @@ def test_types_shifted_together_are_no_null_for_their_relation(run):
     run.write_config({"schedule": {"_target_": "ppgd.synthesis.Shift"}})
     with pytest.warns(PpgdWarning, match="moves all types together"):
         assert "not a valid test" in repr(null_test(run, "G", types=["oak", "ash"]))
+    run.write_scene(Scene(hold="species=oak"))
+    with pytest.warns(PpgdWarning, match="--hold"):
+        assert null_test(run, "cross_K").valid
+        assert not null_test(run, "K", where="species=ash").valid
 
 
 def test_in_python_samples_say_what_they_match_and_the_result_shows_itself(run):
