@@ -68,7 +68,7 @@ def sameness(old: RunFolder, new: RunFolder) -> str:
     if all(same):
         return text
     if causes := list(_differences(old, new)):
-        return f"{text} The others differ because {'; '.join(causes)}."
+        return f"{text} Why they differ: {'; '.join(causes)}."
     return (
         f"{text} The code, the packages and the device are the same, which leaves the kind of processor, "
         "a plug-in with random numbers of its own, or files that were edited."

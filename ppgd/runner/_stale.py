@@ -21,7 +21,7 @@ def warn_of_stale(runs: Sequence[Run], local: bool) -> None:
     stale = [(run, causes) for run in runs if (causes := _causes(run, local))]
     if stale:
         run, causes = stale[0]
-        others = f" So were {len(stale) - 1} more of these {len(runs)} runs." * (len(stale) > 1)
+        others = f" In all, {len(stale)} of these {len(runs)} runs are stale." * (len(stale) > 1)
         warn(
             f"{run.folder.path} was {' and '.join(causes)}.{others} What was made is kept; "
             "fresh=true makes it anew, and keeps the old folder too."
@@ -29,15 +29,18 @@ def warn_of_stale(runs: Sequence[Run], local: bool) -> None:
 
 
 def _causes(run: Run, local: bool) -> list[str]:
-    if not (run.folder.exists() and (run.folder.sample_indices() or run.is_finished())):
+    if not (run.folder.exists() and run.folder.files("observed.csv")):
         return []
     record, causes = run.folder.record, []
     makers = [*record["earlier_makers"], record]
     version = record.get("versions", {}).get("ppgd")
     codes = dict.fromkeys(maker["code"] for maker in makers if maker["code"] != code_fingerprint())
-    if codes or version != ppgd.__version__:
-        old = f"{', '.join(map(str, codes or [version]))}, against {code_fingerprint()} now"
-        causes.append(f"made by ppgd {version}, whose code differs from this one's ({old})")
+    if version != ppgd.__version__:
+        causes.append(f"made by ppgd {version}, whose code differs from that of {ppgd.__version__}")
+    elif codes:
+        causes.append(
+            f"made by code that differs from this ({', '.join(map(str, codes))}, now {code_fingerprint()})"
+        )
     elif record.get("scores_code") not in (None, code_fingerprint("scores")):
         causes.append("scored by evaluators whose code has changed since")
     if changed := differences(run.job.config, run.asked.config):

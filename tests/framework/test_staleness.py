@@ -120,7 +120,7 @@ def test_a_stale_sweep_warns_once_and_fresh_redoes_it(bare_project, change, caus
     assert code_warnings(old) == []
     for run in old:
         run.update(**change)
-    with pytest.warns(ppgd.PpgdWarning, match=f"{cause}.*1 more of these 2 runs") as warnings:
+    with pytest.warns(ppgd.PpgdWarning, match=f"{cause}.*2 of these 2 runs") as warnings:
         bare_project.ok(*sweep)
     assert len(warnings) == 1
     uids = {run.record["uid"] for run in old}
