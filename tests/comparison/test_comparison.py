@@ -15,6 +15,7 @@ import ppgd
 from ppgd.cli import main
 from ppgd.config import build_evaluators, compose
 from ppgd.report import compare, compare_runs
+from ppgd.report._comparison._pictures import joint_pictures
 from ppgd.report._comparison._ranking import difference, levels
 from ppgd.runs import RunFolder
 from ppgd.scores import LEAD
@@ -239,6 +240,20 @@ def test_the_released_call_draws_runs_that_are_still_going():
     text = compare_runs(folders, "out", spectrum=evaluators["spectrum"], topology=evaluators["topology"])
     assert "descriptor.J" in text and "No finished run" in text
     assert {path.name for path in Path("out").glob("*.png")} == {"losses.png", "spectra.png", "mds.png"}
+
+
+def test_patterns_in_space_and_samples_in_another_window_are_drawn_apart():
+    make(0.6, window=ppgd.Window(((0, 1), (0, 1), (0, 1))))
+    wide, moved = ppgd.Window(((0, 2), (0, 1))), make(0.7)
+    moved.write_sample_window(wide)
+    for index in range(2):
+        moved.write_sample(index, points(index, window=wide))
+    evaluators = build_evaluators(compose())
+    pictures = joint_pictures(compare("runs")._rankings, evaluators["spectrum"], evaluators["topology"])
+    legends = [
+        [text.get_text() for text in each.figure.legends[0].texts] for each in pictures if "mds" in each.name
+    ]
+    assert sorted("observation" in legend for legend in legends) == [False, True]
 
 
 def test_a_folder_without_runs_is_refused(capsys):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import re
-import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -100,6 +99,8 @@ def joint_pictures(rankings: Sequence[Ranking], spectrum: Any, topology: Any) ->
                 warn(f"The figure {name} is left out. {error}")
                 continue
             if caption:
+                if ranking.group.label:  # The file's name does not say which group it shows.
+                    ax.figure.suptitle(plotting.plain(ranking.group.label), fontsize=9)
                 heading = ": ".join(filter(None, [title, ranking.group.label]))
                 yield _finished(name + f"-{number}" * (number > 1), heading, caption + remark, ax)
 
@@ -123,7 +124,7 @@ def _finished(name: str, title: str, caption: str, ax: Axes) -> Picture:
 
 
 def _axis_label(score: Score) -> str:
-    return "\n".join(map(plotting.plain, [score.name, *textwrap.wrap(score.direction, 42)]))
+    return "\n".join(map(plotting.plain, [score.name, *filter(None, score.direction.split("; "))]))
 
 
 def _ranked_rows(rankings: Sequence[Ranking]) -> list[tuple[str, Sequence[float], bool]]:
