@@ -29,7 +29,7 @@ _HONEST_SPREAD = (0.5, 2.0)
 _QUADRATS = 16
 _NARROW = (
     "Showing how much a second survey would differ, as an envelope must. {} "
-    "--variability bootstrap (variability=bootstrap in a config) makes them vary as surveys do."
+    "Add variability=bootstrap to the command, and they vary as surveys do."
 )
 
 

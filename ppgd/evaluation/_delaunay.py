@@ -7,7 +7,7 @@ sparse or clumped patterns have on a torus.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import Delaunay, cKDTree
+from scipy.spatial import Delaunay, QhullError, cKDTree
 
 from ppgd.core import Array, RunError
 from ppgd.evaluation._neighbours import lengths
@@ -15,8 +15,9 @@ from ppgd.evaluation._neighbours import lengths
 _PROBES = {2: 2500, 3: 15_000}
 _MERGE = 1e-6
 """Points closer than this share of the side count as one: Qhull cannot tell them apart."""
-_JITTERS = (1e-9, 1e-7, 1e-5)
-"""Shares of the side. The first breaks a lattice's ties; the others serve if Qhull still wavers."""
+_ATTEMPTS = ((1e-9, "Qbb Qz Q0 Q5 Q8"), (1e-9, None), (1e-7, None), (1e-5, None))
+"""A jitter, as a share of the side, which breaks a lattice's ties; and Qhull's options. The first attempt
+skips Qhull's guards against rounding, which take a third of its time. Every result is checked."""
 
 
 class Complex(NamedTuple):
@@ -33,12 +34,12 @@ class Complex(NamedTuple):
 def triangulate(positions: Array, box: Array) -> Complex:
     points = _merged(positions, box)
     rng = np.random.default_rng(0)
-    for jitter in _JITTERS:
+    for jitter, options in _ATTEMPTS:
         # A random translation keeps a lattice's circumcentres off the border.
         moved = points + box * rng.random(len(box)) + jitter * box.max() * rng.normal(size=points.shape)
         # A slight shear keeps the copies of one point off a common circle.
         shear = np.eye(len(box)) + jitter * rng.normal(size=(len(box), len(box)))
-        if (found := _complex(moved % box, box, shear)) is not None:
+        if (found := _complex(moved % box, box, shear, options)) is not None:
             return found
     raise RunError("The points could not be triangulated on the torus.")
 
@@ -55,34 +56,45 @@ def _merged(positions: Array, box: Array) -> Array:
     return points[tree.indices[~np.isin(tree.indices, repeats)]]
 
 
-def _largest_void(points: Array, box: Array) -> float:
-    """A bound on the radius of any empty ball, and so on how far copies must reach past the border."""
+def _padding(points: Array, box: Array) -> tuple[Array, Array]:
+    """The points, and those of their periodic copies that an empty ball centred in the box could touch.
+
+    Returns which point each is, and by how many periods it is moved.
+    """
     counts = np.ceil(box * (_PROBES[len(box)] / box.prod()) ** (1 / len(box))).astype(int)
-    grid = np.indices(counts).reshape(len(box), -1).T * (box / counts)
-    tree = cKDTree(points % box, boxsize=box)
-    return float(tree.query(grid)[0].max() + np.linalg.norm(box / counts) / 2)
+    probes = (np.indices(counts).reshape(len(box), -1).T + 0.5) * (box / counts)
+    reaches = cKDTree(points % box, boxsize=box).query(probes)[0] + lengths(box / counts)
+    periods = np.ceil(reaches.max() / box).astype(int)
+    shifts = np.indices(2 * periods + 1).reshape(len(box), -1).T - periods
+    shifts = shifts[shifts.any(axis=1)]
+    copies = points + shifts[:, None] * box
+    copy, vertex = np.nonzero(lengths((np.abs(copies - box / 2) - box / 2).clip(0)) <= reaches.max())
+    tree, needed = cKDTree(copies[copy, vertex]), np.zeros(len(copy), dtype=bool)
+    outer = reaches > np.minimum(probes, box - probes).min(axis=1)
+    for touched in tree.query_ball_point(probes[outer], reaches[outer], return_sorted=False):
+        needed[touched] = True
+    at_home = np.zeros(points.shape, dtype=int)
+    return np.append(np.arange(len(points)), vertex[needed]), np.vstack([at_home, shifts[copy[needed]]])
 
 
-def _complex(points: Array, box: Array, shear: Array) -> Complex | None:
+def _complex(points: Array, box: Array, shear: Array, options: str | None) -> Complex | None:
     """From periodic copies of the points; or None if rounding has spoilt the triangulation."""
-    dimension, margin = len(box), _largest_void(points, box)
-    reach = np.ceil(margin / box).astype(int)
-    shifts = np.indices(2 * reach + 1).reshape(dimension, -1).T - reach
-    copies = points + (shifts - 0.5)[:, None] * box
-    outside = lengths((np.abs(copies) - box / 2).clip(0))
-    copy, vertex = np.nonzero(outside <= margin)
-    padded = copies[copy, vertex] @ shear
-    simplices = Delaunay(padded).simplices
+    dimension, (vertex, shifts) = len(box), _padding(points, box)
+    padded = (points[vertex] + (shifts - 0.5) * box) @ shear
+    try:
+        simplices = Delaunay(padded, qhull_options=options).simplices
+    except QhullError:
+        return None
     centres, radii = _circumspheres(padded[simplices])
     # Of the copies of a simplex, exactly one has its centre in the box.
     home = (centres + _middles(padded, simplices)) @ np.linalg.inv(shear)
     kept = (np.abs(home) < box / 2).all(axis=1)
     simplices, radii = simplices[kept], radii[kept]
-    if not kept.any() or radii.max() > margin:
+    if not kept.any():
         return None
 
     codes = np.random.default_rng(0).integers(2**64, size=len(points) + dimension, dtype=np.uint64)
-    names, places = codes[vertex], shifts[copy].astype(np.uint64) @ codes[-dimension:]
+    names, places = codes[vertex], shifts.astype(np.uint64) @ codes[-dimension:]
     facets: list[Array] = []
     entries = [radii]
     for corners in range(dimension + 1, 2, -1):

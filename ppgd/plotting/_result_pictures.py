@@ -63,7 +63,7 @@ def _critic(found: _Found) -> Iterator[Picture]:
     for ax, (name, title) in zip(axes, titles.items(), strict=True):
         plot_critic(ax, found.arrays[name], found.window, key=ax is axes[-1])
         ax.set_title(f"{title}: AUC {found.metrics[name]:.2f}", fontsize=10, loc="left")
-        shares.append(f"{(found.arrays[name][:, -1] > 0.9).mean():.0%} {title}")
+        shares.append(f"{(found.arrays[name][:, -1] > 0.9).mean():.0%}")
     caption = (
         "The first sample, or its middle, scored by a classifier that did not learn from these points. "
         "Orange and red points have surroundings that look least real. In a real pattern, 10% of points "

@@ -1,5 +1,7 @@
 """Verdicts that once misled, and the one Python call that gives them."""
 
+import shutil
+
 import numpy as np
 import pytest
 
@@ -157,11 +159,16 @@ def test_a_pattern_in_space_is_drawn_as_a_slice_that_says_so():
 def test_a_report_in_space_can_be_turned_without_a_network(tmp_path):
     from playwright.sync_api import sync_playwright
 
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed.")
     found = evaluate(uniform(500, 0, CUBE), [uniform(500, seed, CUBE) for seed in (1, 2)])
     report = write_report(found, tmp_path)
     assert {"topology/distance_h2", "fidelity/gap_flat6", "critic/near"} <= set(RunFolder(tmp_path).metrics())
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch().new_page(offline=True)
+        browser = playwright.chromium.launch(
+            executable_path=chromium, args=["--disable-background-networking"]
+        )
+        page = browser.new_page(offline=True)
         page.goto(report.as_uri())
         drawn = "[...document.querySelectorAll('canvas')].map(canvas => canvas.toDataURL())"
         before = page.evaluate(drawn)

@@ -127,9 +127,13 @@ def trial(
         scores = classifier.scores(*learnt, rows.views[test], 1 / len(folds), int(rng.integers(2**31)))
         above[test] = _share_below(scores, scores[rows.role[test] == _REAL])
 
+    auc = _auc(rows, above, folds)
+    if striped:
+        # Samples that match a pattern's totals score below 0.5 on its stripes, and a fault must make that up.
+        auc = auc._replace(missed=min(auc.missed + max(0.5 - auc.value, 0), 1))
     ours = (rows.role == _SAMPLE) & np.isfinite(above)
     return Outcome(
-        _auc(rows, above, folds),
+        auc,
         0.5 if control is None else float(np.nanmean(above[rows.role == _CONTROL])),
         np.column_stack([samples[0].positions[shown], above[rows.role == _MAPPED]]),
         rows.views[ours][above[ours] >= np.quantile(above[ours], 0.8)],
