@@ -26,7 +26,8 @@ def _mlflow() -> Any:
     os.environ.update(environment())
     import mlflow
 
-    logging.getLogger("mlflow.store.db.utils").setLevel(logging.WARNING)
+    # It logs a traceback of each error that it then raises, and that ppgd reports in one line.
+    logging.getLogger("mlflow.store.db.utils").setLevel(logging.CRITICAL)
     logging.getLogger("urllib3.connectionpool").setLevel(logging.ERROR)
     return mlflow
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from ppgd.runs import LossRow, RunFolder
 
+_SCENE_WEIGHTS = {"trend": "trend_weight", "to_held": "hold_weight", "from_held": "hold_weight"}
 _LABELS = ("observed", "samples", "references")
 
 
@@ -47,13 +48,15 @@ def curves_of(folder: RunFolder) -> Iterator[Metric]:
 
 
 def _total_losses(rows: Iterable[LossRow], config: Mapping[str, Any]) -> list[float]:
-    stages = (config.get("schedule") or {}).get("stages")
+    schedule = config.get("schedule") or {}
+    stages = schedule.get("stages")
+    in_scene = {term: schedule.get(key, 1) for term, key in _SCENE_WEIGHTS.items()}
     totals: dict[tuple[str, int], float] = {}
     for row in rows:
         # A baseline or a plug-in has no weights in the config.
         weights = stages.get(row.stage, {}).get("weights", {}) if isinstance(stages, Mapping) else {}
         step = row.stage, row.iteration
-        totals[step] = totals.get(step, 0) + weights.get(row.term, 1) * row.value
+        totals[step] = totals.get(step, 0) + weights.get(row.term, in_scene.get(row.term, 1)) * row.value
     return list(totals.values())
 
 

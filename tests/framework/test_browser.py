@@ -97,9 +97,10 @@ def test_the_ui_shows_a_sweep_from_its_scores_to_its_summary(project, store, pag
     page.get_by_text("patterns.png", exact=True).first.click()
     shows_a_picture(page)
     page.screenshot(path=tmp_path / "2-compare.png")
-    page.get_by_role("link", name="spectrum/samples").first.click()
-    expect(page.locator(".scatterlayer .trace")).to_have_count(2)
-    page.screenshot(path=tmp_path / "3-spectra.png")
+    page.get_by_role("link", name="L/samples").click()
+    for run in runs:
+        expect(page.get_by_text(f"{run.name} (L/samples)")).to_be_visible()
+    page.screenshot(path=tmp_path / "3-overlay.png")
 
     page.goto(link)
     page.get_by_role("link", name=runs[0].name).click()
