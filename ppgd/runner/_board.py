@@ -40,8 +40,8 @@ class Board:
     def end(self, number: int, outcome: Outcome) -> None:
         run = self.runs[number]
         self.outcomes[number] = run.outcome(outcome.status, outcome.seconds, outcome.error, outcome.bad_input)
-        self.hear(number, 1.0)
-        self.meter.finish_unit(f"Job {len(self.outcomes)} of {len(self.runs)} {outcome.status}: {run.name}")
+        event = f"Job {len(self.outcomes)} of {len(self.runs)} {outcome.status}: {run.name}"
+        self.meter.finish_unit(event, rest=1 - self._progress[number])
         self._log(number)
 
     def end_killed(self, number: int, hint: str = "") -> None:

@@ -101,10 +101,13 @@ class Meter:
         if self._bar is None and time.monotonic() - self._last_line > self._silence:
             self._note(f"{self._label} {self._done / self._total:.0%}")
 
-    def finish_unit(self, event: str, quiet_for: float = 0) -> None:
-        """Say `event` in a line that stays: the first, the last, and one in `quiet_for` seconds."""
+    def finish_unit(self, event: str, quiet_for: float = 0, rest: float = 0) -> None:
+        """Say `event` in a line that stays: the first, the last, and one in `quiet_for` seconds.
+
+        `rest` is the part of this unit that `advance` has not counted.
+        """
         self._units += 1
-        self._count(max(0, self._units - self._done))
+        self._count(max(rest, self._units - self._done))
         if self._units in (1, self._total) or time.monotonic() - self._last_line >= quiet_for:
             self._note(event)
 

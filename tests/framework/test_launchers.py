@@ -65,13 +65,14 @@ def test_a_job_that_submitit_requeues_goes_on_from_its_samples(project, place):
 
 
 @pytest.mark.slow
-def test_a_job_out_of_requeues_is_interrupted_and_the_same_command_finishes_it(project):
-    limits = ("hydra.launcher.max_num_timeout=0", "hydra.launcher.timeout_min=5")
-    command = (*project.quick, "report=false", "hydra/launcher=submitit_local", *limits)
-    result = project.spawn(*command, FAULT="limit@0/1")
+def test_a_job_out_of_requeues_is_interrupted_and_can_be_finished(project):
+    limits = ("hydra.launcher.timeout_min=5",)  # submitit takes any signal to so short a job for its limit.
+    command = (*project.quick, "evaluator=centre", "report=false", "hydra/launcher=submitit_local", *limits)
+    result = project.spawn(*command, FAULT="limit@evaluation")
     assert result.status == 1 and "goes on from its saved samples" in result.err
     assert [run.status for run in project.runs()] == ["interrupted"] and project.statuses() == ["KILLED"]
-    assert project.spawn(*command).status == 0
+    project.ok(*project.quick, "evaluator=centre", "report=false")
+    assert project.statuses() == ["FINISHED"]
 
 
 def test_a_gpu_is_asked_of_this_machine_only_if_the_jobs_run_here(bare_project, monkeypatch):

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.slow
 SWEEP = ("-m", "seed=0,1,2", "evaluator=centre", "report=false")
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGKILL, signal.SIGUSR2)
 PAUSE = "0.02"
-OWN_TO_A_FOLDER = {"uid", "started", "ended", "error", "experiments", "changed"}
+OWN_TO_A_FOLDER = {"uid", "started", "ended", "error", "changed"}
 OWN_TO_A_RUN = {"ppgd.digest", "ppgd.uid", "ppgd.folder", "ppgd.revision"}
 
 
@@ -30,7 +30,7 @@ def folders(project):
     state = {}
     for run in project.runs():
         state[run.id] = {key: value for key, value in run.record.items() if key not in OWN_TO_A_FOLDER}
-        state[run.id, "config"] = run.config | {"tracking": None, "workers": None, "isolate": None}
+        state[run.id, "config"] = run.config | {"workers": None}
         files = {path.relative_to(run.path): path for path in run.path.rglob("*") if path.is_file()}
         skipped = ("run.json", "config.yaml", ".lock")
         state |= {
@@ -39,9 +39,9 @@ def folders(project):
     return state
 
 
-def mirrors(project, uri=None, experiment="ppgd"):
+def mirrors(project, uri=None):
     client = project.client(uri)
-    found = client.search_runs([client.get_experiment_by_name(experiment).experiment_id])
+    found = client.search_runs([client.get_experiment_by_name("ppgd").experiment_id])
 
     def artifacts(run, under=None):
         for each in client.list_artifacts(run, under):
@@ -161,7 +161,7 @@ def test_the_disk_fills_at_20_random_moments(trial, undisturbed):
                 process = project.fork(*project.quick, *SWEEP, prepare=lambda size=size: limit_files(size))
             result = project.finish(process)
             assert result.status in (0, 1) and "Traceback" not in result.err, result.err
-            assert result.status == 1 or "warning" in result.err, "The fault was never met."
+            assert result.status == 1 or "ppgd sync" in result.err, "The fault was never met."
             assert_resumes(project, undisturbed)
 
 
@@ -197,19 +197,25 @@ def test_the_server_stops_at_10_random_moments(trial, empty_store, tmp_path):
         threading.Thread(target=relay.serve_forever, daemon=True).start()
         uri = f"http://127.0.0.1:{relay.server_address[1]}"
 
-        def sweep(project, name):
-            return (*project.quick, *SWEEP, f"tracking.uri={uri}", f"tracking.experiment={name}")
+        def settled(project, name):
+            """The next trial runs the very same command, so this one's experiment makes way."""
+            state = folders(project), mirrors(project, uri)
+            client = project.client(uri)
+            client.rename_experiment(client.get_experiment_by_name("ppgd").experiment_id, name)
+            return state
 
         with trial("undisturbed") as project:
-            project.ok(*sweep(project, "undisturbed"))
-            whole, expected = relay.passed, (folders(project), mirrors(project, uri, "undisturbed"))
+            command = (*project.quick, *SWEEP, f"tracking.uri={uri}")
+            project.ok(*command)
+            whole, expected = relay.passed, settled(project, "undisturbed")
+        assert len(expected[1]) == 3
         rng = random.Random(0)
         for number in range(10):
             with trial(number) as project:
                 relay.passed, relay.left = 0, rng.randrange(int(0.9 * whole))
-                assert "warning" in project.ok(*sweep(project, f"n{number}")).err
+                assert "ppgd sync" in project.ok(*command).err
                 assert folders(project) == expected[0]
                 relay.left = float("inf")
-                project.ok(*sweep(project, f"n{number}"))
-                assert mirrors(project, uri, f"n{number}") == expected[1]
+                project.ok(*command)
+                assert settled(project, f"trial {number}") == expected
         relay.shutdown()
