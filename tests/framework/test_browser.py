@@ -123,11 +123,12 @@ def test_the_ui_shows_a_sweep_from_its_scores_to_its_summary(project, store, pag
 
     if store == "file":
         Path("outputs/mlflow.db").unlink()
+        gone = runs[1].name
         shutil.rmtree(runs[1].path)
         project.ok("sync")
         page.goto(next_link(ui))
         expect(page.get_by_role("link", name=runs[0].name)).to_be_visible()
-        expect(page.get_by_role("link", name=runs[1].name)).to_have_count(0)
+        expect(page.get_by_role("link", name=gone)).to_have_count(0)
         ui.send_signal(signal.SIGINT)
     assert project.finish(ui).status == 0
 
