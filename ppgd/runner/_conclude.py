@@ -44,7 +44,7 @@ def write_summary(runs: Sequence[RunFolder], out: Path) -> Path:
     with FileLock(out / ".lock"):
         if not (mark.exists() and mark.read_text() == digest and (out / "summary.md").exists()):
             mark.unlink(missing_ok=True)
-            for draft in out.glob(".*/"):  # Left by a kill.
+            for draft in out.glob(".partial-*"):  # Left by a kill.
                 shutil.rmtree(draft, ignore_errors=True)
             drawn = any(run.files("figures/*.png") for run in runs)
             compare(runs).save(out, figures=drawn)

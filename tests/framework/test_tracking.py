@@ -439,6 +439,7 @@ def server_on(port, store):
         server.wait()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::ppgd.PpgdWarning")
 def test_a_server_that_is_down_costs_no_run_and_sync_catches_up(project, empty_store, tmp_path):
     shutil.copy(empty_store, tmp_path)
