@@ -86,7 +86,8 @@ def main(arguments: Namespace) -> int:
         config_dirs=arguments.config_dir,
     )
     print(result.summary())
-    print(f"Table:    {out / 'pairs.csv'}\nHeat map: {out / 'heat_map.png'}\nCurves:   {out / 'curves'}")
+    curves = out / ("curves" if several else "curves.png")
+    print(f"Table:    {out / 'pairs.csv'}\nHeat map: {out / 'heat_map.png'}\nCurves:   {curves}")
     if groups is not None:
         print(f"Groups:   {out / 'groups.csv'}, and .png")
     return 0

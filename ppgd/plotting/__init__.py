@@ -1,7 +1,7 @@
 """Results to pictures. Each `plot_` function draws on the matplotlib Axes that it is given."""
 
 from ppgd.plotting._curves import groups_of, plot_curves, plot_spectrum
-from ppgd.plotting._interactions import plot_difference, plot_interactions, plot_pair_curve
+from ppgd.plotting._interactions import plot_difference, plot_interactions, plot_pair_curve, plot_pair_curves
 from ppgd.plotting._losses import loss_curves, plot_losses
 from ppgd.plotting._null_tests import plot_association, plot_envelope, plot_groups, plot_raster
 from ppgd.plotting._patterns import plot_critic, plot_field, plot_pattern, plot_window
@@ -36,6 +36,7 @@ __all__ = [
     "plot_losses",
     "plot_mds",
     "plot_pair_curve",
+    "plot_pair_curves",
     "plot_pattern",
     "plot_raster",
     "plot_response",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_PANELS_A_PAGE = 36
+_MOST_PANELS = 36
 _MOST_LINES = 30
 
 
@@ -143,16 +144,16 @@ class Interactions(pd.DataFrame):
         return ax
 
     def save(self, folder: str | Path) -> None:
-        """Write pairs.csv, curves.csv, heat_map.png, curves/ and setting.json; with groups, groups.csv too.
+        """Write pairs.csv, curves.csv, setting.json and the pictures; with groups, groups.csv too.
 
         Args:
             folder: where they go. It replaces the results of an earlier test there.
         """
         target, setting = RunFolder(Path(folder).expanduser()), self.setting
         # What an earlier test left would pass for this one's.
-        stale = ["groups.csv", "groups.png"] if (target.path / "setting.json").exists() else []
-        for path in [*(target.path / name for name in stale), *target.files("curves/page-*.png")]:
-            path.unlink(missing_ok=True)
+        for earlier in ("groups.csv", "groups.png", "curves.png", "curves/[0-9][0-9][0-9]*-*.png"):
+            for path in target.files(earlier) if target.files("setting.json") else ():
+                path.unlink()
         for name, table in {"pairs": self, "curves": self.curves, "groups": self.differences}.items():
             if table is not None:
                 write_table(
@@ -178,7 +179,7 @@ class Interactions(pd.DataFrame):
         yield "heat_map", figure
 
         if self.differences is not None:
-            rows_shown = self._distinct(self.differences).sort_values("p", kind="stable")[:_PANELS_A_PAGE]
+            rows_shown = self._distinct(self.differences).sort_values("p", kind="stable")[:_MOST_PANELS]
             figure, axes = plotting.panels(
                 len(rows_shown), max(3, math.isqrt(len(rows_shown))), width=2.2, height=1.8
             )
@@ -187,18 +188,14 @@ class Interactions(pd.DataFrame):
                 plotting.plot_difference(ax, own.assign(group=own[setting.by].map(setting.groups)), row)
             yield "groups", figure
 
-        keys = [key for key in (setting.by, "from", "to") if key is not None]
-        curves = [(key, curve) for key, curve in self._distinct(self.curves).groupby(keys, sort=False)]
-        starts = range(0, len(curves), _PANELS_A_PAGE)
-        for page, start in enumerate(progress("Drawing curves", starts, unit="pages"), 1):
-            shown = curves[start : start + _PANELS_A_PAGE]
-            figure, axes = plotting.panels(len(shown), max(3, math.isqrt(len(shown))), width=2.2, height=1.6)
-            for ax, (key, curve) in zip(axes, shown, strict=True):
-                plotting.plot_pair_curve(
-                    ax, curve, setting.radius, setting.window, place=key[0] if setting.by else ""
-                )
-            plotting.legend(axes[0])
-            yield f"curves/page-{page}", figure
+        each = (
+            [("", self.curves)] if setting.by is None else list(self.curves.groupby(setting.by, sort=False))
+        )
+        for number, (name, curves) in enumerate(progress("Drawing curves", each, unit="patterns"), 1):
+            side = min(max(6.5, 1.5 + 0.9 * curves["from"].nunique()), 30)
+            figure = plotting.new_figure(side, side)
+            plotting.plot_pair_curves(figure.subplots(), curves, setting.radius, setting.window, title=name)
+            yield "curves" if setting.by is None else f"curves/{number:03d}-{slug(name)}", figure
 
     def _findings(self) -> Iterator[str]:
         tested = self._distinct(self)
@@ -234,6 +231,11 @@ class Interactions(pd.DataFrame):
                 f"There is no {'pattern' if group is None else 'group'} {group or pattern!r} in this result."
             )
         return table[table[by].isin(names)]
+
+
+def slug(text: str) -> str:
+    """A user's name for something, made safe as part of a file's name."""
+    return re.sub(r"\W+", "_", str(text))[:24]
 
 
 def _axes(ax: Axes | None) -> Axes:

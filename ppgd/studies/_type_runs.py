@@ -12,6 +12,7 @@ from ppgd import config, io
 from ppgd.core import InputError, PointPattern, RunError, stream
 from ppgd.runner import run_plan, synth_plan
 from ppgd.runs import RunFolder
+from ppgd.studies._interactions import slug
 
 Key = tuple[str, str]
 """The names of a pattern and of a type."""
@@ -68,7 +69,7 @@ def draw_nulls(
                 config=template.config | {"process": process, "seed": own_seed},
                 changed=template.changed | {"process.path": str(points)},
                 swept=("process.path",),
-                sweep=f"interact-{_slug(folder.resolve().name)}",
+                sweep=f"interact-{slug(folder.resolve().name)}",
             )
         )
     outcomes = run_plan(replace(plan, jobs=jobs))
@@ -80,8 +81,4 @@ def draw_nulls(
 def _file_name(key: Key, pattern: PointPattern) -> str:
     """The digest tells CD8+ from CD8-, and keeps the files of earlier runs when the data change."""
     content = repr((key, pattern.window.to_dict())).encode() + pattern.positions.tobytes()
-    return "-".join([*map(_slug, filter(None, key)), hashlib.sha256(content).hexdigest()[:8]])
-
-
-def _slug(text: str) -> str:
-    return re.sub(r"\W+", "_", text)[:24]
+    return "-".join([*map(slug, filter(None, key)), hashlib.sha256(content).hexdigest()[:8]])

@@ -1,5 +1,6 @@
 import json
 import pickle
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -118,7 +119,7 @@ def test_from_a_table_of_images_to_the_difference_between_groups(capsys, monkeyp
     frames[1].loc[:2, "kind"] = ["", "rare", "rare"]
     pd.concat(frames).to_csv("cells.csv", index=False)
     figures = Interactions._figures
-    monkeypatch.setattr(Interactions, "_figures", lambda self: list(figures(self))[:2])
+    monkeypatch.setattr(Interactions, "_figures", lambda self: islice(figures(self), 3))
 
     flags = "--window 0,1,0,1 --marks kind --by image --group arm --null labels -n 39 --r 0.03 --out found"
     with pytest.warns(PpgdWarning) as warned:
@@ -136,7 +137,11 @@ def test_from_a_table_of_images_to_the_difference_between_groups(capsys, monkeyp
     passed = groups[groups["p_adjusted"].astype(float) <= 0.05]
     assert set(passed["from"]) == {"'=1+1", "007"}
     assert json.loads(Path("found/setting.json").read_text())["radius"] == 0.03
-    assert {path.name for path in Path("found").glob("*.png")} == {"heat_map.png", "groups.png"}
+    assert {path.name for path in Path("found").rglob("*.png")} == {
+        "heat_map.png",
+        "groups.png",
+        "001-00.png",
+    }
 
 
 def test_a_difference_agrees_with_scipys_permutation_test_and_ignores_abundance():
