@@ -39,10 +39,6 @@ class _Descended(Protocol):
 
     stages: Sequence[Any]
     losses: Sequence[Any]
-
-
-@runtime_checkable
-class _Placed(Protocol):
     scene: Scene
 
 
@@ -198,7 +194,7 @@ def evaluate(
         raise InputError("Patterns in the plane cannot be compared with patterns in space.")
     require_integer("seed", seed, at_least=0)
     first = checked["samples"][0]
-    scene = scene or (first.scene if isinstance(first, _Placed) else Scene())
+    scene = scene or (first.scene if isinstance(first, _Descended) else Scene())
     require_type("scene", scene, Scene, "make one with `ppgd.Scene`")
     evaluators = _evaluators(evaluator)
     with tqdm(desc="Evaluating", total=len(evaluators), unit=" evaluators", delay=2, leave=False) as bar:

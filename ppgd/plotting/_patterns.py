@@ -181,7 +181,8 @@ def _frame(ax: Axes, window: Window, axes: bool, names: str = "xy", span: Array 
             for name, factor in zip(names, stretch, strict=True)
         )
         ax.set(xlabel=x, ylabel=y)
-        ax.locator_params(nbins=4)
+        for along, thinness in zip((ax.xaxis, ax.yaxis), ratios / stretch, strict=True):
+            along.get_major_locator().set_params(nbins=4 if thinness < 10 else 1)
     else:
         ax.set(xticks=[], yticks=[])
     return stretch

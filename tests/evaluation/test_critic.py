@@ -95,6 +95,13 @@ def test_a_few_points_are_too_few():
     assert result.too_few and not result.metrics and result.findings[0].passed is None
 
 
+def test_a_difference_that_the_observation_shares_is_a_doubt_and_no_tick(webs):
+    odd = [wobbled(each, spacings) for each, spacings in zip(webs, (0.15, 0.1, 0.1), strict=False)]
+    result = judge(critic(), {"observed": odd[:1], "samples": odd[1:], "references": webs[4:]}).result
+    assert result.metrics["near_observed"] > result.metrics["near"] > 0.7
+    assert result.findings[0].passed is None and result.doubts and not result.differences
+
+
 def test_pairs_must_pair(webs):
     with pytest.raises(InputError, match="one sample of each"):
         critic_pairs(webs[:3], webs[3:5])

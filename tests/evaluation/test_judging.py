@@ -25,7 +25,7 @@ DISC = Window.polygon([(np.cos(a) / 2 + 0.5, np.sin(a) / 2 + 0.5) for a in np.ar
 
 @pytest.fixture(scope="module")
 def evaluators():
-    return build_evaluators(compose())
+    return build_evaluators(compose("evaluator.critic.trees=15", "evaluator.critic.views=3000"))
 
 
 @pytest.fixture(scope="module")

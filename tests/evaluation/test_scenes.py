@@ -30,7 +30,9 @@ def failures(evaluators, patterns, names=None, **options):
     return [words for each in judgements if each for words in each.result.differences]
 
 
-@pytest.mark.parametrize("window", [TRIANGLE, STRIP], ids=["triangle", "strip"])
+@pytest.mark.parametrize(
+    "window", [pytest.param(TRIANGLE, marks=pytest.mark.slow), STRIP], ids=["triangle", "strip"]
+)
 def test_the_truth_passes_in_another_window_and_looser_clumps_do_not(evaluators, window):
     patterns = {"observed": [clumps(SQUARE, 0)], "samples": [clumps(window, seed) for seed in (1, 2, 3)]}
     assert failures(evaluators, patterns) == []

@@ -52,7 +52,7 @@ class Page(HTMLParser):
 
 @pytest.fixture(scope="module")
 def evaluators():
-    return build_evaluators(compose())
+    return build_evaluators(compose("evaluator.critic.trees=5"))
 
 
 @pytest.fixture(scope="module")

@@ -114,7 +114,7 @@ class Critic(BaseEvaluator):
             findings,
             _method(real, samples, has_truth),
             differences=differences,
-            doubts=["the classifier was misled, so its silence shows little"] * (near.high < 0.5),
+            doubts=[words for outcome in outcomes.values() if (words := _doubt(outcome))][:1],
             blind_spot=blind_spot,
             too_few=not differences and near.missed > _PLAIN,
             figure="critic",
@@ -246,6 +246,15 @@ def _difference(name: str, outcome: Outcome) -> str:
     trait = telltale(outcome.surplus, outcome.lacking)
     text = f"a classifier tells the samples' neighbourhoods from real ones (AUC {outcome.auc.value:.2f})"
     return f"{text}, above all by points that are {trait}" if trait else text
+
+
+def _doubt(outcome: Outcome) -> str:
+    if outcome.auc.high < 0.5:
+        return "the classifier was misled, so its silence shows little"
+    if outcome.auc.low > 0.5 and not outcome.differs:
+        both = "a classifier tells the samples, like the observation itself, from true samples"
+        return f"{both} (AUC {outcome.auc.value:.2f})"
+    return ""
 
 
 def _method(real: Sequence[PointPattern], samples: Sequence[PointPattern], has_truth: bool) -> str:

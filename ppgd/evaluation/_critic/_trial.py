@@ -128,13 +128,14 @@ def trial(
         above[test] = _share_below(scores, scores[rows.role[test] == _REAL])
 
     auc = _auc(rows, above, folds)
-    if striped:
-        # Samples that match a pattern's totals score below 0.5 on its stripes, and a fault must make that up.
-        auc = auc._replace(missed=min(auc.missed + max(0.5 - auc.value, 0), 1))
+    baseline = 0.5 if control is None else float(np.nanmean(above[rows.role == _CONTROL]))
+    # A fault must also make up the control's lead, and the shortfall on stripes of samples that match totals.
+    handicap = max(baseline - 0.5, (0.5 - auc.value) * striped, 0)
+    auc = auc._replace(missed=min(auc.missed + handicap, 1))
     ours = (rows.role == _SAMPLE) & np.isfinite(above)
     return Outcome(
         auc,
-        0.5 if control is None else float(np.nanmean(above[rows.role == _CONTROL])),
+        baseline,
         np.column_stack([samples[0].positions[shown], above[rows.role == _MAPPED]]),
         rows.views[ours][above[ours] >= np.quantile(above[ours], 0.8)],
         rows.views[(rows.role == _REAL) & (above <= 0.2)],
