@@ -90,7 +90,7 @@ def next_door(mark: str, target: float, likenesses: Array, *, categorical: bool,
 
 def _departure(curves: Curves, pair: tuple[int, ...], level: float) -> _Departure:
     """With an F test of the whole curve, scaled by the samples' spread, or by shuffled marks' if more."""
-    rows = np.vstack([curves.observed[pair], curves.samples[:, *pair], curves.shuffled[:, *pair]])
+    rows = np.moveaxis(np.concatenate([curves.observed[None], curves.samples, curves.shuffled]), 0, -2)[pair]
     defined, count = np.flatnonzero(np.isfinite(rows).all(axis=0)), len(curves.samples)
     if not len(defined):
         return _Departure()

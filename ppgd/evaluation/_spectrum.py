@@ -146,7 +146,7 @@ def _transform(positions: Array, masses: Array, grid: _Grid) -> Array:
     import finufft
 
     angles = np.ascontiguousarray((2 * np.pi * (positions / grid.sides % 1)).T)
-    transform = finufft.nufft2d1 if len(angles) == 2 else finufft.nufft3d1
+    transform: Callable[..., Array] = finufft.nufft2d1 if len(angles) == 2 else finufft.nufft3d1
     return transform(*angles, masses.astype(complex), grid.kept.shape, eps=1e-9, isign=-1, nthreads=1)[
         grid.kept
     ]

@@ -181,8 +181,9 @@ def _frame(ax: Axes, window: Window, axes: bool, names: str = "xy", span: Array 
             for name, factor in zip(names, stretch, strict=True)
         )
         ax.set(xlabel=x, ylabel=y)
-        for along, thinness in zip((ax.xaxis, ax.yaxis), ratios / stretch, strict=True):
-            along.get_major_locator().set_params(nbins=4 if thinness < 10 else 1)
+        across, up = np.where(ratios / stretch < 10, 4, 1)
+        ax.locator_params("x", nbins=across)
+        ax.locator_params("y", nbins=up)
     else:
         ax.set(xticks=[], yticks=[])
     return stretch

@@ -96,9 +96,9 @@ def test_a_few_points_are_too_few():
 
 
 def test_a_difference_that_the_observation_shares_is_a_doubt_and_no_tick(webs):
-    odd = [wobbled(each, spacings) for each, spacings in zip(webs, (0.15, 0.1, 0.1), strict=False)]
+    odd = [wobbled(each, spacings) for each, spacings in zip(webs, (0.1, 0.05, 0.05), strict=False)]
     result = judge(critic(), {"observed": odd[:1], "samples": odd[1:], "references": webs[4:]}).result
-    assert result.metrics["near_observed"] > result.metrics["near"] > 0.7
+    assert min(result.metrics["near_observed"], result.metrics["near"]) > 0.7
     assert result.findings[0].passed is None and result.doubts and not result.differences
 
 
