@@ -1,0 +1,69 @@
+"""Where what a model learns slowly is kept, so that it is learnt once."""
+
+import zipfile
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ppgd.core import Array, warn
+
+Arrays = dict[str, Array]
+
+
+class FitStore:
+    """Keeps fits as plain arrays, each under a name that stands for all that it was learnt from.
+
+    Args:
+        folder: where fits are saved, as NAME.npz. Without one they last as long as the store does.
+        others: folders to look in before learning anew. A fit found there is copied to `folder`.
+
+    >>> store = FitStore()
+    >>> store.recall("mean", lambda: {"value": np.ones(2)})["value"].tolist()
+    [1.0, 1.0]
+    >>> store.recall("mean", dict)["value"].tolist()
+    [1.0, 1.0]
+    """
+
+    def __init__(self, folder: str | Path | None = None, others: Iterable[str | Path] = ()) -> None:
+        self._folder, self._others = folder and Path(folder), [Path(each) for each in others]
+        self._known: dict[str, Arrays] = {}
+
+    def recall(self, name: str, learn: Callable[[], Arrays]) -> Arrays:
+        """The arrays kept under this name. If there are none, `learn` makes them."""
+        if name not in self._known:
+            self._known[name] = (
+                self._saved(self._folder / f"{name}.npz", learn)
+                if self._folder
+                else self._found(f"{name}.npz") or learn()
+            )
+        return self._known[name]
+
+    def _saved(self, path: Path, learn: Callable[[], Arrays]) -> Arrays:
+        from filelock import FileLock
+
+        if arrays := _read(path):
+            return arrays
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # The workers of one run all ask at once: one learns, and the others wait for it.
+        with FileLock(path.with_name(".lock")):
+            if path.exists() and (arrays := _read(path)):
+                return arrays
+            arrays, partial = self._found(path.name) or learn(), path.with_name(f".{path.name}")
+            np.savez(partial, **arrays)  # type: ignore[arg-type]
+            partial.replace(path)
+        return arrays
+
+    def _found(self, name: str) -> Arrays | None:
+        return next(filter(None, (_read(folder / name) for folder in self._others)), None)
+
+
+def _read(path: Path) -> Arrays | None:
+    if not path.exists():
+        return None
+    try:
+        with path.open("rb") as file:
+            return dict(np.load(file, allow_pickle=False))
+    except (ValueError, EOFError, zipfile.BadZipFile):
+        warn(f"The saved fit {path} is damaged, and is not used.")
+        return None
