@@ -14,24 +14,14 @@ from ppgd.geometry._tiles import TileWeights
 from ppgd.geometry._trend import Trend
 
 __all__ = [
-    "Batch",
     "Border",
-    "Canvas",
     "Density",
     "Grid",
     "Nearest",
     "NeighbourLists",
     "Packing",
-    "Plot",
-    "Survey",
-    "Symmetry",
     "TileWeights",
-    "Trend",
-    "library",
-    "like",
-    "on_host",
     "splat",
     "splat_adjoint",
     "splat_reach",
-    "splat_tensor",
 ]

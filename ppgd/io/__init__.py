@@ -10,17 +10,13 @@ from ppgd.io._windows import read_window, window_file
 from ppgd.io._write import point_columns, write, write_table, write_window
 
 __all__ = [
-    "READ_OPTIONS",
     "Patterns",
     "defuse",
-    "point_columns",
     "read",
-    "read_like",
     "read_patterns",
     "read_raster",
     "read_saved",
     "read_window",
-    "source_files",
     "window_file",
     "write",
     "write_table",

@@ -15,12 +15,5 @@ from ppgd.judging._verdict import Verdict
 __all__ = [
     "Evaluation",
     "Verdict",
-    "critic_of_runs",
     "evaluate",
-    "evaluate_run",
-    "references_needed",
-    "save_evaluation",
-    "saved_results",
-    "saved_summaries",
-    "verdict",
 ]

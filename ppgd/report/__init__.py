@@ -12,8 +12,6 @@ __all__ = [
     "draw_run",
     "evaluate_run",
     "references_needed",
-    "require_free",
-    "saved_results",
     "saved_summaries",
     "verdict",
     "write_report",

@@ -14,9 +14,6 @@ __all__ = [
     "rerun",
     "run",
     "run_plan",
-    "sameness",
-    "summary_folder",
     "sync",
     "synth",
-    "synth_plan",
 ]

@@ -9,13 +9,10 @@ from ppgd.runs._table import export, long_table
 
 __all__ = [
     "HEADLINE_METRICS",
-    "OUTSIDE_ID",
     "LossRow",
     "RunFolder",
     "StageRow",
     "checksum",
-    "code_fingerprint",
-    "code_warnings",
     "copy_file",
     "export",
     "long_table",

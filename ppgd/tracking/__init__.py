@@ -4,4 +4,4 @@ from ppgd.tracking._entry import sweep_digest
 from ppgd.tracking._tracker import StoreUnavailable, Tracker, without_password
 from ppgd.tracking._ui import runs_link, serving
 
-__all__ = ["StoreUnavailable", "Tracker", "runs_link", "serving", "sweep_digest", "without_password"]
+__all__ = ["Tracker", "runs_link", "serving", "without_password"]

@@ -17,25 +17,7 @@ from ppgd.windows._projection import (
 from ppgd.windows._reproject import place_raster, system_beside, to_plane, window_for_user, window_like
 
 __all__ = [
-    "EARTH",
-    "SKY",
     "Outline",
-    "TooFewPoints",
-    "crs_name",
-    "in_degrees",
-    "is_geographic",
-    "is_local_plane",
     "outline",
     "own_coordinates",
-    "own_crs",
-    "place_raster",
-    "rectangle",
-    "same_crs",
-    "system_beside",
-    "to_plane",
-    "transform",
-    "unwrapped",
-    "warn_of_wrong_rectangle",
-    "window_for_user",
-    "window_like",
 ]

@@ -19,13 +19,7 @@ __all__ = [
     "RankTest",
     "covariate_test",
     "envelope_test",
-    "group_differences",
     "group_test",
-    "grouped",
     "habitat_test",
-    "interaction_radius",
-    "pair_tests",
     "rank_test",
-    "shuffled_types",
-    "split_types",
 ]
