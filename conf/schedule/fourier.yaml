@@ -16,3 +16,5 @@ stages:
 jitter: 0
 marks: arrange
 tiles: 6
+trend_weight: 0.5  # in every stage, of the term that holds a scene's trend
+hold_weight: 0.6  # and of the two that match the distances to a held type

@@ -17,3 +17,5 @@ stages:
 jitter: auto  # pixels each way; auto mends the spectrum. An observation with a hard core gets none
 marks: arrange
 tiles: 6
+trend_weight: 0.5  # in every stage, of the term that holds a scene's trend
+hold_weight: 0.6  # and of the two that match the distances to a held type

@@ -13,41 +13,41 @@ defaults:
 
 _target_: ppgd.synthesis.Schedule
 symmetry: auto  # turn and flip observed patches: never (none), freely (isotropic), or as the data allows
-stages:
+stages:  # the smooth terms are evaluated only `every` so many steps
   spacing:  # from evenly spread points to the observed distances
-    iterations: 60
-    rate: 0.05
+    iterations: 20
+    rate: 0.1
     weights: {descriptor: 0.3, pairs: 0.5, patches: 0.3, neighbours: 1, voids: 0.1, border: 0.3}
-    every: {descriptor: 4, pairs: 3, patches: 3, voids: 3, border: 2}
+    every: {descriptor: 7, pairs: 5, patches: 5, voids: 5, border: 2}
     blur: 0.8
     optimiser: adam
     noise: 0.1
   clustering:  # long moves, for patterns that have no fine shapes to lose
     skip_above: {shape: 0.01}
-    iterations: 100
-    rate: 0.25
-    weights: {descriptor: 1, pairs: 1, neighbours: 1, voids: 0.4, border: 0.5}
-    every: {descriptor: 4, pairs: 3, patches: 3, voids: 3, border: 2}
+    iterations: 36
+    rate: 0.3
+    weights: {descriptor: 1, pairs: 1, neighbours: 1, voids: 0.5, border: 0.5}
+    every: {descriptor: 4, pairs: 4, voids: 3, border: 2}
     blur: 0.8
     optimiser: adam
     noise: 0.1
   geometry:  # lines, arcs and lattices
     skip_below: {shape: 0.01}
-    iterations: 250
-    rate: 0.04
-    weights: {descriptor: 0.1, pairs: 0.1, patches: 0.3, shape: 1, neighbours: 0.5, voids: 0.1, border: 0.2}
-    every: {descriptor: 4, pairs: 3, patches: 3, voids: 3, border: 2}
-    blur: 0.8
-    optimiser: adam
-    noise: 0.1
-  polish:
-    iterations: 120
-    rate: 0.02
-    weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 0.7, voids: 0.35, border: 0.2}
-    every: {descriptor: 4, pairs: 3, patches: 3, voids: 3, border: 2}
+    iterations: 180
+    rate: 0.1
+    weights: {descriptor: 0.1, pairs: 0.1, patches: 0.2, shape: 1, neighbours: 0.4, voids: 0.1, border: 0.2}
+    every: {descriptor: 9, pairs: 9, patches: 5, neighbours: 2, voids: 5, border: 2}
     blur: 0.8
     optimiser: adam
     noise: 0.05
+  polish:
+    iterations: 60
+    rate: 0.02
+    weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 1, voids: 0.4, border: 0.2}
+    every: {descriptor: 12, pairs: 10, shape: 2, voids: 3, border: 3}
+    blur: 0.8
+    optimiser: adam
+    noise: 0.03
 without: null  # a term to leave out of every stage
 jitter: 0
 keep_hard_core: true  # no two points end closer than the observed least distance, if that is no accident

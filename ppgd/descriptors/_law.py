@@ -20,7 +20,7 @@ class Law:
 
     Each call looks along the standardised features, and along `directions` whitened mixtures of them,
     drawn from a pool whose quantiles are sorted once. `least_deviation` stands in for the deviation of
-    a feature that hardly varies, as on a lattice.
+    a feature that hardly varies, as on a lattice. `emphasis` multiplies each standardised feature.
     """
 
     def __init__(
@@ -30,6 +30,7 @@ class Law:
         directions: int,
         least_deviation: float,
         rng: np.random.Generator,
+        emphasis: Array | float = 1.0,
     ) -> None:
         self._directions, self._own = directions, len(features)
         if features.shape[1] > _MOST_DRAWS:
@@ -41,7 +42,7 @@ class Law:
         whitening = axes / np.sqrt(variances.clip(0) + _LEAST_VARIANCE) @ axes.T
         mixtures = rng.standard_normal((_POOL * directions, len(features)))
         mixtures = mixtures / np.linalg.norm(mixtures, axis=1, keepdims=True) @ whitening
-        self._slices = (np.vstack([np.eye(len(features)), mixtures]) / deviations).astype(np.float32)
+        self._slices = (np.vstack([emphasis * np.eye(len(features)), mixtures]) / deviations).astype(np.float32)
         count = min(features.shape[1], _MOST_QUANTILES)
         self._quantiles = np.array([_quantiles(row, weights, count) for row in self._slices @ features])
 

@@ -13,7 +13,9 @@ from ppgd.geometry import Batch, Canvas, Nearest, NeighbourLists, Plot, Survey, 
 PullBack = Callable[[Array], Array]
 """Takes a gradient in the features back to one in the offsets."""
 
-_REFRESH, _SPARE = 8, 3
+_REFRESH, _SPARE = 12, 3
+_PROBES_REFRESH = 5
+"""Each search takes another set of probes, so that the points do not fit one set alone."""
 _LEAST_DEVIATION = 0.02
 _CHANCE = 15
 """Two samples of n points from one process are up to about this much over n apart."""
@@ -23,6 +25,10 @@ class Features:
     """Numbers that describe a neighbourhood, from the offsets of the neighbours of these `ranks`."""
 
     ranks: Sequence[int]
+
+    def emphasis(self, count: int) -> Array:
+        """How much each of the `count` features matters."""
+        return np.ones(count)
 
     def definition(self, offsets: Batch) -> Batch:
         """From `samples × dimension × ranks × centres` to `samples × features × centres`, in torch."""
@@ -64,7 +70,7 @@ class LocalEnergy(TorchEnergy):
     ) -> None:
         self._features: Features = draws.choices["features"]
         self._canvas, self._probes, self._anchors = canvas, probes, anchors
-        self._law = Law(draws.values, draws.weights_on(canvas), directions, _LEAST_DEVIATION, context.rng)
+        self._law = Law(draws.values, draws.weights_on(canvas), directions, _LEAST_DEVIATION, context.rng, self._features.emphasis(len(draws.values)))
         self.stochastic, self.chance = not exact, _CHANCE / min(canvas.count, draws.band_areas.sum())
 
     def definition(self, starts: Batch) -> Definition:
@@ -103,11 +109,11 @@ class LocalEnergy(TorchEnergy):
         return evaluate
 
     def _lists(self) -> NeighbourLists:
-        canvas, (refresh, spare) = self._canvas, (_REFRESH, _SPARE) if self.stochastic else (1, 0)
-        ranks = self._features.ranks
-        return NeighbourLists(
-            canvas.window, canvas.spacing, ranks, refresh=refresh, spare=spare, first=canvas.idle
-        )
+        canvas, ranks = self._canvas, self._features.ranks
+        if not self.stochastic:
+            return NeighbourLists(canvas.window, canvas.spacing, ranks)
+        refresh, spare = (_REFRESH, _SPARE) if self._probes is None else (_PROBES_REFRESH, 1)
+        return NeighbourLists(canvas.window, canvas.spacing, ranks, refresh=refresh, spare=spare, first=canvas.idle)
 
 
 def checked_ranks(name: str, ranks: Sequence[int], at_least: int = 1) -> list[int]:

@@ -22,14 +22,16 @@ class Shape(DescriptorBase):
         ranks: the values of k.
         directions: random slices of the law at each step, beside one along each feature.
         softening: directions fade for pairs closer than this share of the median nearest distance.
+        straightness: the factor on the thickness of neighbourhoods, beside the other features.
     """
 
     matched = ("G", "shape")
 
-    def __init__(self, ranks: Sequence[int], directions: int, softening: float) -> None:
+    def __init__(self, ranks: Sequence[int], directions: int, softening: float, straightness: float = 1.0) -> None:
         self.ranks = checked_ranks("ranks", ranks, at_least=2)
         self.directions = require_integer("directions", directions, at_least=0, at_most=1024)
         self.softening = require_number("softening", softening, above=0)
+        self.straightness = require_number("straightness", straightness, at_least=0)
 
     def check_scene(self, survey: Survey, canvas: Canvas) -> None:
         each = (130 * self.ranks[-1] + 250 * len(self.ranks) + 16 * self.directions) * (
@@ -46,17 +48,25 @@ class Shape(DescriptorBase):
             return None
         soft = self.softening * max(float(np.median(survey.nearest)), _LEAST_DISTANCE)
         kind = PlanarShapes if plot.canvas.dimension == 2 else SpatialShapes
-        return kind(sizes, soft).seen(plot, plot.pattern.positions)
+        return kind(sizes, soft, self.straightness).seen(plot, plot.pattern.positions)
 
     def energy(self, statistics: Draws, canvas: Canvas, context: Context) -> LocalEnergy:
         return LocalEnergy(statistics, canvas, self.directions, context)
 
 
 class _Shapes(Features):
-    def __init__(self, sizes: Sequence[int], soft: float) -> None:
+    dimension: int
+
+    def __init__(self, sizes: Sequence[int], soft: float, straightness: float = 1.0) -> None:
         self.ranks, self._sizes, self._soft = range(1, sizes[-1] + 1), np.array(sizes), soft
         self._member = np.arange(sizes[-1]) < self._sizes[:, None]
         self._oriented = min(1, len(sizes) - 1)
+        self._straightness = straightness
+
+    def emphasis(self, count: int) -> Array:
+        # The thicknesses come after the sizes, one for each axis but the longest.
+        group = np.arange(count) // len(self._sizes)
+        return np.where((group > 0) & (group < self.dimension), self._straightness, 1)
 
     def _mean(self, values: Batch, centre: int = 0) -> Batch:
         """Over each neighbourhood, along the last axis but one. With `centre`, the point counts too."""
@@ -74,6 +84,8 @@ class PlanarShapes(_Shapes):
     `bend` tells an arc from the end of a line, `alignment` follows directions from one size to the next,
     and c itself, at one size, keeps any preferred direction.
     """
+
+    dimension = 2
 
     def definition(self, offsets: Batch) -> Batch:
         torch, squares = library(offsets), offsets.square().sum(1)
@@ -110,6 +122,8 @@ class SpatialShapes(_Shapes):
     Of the covariance of a point and its neighbours, the invariants I₁, I₂, I₃ give a thickness that is 0 on a
     line, and a depth that is 0 on a plane.
     """
+
+    dimension = 3
 
     def definition(self, offsets: Batch) -> Batch:
         torch, floor = library(offsets), 1e-3 * self._soft**2

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ppgd.core import Array, Window, compiled
 from ppgd.geometry._arrays import Batch, library, like, on_host
-
-_DISTANCES_AT_ONCE = 2**27
+from ppgd.geometry._search import search, search_all_pairs
 
 
 class Nearest(NamedTuple):
@@ -95,8 +93,7 @@ class NeighbourLists:
         torch, points = library(positions), self._scaled(positions)
         centres = points[:, self._first :] if probes is None else self._scaled(probes)
         if self.will_search:
-            search = self._search_by_tree if points.device.type == "cpu" else self._search_all_pairs
-            self._candidates = search(points.detach(), centres.detach(), probes is None)
+            self._candidates = self._search(points.detach(), centres.detach(), probes is None)
         self._calls += 1
         sample = torch.arange(len(points), device=points.device)[:, None, None]
         with torch.no_grad():
@@ -119,34 +116,16 @@ class NeighbourLists:
         period = like(self._period, offsets)
         return offsets - period * (offsets.detach() / period).round()
 
-    def _search(self, points: Array, centres: Array, own: bool) -> Array:
-        if self._period is not None:
-            points = points % self._period
-            points[points >= self._period] = 0
-        tree = cKDTree(points, boxsize=self._period, balanced_tree=False)
-        wanted = min(self._width + own, len(points))
-        found = tree.query(centres, wanted)[1].reshape(len(centres), wanted)
-        if own:
-            # Among repeated points, a point need not come first in its own list.
-            rows, columns = np.nonzero(found[:, 1:] == np.arange(self._first, len(points))[:, None])
-            found[rows, columns + 1] = found[rows, 0]
-        return np.ascontiguousarray(found[:, int(own) :], dtype=np.int32)
-
-    def _search_by_tree(self, points: Batch, centres: Batch, own: bool) -> Batch:
-        found = [self._search(*pair, own) for pair in zip(on_host(points), on_host(centres), strict=True)]
-        return like(found, points, "int64")
-
-    def _search_all_pairs(self, points: Batch, centres: Batch, own: bool) -> Batch:
-        """A GPU tries every pair sooner than it could hand the points to a tree."""
-        torch, count, found = library(points), points.shape[1], []
-        rows = max(_DISTANCES_AT_ONCE // points.numel(), 1)
-        for start in range(0, centres.shape[1], rows):
-            offsets = points.float()[:, None] - centres.float()[:, start : start + rows, None]
-            squares = self._wrapped(offsets).square().sum(-1)
-            if own:
-                squares.diagonal(self._first + start, 1, 2).fill_(torch.inf)
-            found.append(squares.topk(min(self._width, count - own), largest=False).indices)
-        return torch.cat(found, 1)
+    def _search(self, points: Batch, centres: Batch, own: bool) -> Batch:
+        count, first = min(self._width, points.shape[-2] - own), self._first if own else None
+        if isinstance(points, np.ndarray):
+            return search(points, centres, count, self._period, first)
+        if points.device.type == "cpu":
+            pairs = zip(on_host(points), on_host(centres), strict=True)
+            return like([search(*pair, count, self._period, first) for pair in pairs], points, "int64")
+        return search_all_pairs(
+            points, centres, count, None if self._period is None else like(self._period, points), first
+        )
 
 
 @compiled(fastmath=True, error_model="numpy")

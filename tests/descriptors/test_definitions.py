@@ -23,7 +23,6 @@ from ppgd.descriptors import (
     SlicedWasserstein,
     Voids,
 )
-from ppgd.geometry import NeighbourLists
 from ppgd.synthesis import LBFGS, Adam, Objective, Stage, Task
 
 TORUS, BOX = Window.unit_torus(), Window.box(100, 103, 0, 2)
@@ -115,17 +114,6 @@ def test_the_kernel_is_its_definition_and_the_gradient_is_right(descriptor, scen
         step[points] = 3e-3 * canvas.spacing * gradient[points] / sizes[points, None]
         ratios.append((moved(step) - moved(-step)) / 2 / np.vdot(gradient, step))
     assert np.median(np.abs(np.array(ratios) - 1)) < 0.06
-
-
-@pytest.mark.parametrize("window", [TORUS, SLAB])
-@pytest.mark.parametrize("own", [True, False])
-def test_the_search_for_gpus_finds_what_the_tree_finds(window, own):
-    points = torch.tensor(np.array([window.uniform(90, rng(seed)) for seed in range(2)]) - window.origin)
-    centres = points[:, 20:] if own else points.flip(0)[:, :50]
-    lists = NeighbourLists(window, 1.0, [1, 5], first=20)
-    assert torch.equal(
-        lists._search_all_pairs(points, centres, own), lists._search_by_tree(points, centres, own)
-    )
 
 
 class Unread(Exception):

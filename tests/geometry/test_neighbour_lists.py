@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+import torch
+from scipy.spatial import cKDTree
 
 from ppgd import Window
 from ppgd.geometry import NeighbourLists
+from ppgd.geometry._search import search, search_all_pairs
 
 
 def brute_force(points, centres, window):
@@ -33,3 +36,23 @@ def test_a_repeated_point_is_never_its_own_neighbour():
     found = NeighbourLists(Window.unit_torus(), 1.0, [1, 2, 3])(points)
     assert (found.point != np.arange(120)).all()
     assert not found.distance.any()
+
+
+@pytest.mark.parametrize("sides", [(9, 7), (12, 12, 0.1)])
+@pytest.mark.parametrize("periodic", [True, False])
+@pytest.mark.parametrize("first", [None, 0, 150])
+@pytest.mark.parametrize(("count", "spread"), [(1, 1), (19, 0.05)])
+def test_the_search_among_all_pairs_agrees_with_scipy(sides, periodic, first, count, spread):
+    rng, sides = np.random.default_rng(0), np.array(sides, float)
+    period = sides if periodic else None
+    points = sides * (
+        (rng.random((2, 1, len(sides))) + spread * rng.normal(size=(2, 200, len(sides)))) % 1
+    ).reshape(400, -1)
+    centres = sides * rng.uniform(-0.2, 1.2, (90, len(sides))) if first is None else points[first:]
+    expected = cKDTree(points, boxsize=period).query(centres, count + 1)[0][:, first is not None :][:, :count]
+    tensors = [torch.tensor(each)[None] for each in (points, centres)]
+    on_gpu = search_all_pairs(*tensors, count, torch.tensor(sides) if periodic else None, first)[0].numpy()
+    for found, error in ((search(points, centres, count, period, first), 1e-12), (on_gpu, 1e-5)):
+        offsets = points[found] - centres[:, None]
+        offsets -= periodic * sides * np.rint(offsets / sides)
+        np.testing.assert_allclose(np.linalg.norm(offsets, axis=2), expected, atol=error)

@@ -28,11 +28,11 @@ class Adam(Optimiser):
 
     def __init__(
         self,
-        first_decay: float = 0.9,
+        first_decay: float = 0.75,
         second_decay: float = 0.99,
         least_step: float = 0.1,
         most_step: float = 2.0,
-        refresh: int = 20,
+        refresh: int = 40,
     ) -> None:
         self._first = require_number("first_decay", first_decay, at_least=0, at_most=0.9999)
         self._second = require_number("second_decay", second_decay, at_least=0, at_most=0.9999)
