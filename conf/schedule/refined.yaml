@@ -23,7 +23,7 @@ stages:  # the smooth terms are evaluated only `every` so many steps
     optimiser: adam
     noise: 0.1
   clustering:  # long moves, for patterns that have no fine shapes to lose
-    skip_above: {shape: 0.01}
+    skip_above: {shape: 0.08}
     iterations: 36
     rate: 0.3
     weights: {descriptor: 1, pairs: 1, neighbours: 1, voids: 0.5, border: 0.5}
@@ -41,10 +41,19 @@ stages:  # the smooth terms are evaluated only `every` so many steps
     optimiser: adam
     noise: 0.05
   polish:
-    iterations: 60
+    iterations: 45
     rate: 0.02
     weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 1, voids: 0.4, border: 0.2}
     every: {descriptor: 12, pairs: 10, shape: 2, voids: 3, border: 3}
+    blur: 0.8
+    optimiser: adam
+    noise: 0.03
+  sharpening:  # thin lines need the shapes' pull afresh at every step
+    needs: geometry
+    iterations: 45
+    rate: 0.015
+    weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 1, voids: 0.3, border: 0.2}
+    every: {descriptor: 15, pairs: 15, voids: 5, border: 3}
     blur: 0.8
     optimiser: adam
     noise: 0.03

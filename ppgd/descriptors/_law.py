@@ -42,7 +42,9 @@ class Law:
         whitening = axes / np.sqrt(variances.clip(0) + _LEAST_VARIANCE) @ axes.T
         mixtures = rng.standard_normal((_POOL * directions, len(features)))
         mixtures = mixtures / np.linalg.norm(mixtures, axis=1, keepdims=True) @ whitening
-        self._slices = (np.vstack([emphasis * np.eye(len(features)), mixtures]) / deviations).astype(np.float32)
+        self._slices = (np.vstack([emphasis * np.eye(len(features)), mixtures]) / deviations).astype(
+            np.float32
+        )
         count = min(features.shape[1], _MOST_QUANTILES)
         self._quantiles = np.array([_quantiles(row, weights, count) for row in self._slices @ features])
 

@@ -70,7 +70,14 @@ class LocalEnergy(TorchEnergy):
     ) -> None:
         self._features: Features = draws.choices["features"]
         self._canvas, self._probes, self._anchors = canvas, probes, anchors
-        self._law = Law(draws.values, draws.weights_on(canvas), directions, _LEAST_DEVIATION, context.rng, self._features.emphasis(len(draws.values)))
+        self._law = Law(
+            draws.values,
+            draws.weights_on(canvas),
+            directions,
+            _LEAST_DEVIATION,
+            context.rng,
+            self._features.emphasis(len(draws.values)),
+        )
         self.stochastic, self.chance = not exact, _CHANCE / min(canvas.count, draws.band_areas.sum())
 
     def definition(self, starts: Batch) -> Definition:
@@ -113,7 +120,9 @@ class LocalEnergy(TorchEnergy):
         if not self.stochastic:
             return NeighbourLists(canvas.window, canvas.spacing, ranks)
         refresh, spare = (_REFRESH, _SPARE) if self._probes is None else (_PROBES_REFRESH, 1)
-        return NeighbourLists(canvas.window, canvas.spacing, ranks, refresh=refresh, spare=spare, first=canvas.idle)
+        return NeighbourLists(
+            canvas.window, canvas.spacing, ranks, refresh=refresh, spare=spare, first=canvas.idle
+        )
 
 
 def checked_ranks(name: str, ranks: Sequence[int], at_least: int = 1) -> list[int]:

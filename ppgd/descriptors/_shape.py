@@ -27,7 +27,9 @@ class Shape(DescriptorBase):
 
     matched = ("G", "shape")
 
-    def __init__(self, ranks: Sequence[int], directions: int, softening: float, straightness: float = 1.0) -> None:
+    def __init__(
+        self, ranks: Sequence[int], directions: int, softening: float, straightness: float = 1.0
+    ) -> None:
         self.ranks = checked_ranks("ranks", ranks, at_least=2)
         self.directions = require_integer("directions", directions, at_least=0, at_most=1024)
         self.softening = require_number("softening", softening, above=0)

@@ -14,7 +14,10 @@ def search(points: Array, centres: Array, count: int, period: Array | None, firs
     if period is not None:
         points = points - period * np.floor(points / period)
         points[(points < 0) | (points >= period)] = 0
-    own, tree = int(first is not None), cKDTree(points, boxsize=period, balanced_tree=False, compact_nodes=False)
+    own, tree = (
+        int(first is not None),
+        cKDTree(points, boxsize=period, balanced_tree=False, compact_nodes=False),
+    )
     found = tree.query(centres, count + own)[1].reshape(len(centres), count + own)
     if first is not None:
         # Among repeated points, a point need not come first in its own list.
@@ -37,5 +40,3 @@ def search_all_pairs(
             squares.diagonal(first + start, 1, 2).fill_(torch.inf)
         found.append(squares.topk(count, largest=False).indices)
     return torch.cat(found, 1)
-
-

@@ -16,7 +16,7 @@ from ppgd.geometry._splat import splat, splat_reach
 _WIDTH = 2.355
 """A trend's length is the full width, at half its height, of the Gaussian that smooths it."""
 _BLUR = 1.5
-_SHORTEST, _LONGEST = 6.0, 0.2
+_SHORTEST, _LONGEST = 6.0, 0.45
 """Chosen lengths lie between so many mean spacings and this share of the window's side."""
 _GAP = 3.0
 """In mean spacings: a point's own cluster must not count as evidence of a trend."""

@@ -73,13 +73,18 @@ class Descent:
             progress(stage.iterations + 1 - len(values))
 
     def _skipped(self, drafts: Sequence[Draft], stage: Stage, energies: Energies) -> list[bool]:
+        ran = [{None, *(each.name for each in draft.stages if each.stop != "skipped")} for draft in drafts]
+        unmet = [stage.needs not in names for names in ran]
         if not (terms := {term: energies[term] for term in stage.conditions if term in energies}):
-            return [False] * len(drafts)
+            return unmet
         objective = self._objective(drafts, stage, terms, "conditions", lambda _: None)
         objective.gradients(self._batch([draft.positions for draft in drafts]), terms)
         objective.record()
         excess = objective.losses()[:, 0] - [energy.chance for energy in terms.values()]
-        return [stage.is_skipped(dict(zip(terms, row, strict=True))) for row in excess.tolist()]
+        return [
+            skip or stage.is_skipped(dict(zip(terms, row, strict=True)))
+            for skip, row in zip(unmet, excess.tolist(), strict=True)
+        ]
 
     def _uphill(self, draft: Draft, terms: Energies) -> str | None:
         """A term whose energy falls along its own gradient, where the stage began."""

@@ -97,6 +97,9 @@ class Schedule:
             for name, settings in stages.items()
             if settings is not None
         ]
+        for stage in every:
+            earlier = [None, *list(stages)[: list(stages).index(stage.name)]]
+            require_choice(f"schedule.stages.{stage.name}.needs, an earlier stage,", stage.needs, earlier)
         self._stages = [
             replace(stage, optimiser=optimiser or stage.optimiser) for stage in every if stage.iterations
         ]

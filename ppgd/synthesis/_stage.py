@@ -23,6 +23,7 @@ class Stage:
         tolerance: L-BFGS stops once ten iterations gain less than this share of the energy.
         skip_below: the stage is skipped if all these terms are below their limits.
         skip_above: or if any of these is above its limit.
+        needs: or if the earlier stage of this name did not run.
         every: under Adam, these terms are evaluated only every so many steps, and keep their pull between.
     """
 
@@ -37,6 +38,7 @@ class Stage:
     tolerance: float = 0.0
     skip_below: Mapping[str, float] = field(default_factory=dict)
     skip_above: Mapping[str, float] = field(default_factory=dict)
+    needs: str | None = None
     every: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
