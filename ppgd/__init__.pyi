@@ -12,6 +12,7 @@ from . import processes as processes
 from . import report as report
 from . import runner as runner
 from . import runs as runs
+from . import scores as scores
 from . import studies as studies
 from . import synthesis as synthesis
 from . import tracking as tracking

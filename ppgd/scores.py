@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from typing import Literal, NamedTuple
 
-__all__ = ["LEAD", "Score", "describe", "lead_among"]
+__all__ = ["Score", "describe"]
 
 
 class Score(NamedTuple):

@@ -35,6 +35,14 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, as the shell does.
+
+    Args:
+        argv: The words after `ppgd`. By default, those of this process.
+
+    Returns:
+        The exit status: 0 for success, 1 if the work failed, 2 for bad input.
+    """
     if argv is None:
         # The process is ours. Importing makes many objects and little garbage, and exiting needs no search.
         gc.set_threshold(100_000, 3, 3)

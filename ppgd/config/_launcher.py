@@ -31,7 +31,12 @@ _REQUEUES = 3
 
 
 class Launcher:
-    """Where a plan's jobs run: the choice of `hydra/launcher`, with its settings."""
+    """Where a plan's jobs run: the choice of `hydra/launcher`, with its settings. `plan` makes one.
+
+    Args:
+        loader: Hydra's loader of configs.
+        job: The plan's first job, whose launcher serves them all.
+    """
 
     def __init__(self, loader: ConfigLoader, job: Job) -> None:
         assert job._hydra is not None
@@ -53,7 +58,14 @@ class Launcher:
         return self._target.endswith(".SlurmLauncher")
 
     def workers(self, configured: int) -> int:
-        """`hydra.launcher.n_jobs` where the user set it, or else `configured`: never every core unasked."""
+        """How many processes to use: never every core unasked.
+
+        Args:
+            configured: The config's `workers`.
+
+        Returns:
+            `hydra.launcher.n_jobs` where the user set it, or else `configured`.
+        """
         if "n_jobs" not in self._hydra.settings.hydra.launcher:
             return configured
         count = self._settings(Path())["n_jobs"]

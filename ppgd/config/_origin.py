@@ -49,10 +49,26 @@ class Origin(Protocol):
         """The files that the observation depends on."""
 
     def observe(self, seed: int) -> Observation:
-        """The observation of this seed. A file gives the same for every seed."""
+        """Draw or read the observation.
+
+        Args:
+            seed: Chooses among a process's draws. A file gives the same for every seed.
+
+        Returns:
+            The observation.
+        """
 
     def reference(self, seed: int, index: int, window: Window | None = None) -> PointPattern | None:
-        """Another draw like the observation, in its window or `window`; None where there is only one."""
+        """Another draw like the observation.
+
+        Args:
+            seed: The observation's.
+            index: Which draw, from 0.
+            window: Where to draw. By default, the observation's window.
+
+        Returns:
+            The pattern; None where there is only one, as for a file.
+        """
 
     def theory_spectrum(self) -> Spectrum | None:
         """The exact spectrum as a function of the frequency, where it is known."""

@@ -15,7 +15,16 @@ def require_number(
     at_least: float | None = None,
     at_most: float | None = None,
 ) -> float:
-    """`value` as a finite float within the bounds."""
+    """Raise InputError unless a setting is a finite number within bounds.
+
+    Args:
+        name: The setting, as the user knows it.
+        value: What was given.
+        above, at_least, at_most: The bounds that apply.
+
+    Returns:
+        The value as a float.
+    """
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
     number = float(value)
@@ -31,7 +40,16 @@ def require_number(
 def require_integer(
     name: str, value: object, *, at_least: int | None = None, at_most: int | None = None
 ) -> int:
-    """`value` as an int within the bounds."""
+    """Raise InputError unless a setting is a whole number within bounds.
+
+    Args:
+        name: The setting, as the user knows it.
+        value: What was given.
+        at_least, at_most: The bounds that apply.
+
+    Returns:
+        The value as an int.
+    """
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}.")
     require_number(name, value, at_least=at_least, at_most=at_most)
@@ -39,12 +57,27 @@ def require_integer(
 
 
 def require_choice(name: str, value: object, choices: Iterable[object]) -> None:
+    """Raise InputError, listing the choices, unless a setting is one of them.
+
+    Args:
+        name: The setting, as the user knows it.
+        value: What was given.
+        choices: What it may be.
+    """
     allowed = list(choices)
     if value not in allowed:
         raise InputError(f"{name} must be one of {', '.join(map(str, allowed))}, not {value!r}.")
 
 
 def require_type(name: str, value: object, kind: type, remedy: str) -> None:
+    """Raise InputError unless an argument is of a class.
+
+    Args:
+        name: The argument, as the subject of the message.
+        value: What was given.
+        kind: The class.
+        remedy: What to write instead.
+    """
     if not isinstance(value, kind):
         raise InputError(
             f"{name} must be a {kind.__name__}, and this is of type {type(value).__name__}: {remedy}."

@@ -7,6 +7,13 @@ MEMORY_LIMIT = 8 * 2**30
 
 
 def require_memory(needed: float, what: str, remedy: str) -> None:
+    """Raise InputError, before any work, if it would need more than 8 GB.
+
+    Args:
+        needed: An estimate, in bytes.
+        what: The work, as the subject of the message.
+        remedy: How to need less.
+    """
     if needed > MEMORY_LIMIT:
         raise InputError(
             f"{what} would need about {needed / 2**30:,.1f} GB of memory; "

@@ -13,10 +13,13 @@ from ppgd.core._window import Window, require_window
 
 
 class PointPattern:
-    """Points in a window: read-only float64 `n × d` positions in the user's units, and their marks.
+    """Points in a window, with their marks. `ppgd.read` makes one from a file or a data frame.
 
-    A mark column is numeric (integers or floats) or categorical (strings). On a periodic window,
-    positions are wrapped; on any other, they must lie inside.
+    Args:
+        positions: `n × 2` or `n × 3` coordinates in the window's units, kept as read-only float64. On a
+            periodic window they are wrapped; on any other, they must lie inside.
+        window: Where the points were observed.
+        marks: A mapping or a data frame of columns. Each is numeric, or categorical (strings).
 
     >>> PointPattern([[0.2, 1.0], [0.5, 0.5]], Window.unit_torus()).positions[0]
     array([0.2, 0. ])
@@ -34,14 +37,17 @@ class PointPattern:
 
     @property
     def marks(self) -> Mapping[str, Array]:
+        """Each mark's name, and its read-only array of one value for each point."""
         return MappingProxyType(self._marks)
 
     @property
     def n(self) -> int:
+        """The number of points."""
         return len(self.positions)
 
     @property
     def intensity(self) -> float:
+        """The number of points per unit area, or volume."""
         return self.n / self.window.area
 
     @property
@@ -50,15 +56,42 @@ class PointPattern:
         return float((self.window.area / max(self.n, 1)) ** (1 / self.window.dimension))
 
     def is_categorical(self, mark: str) -> bool:
+        """Tell types from numbers.
+
+        Args:
+            mark: The name of a mark.
+
+        Returns:
+            Whether its values are strings.
+        """
         return self._marks[mark].dtype.kind == "U"
 
     def select(self, rows: Array) -> PointPattern:
-        """The points picked by a boolean mask or by indices, with their marks."""
+        """Keep some of the points.
+
+        Args:
+            rows: A boolean mask, or indices.
+
+        Returns:
+            A pattern of those points with their marks, in the same window.
+
+        >>> trees = PointPattern([[1, 1], [2, 1]], Window.box(0, 3, 0, 2), {"species": ["oak", "ash"]})
+        >>> trees.select(trees.marks["species"] == "ash").positions
+        array([[2., 1.]])
+        """
         marks = {name: column[rows] for name, column in self._marks.items()}
         return PointPattern(self.positions[rows], self.window, marks)
 
     def thin(self, count: int, rng: np.random.Generator) -> PointPattern:
-        """Exactly `count` points chosen at random, or all of them if there are no more."""
+        """Keep points chosen at random.
+
+        Args:
+            count: How many.
+            rng: The source of randomness, such as `numpy.random.default_rng(0)`.
+
+        Returns:
+            A pattern of exactly `count` points, or this one if it has no more.
+        """
         return self if self.n <= count else self.select(np.sort(rng.choice(self.n, count, replace=False)))
 
     def __len__(self) -> int:

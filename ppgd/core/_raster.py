@@ -44,7 +44,14 @@ class Raster:
         return self.extent.extent / self.values.shape[::-1]
 
     def at(self, positions: ArrayLike) -> Array:
-        """The value of the cell under each of the `n × 2` `positions`; NaN outside the raster."""
+        """Look up values.
+
+        Args:
+            positions: `n × 2` coordinates.
+
+        Returns:
+            The value of the cell under each; NaN outside the raster.
+        """
         if np.shape(positions)[-1] != 2:
             raise InputError("A raster exists only in the plane: it takes n × 2 positions.")
         counts = np.array(self.values.shape[::-1])
@@ -54,7 +61,14 @@ class Raster:
         return np.where(inside, self.values[row, column], np.nan)
 
     def covers(self, window: Window) -> bool:
-        """Whether the raster reaches over all of the planar `window`."""
+        """Check that the raster is large enough.
+
+        Args:
+            window: A planar window.
+
+        Returns:
+            Whether the raster reaches over all of it.
+        """
         require_planar(window, "A raster")
         below = self.extent.origin - window.origin
         above = window.origin + window.extent - self.extent.origin - self.extent.extent

@@ -6,9 +6,15 @@ from ppgd.core._checks import require_integer
 
 
 def stream(seed: int, purpose: str, index: int = 0) -> np.random.Generator:
-    """The random stream of one purpose ("observation", "start", "jitter"...) and one sample.
+    """A random stream of its own for each purpose and sample: sample 3 is the same however many are drawn.
 
-    Streams are addressed, not spawned in turn: sample 3 is the same however many are drawn.
+    Args:
+        seed: The run's.
+        purpose: Any name, such as "observation", "start" or "jitter".
+        index: The sample's.
+
+    Returns:
+        A new generator.
     """
     require_integer("seed", seed, at_least=0)
     key = (zlib.crc32(purpose.encode()), index)

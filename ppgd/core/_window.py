@@ -20,15 +20,22 @@ _LEAST_ACCEPTANCE = 0.01
 class Window:
     """Where a pattern was observed: a box, periodic or not, or a planar region with holes and parts.
 
+    `Window.rectangle`, `Window.box`, `Window.polygon` and `ppgd.read_window` make one.
+
+    Args:
+        bounds: The lowest and highest coordinate on each axis.
+        periodic: Whether the opposite sides of a box are joined, as on a torus.
+        region: The polygon; None for a box.
+        units: The unit of length, such as "m", for labels and messages.
+        crs: The reference system of the coordinates, such as "EPSG:27700".
+
     >>> Window.rectangle(0, 4, 0, 2).area
     8.0
     """
 
     bounds: tuple[tuple[float, float], ...]
-    """The lowest and highest coordinate on each axis."""
     periodic: bool = False
     region: shapely.Polygon | shapely.MultiPolygon | None = None
-    """None for a box."""
     units: str | None = None
     crs: str | None = None
 
@@ -58,13 +65,29 @@ class Window:
         units: str | None = None,
         crs: str | None = None,
     ) -> Window:
+        """Make an upright rectangle.
+
+        Args:
+            xmin, xmax, ymin, ymax: Its sides.
+            periodic, units, crs: As for `Window`.
+
+        Returns:
+            The window.
+        """
         return cls(((xmin, xmax), (ymin, ymax)), periodic, None, units, crs)
 
     @classmethod
     def box(
         cls, *bounds: float, periodic: bool = False, units: str | None = None, crs: str | None = None
     ) -> Window:
-        """A rectangle from xmin, xmax, ymin, ymax, or a box in space with zmin, zmax as well.
+        """Make a rectangle, or a box in space.
+
+        Args:
+            *bounds: xmin, xmax, ymin, ymax, and in space zmin, zmax as well.
+            periodic, units, crs: As for `Window`.
+
+        Returns:
+            The window.
 
         >>> Window.box(0, 4, 0, 2, 0, 1).area
         8.0
@@ -77,11 +100,23 @@ class Window:
 
     @classmethod
     def unit_torus(cls) -> Window:
+        """The periodic unit square, in which the papers' patterns lie."""
         return cls.rectangle(0, 1, 0, 1, periodic=True)
 
     @classmethod
     def polygon(cls, region: Any, *, units: str | None = None, crs: str | None = None) -> Window:
-        """From a shapely (multi)polygon or one ring of vertices. An upright rectangle becomes a box."""
+        """Make a planar window of any shape.
+
+        Args:
+            region: A shapely polygon or multipolygon, or one ring of vertices.
+            units, crs: As for `Window`.
+
+        Returns:
+            The window. An upright rectangle becomes a box.
+
+        >>> Window.polygon([(0, 0), (4, 0), (0, 3)], units="m").area
+        6.0
+        """
         if not isinstance(region, shapely.Geometry):
             ring = np.asarray(region, dtype=float)
             if ring.ndim != 2 or ring.shape[1] != 2 or len(ring) < 3:
@@ -97,22 +132,27 @@ class Window:
 
     @property
     def dimension(self) -> int:
+        """2 in the plane, and 3 in space."""
         return len(self.bounds)
 
     @property
     def is_box(self) -> bool:
+        """Whether it is an upright rectangle or box, and so fills its bounds."""
         return self.region is None
 
     @property
     def origin(self) -> Array:
+        """The lowest corner of the bounding box."""
         return np.array(self.bounds)[:, 0]
 
     @property
     def extent(self) -> Array:
+        """The length of the bounding box along each axis."""
         return np.diff(self.bounds)[:, 0]
 
     @cached_property
     def area(self) -> float:
+        """The area, or the volume of a box in space."""
         return float(np.prod(self.extent) if self.region is None else self.region.area)
 
     @cached_property
@@ -131,7 +171,14 @@ class Window:
         return segments[(segments[:, 0] != segments[:, 1]).any(axis=1)]
 
     def contains(self, positions: ArrayLike) -> Array:
-        """Which positions are inside. The border counts, to within rounding."""
+        """Find which positions are inside. The border counts, to within rounding.
+
+        Args:
+            positions: `n × dimension` coordinates.
+
+        Returns:
+            A boolean for each.
+        """
         points = np.asarray(positions, dtype=float)
         bounds = np.array(self.bounds)
         slack = 1e-12 * self.extent.max() + 4 * np.spacing(np.abs(bounds).max())
@@ -143,7 +190,14 @@ class Window:
         return inside
 
     def border_distance(self, positions: ArrayLike) -> Array:
-        """Distance from positions inside the window to its border; infinite on a torus."""
+        """Measure the distance to the border.
+
+        Args:
+            positions: `n × dimension` coordinates inside the window.
+
+        Returns:
+            A distance for each; infinite on a torus.
+        """
         points = np.asarray(positions, dtype=float)
         if self.periodic:
             return np.full(len(points), np.inf)
@@ -154,7 +208,14 @@ class Window:
         return tree.query_nearest(shapely.points(points), return_distance=True, all_matches=False)[1]
 
     def wrap(self, positions: ArrayLike) -> Array:
-        """Positions brought into the half-open box by whole periods; those inside keep every bit."""
+        """Bring positions into the half-open box by whole periods.
+
+        Args:
+            positions: `n × dimension` coordinates.
+
+        Returns:
+            The wrapped positions. Those that were inside keep every bit.
+        """
         points = np.asarray(positions, dtype=float)
         low, high = np.array(self.bounds).T
         wrapped = low + np.mod(points - low, self.extent)
@@ -162,7 +223,15 @@ class Window:
         return np.where((points >= low) & (points < high), points, wrapped)
 
     def uniform(self, count: int, rng: np.random.Generator) -> Array:
-        """Exactly `count` independent uniform positions."""
+        """Draw independent uniform positions.
+
+        Args:
+            count: Exactly how many.
+            rng: The source of randomness, such as `numpy.random.default_rng(0)`.
+
+        Returns:
+            `count × dimension` coordinates.
+        """
         if self.region is None:
             return self.origin + self.extent * rng.random((count, self.dimension))
         shapely.prepare(self.shape)
@@ -177,7 +246,14 @@ class Window:
         return kept[:count]
 
     def scaled(self, factor: float) -> Window:
-        """This window with every coordinate multiplied by a positive factor."""
+        """Multiply every coordinate.
+
+        Args:
+            factor: A positive number.
+
+        Returns:
+            The larger or smaller window.
+        """
         region = None if self.region is None else shapely.transform(self.region, lambda xy: xy * factor)
         return replace(self, bounds=np.multiply(self.bounds, factor).tolist(), region=region)
 
@@ -193,6 +269,14 @@ class Window:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Window:
+        """Undo `to_dict`.
+
+        Args:
+            data: What `to_dict` gave, or a run's `window.json` holds.
+
+        Returns:
+            The window.
+        """
         region = None if data["polygon"] is None else shapely.geometry.shape(data["polygon"])
         return cls(data["bounds"], data["periodic"], region, data["units"], data["crs"])
 
@@ -203,16 +287,34 @@ class Window:
 
 
 def length_text(length: float, window: Window) -> str:
-    """A length to three figures, in the window's units."""
+    """Write a length for the user.
+
+    Args:
+        length: In the window's units.
+        window: Lends its units.
+
+    Returns:
+        The length to three figures, such as "12.5 m".
+    """
     return f"{float(f'{length:.3g}'):g} {window.units or ''}".rstrip()
 
 
 def require_window(window: object) -> None:
+    """Raise InputError, with the remedy, for anything but a `Window`.
+
+    Args:
+        window: What the caller was given.
+    """
     require_type("A window", window, Window, "`ppgd.read_window` makes one from bounds or a file")
 
 
 def require_planar(window: Window, what: str) -> None:
-    """Raise InputError if the window is in space, saying that `what` has no such form."""
+    """Raise InputError if a window is in space.
+
+    Args:
+        window: The window.
+        what: The thing that has no form in space, as the subject of the message.
+    """
     if window.dimension != 2:
         raise InputError(
             f"{what} exists only in the plane, and this window has {window.dimension} dimensions."

@@ -22,7 +22,12 @@ Definition = Callable[[Batch, Sequence[np.random.Generator]], Batch]
 
 @dataclass(frozen=True)
 class Context:
-    """The circumstances of one fit. A descriptor takes from it what applies."""
+    """The circumstances of one fit. A descriptor takes from it what applies.
+
+    Args:
+        rng: For random choices that last as long as the fit.
+        threads: How many one evaluation may use.
+    """
 
     level: int = 0
     """Grids are 2^level times coarser than the descriptor's finest."""
@@ -38,6 +43,14 @@ class Context:
     """The finest pixel of the model's main descriptor, in mean spacings, if it has pixels."""
 
     def weight_at(self, positions: Array) -> Array:
+        """How much positions count in the observation's averages.
+
+        Args:
+            positions: `n × dimension` coordinates.
+
+        Returns:
+            A weight for each: 1, except under the bootstrap.
+        """
         return np.ones(len(positions)) if self.weights is None else self.weights(positions)
 
 
@@ -62,7 +75,15 @@ class Descriptor(Protocol):
     """
 
     def fit(self, observation: PointPattern, context: Context) -> Energy | None:
-        """The energy, or None if the descriptor has nothing to say of this pattern in this context."""
+        """Measure a pattern, in order to redraw its window.
+
+        Args:
+            observation: The pattern.
+            context: The stage's grid, the bootstrap's weights and the random stream.
+
+        Returns:
+            The energy, or None if the descriptor has nothing to say of this pattern in this context.
+        """
         ...
 
 
@@ -74,11 +95,21 @@ class WorkspaceEnergy:
     """The value that a true sample would get, which a stage's conditions discount."""
 
     def for_sample(self, start: Array) -> Evaluate:
-        """The function that one descent calls. It owns any buffers, and whatever is kept between steps."""
+        """Prepare one descent.
+
+        Args:
+            start: The positions that it begins at.
+
+        Returns:
+            The function that it calls, which owns any buffers and whatever is kept between steps.
+        """
         raise NotImplementedError
 
     def definition(self, starts: Batch) -> Definition:
-        """The same for a batch in torch. This default sends each sample to `for_sample` and back."""
+        """The same for a batch in torch. This default sends each sample to `for_sample` and back.
+
+        :meta private:
+        """
         kernels = [self.for_sample(start) for start in on_host(starts)]
 
         def energies(positions: Batch, rngs: Sequence[np.random.Generator]) -> Batch:
@@ -126,40 +157,82 @@ class DescriptorBase:
     """Whether the window may be turned and its parts moved closer, to save time."""
 
     def measure(self, plot: Plot, survey: Survey, context: Context) -> Any:
-        """The statistics of one of the survey's plots, such as `Averages` or `Draws`; or None for none."""
+        """The statistics of one of the survey's plots, such as `Averages` or `Draws`; or None for none.
+
+        :meta private:
+        """
         raise NotImplementedError
 
     def energy(self, statistics: Any, canvas: Canvas, context: Context) -> WorkspaceEnergy | None:
-        """How far points on this canvas are from the statistics; None if they do not apply there."""
+        """How far points on this canvas are from the statistics; None if they do not apply there.
+
+        :meta private:
+        """
         raise NotImplementedError
 
     def check(self, observation: PointPattern) -> None:
-        """Raise InputError, before any work, if this pattern cannot be measured."""
+        """Raise InputError, before any work, if a pattern cannot be measured.
+
+        Args:
+            observation: The pattern.
+        """
         self.check_scene(Survey.of(observation), Canvas.of(observation))
 
     def check_scene(self, survey: Survey, canvas: Canvas) -> None:
-        """Raise InputError, before any work, if the survey's statistics cannot be matched on this canvas."""
+        """Raise InputError, before any work, if the survey's statistics cannot be matched on this canvas.
+
+        :meta private:
+        """
 
     def describe(self, observation: PointPattern | Survey) -> str | None:
-        """A line for the user, on what was chosen from the data."""
+        """Say what was chosen from the data.
+
+        Args:
+            observation: The pattern.
+
+        Returns:
+            A line for the user, or None.
+        """
         return None
 
     def finest_pixel(self, survey: Survey) -> float | None:
-        """In mean spacings, if the descriptor sees nothing finer than a pixel."""
+        """In mean spacings, if the descriptor sees nothing finer than a pixel.
+
+        :meta private:
+        """
         return None
 
     def fit_scene(self, survey: Survey, canvas: Canvas, context: Context) -> WorkspaceEnergy | None:
-        """Measure every plot, pool the statistics, and put them on the canvas."""
+        """Measure every plot, pool the statistics, and put them on the canvas.
+
+        :meta private:
+        """
         measured = [
             each for plot in survey.plots if (each := self.measure(plot, survey, context)) is not None
         ]
         return self.energy(type(measured[0]).pool(measured), canvas, context) if measured else None
 
     def fit(self, observation: PointPattern, context: Context) -> Any:
-        """The energy of redrawing one observation's window, or None."""
+        """Measure a pattern, in order to redraw its window.
+
+        Args:
+            observation: The pattern.
+            context: The stage's grid, the bootstrap's weights and the random stream.
+
+        Returns:
+            The energy, or None if the descriptor has nothing to say of this pattern in this context.
+        """
         return self.fit_scene(Survey.of(observation, context.weights), Canvas.of(observation), context)
 
 
 def for_sample(energy: Energy, start: Array) -> Evaluate:
-    """The function that a descent begun at `start` calls: the energy's `for_sample`, or else the energy."""
+    """Prepare one descent of any energy.
+
+    Args:
+        energy: A fitted energy.
+        start: The positions that the descent begins at.
+
+    Returns:
+        The function that it calls: that of the energy's `for_sample`, or else the energy itself.
+    """
     return energy.for_sample(start) if hasattr(energy, "for_sample") else energy

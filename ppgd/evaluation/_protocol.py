@@ -70,10 +70,24 @@ class Evaluator(Protocol):
     """
 
     def summarise(self, pattern: PointPattern) -> Summary:
-        """Named arrays that describe one pattern."""
+        """Describe one pattern.
+
+        Args:
+            pattern: The observation, a sample, a reference or a control.
+
+        Returns:
+            Arrays by name.
+        """
 
     def compare(self, summaries: Summaries) -> Result | Mapping[str, float]:
-        """A result, or just metrics, from lists labelled "observed", "samples" and "references"."""
+        """Judge the samples.
+
+        Args:
+            summaries: Lists of what `summarise` gave, labelled "observed", "samples" and "references".
+
+        Returns:
+            A result, or just metrics by name.
+        """
 
 
 @dataclass(frozen=True)
@@ -117,29 +131,64 @@ class BaseEvaluator:
     """Points that `--hold` keeps are the same in every pattern, so most statistics leave them out."""
 
     def wanted(self) -> Mapping[str, int | None]:
-        """By label, the most patterns that it reads. True samples are drawn only if it names a number."""
+        """By label, the most patterns that it reads. True samples are drawn only if it names a number.
+
+        :meta private:
+        """
         return {}
 
     def fit(self, observed: PointPattern) -> "Self | None":
-        """The evaluator to use with this observation, or None if it does not apply."""
+        """Adapt to an observation.
+
+        Args:
+            observed: The observation.
+
+        Returns:
+            The evaluator to use with it, or None if it does not apply.
+        """
         return self
 
     def told(self, case: Case) -> Self:
-        """A copy that knows the case."""
+        """A copy that knows the case.
+
+        :meta private:
+        """
         informed = copy(self)
         object.__setattr__(informed, "case", case)  # Some evaluators are frozen.
         return informed
 
     def controls(self, patterns: Patterns, seed: int) -> Patterns:
-        """Further labelled patterns to summarise, such as uniform points."""
+        """Make further patterns to summarise, such as uniform points.
+
+        Args:
+            patterns: Lists labelled "observed", "samples" and "references".
+            seed: For random choices.
+
+        Returns:
+            Lists under labels of their own.
+        """
         return {}
 
     def summarise(self, pattern: PointPattern) -> Summary:
-        """Named arrays that describe one pattern."""
+        """Describe one pattern.
+
+        Args:
+            pattern: The observation, a sample, a reference or a control.
+
+        Returns:
+            Arrays by name.
+        """
         raise NotImplementedError
 
     def compare(self, summaries: Summaries) -> Result | Mapping[str, float]:
-        """The result, from lists of summaries labelled "observed", "samples" and "references"."""
+        """Judge the samples.
+
+        Args:
+            summaries: Lists of what `summarise` gave, labelled "observed", "samples" and "references".
+
+        Returns:
+            A result, or just metrics by name.
+        """
         raise NotImplementedError
 
 

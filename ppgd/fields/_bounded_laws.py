@@ -21,10 +21,24 @@ class BoundedLaw(ABC):
 
     @abstractmethod
     def quantile(self, share: Array) -> Array:
-        """The inverse of the distribution function."""
+        """The inverse of the distribution function.
+
+        Args:
+            share: Numbers from 0 to 1.
+
+        Returns:
+            The value below which each share of the law lies.
+        """
 
     def moment(self, order: int) -> float:
-        """The mean of the values raised to this power."""
+        """A moment of the law.
+
+        Args:
+            order: The power.
+
+        Returns:
+            The mean of the values raised to it.
+        """
         return float(
             np.mean(self.quantile((np.arange(_QUADRATURE_NODES) + 0.5) / _QUADRATURE_NODES) ** order)
         )

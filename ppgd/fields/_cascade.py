@@ -79,7 +79,14 @@ class Cascade(Field):
         return self.density(dimension) * self._tau_at_unit_density(q, dimension)
 
     def density(self, dimension: int = 2) -> float:
-        """The factor of the control measure in this dimension, as given or as `tau2` requires."""
+        """The factor of the control measure.
+
+        Args:
+            dimension: 2 or 3.
+
+        Returns:
+            The factor as given, or as `tau2` requires in this dimension.
+        """
         if self._tau2 is None:
             return self._density
         unit = float(self._tau_at_unit_density(2, dimension))

@@ -32,7 +32,11 @@ class Field(ABC):
         """
 
     def check(self, window: Window) -> None:  # noqa: B027
-        """Raise `InputError`, cheaply, if the field cannot be drawn in this window."""
+        """Raise `InputError`, cheaply, if the field cannot be drawn.
+
+        Args:
+            window: Where it would be drawn.
+        """
 
     def to_intensity(self, values: Array) -> Array:
         """The non-negative function of a draw to which a process's intensity is proportional.

@@ -31,11 +31,18 @@ class Grain:
         return unit * self.size.moment(2)
 
     def mean_measure(self, dimension: int) -> float:
-        """The mean area of a leaf if `dimension` is 2, and the mean volume of a ball if it is 3."""
+        """The mean area of a leaf if `dimension` is 2, and the mean volume of a ball if it is 3.
+
+        :meta private:
+        """
         return self.mean_area if dimension == 2 else 4 / 3 * math.pi * self.size.moment(3)
 
     def check(self, window: Window) -> None:
-        """Raise `InputError` if such leaves cannot fall in this window."""
+        """Raise `InputError` if such leaves cannot fall.
+
+        Args:
+            window: Where they would fall.
+        """
         if len(self.vertices):
             require_planar(window, "A polygon leaf")
         if window.dimension not in (2, 3):

@@ -36,7 +36,14 @@ class Border:
             self._depths = {"numpy": _signed_distances(self._grid, reach + 2 * pixel)}
 
     def depth(self, positions: Batch) -> tuple[Batch, Batch]:
-        """The distance inside (negative outside), and the unit vector along which it grows."""
+        """Measure how far inside positions are.
+
+        Args:
+            positions: An array or a tensor of coordinates.
+
+        Returns:
+            The distance inside (negative outside), and the unit vector along which it grows.
+        """
         xp, measure = library(positions), self._box_depth if self.window.is_box else self._polygon_depth
         if self._without is None:
             return measure(positions)
@@ -49,7 +56,15 @@ class Border:
         return xp.minimum(depth, -barred), xp.where((depth < -barred)[..., None], inward, -outward)
 
     def reflect(self, positions: Batch, before: Batch) -> Batch:
-        """Escaped points mirrored in the border; those that this leaves outside go back to `before`."""
+        """Mirror escaped points in the border.
+
+        Args:
+            positions: After a step.
+            before: Before it, all inside.
+
+        Returns:
+            The new positions. Those that the mirror leaves outside go back to `before`.
+        """
         xp, folded = library(positions), self._folded(positions)
         if self.window.is_box and self._without is None:
             return folded
@@ -58,7 +73,10 @@ class Border:
         return xp.where((self.depth(mirrored)[0] >= 0)[..., None], mirrored, before)
 
     def allows(self, positions: Array) -> Array:
-        """Which positions are exactly inside."""
+        """Which positions are exactly inside.
+
+        :meta private:
+        """
         if self.window.is_box:
             inside = self.window.contains(positions)
         else:
@@ -67,7 +85,15 @@ class Border:
         return inside if self._without is None else inside & ~self._without.window.contains(positions)
 
     def settle(self, positions: Array, rng: np.random.Generator) -> Array:
-        """Every point exactly inside: `reflect` knows a polygon only to a fraction of a spacing."""
+        """Bring every point exactly inside: `reflect` knows a polygon only to a fraction of a spacing.
+
+        Args:
+            positions: Coordinates inside the window, or close to it.
+            rng: For the small moves.
+
+        Returns:
+            The new positions.
+        """
         settled = np.array(self._folded(positions))
         outside, radius = np.flatnonzero(~self.allows(settled)), 0.02 * self._spacing
         while len(outside):

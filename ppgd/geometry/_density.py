@@ -12,7 +12,13 @@ _LEAST_COVER = 0.1
 
 
 class Density:
-    """The blurred points over the blurred window: 1 on average for uniform points of this intensity."""
+    """The blurred points over the blurred window. Called with positions, it gives that image.
+
+    Args:
+        grid: The pixels.
+        blur: The deviation of a point's Gaussian, in pixels.
+        intensity: That of uniform points whose image is 1 on average.
+    """
 
     def __init__(self, grid: Grid, blur: float, intensity: float) -> None:
         self.grid = grid
@@ -22,12 +28,24 @@ class Density:
         self.scale = (1 / (per_pixel * np.maximum(cover, _LEAST_COVER))).astype(np.float32)
 
     def definition(self, positions: Batch) -> Batch:
-        """The same images of a batch of torch positions, which autograd can follow."""
+        """The same images of a batch of torch positions, which autograd can follow.
+
+        :meta private:
+        """
         return splat_tensor(positions, self.grid, self.blur) * like(self.scale, positions)
 
     def __call__(self, positions: Array) -> Array:
         return splat(self.grid.to_pixels(positions), self.grid.shape, self.blur) * self.scale
 
     def adjoint(self, positions: Array, image_gradient: Array) -> Array:
+        """Carry a gradient back from the image to the points.
+
+        Args:
+            positions: Those that made the image.
+            image_gradient: The gradient in its pixels.
+
+        Returns:
+            The gradient in the positions.
+        """
         pixels = self.grid.to_pixels(positions)
         return splat_adjoint(pixels, image_gradient * self.scale, self.blur) / self.grid.pixel

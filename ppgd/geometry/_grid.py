@@ -14,11 +14,17 @@ _MOST_AREA_ERROR = 0.25
 
 
 class Grid:
-    """Pixels of about the given side, indexed [y, x] or [z, y, x], with centres at whole coordinates.
+    """Pixels indexed [y, x] or [z, y, x], with centres at whole coordinates.
 
-    A periodic window is tiled exactly. Any other sits in the middle of a torus that is at least
-    `padding` pixels wider, so that opposite borders do not see each other. With `fast`, counts are rounded
-    up to sizes that suit an FFT, which can shrink the pixels of a periodic window by a few percent.
+    A periodic window is tiled exactly. Any other sits in the middle of a wider torus.
+
+    Args:
+        window: What the pixels cover.
+        pixel: About how wide one is.
+        padding: By at least how many pixels the torus is wider, so that opposite borders do not see each
+            other.
+        fast: Round counts up to sizes that suit an FFT, which can shrink the pixels of a periodic window by a
+            few percent.
     """
 
     def __init__(self, window: Window, pixel: float, padding: int = 0, *, fast: bool = True) -> None:
@@ -35,9 +41,25 @@ class Grid:
         self.shape = tuple(counts[::-1].tolist())
 
     def to_pixels(self, positions: Array) -> Array:
+        """Change from the window's units to pixels.
+
+        Args:
+            positions: `n × dimension` coordinates, x first.
+
+        Returns:
+            The same in pixels.
+        """
         return (positions - self.origin) / self.pixel
 
     def to_positions(self, pixels: Array) -> Array:
+        """Change from pixels to the window's units.
+
+        Args:
+            pixels: `n × dimension` coordinates, x first.
+
+        Returns:
+            The same in the window's units.
+        """
         return self.origin + pixels * self.pixel
 
     def centres(self) -> Array:

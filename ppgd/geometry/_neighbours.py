@@ -11,7 +11,12 @@ from ppgd.geometry._search import search, search_all_pairs
 
 
 class Nearest(NamedTuple):
-    """Neighbours as `ranks × centres` arrays, with lengths in the unit asked for."""
+    """Neighbours as `ranks × centres` arrays, with lengths in the unit asked for.
+
+    Attributes:
+        point: Each neighbour's index.
+        distance: From the centre to it.
+    """
 
     point: Array
     offset: Array
@@ -19,7 +24,16 @@ class Nearest(NamedTuple):
     distance: Array
 
     def gradient(self, pull: Array, count: int, centres_move: bool) -> Array:
-        """A gradient in the offsets, as one in the `count` points. Centres that move are the last points."""
+        """Carry a gradient back from the offsets to the points.
+
+        Args:
+            pull: The gradient in `offset`.
+            count: The number of points.
+            centres_move: Whether the centres are points too. They are then the last ones.
+
+        Returns:
+            The gradient in the points.
+        """
         pull = self.components(pull)
         gradient = np.zeros((len(pull), count))
         for axis, total in zip(pull, gradient, strict=True):
@@ -30,7 +44,10 @@ class Nearest(NamedTuple):
 
     @staticmethod
     def components(offset: Array) -> Array:
-        """Offsets, or a gradient in them, as a real `dimension × ranks × centres` array."""
+        """Offsets, or a gradient in them, as a real `dimension × ranks × centres` array.
+
+        :meta private:
+        """
         return np.array([offset.real, offset.imag]) if np.iscomplexobj(offset) else offset
 
 
@@ -64,6 +81,7 @@ class NeighbourLists:
 
     @property
     def will_search(self) -> bool:
+        """Whether the next call looks for neighbours anew, and does not reuse its lists."""
         return self._calls % self._refresh == 0
 
     def __call__(self, positions: Array, probes: Array | None = None) -> Nearest:
@@ -89,6 +107,8 @@ class NeighbourLists:
 
         Returns:
             `samples × dimension × ranks × centres`, in float32.
+
+        :meta private:
         """
         torch, points = library(positions), self._scaled(positions)
         centres = points[:, self._first :] if probes is None else self._scaled(probes)

@@ -36,6 +36,11 @@ class Packing:
     """A window turned by `angle`, with every empty stripe between its parts narrowed to `gap`.
 
     Distances up to `exact_within` are kept, and so is the order of the parts along each axis.
+
+    Args:
+        window: A planar window that fills little of its bounding box.
+        gap: The width left between its parts.
+        angle: In radians.
     """
 
     def __init__(self, window: Window, gap: float, angle: float) -> None:
@@ -51,7 +56,15 @@ class Packing:
 
     @classmethod
     def of(cls, window: Window, gap: float) -> "Packing | None":
-        """None unless the box would shrink several times over."""
+        """Find a packing that is worth its while.
+
+        Args:
+            window: Any window.
+            gap: The width to leave between its parts.
+
+        Returns:
+            The packing; None unless the bounding box would shrink several times over.
+        """
         if window.is_box or window.extent.prod() < _LEAST_GAIN * window.area:
             return None
         corners = shapely.get_coordinates(shapely.oriented_envelope(window.shape))
@@ -66,20 +79,45 @@ class Packing:
 
     @classmethod
     def around(cls, pattern: PointPattern) -> "Packing | None":
-        """With a gap that neither neighbours nor wavelets reach across."""
+        """Pack with a gap that neither neighbours nor wavelets reach across.
+
+        Args:
+            pattern: It gives the window and the spacing.
+
+        Returns:
+            The packing, or None, as for `of`.
+        """
         return cls.of(pattern.window, max(_GAP * pattern.spacing, np.sqrt(pattern.window.area) / 4))
 
     def pack(self, pattern: PointPattern) -> PointPattern:
+        """Move a pattern into the packed window.
+
+        Args:
+            pattern: In the original window.
+
+        Returns:
+            The same points and marks, in the packed one.
+        """
         return _placed(self.pack_positions(pattern.positions), self.window, pattern)
 
     def unpack(self, pattern: PointPattern) -> PointPattern:
+        """Undo `pack`.
+
+        Args:
+            pattern: In the packed window.
+
+        Returns:
+            The same points and marks, in the original one.
+        """
         return _placed(self.unpack_positions(pattern.positions), self._original, pattern)
 
     def pack_positions(self, positions: Array) -> Array:
+        """As `Packing.pack`, for an array of coordinates."""
         x, y = self._turned(positions).T
         return np.column_stack([self._x.apply(x), self._y.apply(y)])
 
     def unpack_positions(self, positions: Array) -> Array:
+        """As `Packing.unpack`, for an array of coordinates."""
         x, y = positions.T
         return np.column_stack([self._x.undo(x), self._y.undo(y)]) @ self._turn.T + self._original.origin
 

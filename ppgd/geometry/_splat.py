@@ -13,7 +13,14 @@ CUT = 4.0
 
 
 def splat_reach(sigma: float) -> int:
-    """How many pixels a point touches on each side of it, under a blur of `sigma` pixels."""
+    """How far a blurred point reaches.
+
+    Args:
+        sigma: The blur, in pixels.
+
+    Returns:
+        How many pixels it touches on each side.
+    """
     return math.ceil(CUT * sigma)
 
 

@@ -12,8 +12,12 @@ _VARIANCE = 1.6
 class TileWeights:
     """A random weight for each place: gamma, constant on tiles, and 1 on average over the window.
 
-    The tiling is shifted at random, and `across` tiles span a square of the window's area. In space
-    there are as many tiles in all.
+    Called with positions, it gives their weights.
+
+    Args:
+        window: What is tiled.
+        across: How many tiles span a square of the window's area. In space there are as many tiles in all.
+        rng: For the weights, and the tiling's shift.
     """
 
     def __init__(self, window: Window, across: int, rng: np.random.Generator) -> None:

@@ -7,7 +7,13 @@ _FORMULA = re.compile(r"'*\s*(?:=|[-+@](?![\d.]+(?:[eE][-+]?\d+)?\Z).*\w)", re.D
 
 
 def defuse(text: str) -> str:
-    """`text` as a CSV cell that a spreadsheet shows and does not run.
+    """Make a CSV cell that a spreadsheet shows and does not run.
+
+    Args:
+        text: Any text.
+
+    Returns:
+        The text, with an apostrophe in front if it looks like a formula.
 
     >>> defuse("=1+1"), defuse("-3"), defuse("CD8+")
     ("'=1+1", '-3', 'CD8+')

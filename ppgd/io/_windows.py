@@ -76,7 +76,14 @@ def as_given(
 
 
 def window_file(source: Any) -> Path | None:
-    """The `Path` of the file that the window argument `source` names, or None if it names none."""
+    """Find the file behind a window argument.
+
+    Args:
+        source: Anything that `read_window` takes.
+
+    Returns:
+        The path of the file that it names, or None if it names none.
+    """
     if isinstance(source, str):
         parts = _split_bounds(source)
         numbers = sum(map(is_number, parts))

@@ -44,7 +44,11 @@ class Process(ABC):
 
     @abstractmethod
     def check(self, window: Window) -> None:
-        """Raise `InputError`, cheaply, if the process cannot be drawn in this window."""
+        """Raise `InputError`, cheaply, if the process cannot be drawn.
+
+        Args:
+            window: Where it would be drawn.
+        """
 
     def sample(self, window: Window, rng: np.random.Generator) -> PointPattern:
         """Draw one pattern.

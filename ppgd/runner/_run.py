@@ -75,11 +75,17 @@ class Run:
         return self.source.observe(self._process_seed, pattern_name(self.job))
 
     def scene(self, observed: PointPattern) -> Scene:
-        """The run's scene, in the frame of `observed`."""
+        """The run's scene, in the frame of `observed`.
+
+        :meta private:
+        """
         return self.source.scene(self._scene, observed.window)
 
     def reference(self, index: int) -> PointPattern | None:
-        """A further draw of the process, in the samples' window; None for a file."""
+        """A further draw of the process, in the samples' window; None for a file.
+
+        :meta private:
+        """
         return self.source.origin.reference(self._process_seed, index, self.folder.sample_window)
 
     def check_model(self) -> None:
@@ -150,7 +156,10 @@ class Run:
         }
 
     def memberships(self, record: dict[str, Any], own: bool = True) -> dict[str, Any]:
-        """The sweeps and MLflow experiments in `record`, and with `own` this job's too."""
+        """The sweeps and MLflow experiments in `record`, and with `own` this job's too.
+
+        :meta private:
+        """
         sweeps, experiments = dict(record["sweeps"]), list(record["experiments"])
         if record.get("format") == 1 and not experiments and (tracking := self.folder.config.get("tracking")):
             experiments = [str(tracking.get("experiment"))]  # Only its config says where it was logged.
@@ -170,7 +179,10 @@ class Run:
     def outcome(
         self, status: Any, seconds: float = 0, error: str | None = None, bad_input: bool = False
     ) -> Outcome:
-        """This run's `Outcome`, with these fields."""
+        """This run's `Outcome`, with these fields.
+
+        :meta private:
+        """
         return Outcome(self.name, self.folder.path, status, seconds, error, bad_input, self.job.sweep)
 
     def _place(self, path: Path | None) -> None:

@@ -35,7 +35,12 @@ def replacing(path: Path, drafts: Path | None = None) -> Iterator[Path]:
 
 
 def copy_file(source: Path, path: Path) -> None:
-    """Copy the file `source` to `path`, whole or not at all."""
+    """Copy a file, whole or not at all.
+
+    Args:
+        source: The file.
+        path: Its copy.
+    """
     with replacing(path) as temporary:
         shutil.copyfile(source, temporary)
 
@@ -51,6 +56,13 @@ def write_json(path: Path, data: Any) -> None:
 
 
 def checksum(path: Path) -> str:
-    """The SHA-256 of the file at `path`, in hexadecimal."""
+    """Fingerprint a file.
+
+    Args:
+        path: The file.
+
+    Returns:
+        Its SHA-256, in hexadecimal.
+    """
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -115,7 +115,14 @@ class RunFolder:
 
     @staticmethod
     def search(path: str | Path) -> Iterator[Path]:
-        """The paths of the run folders at or under `path`, in order of name."""
+        """Look for run folders.
+
+        Args:
+            path: A run folder, or a folder that holds some.
+
+        Yields:
+            Their paths, in order of name.
+        """
         for parent, folders, files in os.walk(path):
             is_run = "run.json" in files
             own = ("samples", "references", "observations", "plugins") if is_run else ()
@@ -169,7 +176,12 @@ class RunFolder:
         return str(self.record["status"])
 
     def start(self, config: Mapping[str, Any], **record: Any) -> None:
-        """Write `config.yaml`, and a new `run.json` with the keys `record`."""
+        """Write `config.yaml`, and a new `run.json`.
+
+        Args:
+            config: The resolved config.
+            **record: Further keys of `run.json`.
+        """
         uid = uuid.uuid4().hex
         start = {"format": FORMAT, "id": uid[:10], "uid": uid, "name": self.path.resolve().name}
         # run.json comes first: it marks the folder as ours, should the rest be cut short.
@@ -177,11 +189,20 @@ class RunFolder:
         self.write_config(config)
 
     def update(self, **record: Any) -> None:
-        """Set these keys of `run.json`."""
+        """Change `run.json`.
+
+        Args:
+            **record: The keys to set.
+        """
         write_json(self.path / "run.json", self._saved_record() | record)
 
     def end(self, status: str, **record: Any) -> None:
-        """Record the time, the final `status` and the further keys `record`."""
+        """Record the time at which the run ended.
+
+        Args:
+            status: "finished", "failed" or "interrupted".
+            **record: Further keys of `run.json`.
+        """
         self.update(status=status, ended=_now(), **record)
 
     def lock(self) -> BaseFileLock:
@@ -213,7 +234,11 @@ class RunFolder:
             raise InputError(f"{self.path / 'config.yaml'} cannot be read: {error}") from None
 
     def write_config(self, config: Mapping[str, Any]) -> None:
-        """Replace `config.yaml`."""
+        """Replace `config.yaml`.
+
+        Args:
+            config: The resolved config.
+        """
         self.write_text("config.yaml", yaml.safe_dump(dict(config), sort_keys=False, allow_unicode=True))
 
     @cached_property
@@ -252,7 +277,10 @@ class RunFolder:
         return Scene(window, saved["keep"], saved["count"], saved["trend"], saved["hold"])
 
     def write_scene(self, scene: Scene) -> None:
-        """Save `scene` whole, so that the folder can be run again without the files that it came from."""
+        """Save `scene` whole, so that the folder can be run again without the files that it came from.
+
+        :meta private:
+        """
         if scene.window is not None:
             write_json(self.path / "scene/window.json", scene.window.to_dict())
         if is_raster := isinstance(scene.trend, Raster):
@@ -264,7 +292,10 @@ class RunFolder:
         self.update(scene=self.record["scene"] | settings)
 
     def write_sample_window(self, window: Window) -> None:
-        """Set `sample_window`, before any sample is saved."""
+        """Set `sample_window`, before any sample is saved.
+
+        :meta private:
+        """
         write_json(self.path / "sample_window.json", window.to_dict())
         self._sample_window = None
 
@@ -273,7 +304,14 @@ class RunFolder:
         return self._indices("samples")
 
     def sample(self, index: int) -> PointPattern:
-        """The sample with this index, counted from 0. It has the `matched` and `notes` of a new one."""
+        """Read one sample.
+
+        Args:
+            index: From 0.
+
+        Returns:
+            The pattern, with the `matched` and `notes` of a new sample.
+        """
         return self._read_sample(index, self.record)
 
     def samples(self) -> list[PointPattern]:
@@ -317,11 +355,23 @@ class RunFolder:
         return [self.reference(index) for index in self.reference_indices()]
 
     def reference(self, index: int) -> PointPattern:
-        """The reference with this index, counted from 0."""
+        """Read one further draw from the process that gave the observation.
+
+        Args:
+            index: From 0.
+
+        Returns:
+            The pattern.
+        """
         return self._read_drawn(f"references/{index:05d}.csv")
 
     def write_reference(self, index: int, pattern: PointPattern) -> None:
-        """Save `pattern`, a true sample in `sample_window`, as the reference `index`."""
+        """Save a true sample.
+
+        Args:
+            index: Its number, from 0.
+            pattern: Its points, in `sample_window`.
+        """
         self._write_pattern(f"references/{index:05d}.csv", pattern)
 
     def fields(self) -> dict[str, Array]:
@@ -329,17 +379,33 @@ class RunFolder:
         return self.arrays("fields/observed") if (self.path / "fields/observed.npz").exists() else {}
 
     def write_fields(self, fields: Mapping[str, Array]) -> None:
-        """Save the fields behind the observation, by name."""
+        """Save the fields behind the observation.
+
+        Args:
+            fields: Arrays by name.
+        """
         if fields:
             self.write_arrays("fields/observed", fields)
 
     def arrays(self, name: str) -> dict[str, Array]:
-        """The arrays in NAME.npz, where a name is like "evaluation/spectrum"."""
+        """Read saved arrays.
+
+        Args:
+            name: The file less its `.npz`, such as "evaluation/spectrum".
+
+        Returns:
+            The arrays by name.
+        """
         with np.load(self.path / f"{name}.npz", allow_pickle=False) as saved:
             return dict(saved)
 
     def write_arrays(self, name: str, arrays: Mapping[str, Any]) -> None:
-        """Save arrays by name in NAME.npz, without pickles."""
+        """Save arrays, without pickles.
+
+        Args:
+            name: The file less its `.npz`.
+            arrays: By name.
+        """
         with self.writing(f"{name}.npz") as temporary:
             np.savez_compressed(temporary, allow_pickle=False, **arrays)
 
@@ -348,21 +414,44 @@ class RunFolder:
         return dict(self._read_json("metrics.json")) if (self.path / "metrics.json").exists() else {}
 
     def write_metrics(self, metrics: Mapping[str, float | None]) -> None:
-        """Replace metrics.json. Undefined values are left out."""
+        """Replace `metrics.json`.
+
+        Args:
+            metrics: Scores by name. Undefined ones are left out.
+        """
         numbers = {name: float(value) for name, value in metrics.items() if value is not None}
         write_json(self.path / "metrics.json", {k: v for k, v in sorted(numbers.items()) if math.isfinite(v)})
 
     def files(self, pattern: str) -> list[Path]:
-        """The whole files that match a pattern such as "figures/*.png"."""
+        """Find whole files in the folder.
+
+        Args:
+            pattern: Such as "figures/*.png".
+
+        Returns:
+            Their paths, in order of name.
+        """
         return sorted(path for path in self.path.glob(pattern) if not path.name.startswith("."))
 
     def writing(self, name: str) -> AbstractContextManager[Path]:
-        """A temporary path to write to, which becomes `name` when the block ends well."""
+        """Write a file whole or not at all.
+
+        Args:
+            name: Its path within the folder.
+
+        Returns:
+            A context that gives a temporary path, which becomes `name` when the block ends well.
+        """
         # Drafts stay out of samples/, which other programs read whole.
         return replacing(self.path / name, drafts=self.path)
 
     def write_text(self, name: str, text: str) -> None:
-        """Replace the file `name` within the folder with `text`, as UTF-8."""
+        """Replace a file, in UTF-8.
+
+        Args:
+            name: Its path within the folder.
+            text: Its contents.
+        """
         write_text(self.path / name, text)
 
     def _indices(self, kind: str) -> list[int]:

@@ -11,7 +11,12 @@ from ppgd.runs._files import write_text
 
 
 class LossRow(NamedTuple):
-    """A row of `loss.csv`: the `value` of one `term` at one `iteration` of one `stage` of one `sample`."""
+    """A row of `loss.csv`.
+
+    Attributes:
+        sample, stage, iteration, term: Which value this is.
+        value: The term's energy there.
+    """
 
     sample: int
     stage: str

@@ -23,11 +23,17 @@ class Finish:
     """Base of finishes: give `apply`, and `fit` if it learns. The config group is `schedule/finish`."""
 
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> "Finish | None":
-        """The finish for these observations on this canvas, or None if none is needed."""
+        """The finish for these observations on this canvas, or None if none is needed.
+
+        :meta private:
+        """
         return self
 
     def apply(self, positions: Array, canvas: Canvas, rng: np.random.Generator) -> Array:
-        """New positions for the moving points. A `PpgdWarning` given here becomes a note of the sample."""
+        """New positions for the moving points. A `PpgdWarning` given here becomes a note of the sample.
+
+        :meta private:
+        """
         raise NotImplementedError
 
 

@@ -22,10 +22,24 @@ class Method(Protocol):
     """
 
     def check(self, observation: PointPattern, model: "Model") -> None:
-        """Raise InputError, before any work, if the observation will not do."""
+        """Raise InputError, before any work, if the observation will not do.
+
+        Args:
+            observation: The pattern to learn from.
+            model: The model that this is the schedule of.
+        """
 
     def fit(self, observation: PointPattern, model: "Model", seed: int) -> Sampler:
-        """Learn from the observation."""
+        """Learn from the observation. `Model.fit` calls this.
+
+        Args:
+            observation: The pattern to learn from.
+            model: The model that this is the schedule of.
+            seed: The same seed gives the same samples.
+
+        Returns:
+            The fitted model.
+        """
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,7 +70,11 @@ class Model:
         return device_name(self.device)
 
     def check(self, observation: Observations, scene: Scene | None = None) -> None:
-        """Raise InputError, before any work, if this model cannot take these observations and this scene."""
+        """Raise InputError, before any work, if `fit` would refuse.
+
+        Args:
+            observation, scene: As for `fit`.
+        """
         self._check(Task(observation, scene))
 
     def fit(self, observation: Observations, seed: int = 0, scene: Scene | None = None) -> Sampler:

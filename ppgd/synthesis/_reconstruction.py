@@ -26,7 +26,7 @@ class Reconstruction(Schedule):
         self._found_below = require_number("schedule.found_below", found_below, at_least=0)
 
     def fit(self, observation: PointPattern, model: Model, seed: int) -> Sampler:  # type: ignore[override]
-        """A copy has no meaning in another scene, so this takes no task."""
+        """As `Method.fit`. A copy has no meaning in another scene, so this takes no task."""
         warn(
             "The model reconstruction returns a near-copy of the observation, up to a translation. For new "
             "patterns with its structure, which ecologists call reconstructions, use refined or ergodic."

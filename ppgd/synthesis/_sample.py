@@ -7,7 +7,12 @@ Stop = Literal["iterations", "converged", "stalled", "skipped", "wrong_gradient"
 
 
 class Loss(NamedTuple):
-    """The value of one term, at one iteration of one stage."""
+    """The value of one term, at one iteration of one stage.
+
+    Attributes:
+        stage, iteration, term: Which value this is.
+        value: The term's energy there.
+    """
 
     stage: str
     iteration: int
@@ -16,7 +21,13 @@ class Loss(NamedTuple):
 
 
 class StageResult(NamedTuple):
-    """How one stage ended."""
+    """How one stage ended.
+
+    Attributes:
+        name: The stage's.
+        iterations: How many it made.
+        last: The weighted sum of its terms at its end.
+    """
 
     name: str
     stop: Stop

@@ -55,7 +55,15 @@ class Sampler:
         return self._labelled([require_integer("An index", index, at_least=0) for index in indices], progress)
 
     def sample(self, index: int, progress: Progress) -> Sample:
-        """One sample. It calls `progress` with amounts that add up to `steps`."""
+        """Make one sample. `draw` calls this.
+
+        Args:
+            index: Which sample, from 0.
+            progress: To be called with amounts that add up to `steps`.
+
+        Returns:
+            The sample.
+        """
         raise NotImplementedError
 
     def _samples(self, indices: Sequence[int], progress: Progress) -> Iterator[Sample]:

@@ -114,7 +114,7 @@ class Schedule:
         self._finishes = [Jitter(jitter), *own, *[HardCore()] * keep_hard_core]
 
     def check(self, observation: PointPattern, model: Model, task: Task | None = None) -> None:
-        """Raise InputError, before any work, if some part cannot take the observation or the task."""
+        """As `Method.check`, for every part."""
         descriptors = self._descriptors(model)
         if not descriptors and self._stages:
             raise InputError(
@@ -128,7 +128,7 @@ class Schedule:
         self._start.check(task.canvas)
 
     def fit(self, observation: PointPattern, model: Model, seed: int, task: Task | None = None) -> Sampler:
-        """Fit every part. `Model.fit` calls this, with a `task` for any scene but the observed window."""
+        """As `Method.fit`. A `task` comes with any scene but the observed window."""
         descriptors = self._descriptors(model)
 
         def fitted(task: Task) -> Sampler:

@@ -19,7 +19,12 @@ class TooFewPoints(InputError):
 
 
 class Outline(NamedTuple):
-    """What `outline` finds."""
+    """What `outline` finds.
+
+    Attributes:
+        window: The region that the points occupy.
+        holes, parts: How many of each it has.
+    """
 
     window: Window
     scale: float

@@ -83,7 +83,14 @@ class WPH(DescriptorBase):
             self._scales(self.N, 2)
 
     def resolution(self, observation: PointPattern | Survey) -> tuple[int, int]:
-        """N and J of the finest grid."""
+        """The size of the finest grid, as given or as chosen from the data.
+
+        Args:
+            observation: The pattern to be measured.
+
+        Returns:
+            N and J.
+        """
         dimension = observation.window.dimension
         if self.N is None:
             wanted = round(observation.n ** (1 / dimension) / self.auto_pixel)
@@ -93,7 +100,14 @@ class WPH(DescriptorBase):
         return N, self._scales(N, dimension)
 
     def pixel(self, observation: PointPattern | Survey) -> float:
-        """The side of the finest pixel, in the observation's units."""
+        """The side of the finest pixel.
+
+        Args:
+            observation: The pattern to be measured.
+
+        Returns:
+            A length in its units.
+        """
         side = observation.spacing * observation.n ** (1 / observation.window.dimension)
         return side / self.resolution(observation)[0]
 

@@ -33,7 +33,12 @@ class _Fitted(Protocol):
 
 @dataclass(frozen=True, repr=False)
 class Envelope(RankTest, Drawable):
-    """The result of `envelope_test`: a `RankTest` with one entry a radius, and `plot()`."""
+    """The result of `envelope_test`: a `RankTest` with one entry a radius, and `plot()`.
+
+    Attributes:
+        statistic: The function's name.
+        window: The observation's, for its units.
+    """
 
     statistic: str
     radii: Array

@@ -34,7 +34,14 @@ _RADII = 128
 
 @dataclass(frozen=True, repr=False)
 class GroupTest(Drawable):
-    """The result of `group_test`. It prints its finding, and has `plot()` and `to_pandas()`."""
+    """The result of `group_test`. It prints its finding, and has `plot()` and `to_pandas()`.
+
+    Attributes:
+        p_value: The share of regroupings whose `distance` is at least the observed one.
+        level, statistic, types: As they were asked for.
+        permutations: How many regroupings were tried.
+        radii: Where the functions were compared.
+    """
 
     p_value: float
     level: float

@@ -20,7 +20,14 @@ ALTERNATIVES = ("two-sided", "greater", "less")
 
 @dataclass(frozen=True, repr=False)
 class RankTest:
-    """The result of `rank_test`, and what the other tests' results share. It prints its finding."""
+    """The result of `rank_test`, and what the other tests' results share. It prints its finding.
+
+    Attributes:
+        p_value: The share of all patterns, the observation among them, that are at least as extreme as it.
+        level, alternative: As they were asked for.
+        observed: The observation's value of each entry.
+        lower: The lower side of the envelope, as `upper` is the upper.
+    """
 
     p_value: float
     level: float

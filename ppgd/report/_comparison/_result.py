@@ -81,7 +81,10 @@ def compare_runs(runs: Sequence[RunFolder], out: str | Path, *, spectrum: Any, t
 
 
 class Comparison:
-    """Settings ranked by one score, with intervals over their seeds. `compare` explains the arguments.
+    """Settings ranked by one score, with intervals over their seeds.
+
+    Args:
+        runs, metric, sweep: As for `compare`.
 
     Attributes:
         score: The score that they are ranked by, with its meaning and direction; None if no run has one.

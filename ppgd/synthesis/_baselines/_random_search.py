@@ -47,9 +47,12 @@ class RandomSearch:
         self.marks = marks
 
     def check(self, observation: PointPattern, model: Model, task: Task | None = None) -> None:
+        """As `Method.check`."""
         require_planar(observation.window, "The model random_search")
 
     def fit(self, observation: PointPattern, model: Model, seed: int, task: Task | None = None) -> Sampler:
+        """As `Method.fit`."""
+
         def fitted(task: Task) -> Sampler:
             return _SearchSampler(task, self, model.variability == "bootstrap", seed)
 

@@ -16,6 +16,7 @@ class Shift:
     """The observation, marks and all, moved at random and wrapped around its box. Held points stay."""
 
     def check(self, observation: PointPattern, model: Model, task: Task | None = None) -> None:
+        """As `Method.check`."""
         refuse_bootstrap(model, "shift", "every sample is the observation itself, moved")
         if task and (len(task.observations) > 1 or task.scene != Scene(hold=task.scene.hold)):
             raise InputError(
@@ -29,6 +30,7 @@ class Shift:
             )
 
     def fit(self, observation: PointPattern, model: Model, seed: int, task: Task | None = None) -> Sampler:
+        """As `Method.fit`."""
         staying = task.staying if task else np.empty(0, int)
         order = np.concatenate([staying, np.setdiff1d(np.arange(observation.n), staying)])
         return _ShiftSampler(observation.select(order), len(staying), seed)

@@ -45,9 +45,10 @@ class ThomasFit:
         self.marks = marks
 
     def check(self, observation: PointPattern, model: Model, task: Task | None = None) -> None:
-        pass
+        """As `Method.check`: any pattern will do."""
 
     def fit(self, observation: PointPattern, model: Model, seed: int, task: Task | None = None) -> Sampler:
+        """As `Method.fit`."""
         return (
             self._fit(task, model, seed)
             if task

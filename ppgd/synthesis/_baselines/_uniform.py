@@ -23,9 +23,11 @@ class Uniform:
         self.marks = marks
 
     def check(self, observation: PointPattern, model: Model, task: Task | None = None) -> None:
+        """As `Method.check`."""
         refuse_bootstrap(model, "uniform", "it has no statistics to resample")
 
     def fit(self, observation: PointPattern, model: Model, seed: int, task: Task | None = None) -> Sampler:
+        """As `Method.fit`."""
         return _UniformSampler(task or Task(observation), self.marks, seed)
 
 

@@ -9,10 +9,16 @@ class Start:
     """Base of starts: give `draw`, and `fit` if it learns. The config group is `schedule/start`."""
 
     def check(self, canvas: Canvas) -> None:
-        """Raise InputError, before any work, if it cannot draw on this canvas."""
+        """Raise InputError, before any work, if it cannot draw on this canvas.
+
+        :meta private:
+        """
 
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> "Start":
-        """The start that draws for these observations on this canvas. It leaves this one unchanged."""
+        """The start that draws for these observations on this canvas. It leaves this one unchanged.
+
+        :meta private:
+        """
         return self
 
     def describe(self) -> list[str]:
@@ -20,7 +26,10 @@ class Start:
         return []
 
     def draw(self, canvas: Canvas, rng: np.random.Generator) -> Array:
-        """`canvas.count` positions. Any that fall outside are brought in."""
+        """`canvas.count` positions. Any that fall outside are brought in.
+
+        :meta private:
+        """
         raise NotImplementedError
 
 
