@@ -71,9 +71,9 @@ def test_stoyans_function_agrees_with_a_direct_sum():
 @pytest.mark.parametrize("shuffled", [False, True])
 def test_the_evaluator_tells_kept_structure_from_shuffled_marks(shuffled):
     evaluator = build_evaluators(compose("evaluator=marks"))["marks"]
-    samples = [striped(seed, shuffled=shuffled) for seed in (1, 2)]
+    samples = [striped(seed, shuffled=shuffled) for seed in range(1, 7)]
     result = judge(evaluator, {"observed": [striped(0)], "samples": samples}).result
-    assert [finding.passed for finding in result.findings] == [not shuffled] * 3
+    assert [finding.passed for finding in result.findings] == [not shuffled] * 6
     for gap in ("kind/gap_cross_L", "kind/gap_cross_G", "wave/gap_correlation"):
         assert result.metrics[gap] == pytest.approx(1 if shuffled else 0, abs=0.3)
     assert result.metrics["size_cm/likeness_observed"] > 0.9
