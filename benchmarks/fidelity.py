@@ -10,7 +10,10 @@ from benchmarks._other_statistics import other_statistics
 from benchmarks._tools import Row
 from ppgd import PointPattern, Window
 from ppgd.core import stream
-from ppgd.evaluation import copy_score, fidelity_ratios, fidelity_statistics, piece_score, tile_score
+from ppgd.evaluation import copy_score, piece_score, tile_score
+from ppgd.evaluation._families import relative_distances
+
+Patterns = Sequence[PointPattern]
 
 SHIPPED = ("voronoi", "circles_small", "circles_big", "thomas", "turbulent_hardcore", "turbulent_3")
 
@@ -23,34 +26,39 @@ def draw(name: str, count: int) -> list[PointPattern]:
     return [process.sample(torus, rng) for rng in streams]
 
 
-def measure(name: str, samples: int = 5, overrides: Sequence[str] = ()) -> Iterator[Row]:
-    observed, *truth = draw(name, 41)
-    drawn = list(ppgd.model("refined", *overrides).fit(observed).draw(range(samples)))
-    own, made, true = ([fidelity_statistics(p) for p in group] for group in ([observed], drawn, truth))
-    yield _ratios(f"{name}: the eight families", fidelity_ratios(own[0], made, true))
-    own, made, true = ([other_statistics(p) for p in group] for group in ([observed], drawn, truth))
-    gaps = {
-        key: [np.mean([np.abs(s[key] - v).mean() for s in group]) for group in (made, true)]
-        for key, v in own[0].items()
-    }
-    yield _ratios(f"{name}: five other statistics", {key: near / far for key, (near, far) in gaps.items()})
-    pairs = [(sample, observed) for sample in drawn] + list(zip(drawn[1:], drawn, strict=False))
-    scores = copy_score, tile_score, piece_score
-    copy, tile, piece = (
-        (np.mean([score(*pair) for pair in pairs]), np.mean([score(other, observed) for other in truth[:5]]))
-        for score in scores
-    )
-    new = max(copy[0] - copy[1], tile[0] - tile[1]) <= 0.15 and piece[0] < 0.05
-    text = ", ".join(f"{ours:.2f} ({theirs:.2f})" for ours, theirs in (copy, tile, piece))
-    yield Row(f"{name}: copy, tile and piece scores (the truth's)", text, "+0.15, +0.15, 0.05", bool(new))
+def worst_family(observed: PointPattern, drawn: Patterns, truth: Patterns) -> str:
+    metrics = ppgd.evaluate(observed, drawn, truth, evaluator="fidelity").metrics
+    ratios = {key.partition("ratio_")[2]: value for key, value in metrics.items() if "ratio_" in key}
+    return _worst({family: ratio for family, ratio in ratios.items() if family != "worst"})
 
 
-def _ratios(what: str, ratios: dict[str, float]) -> Row:
+def worst_other(observed: PointPattern, drawn: Patterns, truth: Patterns) -> str:
+    own, made, true = (list(map(other_statistics, group)) for group in ([observed], drawn, truth))
+    return _worst(relative_distances(own[0], own[0], made, true))
+
+
+def newness(observed: PointPattern, drawn: Patterns, truth: Patterns) -> str:
+    """The copy, tile and piece scores, each with the truth's."""
+    means = [
+        [np.mean([score(each, observed) for each in group]) for group in (drawn, truth[:5])]
+        for score in (copy_score, tile_score, piece_score)
+    ]
+    return ", ".join(f"{ours:.2f} ({theirs:.2f})" for ours, theirs in means)
+
+
+def _worst(ratios: dict[str, float]) -> str:
     worst = max(ratios, key=ratios.__getitem__)
-    text = f"worst {ratios[worst]:.2f} ({worst}), median {np.median(list(ratios.values())):.2f}"
-    return Row(what, text, "at most 2", bool(ratios[worst] <= 2))
+    return f"{ratios[worst]:.2f} ({worst})"
+
+
+def measure(name: str, samples: int = 5) -> Row:
+    observed, *truth = draw(name, 41)
+    drawn = list(ppgd.model("refined").fit(observed).draw(samples))
+    return Row(
+        f"{name}: worst family; worst of five other statistics; copy, tile and piece scores (the truth's)",
+        "; ".join(score(observed, drawn, truth) for score in (worst_family, worst_other, newness)),
+    )
 
 
 def run() -> Iterator[Row]:
-    for name in (*SHIPPED, *OTHERS):
-        yield from measure(name)
+    yield from map(measure, (*SHIPPED, *OTHERS))

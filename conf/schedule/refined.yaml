@@ -43,8 +43,8 @@ stages:  # the smooth terms are evaluated only `every` so many steps
   polish:
     iterations: 45
     rate: 0.02
-    weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 1, voids: 0.4, border: 0.2}
-    every: {descriptor: 12, pairs: 10, shape: 2, voids: 3, border: 3}
+    weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 1, voids: 0.7, border: 0.2}
+    every: {descriptor: 12, pairs: 10, shape: 2, voids: 2, border: 3}
     blur: 0.8
     optimiser: adam
     noise: 0.03
