@@ -16,6 +16,7 @@ from . import scores as scores
 from . import studies as studies
 from . import synthesis as synthesis
 from . import tracking as tracking
+from . import windows as windows
 from .config import model as model
 from .config import process as process
 from .core import InputError as InputError
@@ -32,6 +33,7 @@ from .evaluation.nulls import covariate_test as covariate_test
 from .evaluation.nulls import envelope_test as envelope_test
 from .evaluation.nulls import group_test as group_test
 from .evaluation.nulls import habitat_test as habitat_test
+from .figures import reproduce as reproduce
 from .io import read as read
 from .io import read_patterns as read_patterns
 from .io import read_raster as read_raster
@@ -55,8 +57,7 @@ from .synthesis import Model as Model
 from .synthesis import Sample as Sample
 from .synthesis import Sampler as Sampler
 from .synthesis import synthesize as synthesize
-
-__version__: str
-from . import windows as windows
 from .windows import outline as outline
 from .windows import own_coordinates as own_coordinates
+
+__version__: str

@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING, Any
 from ppgd.config._compose import Composer
 from ppgd.config._contracts import require_methods
 from ppgd.config._instantiate import instantiate, locate, parameters
-from ppgd.core import InputError
+from ppgd.core import InputError, takes_overrides
 
 if TYPE_CHECKING:
+    from ppgd.processes import Process
     from ppgd.synthesis import Model
     from ppgd.tracking import Tracker
 
 Config = Mapping[str, Any]
 
 
+@takes_overrides
 def compose(*overrides: str, config_dirs: Iterable[str | Path] = ()) -> dict[str, Any]:
     """The config that `ppgd run` would use with these settings.
 
@@ -34,6 +36,7 @@ def compose(*overrides: str, config_dirs: Iterable[str | Path] = ()) -> dict[str
     return Composer(config_dirs).compose(overrides).config
 
 
+@takes_overrides
 def model(name: str, *overrides: str, config_dirs: Iterable[str | Path] = ()) -> Model:
     """Make a model by its name.
 
@@ -45,13 +48,14 @@ def model(name: str, *overrides: str, config_dirs: Iterable[str | Path] = ()) ->
     Returns:
         The model, ready to be fitted.
 
-    Example:
-        ppgd.synthesize(observed, ppgd.model("ergodic", "descriptor.J=3"))
+    >>> model("ergodic", "descriptor.J=3").descriptor.J
+    3
     """
     return build_model(compose(f"model={name}", *overrides, config_dirs=config_dirs))
 
 
-def process(name: str, *overrides: str, config_dirs: Iterable[str | Path] = ()) -> Any:
+@takes_overrides
+def process(name: str, *overrides: str, config_dirs: Iterable[str | Path] = ()) -> Process:
     """Make a point process by its name.
 
     Args:

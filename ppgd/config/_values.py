@@ -61,7 +61,9 @@ def require_key(config: Any, key: str) -> None:
         elif handed_on and not (node and all(isinstance(each, dict | None) for each in node.values())):
             return
         where = f"{parent} has no key {name!r}" if parent else f"There is no key or group {name!r}"
-        raise InputError(f"{where}.{suggestion(name, known)}")
+        inner = [f"{key}.{name}" for key, part in node.items() if isinstance(part, dict) and name in part]
+        hint = f" Did you mean {'.'.join([*names[:depth], inner[0]])}?" if inner else suggestion(name, known)
+        raise InputError(f"{where}.{hint}")
 
 
 def select(config: Any, key: str, default: Any = None) -> Any:

@@ -1,7 +1,16 @@
 """Windows, patterns, random streams and errors: what every other part speaks."""
 
-from ppgd.core._checks import require_choice, require_integer, require_number, require_type
+from ppgd.core._checks import (
+    as_positions,
+    require_choice,
+    require_integer,
+    require_number,
+    require_rng,
+    require_type,
+    takes_overrides,
+)
 from ppgd.core._compiled import compiled
+from ppgd.core._display import ShowsSettings, axes_or_new
 from ppgd.core._errors import InputError, PpgdError, PpgdWarning, RunError, warn
 from ppgd.core._limits import require_memory
 from ppgd.core._pattern import PointPattern

@@ -1,10 +1,21 @@
 """Checks of settings, so that a wrong value gets the same kind of message everywhere."""
 
+import inspect
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import wraps
 from numbers import Integral, Real
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from ppgd.core._errors import InputError
+from ppgd.core._types import Array
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
 def require_number(
@@ -69,6 +80,16 @@ def require_choice(name: str, value: object, choices: Iterable[object]) -> None:
         raise InputError(f"{name} must be one of {', '.join(map(str, allowed))}, not {value!r}.")
 
 
+def require_mark(name: object, marks: Iterable[str]) -> None:
+    if name not in (known := list(marks)):
+        remedy = f"Its marks are {', '.join(known)}" if known else "Keep some with `ppgd.read(..., marks=)`"
+        raise InputError(f"The pattern has no mark {name!r}. {remedy}.")
+
+
+def require_rng(rng: object) -> None:
+    require_type("rng", rng, np.random.Generator, "`numpy.random.default_rng(seed)` makes one")
+
+
 def require_type(name: str, value: object, kind: type, remedy: str) -> None:
     """Raise InputError unless an argument is of a class.
 
@@ -79,6 +100,32 @@ def require_type(name: str, value: object, kind: type, remedy: str) -> None:
         remedy: What to write instead.
     """
     if not isinstance(value, kind):
+        article = "an" if kind.__name__[0] in "AEIOU" else "a"
         raise InputError(
-            f"{name} must be a {kind.__name__}, and this is of type {type(value).__name__}: {remedy}."
+            f"{name} must be {article} {kind.__name__}, and this is of type {type(value).__name__}: {remedy}."
         )
+
+
+def as_positions(positions: ArrayLike) -> Array:
+    with suppress(TypeError, ValueError):
+        if (points := np.asarray(positions, dtype=float)).ndim == 2:
+            return points
+    raise InputError(
+        "Positions must be numbers, with a row for each point: such as [[0.5, 1]], `pattern.positions` or "
+        '`frame[["x", "y"]]`.'
+    )
+
+
+def takes_overrides(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """For a function of `*overrides`: one given as a keyword gets a message that says how to write it."""
+
+    @wraps(function)
+    def checked(*given: Arguments.args, **named: Arguments.kwargs) -> Result:
+        for name in named.keys() - inspect.signature(function).parameters:
+            raise InputError(
+                f"{function.__name__} has no argument {name!r}. Settings are strings, as in a command: "
+                f'write "{name}={named[name]}".'
+            )
+        return function(*given, **named)
+
+    return checked

@@ -3,16 +3,24 @@ from __future__ import annotations
 from collections.abc import Mapping
 from numbers import Real
 from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ppgd.core._checks import require_integer, require_mark, require_rng
+from ppgd.core._display import Shown, axes_or_new, plotting
 from ppgd.core._errors import InputError
 from ppgd.core._types import Array
 from ppgd.core._window import Window, require_window
 
+if TYPE_CHECKING:
+    import geopandas
+    import pandas as pd
+    from matplotlib.axes import Axes
 
-class PointPattern:
+
+class PointPattern(Shown):
     """Points in a window, with their marks. `ppgd.read` makes one from a file or a data frame.
 
     Args:
@@ -64,6 +72,7 @@ class PointPattern:
         Returns:
             Whether its values are strings.
         """
+        require_mark(mark, self._marks)
         return self._marks[mark].dtype.kind == "U"
 
     def select(self, rows: Array) -> PointPattern:
@@ -79,8 +88,14 @@ class PointPattern:
         >>> trees.select(trees.marks["species"] == "ash").positions
         array([[2., 1.]])
         """
+        try:
+            positions = self.positions[rows]
+        except IndexError as error:
+            raise InputError(
+                f"select takes indices, or a mask such as `pattern.marks[NAME] == VALUE`: {error}."
+            ) from None
         marks = {name: column[rows] for name, column in self._marks.items()}
-        return PointPattern(self.positions[rows], self.window, marks)
+        return PointPattern(positions, self.window, marks)
 
     def thin(self, count: int, rng: np.random.Generator) -> PointPattern:
         """Keep points chosen at random.
@@ -92,7 +107,45 @@ class PointPattern:
         Returns:
             A pattern of exactly `count` points, or this one if it has no more.
         """
+        require_integer("count", count, at_least=0)
+        require_rng(rng)
         return self if self.n <= count else self.select(np.sort(rng.choice(self.n, count, replace=False)))
+
+    def plot(self, ax: Axes | None = None, *, mark: str | bool = True, **style: Any) -> Axes:
+        """Draw the points in their window. Of a pattern in space, a slice through the middle is drawn.
+
+        Args:
+            ax: The matplotlib Axes to draw on. By default, those of a new figure.
+            mark: The mark that colours the points: its name, True for the first, or False for none.
+            **style: Such as `title=` and `colour=`; see `ppgd.plotting.plot_pattern`.
+
+        Returns:
+            The Axes.
+        """
+        name = next(iter(self._marks), None) if mark is True else mark or None
+        if name is not None:
+            require_mark(name, self._marks)
+        ax = axes_or_new(ax)
+        plotting().plot_pattern(ax, self, mark=name if self.n else None, **style)
+        return ax
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each point, as `ppgd.write` saves it: its coordinates as they were read, and its marks.
+
+        >>> PointPattern([[1, 1], [2, 1]], Window.box(0, 3, 0, 2), {"species": ["oak", "ash"]}).to_pandas()
+             x    y species
+        0  1.0  1.0     oak
+        1  2.0  1.0     ash
+        """
+        from ppgd.io import to_pandas
+
+        return to_pandas(self)
+
+    def to_geopandas(self) -> geopandas.GeoDataFrame:
+        """The points and their marks, in the system that they were read in. It needs the extra `gis`."""
+        from ppgd.io import to_geopandas
+
+        return to_geopandas(self)
 
     def __len__(self) -> int:
         return self.n
@@ -106,7 +159,7 @@ def _checked_positions(positions: ArrayLike, window: Window) -> Array:
     try:
         points = np.array(positions, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
-        raise InputError(f"Positions must be numbers: {error}.") from None
+        raise InputError(f"Positions must be numbers: {error}. For a table, call `ppgd.read`.") from None
     if points.size == 0:
         points = points.reshape(0, window.dimension)
     if points.ndim != 2 or points.shape[1] != window.dimension:

@@ -1,17 +1,25 @@
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ppgd.core._checks import as_positions
+from ppgd.core._display import Shown, axes_or_new, plotting
 from ppgd.core._errors import InputError
 from ppgd.core._types import Array
 from ppgd.core._window import Window, require_planar, require_window
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _SLACK = 1e-3
 """In cells. Raster headers round their corner and cell size."""
+_MOST_CELLS_DRAWN = 2000
 
 
-class Raster:
+class Raster(Shown):
     """Values on a grid of cells that tile a rectangle, indexed [y, x] from the lowest y; NaN is missing.
 
     Args:
@@ -52,10 +60,10 @@ class Raster:
         Returns:
             The value of the cell under each; NaN outside the raster.
         """
-        if np.shape(positions)[-1] != 2:
+        if (points := as_positions(positions)).shape[1] != 2:
             raise InputError("A raster exists only in the plane: it takes n × 2 positions.")
         counts = np.array(self.values.shape[::-1])
-        cells = (np.asarray(positions, dtype=float) - self.extent.origin) / self.cell
+        cells = (points - self.extent.origin) / self.cell
         inside = ((cells >= -_SLACK) & (cells <= counts + _SLACK)).all(axis=1)
         column, row = cells.clip(0, counts - 1).astype(int).T
         return np.where(inside, self.values[row, column], np.nan)
@@ -73,6 +81,19 @@ class Raster:
         below = self.extent.origin - window.origin
         above = window.origin + window.extent - self.extent.origin - self.extent.extent
         return bool((np.maximum(below, above) <= _SLACK * self.cell).all())
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the values, with a colour bar. Missing cells are blank.
+
+        Args:
+            ax: The matplotlib Axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The Axes.
+        """
+        step = max(self.values.shape) // _MOST_CELLS_DRAWN + 1
+        plotting().plot_field(ax := axes_or_new(ax), self.values[::step, ::step], self.extent, label="value")
+        return ax
 
     def __repr__(self) -> str:
         rows, columns = self.values.shape

@@ -2,22 +2,26 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ppgd.core._checks import require_type
+from ppgd.core._checks import as_positions, require_rng, require_type
+from ppgd.core._display import Shown, axes_or_new, plotting
 from ppgd.core._errors import InputError
 from ppgd.core._types import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _PROPOSALS_AT_ONCE = 2_000_000
 _LEAST_ACCEPTANCE = 0.01
 
 
 @dataclass(frozen=True, repr=False)
-class Window:
+class Window(Shown):
     """Where a pattern was observed: a box, periodic or not, or a planar region with holes and parts.
 
     `Window.rectangle`, `Window.box`, `Window.polygon` and `ppgd.read_window` make one.
@@ -118,8 +122,8 @@ class Window:
         6.0
         """
         if not isinstance(region, shapely.Geometry):
-            ring = np.asarray(region, dtype=float)
-            if ring.ndim != 2 or ring.shape[1] != 2 or len(ring) < 3:
+            ring = as_positions(region)
+            if ring.shape[1] != 2 or len(ring) < 3:
                 raise InputError("A polygon needs at least three vertices, each an x and a y.")
             region = shapely.Polygon(ring)
         if not isinstance(region, shapely.Polygon | shapely.MultiPolygon) or region.is_empty:
@@ -179,7 +183,7 @@ class Window:
         Returns:
             A boolean for each.
         """
-        points = np.asarray(positions, dtype=float)
+        points = as_positions(positions)
         bounds = np.array(self.bounds)
         slack = 1e-12 * self.extent.max() + 4 * np.spacing(np.abs(bounds).max())
         inside = ((points >= bounds[:, 0] - slack) & (points <= bounds[:, 1] + slack)).all(axis=1)
@@ -198,7 +202,7 @@ class Window:
         Returns:
             A distance for each; infinite on a torus.
         """
-        points = np.asarray(positions, dtype=float)
+        points = as_positions(positions)
         if self.periodic:
             return np.full(len(points), np.inf)
         if self.region is None:
@@ -232,6 +236,7 @@ class Window:
         Returns:
             `count × dimension` coordinates.
         """
+        require_rng(rng)
         if self.region is None:
             return self.origin + self.extent * rng.random((count, self.dimension))
         shapely.prepare(self.shape)
@@ -256,6 +261,18 @@ class Window:
         """
         region = None if self.region is None else shapely.transform(self.region, lambda xy: xy * factor)
         return replace(self, bounds=np.multiply(self.bounds, factor).tolist(), region=region)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the outline, with the inside shaded. Of a box in space, the face across z is drawn.
+
+        Args:
+            ax: The matplotlib Axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The Axes.
+        """
+        plotting().plot_window(ax := axes_or_new(ax), self)
+        return ax
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON; the polygon is a GeoJSON geometry."""

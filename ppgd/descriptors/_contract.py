@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern
+from ppgd.core import Array, PointPattern, ShowsSettings
 from ppgd.geometry import Batch, Canvas, Plot, Survey, like, on_host
 
 Evaluate = Callable[[Array, np.random.Generator], tuple[float, Array]]
@@ -146,7 +146,7 @@ class TorchEnergy(WorkspaceEnergy):
         return evaluate
 
 
-class DescriptorBase:
+class DescriptorBase(ShowsSettings):
     """Base of descriptors that serve any scene: give `measure` and `energy`."""
 
     matched: tuple[str, ...] = ()

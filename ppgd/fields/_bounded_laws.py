@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from ppgd.core import Array, InputError, require_number
+from ppgd.core import Array, InputError, ShowsSettings, require_number
 
 _QUADRATURE_NODES = 2**16
 
 
-class BoundedLaw(ABC):
+class BoundedLaw(ShowsSettings, ABC):
     """A law of numbers from `low` to `high`."""
 
     low: float

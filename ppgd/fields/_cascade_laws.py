@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ppgd.core import Array, InputError, require_number
+from ppgd.core import Array, InputError, ShowsSettings, require_number
 
 
-class CascadeLaw(ABC):
+class CascadeLaw(ShowsSettings, ABC):
     """An infinitely divisible law G: that of a cascade's mass in a set of control measure 1."""
 
     @abstractmethod

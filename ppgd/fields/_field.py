@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ppgd.core import Array, InputError, Window
+from ppgd.core import Array, InputError, ShowsSettings, Window
 
 MAX_PIXELS = 2**25
 
 
-class Field(ABC):
+class Field(ShowsSettings, ABC):
     """A function of position, random or not, drawn on a grid over a window's bounding box.
 
     Arrays are indexed `[y, x]` (`[z, y, x]` in space), and each coordinate grows with its index.
@@ -31,7 +31,7 @@ class Field(ABC):
             The value at each pixel of the window's bounding box.
         """
 
-    def check(self, window: Window) -> None:  # noqa: B027
+    def check(self, window: Window) -> None:
         """Raise `InputError`, cheaply, if the field cannot be drawn.
 
         Args:

@@ -6,13 +6,21 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, Window, require_integer, require_number, require_planar
+from ppgd.core import (
+    Array,
+    InputError,
+    ShowsSettings,
+    Window,
+    require_integer,
+    require_number,
+    require_planar,
+)
 from ppgd.fields._bounded_laws import LawLike, as_law
 
 _MAX_VERTICES = 1000
 
 
-class Grain:
+class Grain(ShowsSettings):
     """A shape in the unit disc, scaled by a random `size` and turned by a random `angle`, in degrees."""
 
     def __init__(self, vertices: Array, size: LawLike, angle: LawLike) -> None:

@@ -2,6 +2,7 @@
 
 from ppgd.io._bytes import source_files
 from ppgd.io._formulas import defuse
+from ppgd.io._frames import to_geopandas, to_pandas
 from ppgd.io._groups import Patterns
 from ppgd.io._rasters import read_raster
 from ppgd.io._read import READ_OPTIONS, read, read_like, read_patterns

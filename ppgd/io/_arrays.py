@@ -48,7 +48,8 @@ def table_from_object(data: Any, source: str, first_row: int = 0) -> Table:
     if array.dtype.names and array.ndim == 1:
         return table_from_object({name: array[name] for name in array.dtype.names}, source)
     if array.size and array.ndim != 2:
-        raise InputError(f"{source} must be an n × 2 array, or a table; its shape is {array.shape}.")
+        found = f"its shape is {array.shape}" if array.ndim else f"this is of type {type(data).__name__}"
+        raise InputError(f"{source} must be a file, an n × 2 array or a table; {found}.")
     turned = array.size > 6 and len(array) == 2
     columns = array if turned else array.T if array.size else np.empty((2, 0))
     table = table_from_columns(range(len(columns)), columns, source, first_row)

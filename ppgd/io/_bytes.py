@@ -20,7 +20,7 @@ FilePath = str | os.PathLike[str]
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252", "latin_1"]
 _PACKERS = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
-_EXTRAS = {"pyogrio": "gis", "anndata": "anndata", "h5py": "anndata", "rdata": "r"}
+_EXTRAS = {"geopandas": "gis", "pyogrio": "gis", "anndata": "anndata", "h5py": "anndata", "rdata": "r"}
 
 
 @contextmanager

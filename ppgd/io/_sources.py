@@ -59,7 +59,7 @@ def open_source(
             content = read(MAX_BYTES + 1)
             data = unpacked(content.encode() if isinstance(content, str) else content, name)
         case _:
-            return _from_object(source, "The data", as_window)
+            return _from_object(source, "The window" if as_window else "The data", as_window)
 
     if data.startswith(b"PK\x03\x04"):
         if not (sides := _unzipped(data, name)):

@@ -101,6 +101,7 @@ def write_window(window: Window, path: FilePath) -> None:
         window: a planar window.
         path: ends in .geojson or .gpkg, for QGIS and QuPath; or in .csv, for the columns x, y, ring and hole.
     """
+    require_type("What is saved", window, Window, "call write_window(pattern.window, path)")
     window = window_for_user(window)
     parts = shapely.get_parts(window.shape)
     if Path(path).suffix.lower() in _GIS:

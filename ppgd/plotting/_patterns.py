@@ -106,7 +106,7 @@ def plot_field(ax: Axes, field: Array, window: Window, *, label: str = "", axes:
         ax.set_title(f"z = {length_text(float(np.mean(window.bounds[2])), window)}", fontsize=7, loc="right")
         field, window = field[len(field) // 2], _face(window, 2)
     (xmin, xmax), (ymin, ymax) = window.bounds
-    low, high = np.quantile(field, [0.002, 0.998])
+    low, high = np.nanquantile(field, [0.002, 0.998])
     limit = max(-low, high)
     colours = ("RdBu_r", -limit, limit) if low < 0 < high else ("cividis", low, high)
     shown = ax.imshow(

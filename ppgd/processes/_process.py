@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, PointPattern, Window, require_type, require_window
+from ppgd.core import Array, InputError, PointPattern, ShowsSettings, Window, require_rng, require_window
 
 MAX_POINTS = 10_000_000
 
@@ -23,7 +23,7 @@ class Realization:
     fields: dict[str, Array] = field(default_factory=dict)
 
 
-class Process(ABC):
+class Process(ShowsSettings, ABC):
     """A law of point patterns, in the plane or in space: the window says which.
 
     Lengths are in the window's units, and intensities per unit area or volume. A subclass writes `realize`
@@ -61,7 +61,7 @@ class Process(ABC):
             The pattern.
         """
         require_window(window)
-        require_type("rng", rng, np.random.Generator, "`numpy.random.default_rng(seed)` makes one")
+        require_rng(rng)
         return self.realize(window, rng).pattern
 
     def theory_spectrum(self, window: Window, frequencies: ArrayLike) -> Array | None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ppgd.core import InputError
+from ppgd.core import InputError, require_type
 from ppgd.judging import Evaluation, save_evaluation
 from ppgd.report._draw import draw_run
 from ppgd.runs import RunFolder
@@ -33,6 +33,7 @@ def write_report(
     Returns:
         The path of `report.html`.
     """
+    require_type("What is reported", evaluation, Evaluation, "`ppgd.evaluate` makes one")
     window, *others = dict.fromkeys(each.window for each in (*evaluation.samples, *evaluation.references))
     if others:
         raise InputError(

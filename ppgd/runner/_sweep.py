@@ -7,7 +7,7 @@ from typing import cast
 
 from ppgd import config
 from ppgd.config import Job, Plan
-from ppgd.core import RunError
+from ppgd.core import RunError, takes_overrides
 from ppgd.runner._board import Board
 from ppgd.runner._check import checked
 from ppgd.runner._cores import cores, fitting_workers
@@ -26,6 +26,7 @@ from ppgd.runs import RunFolder
 from ppgd.tracking import Tracker
 
 
+@takes_overrides
 def run(
     *overrides: str, out: str | Path | None = None, config_dirs: Iterable[str | Path] = ()
 ) -> list[RunFolder]:

@@ -53,6 +53,11 @@ class RunFolder:
     """
 
     def __init__(self, path: str | Path) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(
+                f"A run is named by its folder's path, not by a {type(path).__name__}. "
+                "`ppgd.synth` and `ppgd.run` make runs."
+            )
         self.path = Path(path)
         self._losses = Log(self.path / "loss.csv", LossRow)
         self._stages = Log(self.path / "stages.csv", StageRow)
@@ -123,7 +128,7 @@ class RunFolder:
         Yields:
             Their paths, in order of name.
         """
-        for parent, folders, files in os.walk(path):
+        for parent, folders, files in os.walk(RunFolder(path).path):
             is_run = "run.json" in files
             own = ("samples", "references", "observations", "plugins") if is_run else ()
             folders[:] = sorted(name for name in folders if name[0] != "." and name not in own)
@@ -511,6 +516,9 @@ class RunFolder:
                 f"There is no sample {sample!r}: this run's go from {indices[0]} to {indices[-1]}."
             )
         return self.sample(sample).plot(ax, **style)
+
+    def __fspath__(self) -> str:
+        return str(self.path)
 
     def __repr__(self) -> str:
         with suppress(InputError, KeyError):

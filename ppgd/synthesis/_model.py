@@ -3,14 +3,28 @@
 import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from html import escape
+from typing import TYPE_CHECKING, Any, Protocol
 
-from ppgd.core import InputError, PointPattern, Scene, require_choice, require_integer, require_type
+from ppgd.core import (
+    InputError,
+    PointPattern,
+    Scene,
+    axes_or_new,
+    require_choice,
+    require_integer,
+    require_type,
+)
 from ppgd.synthesis._cautions import warn_about
 from ppgd.synthesis._devices import device_name, require_device_word
 from ppgd.synthesis._sample import Sample
 from ppgd.synthesis._sampler import Sampler
+from ppgd.synthesis._stage import Stage
 from ppgd.synthesis._task import Task
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 Observations = PointPattern | Sequence[PointPattern]
 
@@ -121,8 +135,44 @@ class Model:
         self.schedule.check(task.observations[0], self, **extra)
         return extra
 
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each stage as a bar of its terms' weights. To see a sample, call `fit(observed).plot()`.
+
+        Args:
+            ax: The matplotlib Axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The Axes.
+        """
+        if (table := self._table()).empty:
+            raise InputError(f"{self} has no stages to draw. To see a sample, call `fit(observed).plot()`.")
+        ax = table[::-1].plot.barh(
+            stacked=True, ax=axes_or_new(ax), xlabel="weight", ylabel="stage, most steps"
+        )
+        ax.legend(title="term", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        return ax
+
+    def _stages(self) -> list[Stage]:
+        from ppgd.synthesis._schedule import Schedule
+
+        return self.schedule._stages if isinstance(self.schedule, Schedule) else []
+
+    def _table(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        rows = pd.MultiIndex.from_tuples(
+            [(each.name, each.iterations) for each in self._stages()], names=["stage", "most steps"]
+        )
+        return pd.DataFrame([each.weights for each in self._stages()], rows, dtype=float)
+
+    def _repr_html_(self) -> str:
+        table = self._table().to_html(na_rep="", float_format="{:g}".format) if self._stages() else ""
+        return f"<p>{escape(repr(self))}</p>{table}"
+
     def __repr__(self) -> str:
         parts = [type(part).__name__ for part in (self.descriptor, self.schedule) if part is not None]
+        if count := len(self._stages()):
+            parts[-1] += f" of {count} stage{'s' * (count > 1)}"
         defaults = {"variability": "none", "device": "auto", "threads": 1}
         changed = [
             f"{name}={value}" for name, value in vars(self).items() if defaults.get(name, value) != value

@@ -3,9 +3,13 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from numbers import Integral
+from typing import TYPE_CHECKING, Any
 
 from ppgd.core import InputError, Scene, Window, require_integer, warn
 from ppgd.synthesis._sample import Sample
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Progress = Callable[[int], object]
 """Is told of each step done."""
@@ -65,6 +69,19 @@ class Sampler:
             The sample.
         """
         raise NotImplementedError
+
+    def plot(self, ax: "Axes | None" = None, sample: int = 0, **style: Any) -> "Axes":
+        """Make one sample, and draw it.
+
+        Args:
+            ax: The matplotlib Axes to draw on. By default, those of a new figure.
+            sample: The sample's index.
+            **style: As for `PointPattern.plot`.
+
+        Returns:
+            The Axes.
+        """
+        return next(self.draw([sample])).plot(ax, **style)
 
     def _samples(self, indices: Sequence[int], progress: Progress) -> Iterator[Sample]:
         return (self.sample(index, progress) for index in indices)

@@ -113,6 +113,9 @@ class Schedule:
             raise InputError("Each entry of schedule.finish must be a ppgd.synthesis.Finish, or null.")
         self._finishes = [Jitter(jitter), *own, *[HardCore()] * keep_hard_core]
 
+    def __repr__(self) -> str:
+        return f"<Schedule: {' ▸ '.join(stage.name for stage in self._stages) or 'no stages'}>"
+
     def check(self, observation: PointPattern, model: Model, task: Task | None = None) -> None:
         """As `Method.check`, for every part."""
         descriptors = self._descriptors(model)

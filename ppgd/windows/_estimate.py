@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, PointPattern, Window, require_number, warn
+from ppgd.core import Array, InputError, PointPattern, Window, as_positions, require_number, warn
 
 _REACH = 3.25
 """The scale, in typical gaps. Among uniform points that is 3 spacings, and no such disc is ever empty."""
@@ -71,8 +71,8 @@ def outline(positions: ArrayLike, scale: float | None = None) -> Outline:
     >>> round(found.window.area, 1), found.holes, found.parts
     (1.0, 0, 1)
     """
-    every = np.asarray(positions, dtype=float)
-    if every.ndim != 2 or every.shape[1] != 2:
+    every = as_positions(positions)
+    if every.shape[1] != 2:
         raise InputError("an outline exists only in the plane. In space, give --window as six numbers.")
     points = _some(every, _MOST_POINTS)
     hull = shapely.multipoints(points).convex_hull

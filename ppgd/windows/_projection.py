@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppgd.core import Array, InputError, PointPattern
+from ppgd.core import Array, InputError, PointPattern, require_type
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -106,6 +106,7 @@ def own_coordinates(pattern: PointPattern) -> Array:
     Returns:
         Longitudes and latitudes if it was projected on reading, and else its positions.
     """
+    require_type("The pattern", pattern, PointPattern, "`ppgd.read` makes one")
     return transform(pattern.positions, pattern.window.crs, own_crs(pattern.window.crs))
 
 

@@ -23,10 +23,29 @@ SLIPS = [
     (lambda: ppgd.write("out.csv", PATTERN), r"write\(pattern, path\)"),
     (lambda: ppgd.envelope_test(PATTERN, [POINTS]), "ppgd.read"),
     (lambda: ppgd.habitat_test(PATTERN, [PATTERN], np.eye(2)), "read_raster"),
+    (lambda: ppgd.model("ergodic", seed=3), 'write "seed=3"'),
+    (lambda: ppgd.model("ergodic", "J=3"), "Did you mean descriptor.J"),
+    (lambda: ppgd.run(process="thomas"), 'write "process=thomas"'),
+    (lambda: ppgd.model("uniform").fit(PATTERN).draw("all"), r"draw\(3\)"),
+    (lambda: ppgd.model("uniform").plot(), r"fit\(observed\).plot"),
+    (lambda: ppgd.envelope_test(PATTERN, iter([])), "keep them in a list"),
+    (lambda: ppgd.null_test(PATTERN), "ppgd.synth"),
+    (lambda: ppgd.export(PATTERN), "ppgd.synth"),
+    (lambda: ppgd.outline(PATTERN), "pattern.positions"),
+    (lambda: ppgd.read(POINTS, window=PATTERN), "The window .* of type PointPattern"),
+    (lambda: ppgd.write_window(PATTERN, "out.csv"), "pattern.window"),
+    (lambda: ppgd.write_report(PATTERN, "out"), "ppgd.evaluate"),
+    (lambda: SQUARE.contains([0.5, 0.5]), "a row for each point"),
+    (lambda: SQUARE.uniform(3, 0), "default_rng"),
+    (lambda: Raster(np.eye(2), SQUARE).at(PATTERN), "pattern.positions"),
+    (lambda: PATTERN.select("oak"), "a mask such as"),
+    (lambda: PATTERN.plot("species"), "by name"),
+    (lambda: PATTERN.plot(mark="species"), "marks="),
 ]
 
 
 @pytest.mark.parametrize(("slip", "remedy"), SLIPS)
+@pytest.mark.filterwarnings("ignore:The pattern has only")
 def test_a_slip_names_its_remedy(slip, remedy):
     with pytest.raises(InputError, match=remedy):
         slip()

@@ -1,7 +1,7 @@
 """A vector of float32 lanes for numba. LLVM maps it to whatever registers the processor has.
 
-Left to itself, the compiler vectorises only the innermost loop, and so cannot keep a block of a
-matrix product in registers.
+A lane is one of the numbers that a single instruction works on at once. Left to itself, the compiler
+vectorises only the innermost loop, and so cannot keep a block of a matrix product in registers.
 """
 
 from collections.abc import Callable

@@ -173,7 +173,10 @@ def share_a_window(patterns: list[PointPattern]) -> bool:
 
 def _require_samples(count: int) -> None:
     if not count:
-        raise InputError("A test needs samples of the null model, and there are none: 39 or more are usual.")
+        raise InputError(
+            "A test needs samples of the null model, and there are none: 39 or more are usual. "
+            "To use those of `draw` twice, keep them in a list."
+        )
 
 
 def _stacked(observed: ArrayLike, samples: ArrayLike) -> Array:
