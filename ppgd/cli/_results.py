@@ -19,11 +19,11 @@ _MOST_LISTED = 40
 
 
 def run_and_tell(plan: Plan) -> int:
-    from ppgd.runner import run_plan
+    from ppgd.runner import run_plan, sweep_name
 
     outcomes = run_plan(plan)
     tracked = bool(plan.jobs[0].config.get("tracking"))
-    sweep = outcomes[0].sweep
+    sweep = sweep_name(plan.jobs[0])
     status = tell_one(outcomes[0]) if sweep is None else _tell_sweep(sweep, outcomes, tracked)
     if status == 0 and tracked:
         print("To browse and compare runs: ppgd ui")

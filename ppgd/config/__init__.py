@@ -12,7 +12,7 @@ from ppgd.config._build import (
 from ppgd.config._inspect import complete, groups, print_hydra_report, to_yaml
 from ppgd.config._job import Job
 from ppgd.config._launcher import Launcher
-from ppgd.config._origin import Observation, Origin, build_origin
+from ppgd.config._origin import Observation, Observations, Origin, build_origin
 from ppgd.config._plan import Plan
 from ppgd.config._plugins import plugin_files
 from ppgd.config._sources import make_importable

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
@@ -26,20 +26,48 @@ class Observation(NamedTuple):
         pattern: The pattern; the first, if there are several.
         fields: The fields behind it, by name.
         notes: What was assumed on the way, and the warnings.
-        others: The further patterns: replicates of a process, or those of the other values of `by`.
-        names: With `by`, each pattern's value.
     """
 
     pattern: PointPattern
     fields: Mapping[str, Array] = {}
     notes: tuple[str, ...] = ()
-    others: tuple[PointPattern, ...] = ()
-    names: tuple[str, ...] = ()
 
     @property
-    def patterns(self) -> list[PointPattern]:
-        """Every pattern, in order."""
-        return [self.pattern, *self.others]
+    def patterns(self) -> Sequence[PointPattern]:
+        """Every pattern, in order: a process's replicates, or those of each value of `by`."""
+        return [self.pattern]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """With `by`, each pattern's value."""
+        return ()
+
+
+class Observations(Observation):
+    """Any number of patterns. Programs unpack an `Observation` as three values, so it can gain no field."""
+
+    _patterns: Sequence[PointPattern]
+    _names: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        patterns: Sequence[PointPattern],
+        names: Iterable[str] = (),
+        fields: Mapping[str, Array] | None = None,
+        notes: Iterable[str] = (),
+    ) -> Observation:
+        made = cls(patterns[0], fields or {}, tuple(notes))
+        made._patterns, made._names = patterns, tuple(names)
+        return made
+
+    @property
+    def patterns(self) -> Sequence[PointPattern]:
+        return self._patterns
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._names
 
 
 class Origin(Protocol):
@@ -128,8 +156,8 @@ class _Simulation:
     def observe(self, seed: int) -> Observation:
         first = self._process.realize(self._window, stream(seed, "observation"))
         streams = (stream(seed, "observation", index) for index in range(1, self._replicates))
-        others = tuple(self._draw(self._window, rng) for rng in streams)
-        return Observation(self._checked(first.pattern, self._window), first.fields, others=others)
+        others = (self._draw(self._window, rng) for rng in streams)
+        return Observations.of([self._checked(first.pattern, self._window), *others], fields=first.fields)
 
     def reference(self, seed: int, index: int, window: Window | None = None) -> PointPattern:
         return self._draw(window or self._window, stream(seed, "reference", index))
@@ -184,8 +212,8 @@ class _File:
                 if self._by is None
                 else io.read_patterns(self._path, by=self._by, fewest=LEAST_POINTS, **options)
             )
-            first, *others = named.values() or [io.read(self._path, **options)]
-        return Observation(first, notes=(*notes, *warnings), others=tuple(others), names=tuple(named))
+            patterns = list(named.values()) or [io.read(self._path, **options)]
+        return Observations.of(patterns, named, notes=(*notes, *warnings))
 
     def reference(self, seed: int, index: int, window: Window | None = None) -> None:
         return None

@@ -1,5 +1,6 @@
 """Run configs: check them all, fill their folders, and log them."""
 
+from ppgd.runner._check import sweep_name
 from ppgd.runner._conclude import summary_folder
 from ppgd.runner._outcome import Outcome
 from ppgd.runner._rerun import rerun, sameness

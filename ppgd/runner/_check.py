@@ -43,6 +43,13 @@ def checked(
     return runs
 
 
+def sweep_name(job: Job) -> str | None:
+    """That of the job's runs. A job with a run for each pattern is a sweep in itself."""
+    if job.sweep or not _has_several(job):
+        return job.sweep
+    return f"patterns-{run_id(job.config, {str(job.config['process']['path']): ''}, {})[:6]}"
+
+
 def _has_several(job: Job) -> bool:
     """Whether the job asks for a run of each pattern in a file."""
     node = job.config.get("process")
@@ -77,5 +84,5 @@ def _of_pattern(job: Job, name: str) -> Job:
         config=job.config | {"process": node | {"pattern": name}},
         changed=job.changed | {"process.pattern": name},
         swept=("process.pattern", *job.swept),
-        sweep=job.sweep or f"patterns-{run_id(job.config, {str(node['path']): ''}, {})[:6]}",
+        sweep=sweep_name(job),
     )

@@ -19,7 +19,6 @@ class Outcome(NamedTuple):
         seconds: The time spent on it.
         error: Why it failed.
         bad_input: Whether the input was to blame.
-        sweep: The name of its sweep; None for a run on its own.
     """
 
     name: str
@@ -28,7 +27,6 @@ class Outcome(NamedTuple):
     seconds: float = 0
     error: str | None = None
     bad_input: bool = False
-    sweep: str | None = None
 
 
 def record_end(folder: RunFolder, status: str, error: str | None = None, details: str | None = None) -> None:

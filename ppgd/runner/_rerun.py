@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ppgd import config
-from ppgd.config import Job, Observation, Origin
+from ppgd.config import Job, Observation, Observations, Origin
 from ppgd.core import InputError, PointPattern, Scene, Window
 from ppgd.runner._cores import fitting_workers
 from ppgd.runner._execute import execute_alone
@@ -101,9 +101,8 @@ class _Saved(Origin):
         return []
 
     def observe(self, seed: int) -> Observation:
-        first, *others = self._folder.observations()
-        names = tuple(self._folder.record.get("patterns", ()))
-        return Observation(first, self._folder.fields(), others=tuple(others), names=names)
+        folder = self._folder
+        return Observations.of(folder.observations(), folder.record.get("patterns", ()), folder.fields())
 
     def reference(self, seed: int, index: int, window: Window | None = None) -> PointPattern | None:
         return self._folder.reference(index) if index in self._folder.reference_indices() else None

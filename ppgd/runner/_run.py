@@ -183,7 +183,7 @@ class Run:
 
         :meta private:
         """
-        return Outcome(self.name, self.folder.path, status, seconds, error, bad_input, self.job.sweep)
+        return Outcome(self.name, self.folder.path, status, seconds, error, bad_input)
 
     def _place(self, path: Path | None) -> None:
         """Set `id` and `folder`, and `earlier`: the folder that fresh=true is to set aside."""

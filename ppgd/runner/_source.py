@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ppgd.config import Job, Observation, Origin, collected_warnings
+from ppgd.config import Job, Observation, Observations, Origin, collected_warnings
 from ppgd.core import InputError, Scene, Window
 from ppgd.runner._scene import build_scene, scene_files
 from ppgd.runs import checksum
@@ -39,8 +39,9 @@ class Source:
         """`pattern` picks one of a file's named patterns."""
         if self._latest is None or self._latest[0] != seed:
             with collected_warnings() as messages:
-                observation = self.origin.observe(seed)
-            self._latest = seed, observation._replace(notes=(*observation.notes, *messages))
+                seen = self.origin.observe(seed)
+            notes = (*seen.notes, *messages)
+            self._latest = seed, Observations.of(seen.patterns, seen.names, seen.fields, notes)
         return _picked(self._latest[1], pattern)
 
     def example(self, seed: int, pattern: Any = None) -> Observation:
@@ -77,4 +78,4 @@ def _picked(observation: Observation, name: Any) -> Observation:
         listed = ", ".join(names[:_NAMES_SHOWN]) + ", …" * (len(names) > _NAMES_SHOWN)
         raise InputError(f"process.pattern is {name!r}, but the patterns with enough points are: {listed}.")
     pattern = observation.patterns[names.index(str(name))]
-    return observation._replace(pattern=pattern, others=(), names=(str(name),))
+    return Observations.of([pattern], [str(name)], notes=observation.notes)

@@ -164,3 +164,10 @@ def test_the_python_entry_returns_the_folders_in_order(project, undrawn, monkeyp
     monkeypatch.setenv("FAULT", "raise@0/0")
     with pytest.raises(ppgd.RunError, match="ZeroDivisionError"):
         runner.run("experiment=quick", config_dirs=[LAB])
+
+
+def test_the_released_tuples_unpack_as_they_did(bare_project):
+    settings = ppgd.config.compose("process=poisson", "process.replicates=3")
+    pattern, fields, notes = observation = ppgd.config.build_origin(settings).observe(0)
+    assert (len(observation.patterns), observation.patterns[0], fields, notes) == (3, pattern, {}, ())
+    assert ppgd.runner.Outcome._fields == ("name", "path", "status", "seconds", "error", "bad_input")
