@@ -25,7 +25,8 @@ SlurmctldHost=$(hostname -s)(127.0.0.1)
 SlurmctldPort=$(free_port)
 SlurmdPort=$(free_port)
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
-AuthInfo=socket=$state/munge.socket
+# A requeued job waits until its credential has expired.
+AuthInfo=socket=$state/munge.socket,cred_expire=10
 SlurmUser=root
 StateSaveLocation=$state/controller
 SlurmdSpoolDir=$state/node

@@ -53,9 +53,14 @@ def test_submitit_runs_a_sweep_locally(project, undrawn):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("place", ["0/1", "evaluation"])
-def test_a_job_that_submitit_requeues_goes_on_from_its_samples(project, place):
-    command = (*project.quick, "evaluator=centre", "report=false", "hydra/launcher=submitit_local")
+@pytest.mark.parametrize(("place", "launcher"), [("0/1", "local"), ("evaluation", "local"), ("0/1", "slurm")])
+def test_a_job_that_submitit_requeues_goes_on_from_its_samples(
+    project, place, launcher, request, monkeypatch, tmp_path
+):
+    if launcher == "slurm":
+        request.getfixturevalue("slurm")
+        monkeypatch.chdir(project.path.rename(tmp_path / "my project"))
+    command = (*project.quick, "evaluator=centre", "report=false", f"hydra/launcher=submitit_{launcher}")
     result = project.spawn(*command, FAULT=f"limit_once@{place}")
     assert result.status == 0, result.err
     (run,) = project.runs()
@@ -116,7 +121,7 @@ def test_a_job_whose_process_dies_stops_no_other(project, monkeypatch, tmp_path,
     if launcher == "submitit_slurm":
         request.getfixturevalue("slurm")
         monkeypatch.chdir(project.path.rename(tmp_path / "my project"))
-    settings = (f"hydra/launcher={launcher}", f"workers={2 if launcher == 'joblib' else 1}")
+    settings = (f"hydra/launcher={launcher}", f"workers={2 if launcher == 'joblib' else 1}", "report=false")
     result = project.spawn(*project.quick, "-m", "seed=0,1,2", *settings, FAULT="die@0/1")
     assert result.status == 1 and "was killed" in result.err
     statuses = {run.config["seed"]: run.status for run in project.runs()}

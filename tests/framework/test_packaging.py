@@ -30,7 +30,7 @@ def test_the_wheel_holds_every_config_and_experiment(wheel):
     files = [*ROOT.glob("conf/**/*.yaml"), *ROOT.glob("experiments/**/*.yaml")]
     names = set(zipfile.ZipFile(wheel).namelist())
     assert {f"ppgd/{file.relative_to(ROOT).as_posix()}" for file in files} <= names
-    assert {name.split("/")[0].split("-")[0] for name in names} == {"ppgd"}
+    assert {name.split("/")[0].split("-")[0] for name in names} == {"ppgd", "hydra_plugins"}
 
 
 @pytest.mark.slow

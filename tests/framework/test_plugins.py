@@ -32,6 +32,7 @@ def edit(file, old, new):
     file.write_text(file.read_text().replace(old, new))
 
 
+@pytest.mark.slow
 def test_the_example_in_the_docs(project):
     command = "ppgd run --config-dir docs/example experiment=orchards workers=2"
     assert command in (DOCS / "extending.md").read_text()

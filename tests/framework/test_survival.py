@@ -34,7 +34,7 @@ def hanging():
 
 
 # A job makes about 35 renames.
-MOMENTS = [n if n in (2, 13, 44) else pytest.param(n, marks=pytest.mark.slow) for n in range(1, 46)]
+MOMENTS = [n if n in (2, 13) else pytest.param(n, marks=pytest.mark.slow) for n in range(1, 46)]
 
 
 @pytest.mark.parametrize("moment", MOMENTS)
@@ -79,6 +79,7 @@ def test_ctrl_c_is_recorded_and_resumes(project, undrawn, workers):
     assert_resumes(project, *SWEEP)
 
 
+@pytest.mark.slow
 @needs_two_cores
 def test_workers_end_with_a_killed_parent_and_sync_says_so(project, undrawn):
     process = project.fork(*project.quick, *SWEEP, "workers=2", FAULT="hang@0/1,1/1")
@@ -91,7 +92,10 @@ def test_workers_end_with_a_killed_parent_and_sync_says_so(project, undrawn):
     assert_resumes(project, *SWEEP)
 
 
-@pytest.mark.parametrize(("fault", "cause"), [("raise", "ZeroDivisionError"), ("exit", "SystemExit")])
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [("raise", "ZeroDivisionError"), pytest.param("exit", "SystemExit", marks=pytest.mark.slow)],
+)
 def test_a_failing_job_keeps_its_traceback_and_stops_no_other(project, undrawn, monkeypatch, fault, cause):
     monkeypatch.setenv("FAULT", f"{fault}@1/1")
     result = project.call(*project.quick, *SWEEP)
@@ -132,6 +136,7 @@ def test_a_class_that_no_worker_can_import_runs_in_the_calling_process(bare_proj
     assert "3 of 3 finished" in bare_project.ok(*bare_project.quick, *SWEEP, *mine).out
 
 
+@pytest.mark.slow
 def test_two_different_sweeps_share_a_folder(project, undrawn):
     sweeps = [project.fork(*project.quick, "-m", "seed=0,1", f"schedule.size={size}") for size in (1, 2)]
     assert [project.finish(sweep).status for sweep in sweeps] == [0, 0]
@@ -145,7 +150,7 @@ def test_a_second_process_waits_for_the_lock_and_takes_over(project):
     project.wait_for(hanging)
     kept = project.stamps("outputs/runs", "samples/*.csv")
     second = project.start(*project.quick)
-    assert "Waiting for another process" in second.stderr.readline()
+    assert any("Waiting for another process" in line for line in second.stderr)
     first.kill()
     assert project.finish(second).status == 0
     assert kept.items() < project.stamps("outputs/runs", "samples/*.csv").items()

@@ -182,6 +182,7 @@ class Killed(BaseException):
     pass
 
 
+@pytest.mark.slow
 def test_a_mirror_cut_short_at_any_write_is_finished_by_the_next(project, run, empty_store, monkeypatch):
     """The hardest change: a failed run is resumed, and its scores replace those that MLflow holds."""
     from mlflow import MlflowClient
