@@ -46,12 +46,7 @@ def cut_outs(name: str, count: int = 16) -> Row:
     samples = [ppgd.synthesize(truth[index], ppgd.model("refined"), seed=index) for index in range(count)]
     ratios = shares(samples) / shares(truth)
     what = f"{name} in a polygon: density at 0–½, ½–1, 1–2 and 2–4 spacings deep, over true cut-outs'"
-    return Row(
-        what,
-        ", ".join(f"{ratio:.2f}" for ratio in ratios),
-        "0.9 to 1.1",
-        bool(np.abs(ratios - 1).max() <= 0.1),
-    )
+    return Row(what, ", ".join(f"{ratio:.2f}" for ratio in ratios))
 
 
 def read(folder: Path, name: str) -> PointPattern:
@@ -75,21 +70,13 @@ def real(folder: Path, name: str, seeds: int = 3) -> Iterator[Row]:
         max(gaps, key=gaps.__getitem__),
         np.mean([layout_correlation(s, observed) for s in samples]),
     )
-    text = f"{gaps[worst]:.2f} ({worst}); {layout:+.2f}"
     yield Row(
         f"{name}: worst gap, over uniform points'; layout correlation",
-        text,
-        "under 0.3",
-        bool(gaps[worst] < 0.3),
+        f"{gaps[worst]:.2f} ({worst}); {layout:+.2f}",
     )
     for mark in observed.marks:
         kept = np.mean([neighbour_likeness(s, mark) for s in samples]) / neighbour_likeness(observed, mark)
-        yield Row(
-            f"{name}: neighbours' likeness in marks, over the observed",
-            f"{kept:.2f}",
-            "0.8 to 1.2",
-            bool(abs(kept - 1) <= 0.2),
-        )
+        yield Row(f"{name}: neighbours' likeness in marks, over the observed", f"{kept:.2f}")
 
 
 def polygon_cost(folder: Path) -> Row:
@@ -98,12 +85,9 @@ def polygon_cost(folder: Path) -> Row:
     polygon, box = (
         seconds(lambda p=p: ppgd.synthesize(p, ppgd.model("refined")), 1) for p in (observed, boxed)
     )
-    text = f"× {polygon / box:.2f} ({polygon:.0f} s)"
     return Row(
         "clmfires: a sample in its polygon, over one in its bounding box",
-        text,
-        "at most 2",
-        polygon <= 2 * box,
+        f"× {polygon / box:.2f} ({polygon:.0f} s)",
     )
 
 

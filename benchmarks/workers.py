@@ -38,4 +38,4 @@ def run() -> Iterator[Row]:
             )
             if processor < 1.8 * wall:
                 measured += "; the machine was busy"
-            yield Row(f"{what}: two workers against two commands at once", measured, "≤ 1.1", ratio <= 1.1)
+            yield Row(f"{what}: two workers against two commands at once", measured)

@@ -15,11 +15,13 @@ from ppgd.geometry._trend import Trend
 
 __all__ = [
     "Border",
+    "Canvas",
     "Density",
     "Grid",
     "Nearest",
     "NeighbourLists",
     "Packing",
+    "Survey",
     "TileWeights",
     "splat",
     "splat_adjoint",

@@ -25,7 +25,9 @@ _PROBES = 20_000
 class Canvas:
     """What an energy or a start knows of where samples go. It knows nothing of the observation.
 
-    Args:
+    ppgd makes it from a `Scene`, and hands it to starts and finishes.
+
+    Attributes:
         window: the samples'.
         spacing: the unit of every length in the statistics.
         count: how many points move.
@@ -47,15 +49,24 @@ class Canvas:
 
     @classmethod
     def of(cls, pattern: PointPattern) -> Canvas:
-        """The canvas on which a pattern is redrawn in its own window."""
+        """The canvas on which a pattern is redrawn in its own window.
+
+        :meta private:
+        """
         return cls(pattern.window, pattern.spacing, pattern.n)
 
     def keeping(self, fixed: Array) -> Canvas:
-        """With these fixed points, ordered so that those along the seam come last."""
+        """With these fixed points, ordered so that those along the seam come last.
+
+        :meta private:
+        """
         return replace(self, fixed=fixed[np.argsort(self.border.depth(fixed)[0], kind="stable")])
 
     def with_count(self, count: int) -> Canvas:
-        """With another count of moving points. What has been worked out about the window is kept."""
+        """With another count of moving points. What has been worked out about the window is kept.
+
+        :meta private:
+        """
         copy = replace(self, count=count)
         vars(copy).update(
             {name: value for name, value in vars(self).items() if name in ("border", "band_areas")}
@@ -64,44 +75,72 @@ class Canvas:
 
     @cached_property
     def unlured(self) -> Canvas:
-        """For a model that takes no notice of held points."""
+        """For a model that takes no notice of held points.
+
+        :meta private:
+        """
         return self if self.lure is None else replace(self, lure=None)
 
     @property
     def dimension(self) -> int:
+        """2 or 3."""
         return self.window.dimension
 
     @property
     def intensity(self) -> float:
+        """Points in a unit of area, or of volume."""
         return self.spacing**-self.dimension
 
     @cached_property
     def border(self) -> Border:
-        """That of the free part, where points move."""
+        """That of the free part, where points move.
+
+        :meta private:
+        """
         return Border(self.window, self.spacing, _REACH * self.spacing, self.without)
 
     @cached_property
     def idle(self) -> int:
-        """How many of the leading points are too far from the free part to be changed by it."""
+        """How many of the leading points are too far from the free part to be changed by it.
+
+        :meta private:
+        """
         return int(np.count_nonzero(~self.is_live(self.fixed))) if len(self.fixed) else 0
 
     def is_live(self, positions: Array) -> Array:
-        """Which places have neighbourhoods that moving points can change."""
+        """Which places have neighbourhoods that moving points can change.
+
+        :meta private:
+        """
         if not len(self.fixed):
             return np.ones(len(positions), bool)
         return self.border.depth(positions)[0] >= -_SEAM * self.spacing
 
     def with_fixed(self, positions: Array) -> Array:
-        """All the pattern's points, given those that move."""
+        """All the pattern's points, given those that move.
+
+        :meta private:
+        """
         return np.concatenate([self.fixed, positions]) if len(self.fixed) else positions
 
     def relative_density(self, positions: Array) -> Array:
-        """What the trend and the anchors ask for at each position, as a share of the most."""
+        """What the trend and the anchors ask for at each position, as a share of the most.
+
+        :meta private:
+        """
         density = np.ones(len(positions)) if self.trend is None else self.trend(positions) / self.trend.peak
         return density if self.lure is None else density * self.lure(positions)
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
-        """Independent points in the free part, at the relative density."""
+        """Draw independent points where moving ones may be, following any trend and held points.
+
+        Args:
+            count: How many.
+            rng: The source of randomness.
+
+        Returns:
+            `count × dimension` positions.
+        """
         if self.without is None and self.trend is None and self.lure is None:
             return self.window.uniform(count, rng)
         return self.accepted(lambda size: self.window.uniform(size, rng), self.relative_density, count, rng)
@@ -113,7 +152,10 @@ class Canvas:
         count: int,
         rng: np.random.Generator,
     ) -> Array:
-        """The first `count` of the proposed points that are in the free part, and that pass their chance."""
+        """The first `count` of the proposed points that are in the free part, and that pass their chance.
+
+        :meta private:
+        """
         kept, size = np.empty((0, self.dimension)), count + 16
         while len(kept) < count:
             points = propose(size)
@@ -123,7 +165,10 @@ class Canvas:
         return kept[:count]
 
     def settled(self, positions: Array, rng: np.random.Generator, source: str) -> Array:
-        """The moving points' positions as `source` gave them, checked and brought inside the free part."""
+        """The moving points' positions as `source` gave them, checked and brought inside the free part.
+
+        :meta private:
+        """
         if np.shape(positions) != (self.count, self.dimension) or not np.isfinite(positions).all():
             raise InputError(
                 f"{source} must give {self.count:,} × {self.dimension} finite positions; the shape is "
@@ -132,14 +177,20 @@ class Canvas:
         return self.border.settle(np.asarray(positions, float), rng)
 
     def depth_bands(self, positions: Array) -> Array:
-        """Each position's band of distance from the window's border. A torus has only the deepest."""
+        """Each position's band of distance from the window's border. A torus has only the deepest.
+
+        :meta private:
+        """
         if self.window.periodic:
             return np.full(len(positions), len(_DEPTHS))
         return np.searchsorted(_DEPTHS * self.spacing, self._outline.depth(positions)[0])
 
     @cached_property
     def band_areas(self) -> Array:
-        """The area of each band of depth in the live part, in mean spacings."""
+        """The area of each band of depth in the live part, in mean spacings.
+
+        :meta private:
+        """
         probes = self.window.uniform(_PROBES, np.random.default_rng(0))
         counts = np.bincount(self.depth_bands(probes), self.is_live(probes) + 1e-9, len(_DEPTHS) + 1)
         return counts / _PROBES * self.window.area * self.intensity

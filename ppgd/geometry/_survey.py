@@ -32,8 +32,9 @@ class Plot(NamedTuple):
 class Survey:
     """Plots, with the choices that must be the same in all of them for their statistics to pool.
 
-    Args:
-        plots: the observations.
+    Attributes:
+        plots: the observations. Each has its `pattern`.
+        spacing: the mean distance between their points.
         fewest: the points of the smallest pattern that the statistics must serve, samples included.
     """
 
@@ -48,25 +49,37 @@ class Survey:
 
     @classmethod
     def of(cls, pattern: PointPattern, weights: Weights | None = None) -> Survey:
-        """The survey of one pattern."""
+        """The survey of one pattern.
+
+        :meta private:
+        """
         return cls([Plot(pattern, Canvas.of(pattern), weights)], pattern.n)
 
     def weighted(self, weights: Sequence[Weights]) -> Survey:
-        """The same survey with weights on each plot: a draw of the bootstrap."""
+        """The same survey with weights on each plot: a draw of the bootstrap.
+
+        :meta private:
+        """
         other = copy(self)
         other.plots = [plot._replace(weights=each) for plot, each in zip(self.plots, weights, strict=True)]
         return other
 
     @cached_property
     def nearest(self) -> Array:
-        """Every point's distance to its nearest neighbour, in mean spacings."""
+        """Every point's distance to its nearest neighbour, in mean spacings.
+
+        :meta private:
+        """
         lists = [
             (NeighbourLists(p.pattern.window, self.spacing, [1]), p.pattern.positions) for p in self.plots
         ]
         return np.concatenate([find(positions).distance[0] for find, positions in lists])
 
     def symmetry(self, rule: str) -> Symmetry:
-        """The turns and flips that `rule` allows: "none", "isotropic", or "auto" to ask the data."""
+        """The turns and flips that `rule` allows: "none", "isotropic", or "auto" to ask the data.
+
+        :meta private:
+        """
         if rule != "auto":
             return Symmetry(0, True) if rule == "isotropic" else Symmetry(1, False)
         if not self._found:

@@ -1,6 +1,7 @@
 """What is done to a sample after its last stage."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -23,16 +24,28 @@ class Finish:
     """Base of finishes: give `apply`, and `fit` if it learns. The config group is `schedule/finish`."""
 
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> "Finish | None":
-        """The finish for these observations on this canvas, or None if none is needed.
+        """Learn from the observations, leaving this finish unchanged.
 
-        :meta private:
+        Args:
+            survey: The observations.
+            canvas: Where samples go.
+            context: Has the random stream of the fit.
+
+        Returns:
+            The finish whose `apply` is called, or None if none is needed.
         """
         return self
 
     def apply(self, positions: Array, canvas: Canvas, rng: np.random.Generator) -> Array:
-        """New positions for the moving points. A `PpgdWarning` given here becomes a note of the sample.
+        """Finish one sample. A `PpgdWarning` given here becomes a note of it.
 
-        :meta private:
+        Args:
+            positions: Those of its moving points.
+            canvas: Where they may be.
+            rng: The sample's random stream.
+
+        Returns:
+            New positions for them.
         """
         raise NotImplementedError
 
@@ -71,8 +84,8 @@ class _SpectralJitter(Finish):
     def __init__(self, survey: Survey, canvas: Canvas, pixel: float) -> None:
         across = math.sqrt(survey.window.extent.prod()) / (pixel * survey.spacing)
         rings = min(round(across), _MOST_RINGS)
-        spectrum = Fourier(rings).fit_scene(survey, canvas, Context())
-        cycles = spectrum.wavenumbers * pixel  # type: ignore[union-attr]
+        spectrum: Any = Fourier(rings).fit_scene(survey, canvas, Context())
+        cycles = spectrum.wavenumbers * pixel
         self._band = np.flatnonzero((cycles >= _LOWEST * rings / across) & (cycles <= (rings + 0.6) / across))
         self._pixel, self._spectrum = pixel, spectrum
         turns = np.exp(0.25j * np.pi * (np.arange(8) + 0.5) / 8)
@@ -84,7 +97,7 @@ class _SpectralJitter(Finish):
         own, observed = (
             each[self._band] / len(points)
             for each in (self._spectrum.statistics(points), self._spectrum.target)
-        )  # type: ignore[union-attr]
+        )
         errors = np.square(np.log((1 + self._damping * (own - 1)) / observed)).mean(axis=1)
         return float(self._pixel * _SIZES[np.argmax(errors <= _SLACK * errors.min())])
 

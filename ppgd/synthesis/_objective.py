@@ -18,7 +18,8 @@ class Objective:
     """The weighted terms of a stage.
 
     Positions are those of the moving points, as `samples × n × dimension`: a NumPy array, for the kernels,
-    or a torch tensor, for the definitions. Nothing here reads a tensor back until `losses` is called.
+    or a torch tensor, for the definitions. Calling it with positions gives each sample's energy and its
+    gradient. Nothing here reads a tensor back until the stage has ended.
 
     Attributes:
         stage: the settings, such as `iterations` and `rate`.
@@ -35,6 +36,11 @@ class Objective:
         threads: int = 1,
         progress: Progress = lambda _: None,
     ) -> None:
+        """ppgd makes one for each stage.
+
+        Args:
+            stage, energies, canvas, starts, rngs, threads, progress: Not part of the public interface.
+        """
         self.stage, self.spacing = stage, canvas.spacing
         self._canvas, self._rngs, self._progress, self._xp = canvas, rngs, progress, library(starts)
         self._fixed = like(np.tile(canvas.fixed, (len(starts), 1, 1)), starts) if len(canvas.fixed) else None
@@ -57,7 +63,10 @@ class Objective:
         return value, sum(weights[term] * gradient for term, gradient in gradients.items())
 
     def balanced_gradient(self, positions: Batch) -> Batch:
-        """The weighted sum of the terms' gradients, each scaled to a unit root mean square."""
+        """The weighted sum of the terms' gradients, each scaled to a unit root mean square.
+
+        :meta private:
+        """
         step, every = len(self._rows), self.stage.every
         due = [
             term for term in self._terms if step % every.get(term, 1) == 0 or step == self.stage.iterations
@@ -69,7 +78,10 @@ class Objective:
         return sum(self._pulls.values())
 
     def gradients(self, positions: Batch, terms: Iterable[str]) -> dict[str, Batch]:
-        """These terms' gradients, unweighted. Their values are kept for `record`."""
+        """These terms' gradients, unweighted. Their values are kept for `record`.
+
+        :meta private:
+        """
         xp, whole, gradients = self._xp, self._whole(positions), {}
         for term, (value, gradient) in self._team.run(lambda term: self._terms[term](whole), terms).items():
             finite = xp.isfinite(value + gradient.sum(axis=(1, 2)))
@@ -81,7 +93,11 @@ class Objective:
         return gradients
 
     def record(self, moved: Batch | None = None) -> None:
-        """Note the last evaluation as the next iterate, of every sample or of those that `moved`."""
+        """Note the last evaluation as the next iterate, for the losses and the progress bar.
+
+        Args:
+            moved: Which samples took a step. By default, all.
+        """
         row = self._xp.stack([self._values[term] for term in self._terms], 1)
         self._progress(len(row) * bool(self._rows))
         self._rows.append(
@@ -89,24 +105,41 @@ class Objective:
         )
 
     def confine(self, positions: Batch, before: Batch) -> Batch:
-        """Positions brought back to where points may be. `before` is where they came from."""
+        """Bring points back to where they may be, by mirroring or wrapping.
+
+        Args:
+            positions: After a step.
+            before: Where they came from.
+
+        Returns:
+            Positions inside.
+        """
         return self._canvas.border.reflect(positions, before)
 
     def shortest(self, moves: Batch) -> Batch:
-        """Differences of positions, the short way round a periodic window."""
+        """Differences of positions, the short way round a periodic window.
+
+        :meta private:
+        """
         if not self._canvas.window.periodic:
             return moves
         extent = like(self._canvas.window.extent, moves)
         return moves - extent * (moves / extent).round()
 
     def noise(self, positions: Batch) -> Batch:
-        """Standard normal numbers shaped like the positions, from each sample's own stream."""
+        """Standard normal numbers shaped like the positions, from each sample's own stream.
+
+        :meta private:
+        """
         return like(
             [rng.standard_normal(tuple(positions.shape[1:]), np.float32) for rng in self._rngs], positions
         )
 
     def neighbour_distance(self, positions: Batch, rank: int) -> Batch:
-        """From each point to its neighbour of this rank, in mean spacings."""
+        """From each point to its neighbour of this rank, in mean spacings.
+
+        :meta private:
+        """
         canvas, whole = self._canvas, self._whole(positions)
         lists = NeighbourLists(canvas.window, canvas.spacing, [rank], first=len(canvas.fixed))
         if self._xp is np:
@@ -114,7 +147,10 @@ class Objective:
         return lists.definition(whole)[:, :, 0].norm(dim=1)
 
     def losses(self) -> Array:
-        """What was recorded, as `samples × iterates × terms`."""
+        """What was recorded, as `samples × iterates × terms`.
+
+        :meta private:
+        """
         losses = on_host(self._xp.stack(self._rows, 1))
         for term, finite in zip(self._terms, np.isfinite(losses).all(axis=(0, 1)), strict=True):
             if not finite:

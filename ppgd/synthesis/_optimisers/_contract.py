@@ -19,6 +19,6 @@ class Optimiser:
             positions: `samples × n × dimension`, as a NumPy array or, on a torch device, a tensor.
 
         Returns:
-            The last positions, and why each sample stopped.
+            The last positions, and why each sample stopped: "iterations", "converged" or "stalled".
         """
         raise NotImplementedError

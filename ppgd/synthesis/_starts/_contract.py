@@ -9,15 +9,22 @@ class Start:
     """Base of starts: give `draw`, and `fit` if it learns. The config group is `schedule/start`."""
 
     def check(self, canvas: Canvas) -> None:
-        """Raise InputError, before any work, if it cannot draw on this canvas.
+        """Raise InputError, before any work, if it cannot draw on a canvas.
 
-        :meta private:
+        Args:
+            canvas: Where samples go.
         """
 
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> "Start":
-        """The start that draws for these observations on this canvas. It leaves this one unchanged.
+        """Learn from the observations, leaving this start unchanged.
 
-        :meta private:
+        Args:
+            survey: The observations.
+            canvas: Where samples go.
+            context: Has the random stream of the fit.
+
+        Returns:
+            The start whose `draw` is called.
         """
         return self
 
@@ -26,9 +33,14 @@ class Start:
         return []
 
     def draw(self, canvas: Canvas, rng: np.random.Generator) -> Array:
-        """`canvas.count` positions. Any that fall outside are brought in.
+        """Place the moving points of one sample.
 
-        :meta private:
+        Args:
+            canvas: Where they go.
+            rng: The sample's random stream.
+
+        Returns:
+            `canvas.count × dimension` positions. Any that fall outside are brought in.
         """
         raise NotImplementedError
 

@@ -1,0 +1,109 @@
+"""A user's descriptor, start, optimiser and finish, and samples from the torch definitions alone."""
+
+import numpy as np
+import pytest
+import torch
+from scipy.spatial import cKDTree
+
+import ppgd
+from ppgd import InputError, Model, PointPattern, Scene, Window
+from ppgd.descriptors import TorchEnergy
+from ppgd.evaluation import fidelity_statistics, uniform_gaps
+from ppgd.synthesis import Finish, Optimiser, Schedule, Start
+
+SQUARE = Window.box(0, 1, 0, 1)
+
+
+@pytest.fixture(scope="module")
+def observed():
+    process = ppgd.process("thomas", "process.intensity=200", "process.cluster_size=5")
+    return process.sample(SQUARE, np.random.default_rng(0))
+
+
+class Crowding:
+    def statistics(self, positions, window):
+        squares = torch.pdist(positions).square()
+        return torch.stack([torch.exp(-squares / width**2).sum() for width in (0.02, 0.05)]) / len(positions)
+
+
+def descent(descriptor, **parts):
+    return Model(descriptor, Schedule({"only": {"iterations": 60, "weights": {"descriptor": 1}}}, **parts))
+
+
+def crowding(pattern):
+    return Crowding().statistics(torch.tensor(pattern.positions), pattern.window).numpy()
+
+
+@pytest.mark.parametrize("scene", [Scene(), Scene(Window.box(0, 2, 0, 1), keep=True)])
+def test_one_torch_method_is_a_descriptor_in_any_scene(observed, scene):
+    sample = ppgd.synthesize(observed, descent(Crowding()), scene=scene)
+    assert crowding(sample) == pytest.approx(crowding(observed), rel=0.01)
+
+
+def test_its_energy_is_the_squared_gap_over_the_squared_norm(observed):
+    class Fixed(Start):
+        def draw(self, canvas, rng):
+            return canvas.window.uniform(canvas.count, np.random.default_rng(5))
+
+    start = PointPattern(SQUARE.uniform(observed.n, np.random.default_rng(5)), SQUARE)
+    gap = np.square(crowding(start) - crowding(observed)).sum() / np.square(crowding(observed)).sum()
+    assert ppgd.synthesize(observed, descent(Crowding(), start=Fixed())).stages[0].first == pytest.approx(gap)
+
+
+def test_an_optimiser_and_a_finish_of_ones_own(observed):
+    class Still(Optimiser):
+        def descend(self, objective, positions):
+            objective(positions)
+            objective.record()
+            return positions, ["iterations"]
+
+    class Snap(Finish):
+        def apply(self, positions, canvas, rng):
+            return positions.round(1)
+
+    sample = ppgd.synthesize(observed, descent(Crowding(), optimiser=Still(), finish={"snap": Snap()}))
+    assert sample.stages[0].first == sample.stages[0].last
+    assert np.array_equal(sample.positions, sample.positions.round(1))
+
+
+def test_a_descriptor_with_its_own_gradient_takes_no_other_scene(observed):
+    class Released:
+        def fit(self, observation, context):
+            raise AssertionError
+
+    with pytest.raises(InputError, match=r"Released has fit.*only redraw"):
+        descent(Released()).check(observed, Scene(count=50))
+
+
+def test_a_statistic_without_a_gradient_is_named(observed):
+    class Counts:
+        def statistics(self, positions, window):
+            return (positions.detach() > 0.5).sum(0)
+
+    with pytest.raises(InputError, match=r"Counts\.statistics must return a torch tensor"):
+        descent(Counts()).fit(observed)
+
+
+def test_refined_runs_on_the_definitions_alone(observed, monkeypatch):
+    sampler = ppgd.model("refined", "device=torch_cpu").fit(observed)
+    kinds = [TorchEnergy]
+    for kind in kinds:
+        kinds += kind.__subclasses__()
+        monkeypatch.setattr(kind, "for_sample", None)
+    samples = list(map(fidelity_statistics, sampler.draw(2)))
+    uniform = list(map(fidelity_statistics, ppgd.model("uniform").fit(observed).draw(3)))
+    assert max(uniform_gaps(fidelity_statistics(observed), samples, uniform).values()) < 0.3
+
+
+def test_a_sample_too_large_for_torchs_memory_is_refused(observed, monkeypatch):
+    monkeypatch.setattr("ppgd.synthesis._devices._CPU_BYTES", 2**20)
+    with pytest.raises(InputError, match="Lower descriptor.N"):
+        ppgd.model("ergodic", "device=torch_cpu").fit(observed)
+
+
+def test_a_hard_core_that_cannot_be_kept_is_reported(monkeypatch):
+    monkeypatch.setattr("ppgd.synthesis._finishes._MOST_ROUNDS", 3)
+    lattice = PointPattern((np.indices((12, 12)).reshape(2, -1).T + 0.5) / 12, SQUARE)
+    with pytest.warns(ppgd.PpgdWarning, match="hard core of .* could not be kept"):
+        sample = ppgd.synthesize(lattice, Model(None, Schedule({}, keep_hard_core=True)))
+    assert cKDTree(sample.positions).query(sample.positions, 2)[0][:, 1].min() < 1 / 12
