@@ -36,7 +36,8 @@ def fidelity(name: str, count: int = 2) -> Row:
     spent = min(seconds(lambda i=i: drawn.extend(sampler.draw([i])), 1) for i in range(count))
     return Row(
         f"{name}, {observed.n:,} points: worst family; copy, tile and piece scores (the truth's); a sample",
-        f"{worst_family(observed, drawn, truth)}; {newness(observed, drawn, truth)}; {spent / unit():.0f} units",
+        f"{worst_family(observed, drawn, truth)}; {newness(observed, drawn, truth)}; "
+        f"{spent / unit():.0f} units",
     )
 
 

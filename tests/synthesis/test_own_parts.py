@@ -97,7 +97,7 @@ def test_refined_runs_on_the_definitions_alone(observed, monkeypatch):
 
 def test_a_sample_too_large_for_torchs_memory_is_refused(observed, monkeypatch):
     monkeypatch.setattr("ppgd.synthesis._devices._CPU_BYTES", 2**20)
-    with pytest.raises(InputError, match="Lower descriptor.N"):
+    with pytest.raises(InputError, match=r"Lower descriptor\.N"):
         ppgd.model("ergodic", "device=torch_cpu").fit(observed)
 
 

@@ -162,7 +162,8 @@ def test_plots_of_any_shape_pool_by_their_weight():
         (Scene(Window.box(0, 1000, 0, 1000)), "refined", "at most 2,000,000"),
         (Scene(Window.box(0, 1, 0, 1, 0, 1)), "refined", "3 dimensions"),
         (Scene(hold="kind=elm"), "refined", "ash, oak"),
-        (Scene(WIDE), "shift", "can only redraw"),
+        (Scene(WIDE), "shift", "--hold alone"),
+        (Scene(WIDE), "reconstruction", "can only redraw"),
     ],
 )
 def test_a_bad_scene_is_refused_before_any_work(scene, model, message):

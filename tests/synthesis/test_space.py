@@ -60,7 +60,7 @@ def test_a_shift_moves_along_all_three_axes():
     assert np.ptp(moves, axis=0) == pytest.approx(0, abs=1e-9) and moves.min() > 0
 
 
-@pytest.mark.parametrize("model", ["fourier", "random_search", "reconstruction"])
+@pytest.mark.parametrize("model", ["fourier", "random_search"])
 def test_planar_models_are_refused_by_name(model):
-    with pytest.raises(InputError, match="plan|3-D"):
+    with pytest.raises(InputError, match=r"plan|3-D"):
         ppgd.model(model).check(clusters(CUBE))
