@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test test-slow lint benchmark gallery figures comparison
+.PHONY: demo install test test-slow lint docs benchmark gallery figures comparison
 
 demo: install
 	$(BIN)/ppgd run experiment=demo
@@ -24,6 +24,10 @@ test: lint
 
 test-slow: install
 	$(BIN)/pytest -m slow
+
+docs: install
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees docs build/docs
+	@echo "Open build/docs/index.html"
 
 benchmark: install
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[benchmark]'

@@ -59,7 +59,8 @@ def reproduce(
     Returns:
         An iterator, which makes each figure as it is reached.
 
-    Example:
+    To make and keep one::
+
         (figure,) = reproduce("fig04", "fig04.pdf", quick=True)
     """
     figures = figures_named([names] if isinstance(names, str) else names)

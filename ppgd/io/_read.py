@@ -87,14 +87,15 @@ def read_patterns(
     """Read one pattern for each value of a column, such as each plot or image.
 
     Args:
-        source, periodic, sheet, notify, **options: as for `read`.
+        source, periodic, sheet, notify: as for `read`.
+        **options: its other options.
         by: the column that tells the patterns apart.
         group: a column that has one value in each pattern, such as its treatment.
         fewest: a pattern of fewer points is left out, with a warning that names it.
         window: serves every pattern, unless it is "auto" or a file that has the column `by` too.
 
     Returns:
-        A dict from each value, as text, to its pattern, in the file's order. `.groups` has each one's group.
+        A dict from each value, as text, to its pattern, in the file's order. Its `groups` are by name too.
 
     >>> table = {"x": [1, 2, 1, 3], "y": [1, 2, 2, 1], "plot": list("aabb")}
     >>> read_patterns(table, by="plot", window="0,4,0,2", notify=None)["b"]

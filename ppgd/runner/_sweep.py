@@ -44,9 +44,11 @@ def run(
         InputError: For a bad setting, before any job starts.
         RunError: If a job fails, once the others have ended.
 
-    Example:
-        (folder,) = ppgd.run("process=thomas", "model=refined", "samples=3")
-        folder.samples()[0].plot()
+    >>> import ppgd
+    >>> quick = ["evaluator=none", "report=false", "tracking=none", "isolate=false"]
+    >>> runs = ppgd.run("process=thomas", "model=thomas_fit", "seed=0,1", "samples=3", *quick)
+    >>> [len(each.samples()) for each in runs]
+    [3, 3]
     """
     values = {} if out is None else {"out": str(out)}
     return folders_of(run_plan(config.plan(overrides, multirun=True, config_dirs=config_dirs, values=values)))

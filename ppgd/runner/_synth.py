@@ -51,8 +51,12 @@ def synth(
         InputError: For bad input, before any work.
         RunError: If a run fails.
 
-    Example:
-        (folder,) = ppgd.synth("trees.csv", window="0,100,0,100", into="0,200,0,200", samples=3)
+    >>> import numpy as np, ppgd
+    >>> np.savetxt("trees.txt", np.random.default_rng(0).uniform(0, 50, (120, 2)))
+    >>> quick = ["evaluator=none", "report=false", "tracking=none"]
+    >>> (run,) = ppgd.synth("trees.txt", *quick, model="uniform", window="0,50,0,50", into="0,100,0,50")
+    >>> run.sample(0)
+    <...: 240 points in [0, 100] × [0, 50]>
     """
     return folders_of(run_plan(synth_plan(file, overrides, model, config_dirs, multirun, **flags)))
 

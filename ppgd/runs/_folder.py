@@ -431,7 +431,7 @@ class RunFolder:
         """Find whole files in the folder.
 
         Args:
-            pattern: Such as "figures/*.png".
+            pattern: Such as `figures/*.png`.
 
         Returns:
             Their paths, in order of name.
