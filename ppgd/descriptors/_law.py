@@ -71,7 +71,7 @@ class Law:
         return float(np.vdot(gaps, gaps)) / gaps.size, pull
 
     def _draw(self, rng: np.random.Generator) -> Array:
-        mixtures = (
+        mixtures: Array | list[int] = (
             rng.permutation(len(self._slices) - self._own)[: self._directions] if self._directions else []
         )
         return np.concatenate([np.arange(self._own), np.add(self._own, mixtures)]).astype(np.int64)

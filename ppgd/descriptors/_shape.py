@@ -115,7 +115,7 @@ class PlanarShapes(_Shapes):
         return torch.cat([group.flatten(1, -2) for group in groups], 1)
 
     def __call__(self, nearest: Nearest) -> tuple[Array, PullBack]:
-        return planar_features(self._sizes, self._soft, nearest)
+        return planar_features(self._sizes, np.float32(self._soft), nearest)
 
 
 class SpatialShapes(_Shapes):

@@ -15,7 +15,7 @@ ORDERS = (1, 2, 3, 4, 6)
 TINY = 1e-6
 
 
-def planar_features(ranks: Array, soft: float, nearest: Nearest) -> tuple[Array, PullBack]:
+def planar_features(ranks: Array, soft: np.float32, nearest: Nearest) -> tuple[Array, PullBack]:
     member = (np.arange(ranks[-1]) < ranks[:, None]).astype(np.float32)
     sizes, size_back = RootDistances(ranks.tolist())(Nearest(*(rows[ranks - 1] for rows in nearest)))
     thickness, thickness_back = _thickness(member, soft, nearest)

@@ -183,7 +183,7 @@ class Canvas:
         """
         if self.window.periodic:
             return np.full(len(positions), len(_DEPTHS))
-        return np.searchsorted(_DEPTHS * self.spacing, self._outline.depth(positions)[0])
+        return np.digitize(self._outline.depth(positions)[0], _DEPTHS * self.spacing, right=True)
 
     @cached_property
     def band_areas(self) -> Array:

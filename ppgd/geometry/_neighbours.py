@@ -185,11 +185,11 @@ def _sort_candidates(
         for k in range(width):
             candidates[i, k] = listed[np.uint32(keys[k])]
         for row in range(len(places)):
-            k = np.uint32(keys[np.uint64(places[row])])
-            point[row, i], offset[row, i, 0], offset[row, i, 1] = listed[k], found[k, 0], found[k, 1]
-            distance[row, i] = np.sqrt(found[k, 0] ** 2 + found[k, 1] ** 2 + found[k, 2] ** 2)
+            j = np.uint32(keys[np.uint64(places[row])])
+            point[row, i], offset[row, i, 0], offset[row, i, 1] = listed[j], found[j, 0], found[j, 1]
+            distance[row, i] = np.sqrt(found[j, 0] ** 2 + found[j, 1] ** 2 + found[j, 2] ** 2)
             if last == 2:
-                offset[row, i, 2] = found[k, 2]
+                offset[row, i, 2] = found[j, 2]
 
 
 @compiled(fastmath=True)

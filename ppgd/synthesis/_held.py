@@ -59,4 +59,4 @@ class Lure:
 
     def _classes(self, positions: Array) -> Array:
         near, far = map(np.searchsorted, self._edges, self._distances(positions))
-        return near * (len(_LEVELS[1]) + 1) + far
+        return np.asarray(near * (len(_LEVELS[1]) + 1) + far)

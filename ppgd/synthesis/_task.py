@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import shapely
@@ -156,7 +157,7 @@ class Task:
 
 
 def _checked(observations: PointPattern | Sequence[PointPattern]) -> list[PointPattern]:
-    patterns = list(observations) if isinstance(observations, list | tuple) else [observations]
+    patterns: list[Any] = list(observations) if isinstance(observations, list | tuple) else [observations]
     if not patterns:
         raise InputError("A model needs at least one observation, and the list is empty.")
     for pattern in patterns:

@@ -176,7 +176,7 @@ class _CoxField(Start):
             image[known] = weights
             return fft.irfftn(fft.rfftn(image) * self._power, image.shape)
 
-        nugget = _NUGGET * self._power.max()
+        nugget = _NUGGET * np.max(self._power)
         covariance = LinearOperator(
             (known.sum(),) * 2, lambda weights: spread(weights)[known] + nugget * weights, dtype=float
         )
