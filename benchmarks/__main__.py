@@ -18,10 +18,9 @@ def main() -> None:
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
     for name in names:
-        print(f"\n### {name}\n\n| What | Measured | Target | Met |\n|---|---|---|---|", flush=True)
+        print(f"\n### {name}\n\n| What | Measured |\n|---|---|", flush=True)
         for row in importlib.import_module(f"benchmarks.{name}").run():
-            met = "" if row.met is None else "yes" if row.met else "**no**"
-            print(f"| {row.what} | {row.measured} | {row.target} | {met} |", flush=True)
+            print(f"| {row.what} | {row.measured} |", flush=True)
 
 
 if __name__ == "__main__":

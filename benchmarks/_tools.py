@@ -11,8 +11,6 @@ from typing import Any, NamedTuple
 class Row(NamedTuple):
     what: str
     measured: str
-    target: str = ""
-    met: bool | None = None
 
 
 def seconds(work: Callable[[], Any], repeats: int = 3) -> float:

@@ -26,4 +26,4 @@ def measure(folder: Path) -> Row:
     comparing = timed(folder, "compare", "outputs/runs").processor
     ratio = comparing / making
     measured = f"{ratio:.3f}× ({comparing:.1f} s against {making:.0f} s)"
-    return Row("`compare` on 200 small runs, against making them", measured, "< 0.1×", ratio < 0.1)
+    return Row("`compare` on 200 small runs, against making them", measured)

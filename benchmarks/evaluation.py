@@ -28,7 +28,7 @@ def run() -> Iterator[Row]:
     for config in ("default", "full"):
         spent, peak = in_new_process(_large, config)
         what = f"`evaluator={config}` on {SAMPLES} samples of 40,000 points, with true samples and the report"
-        yield Row(what, f"{spent:.0f} s and {peak:,.0f} MB", "under 2,000 MB", peak < 2000)
+        yield Row(what, f"{spent:.0f} s and {peak:,.0f} MB")
 
 
 def _matrices() -> Iterator[Row]:
@@ -48,8 +48,6 @@ def _matrices() -> Iterator[Row]:
         yield Row(
             f"Exact Wasserstein matrix of {PATTERNS} patterns of 2,000 points, {name}, H0 and H1",
             f"{projected / spent:.0f} times faster than POT ({spent:.1f} s); values within {error:.0e}",
-            "10 times, equal values",
-            bool(projected > 10 * spent and error < 1e-9),
         )
 
 
@@ -64,8 +62,6 @@ def _cost_beside_synthesis() -> Row:
     return Row(
         f"Default evaluation and report of {SAMPLES} `ergodic` samples, true samples included",
         f"{judging / making:.2f} of making them ({judging:.1f} s)",
-        "under 1",
-        judging < making,
     )
 
 

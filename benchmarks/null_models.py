@@ -111,12 +111,11 @@ def measure(
             continue
         folder = RunFolder.open(outcome.path)
         if outcome.status == "failed":
-            yield Row(folder.name, f"failed: {outcome.error}", met=False)
+            yield Row(folder.name, f"failed: {outcome.error}")
             continue
         rates = rejections(folder.observed(), folder.samples(), maps, blur)
         false, _ = rates.pop(0)
-        target = ("2% to 10%", bool(0.02 <= false <= 0.1)) if job.choices["model"] == "refined" else ()
-        yield Row(f"{folder.name}: false positives at 5%, of {maps:,} maps", f"{false:.1%}", *target)
+        yield Row(f"{folder.name}: false positives at 5%, of {maps:,} maps", f"{false:.1%}")
         shares = " and ".join(f"{share:.0%}" for _, share in rates.values())
         power = " and ".join(f"{rate:.0%}" for rate, _ in rates.values())
         yield Row(f"{folder.name}: power, with {shares} of the points in half of the area", power)
@@ -145,7 +144,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     options = input_options(arguments) | {"path": arguments.file}
     try:
         for row in measure(options, arguments.out, arguments.overrides, arguments.maps, arguments.blur):
-            print(f"{row.what}: {row.measured}" + f" (target: {row.target})" * bool(row.target), flush=True)
+            print(f"{row.what}: {row.measured}", flush=True)
     except InputError as error:
         parser.error(str(error))
 

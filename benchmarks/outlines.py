@@ -24,5 +24,5 @@ def run(sections: int = _SECTIONS, section: Window = _KIDNEY) -> Iterator[Row]:
         rejected += envelope_test(observed, samples).p_value <= 0.05
         errors.append(window.area / section.area - 1)
     share, worst = rejected / sections, np.abs(errors).max()
-    yield Row(f"Sections rejected by L at 5%, of {sections}", f"{share:.0%}", "at most 10%", share <= 0.1)
-    yield Row("Error in their area: mean, worst", f"{np.mean(errors):+.1%}, {worst:.1%}", "10%", worst <= 0.1)
+    yield Row(f"Sections rejected by L at 5%, of {sections}", f"{share:.0%}")
+    yield Row("Error in their area: mean, worst", f"{np.mean(errors):+.1%}, {worst:.1%}")

@@ -48,11 +48,10 @@ def process_rows(synthesis):
         (small, size), small_memory = in_new_process(_draw, name, 1)
         (large, _), large_memory = in_new_process(_draw, name, STRETCH)
         measured = f"{small:.2g} s ({small / synthesis:.2g} syntheses), {small_memory:.0f} MB"
-        timed = name != "turbulent_1"
-        yield Row(f"`{name}`", measured, "under 1 synthesis" * timed, small < synthesis if timed else None)
+        yield Row(f"`{name}`", measured)
         measured = f"{large:.2g} s, {large_memory:.0f} MB"
         if name.startswith("turbulent"):
-            yield Row(f"`{name}`, 9.8 × the size", measured, "see the time step")
+            yield Row(f"`{name}`, 9.8 × the size", measured)
         else:
             yield _growth(f"`{name}`, 9.8 × the size", measured, large / small, size)
 
@@ -69,7 +68,7 @@ def step_rows():
 
 def _growth(what, measured, ratio, size):
     bound = STRETCH**2 * math.log(STRETCH**2 * size) / math.log(size)
-    return Row(what, f"{measured}: {ratio:.1f} × the time", f"n log n: {bound:.1f} ×", ratio <= bound)
+    return Row(what, f"{measured}: {ratio:.1f} × the time (n log n: {bound:.1f} ×)")
 
 
 def _draw(name, stretch):

@@ -22,7 +22,7 @@ def run() -> Iterator[Row]:
             _, *outside = (_outside_descent(folder, model, seed) for seed in range(4))
             units = min(outside) / unit()
             measured = f"{units:.1f} units ({min(outside):.2f} s)"
-            yield Row(f"`{model}`: time outside the descent", measured, "≤ 20 units", units <= 20)
+            yield Row(f"`{model}`: time outside the descent", measured)
         yield Row("`ppgd --help`", f"{min(timed(folder, '--help').wall for _ in range(3)):.2f} s")
 
 

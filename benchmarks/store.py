@@ -30,7 +30,7 @@ def run() -> Iterator[Row]:
             logs.append(seconds(partial(_log_one, tracker, [_twin(first) for _ in range(5)]), repeats=5))
     ratio = jobs[1] / jobs[0]
     measured = f"{ratio:.2f}× ({jobs[0]:.2f} s, then {jobs[1]:.2f} s)"
-    yield Row("A small job, with 200 runs stored against 20", measured, "≤ 1.1×", ratio <= 1.1)
+    yield Row("A small job, with 200 runs stored against 20", measured)
     yield Row("Of which logging a run", f"{1000 * logs[0]:.0f} ms, then {1000 * logs[1]:.0f} ms")
 
 

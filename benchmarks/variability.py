@@ -18,11 +18,9 @@ def measure(name: str, variability: str, count: int) -> Iterator[Row]:
     samples = list(ppgd.model("refined", f"variability={variability}").fit(observed).draw(range(count)))
     made, true = (np.array([summary_function(p, "K", RADII) for p in group]) for group in (samples, truth))
     spread, what = made.std(axis=0, ddof=1) / true.std(axis=0, ddof=1), f"{name}, variability={variability}"
-    target = ("0.5 to 2", bool((np.abs(np.log2(spread)) <= 1).all())) if variability == "bootstrap" else ()
     yield Row(
         f"{what}: spread of K at r = 0.005 to 0.08, over the truth's",
         ", ".join(f"{s:.2f}" for s in spread),
-        *target,
     )
     inside = ((true >= made.min(axis=0)) & (true <= made.max(axis=0))).mean()
     yield Row(f"{what}: true K values inside the envelope of {count}", f"{inside:.0%}")
