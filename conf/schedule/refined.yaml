@@ -24,10 +24,21 @@ stages:  # the smooth terms are evaluated only `every` so many steps
     noise: 0.1
   clustering:  # long moves, for patterns that have no fine shapes to lose
     skip_above: {shape: 0.08}
+    spares_detail: true
     iterations: 36
     rate: 0.3
     weights: {descriptor: 1, pairs: 1, neighbours: 1, voids: 0.5, border: 0.5}
     every: {descriptor: 4, pairs: 4, voids: 3, border: 2}
+    blur: 0.8
+    optimiser: adam
+    noise: 0.1
+  gathering:  # more of them, where tight clusters are still on their way
+    needs: clustering
+    skip_below: {shape: 0.01}
+    iterations: 60
+    rate: 0.25
+    weights: {descriptor: 1, pairs: 1, neighbours: 1, voids: 0.5, border: 0.5}
+    every: {descriptor: 3, pairs: 3, voids: 2, border: 2}
     blur: 0.8
     optimiser: adam
     noise: 0.1

@@ -183,8 +183,10 @@ class Schedule:
                 fitted[key] = descriptors[term].fit_scene(survey, canvas, here)
             return fitted[key]
 
-        stages = []
+        start, stages = self._start.fit(survey, canvas, replace(context, rng=stream(seed, "fit start"))), []
         for stage in self._stages:
+            if stage.spares_detail and not start.detailed:
+                stage = replace(stage, skip_above={})
             if any(energy(term, stage) for term in stage.terms if term in descriptors):
                 stage = replace(
                     stage, weights={**stage.weights, **{term: weight for term, (_, weight) in scenes.items()}}
@@ -201,7 +203,6 @@ class Schedule:
                 "The schedule's terms have nothing to match in this pattern: its window may be too small for "
                 "their scales, or have no border. Choose another descriptor, or finer stages."
             )
-        start = self._start.fit(survey, canvas, replace(context, rng=stream(seed, "fit start")))
         finishes = [
             each.fit(survey, canvas, replace(context, rng=stream(seed, "fit finish")))
             for each in self._finishes

@@ -23,6 +23,7 @@ class Stage:
         tolerance: L-BFGS stops once ten iterations gain less than this share of the energy.
         skip_below: the stage is skipped if all these terms are below their limits.
         skip_above: or if any of these is above its limit.
+        spares_detail: `skip_above` counts only after a start that has fine shapes to lose.
         needs: or if the earlier stage of this name did not run.
         every: under Adam, these terms are evaluated only every so many steps, and keep their pull between.
     """
@@ -40,6 +41,7 @@ class Stage:
     skip_above: Mapping[str, float] = field(default_factory=dict)
     needs: str | None = None
     every: Mapping[str, int] = field(default_factory=dict)
+    spares_detail: bool = False
 
     @classmethod
     def from_config(cls, name: str, settings: Any, terms: list[str]) -> "Stage":
@@ -56,6 +58,7 @@ class Stage:
         require_number(f"{key}.rate", stage.rate, above=0)
         require_number(f"{key}.noise", stage.noise, at_least=0)
         require_number(f"{key}.tolerance", stage.tolerance, at_least=0)
+        require_choice(f"{key}.spares_detail", stage.spares_detail, (True, False))
         for setting in ("weights", "skip_below", "skip_above", "every"):
             if not isinstance(by_term := settings.get(setting, {}), Mapping):
                 raise InputError(f"{key}.{setting} must map terms to numbers, not be {by_term!r}.")

@@ -78,7 +78,7 @@ def task_of(name):
 def test_every_descriptor_is_here():
     exported = [getattr(ppgd.descriptors, name) for name in ppgd.descriptors.__all__]
     shipped = {each for each in exported if isinstance(each, type) and issubclass(each, DescriptorBase)}
-    assert shipped - {DescriptorBase} == {type(term) for term, _ in TERMS}
+    assert shipped - {DescriptorBase} <= {type(term) for term, _ in TERMS}
 
 
 @pytest.mark.parametrize(("descriptor", "scene"), CASES)

@@ -93,6 +93,7 @@ def test_any_kernel_keeps_the_mean_and_gives_the_tau2_asked_for(kernel):
     assert np.mean(fields**2) / fields.mean() ** 2 == pytest.approx(4**0.2, rel=0.03)
 
 
+@pytest.mark.slow
 def test_box_averages_scale_with_the_papers_tau2():
     fields = draws(Cascade(CompoundPoisson(0.1854), resolution=512, largest=0.5), TORUS, 20)
     assert measured_tau(fields, 2, [4, 8, 16, 32]) == pytest.approx(-0.16, abs=0.02)

@@ -59,6 +59,7 @@ def test_what_cannot_be_drawn_is_refused_before_any_run(tmp_path, capsys, words,
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_a_setting_reaches_the_runs_that_have_its_key_and_do_not_compare_it():
     changed = jobs("fig08", "descriptor.N=64", "process.distance=0.01")
     assert [job.config["descriptor"]["N"] for job in changed] == [64] * 6 + [256]

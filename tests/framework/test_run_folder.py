@@ -82,7 +82,7 @@ def test_a_run_prints_briefly_shows_itself_and_plots(tmp_path):
     page = run._repr_html_()
     assert all(text in page for text in ("&lt;b&gt;", "warning: &lt;i&gt;", "0.612", "lower is better"))
     assert "a detail" not in page
-    drawn = [run.plot(Figure().subplots(), sample).lines[-1].get_xdata() for sample in (0, None)]
+    drawn = [run.plot(Figure().subplots(), sample, mark=False).lines[-1].get_xdata() for sample in (0, None)]
     assert list(map(len, drawn)) == [1, PATTERN.n]
 
 

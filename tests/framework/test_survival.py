@@ -145,6 +145,7 @@ def test_two_different_sweeps_share_a_folder(project, undrawn):
     assert len({run.data.tags["sweep"] for run in project.tracked()}) == 2
 
 
+@pytest.mark.slow
 def test_a_second_process_waits_for_the_lock_and_takes_over(project):
     first = project.fork(*project.quick, FAULT="hang@0/1")
     project.wait_for(hanging)

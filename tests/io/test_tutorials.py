@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
@@ -42,12 +44,10 @@ def test_from_a_csv_file_to_the_report(tmp_path):
     assert (folder / "sample.csv").read_bytes() == (folder / "woodland/samples/00000.csv").read_bytes()
 
 
-# The page's 39 refined samples take minutes, so the quick suite draws them from a baseline.
-@pytest.fixture(scope="module", params=["--model thomas_fit", pytest.param("", marks=pytest.mark.slow)])
-def tested(request, tmp_path_factory):
+@pytest.fixture(scope="module")
+def tested(tmp_path_factory):
     start = tmp_path_factory.mktemp("null-models")
-    script = blocks("null-models.md", "sh").replace("--out alders", f"{request.param} --out alders")
-    return start / "outputs/null-models", follow(script, start)
+    return start / "outputs/null-models", follow(blocks("null-models.md", "sh"), start)
 
 
 def test_from_a_csv_file_to_a_p_value(tested):

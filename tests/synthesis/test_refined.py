@@ -57,7 +57,7 @@ def test_a_polygon_with_a_hole_far_from_the_origin():
     uniform = [fidelity_statistics(PointPattern(window.uniform(sample.n, rng(s)), window)) for s in range(3)]
     gaps = uniform_gaps(fidelity_statistics(observation), [fidelity_statistics(sample)], uniform)
     assert max(gaps.values()) < 0.3, gaps
-    assert stops(sample)["geometry"] == "skipped"
+    assert (stops(sample)["clustering"], stops(sample)["geometry"]) == ("iterations", "skipped")
     assert (
         next(pickle.loads(pickle.dumps(sampler)).draw([1])).positions.tobytes() == sample.positions.tobytes()
     )
@@ -122,6 +122,7 @@ def test_the_cox_start_keeps_the_unevenness_and_frees_the_layout():
     assert abs(np.mean([np.corrcoef(each, observed)[0, 1] for each in drawn])) < 0.15
 
 
+@pytest.mark.slow
 def test_the_bootstrap_varies_counts_and_statistics():
     observation = ppgd.process("thomas", "process.intensity=300", "process.cluster_size=10").sample(
         TORUS, rng()

@@ -106,13 +106,8 @@ class _Collage(Start):
     def __init__(
         self, cox: Start, mosaics: list[Mosaic], motifs: Motifs | None, symmetry: Symmetry, haze: float
     ) -> None:
-        self._cox, self._mosaics, self._motifs, self._symmetry, self._haze = (
-            cox,
-            mosaics,
-            motifs,
-            symmetry,
-            haze,
-        )
+        self._cox, self._mosaics, self._motifs = cox, mosaics, motifs
+        self._symmetry, self._haze, self.detailed = symmetry, haze, bool(mosaics or motifs)
 
     def describe(self) -> list[str]:
         parts = ["a collage of observed patches"] if self._mosaics else []

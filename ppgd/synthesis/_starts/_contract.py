@@ -8,6 +8,9 @@ from ppgd.geometry import Canvas, Survey
 class Start:
     """Base of starts: give `draw`, and `fit` if it learns. The config group is `schedule/start`."""
 
+    detailed = False
+    """Whether its points already form fine shapes, which long moves would spoil."""
+
     def check(self, canvas: Canvas) -> None:
         """Raise InputError, before any work, if it cannot draw on a canvas.
 
