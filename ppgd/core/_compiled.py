@@ -9,6 +9,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def compiled(**options: Any) -> Callable[[Function], Function]:
     """`numba.njit`, without the interpreter's lock, and cached on disk wherever numba may write.
 
+    Kernels assign element by element: one assignment of an array to a slice takes seconds to compile.
+
     Args:
         **options: further options of `numba.njit`.
 

@@ -97,9 +97,12 @@ def try_moves(search: Search, places: Array) -> None:
                     within[j, r] += 1 if after[j] < before[j] else -1
             before[j] = after[j] = radii
         if keep:
-            gap += change
             _unlink(search, i)
-            points[i], within[i] = places[i], own[:radii]
+            points[i, 0], points[i, 1] = places[i, 0], places[i, 1]
+            for r in range(radii):
+                within[i, r] = own[r]
+                for rank in range(ranks):
+                    gap[r, rank] += change[r, rank]
             _link(search, i)
 
 
@@ -113,15 +116,17 @@ def _cost(gap: Array, change: Array) -> float:
 
 @compiled()
 def _fill(search: Search) -> None:
-    n = len(search.points)
+    n, (radii, ranks) = len(search.points), search.gap.shape
     met, bins = np.empty(n, np.uint32), np.empty(n, np.int32)
     for i in range(n):
         _link(search, i)
     for i in range(n):
         for k in range(_around(search, search.points[i, 0], search.points[i, 1], i, met, bins, 0)):
-            search.within[i, bins[k] :] += 1
-        for r, count in enumerate(search.within[i]):
-            search.gap[r, :count] += 1
+            for r in range(bins[k], radii):
+                search.within[i, r] += 1
+        for r in range(radii):
+            for rank in range(min(search.within[i, r], ranks)):
+                search.gap[r, rank] += 1
 
 
 @compiled()
