@@ -24,11 +24,12 @@ def six_pairs(model: str, process: str, overrides: Sequence[str] = (), wide: boo
     observations = draw(process, PAIRS)
     made = ppgd.model(model, *overrides)
     samples = [ppgd.synthesize(each, made, seed=seed) for seed, each in enumerate(observations)]
-    table = critic_pairs(observations, samples, wide=wide)
-    text = "; ".join(
-        f"{row.Index} {row.auc:.3f} ({row.low:.2f} to {row.high:.2f})" for row in table.itertuples()
-    )
-    return Row(f"`{model}` on `{process}`, six pairs", text)
+    return Row(f"`{model}` on `{process}`, six pairs", verdict(observations, samples, wide))
+
+
+def verdict(observations: Sequence[PointPattern], samples: Sequence[PointPattern], wide: bool = True) -> str:
+    rows = critic_pairs(observations, samples, wide=wide).itertuples()
+    return "; ".join(f"{row.Index} {row.auc:.3f} ({row.low:.2f} to {row.high:.2f})" for row in rows)
 
 
 def false_alarms(process: str, protocol: str, trials: int = TRIALS, steps: int = 0) -> int:

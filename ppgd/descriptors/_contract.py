@@ -20,6 +20,10 @@ Definition = Callable[[Batch, Sequence[np.random.Generator]], Batch]
 """From a tensor of several samples' positions and their streams, to a tensor of their energies."""
 
 
+def _learn_anew(name: str, learn: Callable[[], Any]) -> Any:
+    return learn()
+
+
 @dataclass(frozen=True)
 class Context:
     """The circumstances of one fit. A descriptor takes from it what applies.
@@ -41,6 +45,10 @@ class Context:
     """Whether the observation may be turned and flipped: "none", "isotropic", or "auto" to ask the data."""
     pixel: float | None = None
     """The finest pixel of the model's main descriptor, in mean spacings, if it has pixels."""
+    device: str | None = None
+    """The torch device that the model runs on, or None for the CPU's kernels."""
+    recall: Callable[[str, Callable[[], Any]], Any] = _learn_anew
+    """For what is slow to learn: `recall(name, learn)` gives the arrays kept under a name, or learns them."""
 
     def weight_at(self, positions: Array) -> Array:
         """How much positions count in the observation's averages.

@@ -183,7 +183,7 @@ class Canvas:
         """
         if self.window.periodic:
             return np.full(len(positions), len(_DEPTHS))
-        return np.digitize(self._outline.depth(positions)[0], _DEPTHS * self.spacing, right=True)
+        return np.digitize(self.outline.depth(positions)[0], _DEPTHS * self.spacing, right=True)
 
     @cached_property
     def band_areas(self) -> Array:
@@ -196,7 +196,11 @@ class Canvas:
         return counts / _PROBES * self.window.area * self.intensity
 
     @cached_property
-    def _outline(self) -> Border:
+    def outline(self) -> Border:
+        """The border of the whole window, kept part and all.
+
+        :meta private:
+        """
         return (
             self.border if self.without is None else Border(self.window, self.spacing, _REACH * self.spacing)
         )

@@ -4,7 +4,7 @@ import shutil
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any
 
@@ -16,6 +16,7 @@ from ppgd.runner._signals import raise_if_stopped
 from ppgd.runner._stale import record_maker
 from ppgd.runner._workers import Workers
 from ppgd.runs import RunFolder, code_fingerprint, copy_file
+from ppgd.synthesis import FitStore, Model
 
 _SYNTHESIS_SHARE = 0.8
 """Of a job's progress. The rest is its evaluation."""
@@ -72,7 +73,7 @@ def synthesize(run: Run, workers: Workers | None, audience: Audience) -> None:
         audience.tell(note)
     if missing:
         with collected_warnings() as warnings, announced("Fitting the model", audience.shown):
-            sampler = run.model.fit(one_or_several(observations), run.seed, folder.scene())
+            sampler = _keeping_fits(run).fit(one_or_several(observations), run.seed, folder.scene())
         if sampler.window != folder.sample_window:
             folder.write_sample_window(sampler.window)
         notes += [*sampler.describe(), *warnings, *_lack_of_references(run), *record_maker(run)]
@@ -95,6 +96,12 @@ def synthesize(run: Run, workers: Workers | None, audience: Audience) -> None:
             meter.finish_unit(f"Sample {count} of {run.samples}", _SECONDS_BETWEEN_SAMPLE_LINES)
             raise_if_stopped()
     folder.tidy()
+
+
+def _keeping_fits(run: Run) -> Model:
+    """The run's model, which saves what it learns in its folder, and looks first in the folders beside it."""
+    path = run.folder.path
+    return replace(run.model, fits=FitStore(path / "fits", path.parent.glob("*/fits")))
 
 
 def _record_notes(folder: RunFolder, index: int, notes: Sequence[str]) -> list[str]:

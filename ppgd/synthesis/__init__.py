@@ -4,7 +4,9 @@ from ppgd.synthesis._baselines._random_search import RandomSearch
 from ppgd.synthesis._baselines._shift import Shift
 from ppgd.synthesis._baselines._thomas import ThomasFit
 from ppgd.synthesis._baselines._uniform import Uniform
+from ppgd.synthesis._denoiser import Denoise
 from ppgd.synthesis._finishes import Finish, HardCore, Jitter
+from ppgd.synthesis._fits import FitStore
 from ppgd.synthesis._model import Method, Model, synthesize
 from ppgd.synthesis._objective import Objective
 from ppgd.synthesis._optimisers import LBFGS, Adam, Optimiser, TorchOptimiser
@@ -21,7 +23,9 @@ __all__ = [
     "Adam",
     "CollageStart",
     "CoxStart",
+    "Denoise",
     "Finish",
+    "FitStore",
     "HardCore",
     "Jitter",
     "Loss",

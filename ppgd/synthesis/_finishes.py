@@ -23,6 +23,19 @@ _MOST_ROUNDS, _MOMENTUM, _MARGIN = 1500, 0.8, 1.001
 class Finish:
     """Base of finishes: give `apply`, and `fit` if it learns. The config group is `schedule/finish`."""
 
+    matched: tuple[str, ...] = ()
+    """The summary functions that it all but fixes, as for a descriptor."""
+    effort = 0
+    """For progress bars: `apply` takes as long as this many steps of a stage."""
+
+    def check(self, survey: Survey, canvas: Canvas) -> None:
+        """Raise InputError, before any work, if it cannot serve.
+
+        Args:
+            survey: The observations.
+            canvas: Where samples go.
+        """
+
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> "Finish | None":
         """Learn from the observations, leaving this finish unchanged.
 

@@ -26,11 +26,19 @@ class FitStore:
     """
 
     def __init__(self, folder: str | Path | None = None, others: Iterable[str | Path] = ()) -> None:
-        self._folder, self._others = folder and Path(folder), [Path(each) for each in others]
+        self._folder, self._others = Path(folder) if folder else None, list(map(Path, others))
         self._known: dict[str, Arrays] = {}
 
     def recall(self, name: str, learn: Callable[[], Arrays]) -> Arrays:
-        """The arrays kept under this name. If there are none, `learn` makes them."""
+        """Look up a fit, or learn it.
+
+        Args:
+            name: Stands for all that it is learnt from.
+            learn: Makes the arrays, if none are kept under that name.
+
+        Returns:
+            The arrays.
+        """
         if name not in self._known:
             self._known[name] = (
                 self._saved(self._folder / f"{name}.npz", learn)
@@ -40,16 +48,9 @@ class FitStore:
         return self._known[name]
 
     def _saved(self, path: Path, learn: Callable[[], Arrays]) -> Arrays:
-        from filelock import FileLock
-
-        if arrays := _read(path):
-            return arrays
-        path.parent.mkdir(parents=True, exist_ok=True)
-        # The workers of one run all ask at once: one learns, and the others wait for it.
-        with FileLock(path.with_name(".lock")):
-            if path.exists() and (arrays := _read(path)):
-                return arrays
-            arrays, partial = self._found(path.name) or learn(), path.with_name(f".{path.name}")
+        if not (arrays := _read(path)):
+            arrays, partial = self._found(path.name) or learn(), path.with_suffix(".partial.npz")
+            path.parent.mkdir(parents=True, exist_ok=True)
             np.savez(partial, **arrays)  # type: ignore[arg-type]
             partial.replace(path)
         return arrays

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -17,6 +17,7 @@ from ppgd.core import (
 )
 from ppgd.synthesis._cautions import warn_about
 from ppgd.synthesis._devices import device_name, require_device_word
+from ppgd.synthesis._fits import FitStore
 from ppgd.synthesis._sample import Sample
 from ppgd.synthesis._sampler import Sampler
 from ppgd.synthesis._stage import Stage
@@ -66,6 +67,7 @@ class Model:
         variability: "bootstrap" fits each sample to a reweighted observation, so that samples vary more.
         device: "auto", "cpu", "cuda", "cuda:INDEX" or "torch_cpu".
         threads: for one sample.
+        fits: keeps what is slow to learn, for other scenes and later fits. By default it is kept in memory.
     """
 
     descriptor: Any
@@ -73,6 +75,7 @@ class Model:
     variability: str = "none"
     device: str = "auto"
     threads: int = 1
+    fits: FitStore = field(default_factory=FitStore, compare=False)
 
     def __post_init__(self) -> None:
         require_choice("variability", self.variability, ("none", "bootstrap"))

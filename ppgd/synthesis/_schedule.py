@@ -129,13 +129,15 @@ class Schedule:
             for plot in task.survey.plots:
                 descriptor.check(plot.pattern)
         self._start.check(task.canvas)
+        for finish in self._finishes:
+            finish.check(task.survey, task.canvas)
 
     def fit(self, observation: PointPattern, model: Model, seed: int, task: Task | None = None) -> Sampler:
         """As `Method.fit`. A `task` comes with any scene but the observed window."""
         descriptors = self._descriptors(model)
 
         def fitted(task: Task) -> Sampler:
-            parts = partial(self._parts, descriptors, model.threads, seed)
+            parts = partial(self._parts, descriptors, model, seed)
             return _Descents(task, parts, model, seed, self._marks, self._tiles)
 
         return (
@@ -158,14 +160,18 @@ class Schedule:
     def _parts(
         self,
         descriptors: Mapping[str, DescriptorBase],
-        threads: int,
+        model: Model,
         seed: int,
         survey: Survey,
         canvas: Canvas,
     ) -> "_Parts":
         main = descriptors.get("descriptor")
         context = Context(
-            threads=threads, symmetry=self._symmetry, pixel=main.finest_pixel(survey) if main else None
+            threads=model.threads,
+            symmetry=self._symmetry,
+            pixel=main.finest_pixel(survey) if main else None,
+            device=resolve_device(model.device),
+            recall=model.fits.recall,
         )
         scenes: dict[str, tuple[DescriptorBase, float]] = {
             "trend": (LargeScales(), self._trend_weight),
@@ -248,8 +254,9 @@ class _Descents(Sampler):
             trial = task.canvas.with_fixed(task.canvas.scatter(task.canvas.count, stream(seed, "batch")))
             together = batch_size(energies.values(), trial, self._device)
             self._together = 1 if self._bootstrap else together
-        self.steps = sum(stage.iterations for stage, _ in parts.stages) + 1
-        names = [name for descriptor in parts.descriptors for name in descriptor.matched]
+        self._finishing = 1 + sum(finish.effort for finish in parts.finishes)
+        self.steps = sum(stage.iterations for stage, _ in parts.stages) + self._finishing
+        names = [name for part in (*parts.descriptors, *parts.finishes) for name in part.matched]  # type: ignore[attr-defined]
         self.matched = tuple(dict.fromkeys(names + task.matched_marks(marks)))
 
     def describe(self) -> list[str]:
@@ -282,7 +289,7 @@ class _Descents(Sampler):
                 first._replace(seconds=first.seconds + starting) for first in draft.stages[:1]
             ]
         samples = [self._finished(draft, parts) for draft in drafts]
-        progress(len(samples))
+        progress(len(samples) * self._finishing)
         return samples
 
     def _finished(self, draft: Draft, parts: _Parts) -> Sample:

@@ -1,0 +1,18 @@
+# A net, learnt from the observation, anneals each sample. Lengths are in mean spacings.
+defaults:
+  - /descriptor@denoise.terms.neighbours: neighbours
+  - /descriptor@denoise.terms.voids: voids
+  - _self_
+
+denoise:
+  _target_: ppgd.synthesis.Denoise
+  lessons: 2400  # the most steps of training
+  passes: 600  # and the most times that they see a point
+  layers: 3
+  rate: 0.006
+  decay: 0.1
+  most_noise: 0.35  # where the annealing starts
+  least_noise: 0.012
+  steps: 75
+  churn: 5  # fresh noise at each step: more lets shapes reform, and the net's biases add up
+  weights: {neighbours: 0.1, voids: 0.1}  # the pull against those biases

@@ -1,0 +1,1 @@
+from ppgd.synthesis._denoiser._finish import Denoise
