@@ -74,7 +74,33 @@ def relaxed(rng: Generator) -> Array:
     return z
 
 
+def _stamped(rng: Generator, motif: Array, turned: bool) -> Array:
+    """Exact copies of a motif of radius 1, which never touch, with about 2,000 points in all."""
+    count = round(2000 / len(motif))
+    radius, centres = 0.28 / count**0.5, np.empty(0, complex)
+    for z in _uniform(rng, 8 * count):
+        if np.abs(centres - z - np.rint(centres - z)).min(initial=1) > 2.4 * radius:
+            centres = np.append(centres, z)
+    centres = centres[:count]
+    return (centres[:, None] + radius * np.outer(_turns(rng, len(centres)) ** turned, motif)).ravel()
+
+
+def chevrons(rng: Generator) -> Array:
+    t = np.linspace(-1, 1, 9)
+    return _stamped(rng, 0.8 * t + 1j * (0.6 - 1.2 * np.abs(t)), turned=False)
+
+
+def spokes(rng: Generator) -> Array:
+    return _on_grains(rng, 70, 28, lambda t: 0.055 * np.exp(2j * np.pi * (3 * t // 1) / 3) * (3 * t % 1))
+
+
+def ellipses(rng: Generator) -> Array:
+    return _on_grains(rng, 80, 25, lambda t: 0.04 * np.cos(2 * np.pi * t) + 0.018j * np.sin(2 * np.pi * t))
+
+
+LATER = {draw.__name__: draw for draw in (chevrons, spokes, ellipses)}
+"""Invented after the defaults of `faithful` were fixed."""
 OTHERS = {
     draw.__name__: draw
     for draw in (squares, spirals, crosses, pixel_rings, pixel_rods, stripes, walks, relaxed)
-}
+} | LATER

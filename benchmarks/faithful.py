@@ -9,14 +9,12 @@ from dataclasses import replace
 from typing import Any
 
 import ppgd
+from benchmarks._other_processes import LATER
 from benchmarks._pywph import unit
 from benchmarks._tools import Row, seconds
 from benchmarks.critic import PAIRS, PROCESSES, verdict
 from benchmarks.fidelity import draw, newness, worst_family, worst_other
 from ppgd.synthesis import FitStore
-
-LATER = ("chevrons", "spokes", "ellipses")
-"""Invented after the model's defaults were fixed."""
 
 
 class OneFit(FitStore):

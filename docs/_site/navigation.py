@@ -6,7 +6,7 @@ SECTIONS = {
     "Tutorials": ["tutorial", "null-models", "types", "comparing"],
     "Notebooks": ["notebooks/forest", "notebooks/tissue", "notebooks/sweep"],
     "How-to": [
-        *("data", "models", "scenes", "space", "faithful", "paper-models", "processes", "statistics"),
+        *("data", "models", "faithful", "scenes", "paper-models", "processes", "statistics"),
         *("evaluation", "running", "configuring", "mlflow", "extending"),
     ],
     "Reference": ["reference/api", "reference/commands", "reference/config", "run-folder"],

@@ -2,6 +2,7 @@
 defaults:
   - /descriptor@denoise.terms.neighbours: neighbours
   - /descriptor@denoise.terms.voids: voids
+  - /descriptor@denoise.terms.shape: shape
   - _self_
 
 denoise:
@@ -13,6 +14,7 @@ denoise:
   decay: 0.1
   most_noise: 0.35  # where the annealing starts
   least_noise: 0.012
-  steps: 75
+  steps: 70
   churn: 5  # fresh noise at each step: more lets shapes reform, and the net's biases add up
-  weights: {neighbours: 0.1, voids: 0.1}  # the pull against those biases
+  terms: {shape: {directions: 4}}
+  weights: {neighbours: 0.1, voids: 0.1, shape: 0.07}  # the pull against those biases

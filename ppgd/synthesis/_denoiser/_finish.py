@@ -49,7 +49,7 @@ class Denoise(Finish):
     decay: float = 0.1
     most_noise: float = 0.35
     least_noise: float = 0.012
-    steps: int = 75
+    steps: int = 70
     churn: float = 5.0
     terms: Mapping[str, Any] = field(default_factory=dict)
     weights: Mapping[str, float] = field(default_factory=dict)
@@ -131,7 +131,7 @@ def _shake(points: Array, canvas: Canvas, deviation: float, rng: np.random.Gener
 
 
 class _Annealing(Finish):
-    """`guides` has, for each `_STEPS_A_GUIDE` steps, the terms fitted to observations under that much noise."""
+    """`guides` has, for each `_STEPS_A_GUIDE` steps, the terms fitted to observations that noisy."""
 
     def __init__(
         self,

@@ -103,8 +103,8 @@ def lesson(
 def expected_noise(noisy: Array, shake: Array, neighbours: Array, rng: np.random.Generator) -> Array:
     """The noise, averaged over which clean point each noisy one came from. The deviation is 1.
 
-    Swaps by Metropolis's rule start from the true pairing, which is itself a draw of their law. So the average
-    has the noise's own expectation, and far less variance.
+    Swaps by Metropolis's rule start from the true pairing, which is itself a draw of their law. So the
+    average has the noise's own expectation, and far less variance.
     """
     sources, total = noisy - shake, np.zeros_like(noisy)
     for _ in range(_SWEEPS):

@@ -124,7 +124,7 @@ class Net(nn.Module):
 
 
 def _pair_inputs(graph: Graph) -> Tensor:
-    """`points × ranks × inputs`: directions, functions of the distance, and monomials of the lifted offset."""
+    """`points × ranks × inputs`: directions, functions of the distance, monomials of the lifted offset."""
     offsets, noise = graph.offsets, graph.noise
     squares = offsets.square().sum(0)
     lengths = squares.sqrt()
@@ -153,7 +153,7 @@ class _Fit(NamedTuple):
     form: Tensor
     """One more than the squared Mahalanobis distance, as coefficients of the monomials."""
     arrows: list[Tensor]
-    """Its gradient at the point itself, times the noise; the mean offset; and the way that the curve bends."""
+    """Its gradient at the point itself, times the noise; the mean offset; and the way the curve bends."""
     numbers: Tensor
 
 
@@ -164,7 +164,7 @@ def _fit(moments: Tensor, noise: float, slack: Tensor, dimension: int) -> _Fit:
     # The floor grows with the moments, whose rounding must never leave a variance below zero.
     floor = noise**2 / 2 + 1e-5 * (means[-1] + 2 * means[dimension + 1]).detach()
     form = _Inverse.apply(means, floor, floor * (1 + torch.exp(2 * slack.clamp(max=6))), dimension + 2)
-    own, lean, _, *rows = form.split([1, dimension, 1, *range(dimension + 1, 0, -1)])
+    _, lean, _, *rows = form.split([1, dimension, 1, *range(dimension + 1, 0, -1)])
     _, mean, square, _ = means.split([1, dimension, 1, len(means) - dimension - 2])
     bend = torch.stack([row[-1] for row in rows[:-1]])
     thinness = sum(row[0] for row in rows[:-1])

@@ -20,9 +20,10 @@ class Soap:
         self._steps += 1
         unbiased = rate * (1 - _SECOND**self._steps) ** 0.5 / (1 - _FIRST**self._steps)
         for state in self._states:
-            direction = state.direction(refresh=self._steps < 10 or self._steps % _REFRESH == 0)
-            state.weight.mul_(1 - rate * self._decay).sub_(direction, alpha=unbiased)
-            state.weight.grad = None
+            if (gradient := state.weight.grad) is not None:
+                direction = state.direction(gradient, refresh=self._steps < 10 or self._steps % _REFRESH == 0)
+                state.weight.mul_(1 - rate * self._decay).sub_(direction, alpha=unbiased)
+                state.weight.grad = None
 
 
 class _State:
@@ -30,9 +31,7 @@ class _State:
         self.weight, self._mean, self._square = weight, torch.zeros_like(weight), torch.zeros_like(weight)
         self._grams = [weight.new_zeros(len(weight), size, size) for size in weight.shape[1:]]
 
-    def direction(self, refresh: bool) -> Tensor:
-        gradient = self.weight.grad
-        assert gradient is not None
+    def direction(self, gradient: Tensor, refresh: bool) -> Tensor:
         self._grams[0].baddbmm_(gradient, gradient.mT, beta=_SECOND)
         self._grams[1].baddbmm_(gradient.mT, gradient, beta=_SECOND)
         if refresh:
