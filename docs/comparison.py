@@ -7,7 +7,7 @@ from refresh_figures import compress
 
 from ppgd import runner
 from ppgd.evaluation import FAMILIES
-from ppgd.plotting import COLOURS, new_figure, plot_mds, plot_pattern, save
+from ppgd.plotting import COLOURS, new_figure, plot_pattern, save
 from ppgd.runs import RunFolder
 
 IMAGES = Path(__file__).resolve().parent / "images"
@@ -15,17 +15,13 @@ IMAGES = Path(__file__).resolve().parent / "images"
 
 def picture(runs: list[RunFolder]) -> None:
     by_name = {(run.record["process"], run.record["model"]): run for run in runs}
-    figure = new_figure(15, 7.6)
-    figure.subplots_adjust(0.0, 0.07, 0.91, 0.95, 0.2, 0.27)
+    figure = new_figure(15, 7.8)
+    figure.subplots_adjust(0.01, 0.01, 0.99, 0.96, 0.04, 0.1)
     for row, process in zip(figure.subplots(2, 4), ("voronoi", "circles_small"), strict=True):
-        refined = by_name[process, "refined"]
-        plot_pattern(row[0], refined.observed(), title="observed", axes=False)
-        for axes, model in zip(row[1:], ("ergodic", "refined"), strict=False):
-            sample = by_name[process, model].samples()[0]
+        plot_pattern(row[0], by_name[process, "refined"].observed(), title="observed", axes=False)
+        for axes, model in zip(row[1:], ("ergodic", "refined", "faithful"), strict=True):
+            sample = by_name[process, model].sample(0)
             plot_pattern(axes, sample, colour=COLOURS["samples"], title=model, axes=False)
-        topology = refined.arrays("evaluation/topology")
-        plot_mds(row[3], topology["mds"], topology["labels"], beside=True)
-        row[3].set_title("refined: MDS of persistence diagrams")
     save(figure, "outputs/comparison.png")
     compress(Path("outputs/comparison.png"), IMAGES / "comparison.webp")
 
@@ -41,8 +37,8 @@ def table(runs: list[RunFolder], others: list[str]) -> None:
 def main() -> None:
     overrides = sys.argv[1:]
     runs = runner.run("experiment=comparison", *overrides)
+    runs += runner.run("experiment=comparison", "model=faithful", "variability=bootstrap", *overrides)
     picture(runs)
-    runs += runner.run("experiment=comparison", "model=refined", "variability=bootstrap", *overrides)
     table(runs, [f"topology/{name}" for name in ("ratio", "separation", "p_value", "diversity")])
     runs = runner.run("experiment=ablation", *overrides)
     table(

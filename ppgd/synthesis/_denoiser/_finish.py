@@ -58,8 +58,8 @@ class Denoise(Finish):
         key = "schedule.finish.denoise"
         for name, most in (("lessons", 10**6), ("passes", 10**6), ("layers", 12), ("steps", 100_000)):
             require_integer(f"{key}.{name}", getattr(self, name), at_least=1, at_most=most)
-        for name, most in (("rate", 0.1), ("least_noise", 1)):
-            require_number(f"{key}.{name}", getattr(self, name), above=0, at_most=most)
+        require_number(f"{key}.rate", self.rate, above=0, at_most=0.1)
+        require_number(f"{key}.least_noise", self.least_noise, above=0)
         require_number(f"{key}.most_noise", self.most_noise, above=self.least_noise, at_most=2)
         require_number(f"{key}.decay", self.decay, at_least=0, at_most=10)
         require_number(f"{key}.churn", self.churn, at_least=0, at_most=20)

@@ -64,7 +64,7 @@ def graph_of(points: Array, window: Window, unit: float, depth: Array, noise: fl
     offsets = np.zeros((window.dimension, *neighbours.shape), np.float32)
     offsets[..., 1:] = nearest.components(nearest.offset).mT
     arrays = neighbours, offsets, (depth / unit).clip(0, 50).astype(np.float32)
-    return Graph(*(torch.from_numpy(each).to(device) for each in arrays), noise)
+    return Graph._make([*(torch.from_numpy(each).to(device) for each in arrays), noise])
 
 
 def lesson(
