@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/processes.md: `make gallery`."""
+"""Draw the pictures of docs/processes.md and docs/scenes.md: `make gallery`."""
 
 from pathlib import Path
 
@@ -57,7 +57,8 @@ def realize(command, window=TORUS):
 def draw_points(axes, title, pattern):
     axes.scatter(*pattern.positions.T, s=min(1.2, 4000 / pattern.n), c="black", linewidths=0)
     axes.plot(*pattern.window.shape.exterior.xy, c="0.6", linewidth=0.6, clip_on=False)
-    axes.set(xlim=(0, 1), ylim=(0, 1), title=f"{title} ({pattern.n:,})")
+    reach = (0, max(pattern.window.extent.max(), 1))
+    axes.set(xlim=reach, ylim=reach, title=f"{title.strip()} ({pattern.n:,})")
 
 
 def draw_field(axes, title, values):
@@ -83,6 +84,24 @@ def save(name, draw, panels, dpi):
     print(path)
 
 
+def scenes():
+    square, left = Window.box(0, 1, 0, 1), Window.box(0, 0.5, 0, 1)
+    cells, clumps = realize("voronoi").pattern, realize("thomas process.intensity=2500").pattern.positions
+    clumps = clumps[stream(0, "gradient").random(len(clumps)) < 0.1 + 0.9 * clumps[:, 0]]
+    half = ppgd.PointPattern(cells.positions[left.contains(cells.positions)], left)
+    cases = {
+        "--into a larger square": (cells, ppgd.Scene(Window.box(0, 1.5, 0, 1.5))),
+        "--into a polygon": (cells, ppgd.Scene(ISLAND)),
+        "--keep": (half, ppgd.Scene(square, keep=True)),
+        "--trend auto": (ppgd.PointPattern(clumps, square), ppgd.Scene(trend="auto")),
+    }
+    model = ppgd.model("refined")
+    observed = {"observed" + " " * index: each for index, (each, _) in enumerate(cases.values())}
+    return observed | {
+        flag: ppgd.synthesize(each, model, scene=scene) for flag, (each, scene) in cases.items()
+    }
+
+
 def main():
     IMAGES.mkdir(exist_ok=True)
     save("processes.png", draw_points, {name: realize(name).pattern for name in PROCESSES}, 105)
@@ -91,6 +110,7 @@ def main():
     )
     composed = {title: realize(run, ISLAND).pattern for title, run in COMPOSED.items()}
     save("processes_composed.png", draw_points, composed, 105)
+    save("scenes.png", draw_points, scenes(), 105)
 
 
 if __name__ == "__main__":
