@@ -47,7 +47,7 @@ class Context:
     """The finest pixel of the model's main descriptor, in mean spacings, if it has pixels."""
     device: str | None = None
     """The torch device that the model runs on, or None for the CPU's kernels."""
-    recall: Callable[[str, Callable[[], Any]], Any] = _learn_anew
+    recall: Callable[[str, Callable[[], Any]], Any] = field(default_factory=lambda: _learn_anew)
     """For what is slow to learn: `recall(name, learn)` gives the arrays kept under a name, or learns them."""
 
     def weight_at(self, positions: Array) -> Array:

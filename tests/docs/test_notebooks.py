@@ -22,5 +22,6 @@ def test_every_cell_runs(path, tmp_path, monkeypatch):
             exec(compile(ast.Module(steps + [last] * (not shown), []), path.name, "exec"), names)
             if shown and (result := eval(ast.unparse(last), names)) is not None:
                 pages.append(result._repr_html_())
+    pictures = len(pyplot.get_fignums()) + sum("<img" in page for page in pages)
     pyplot.close("all")
-    assert any("<img" in page for page in pages) and any("<table" in page for page in pages)
+    assert pictures and any("<table" in page for page in pages)
