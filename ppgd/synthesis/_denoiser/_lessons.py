@@ -33,6 +33,7 @@ def learn(
     """The weights of a net that guesses noise whose deviation lies between the two `noises`."""
     net, rng = Net(survey.window.dimension, layers, symmetry, seed).to(device), np.random.default_rng(seed)
     optimiser, (least, most) = Soap(net.parameters(), decay), noises
+    lesson(survey, symmetry, most, np.random.default_rng(0), device)  # Compiles before the bar guesses.
     for step in progress("Teaching the denoiser", range(lessons), unit="lessons"):
         # Multiples of the golden ratio spread the levels evenly over any few steps.
         graph, truth = lesson(survey, symmetry, least * (most / least) ** (step * _GOLDEN % 1), rng, device)
