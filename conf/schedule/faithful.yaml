@@ -4,4 +4,4 @@ defaults:
   - override finish: denoise
   - _self_
 
-stages: {geometry: null, polish: null, sharpening: null}
+stages: {geometry: null, polish: null, sharpening: null, straightening: null}

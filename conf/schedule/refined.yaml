@@ -68,6 +68,16 @@ stages:  # the smooth terms are evaluated only `every` so many steps
     blur: 0.8
     optimiser: adam
     noise: 0.03
+  straightening:  # more of that, where lines are still thick, as filaments in space are
+    needs: sharpening
+    skip_below: {shape: 0.008}
+    iterations: 180
+    rate: 0.015
+    weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 1, voids: 0.3, border: 0.2}
+    every: {descriptor: 15, pairs: 15, voids: 5, border: 3}
+    blur: 0.8
+    optimiser: adam
+    noise: 0.03
 without: null  # a term to leave out of every stage
 jitter: 0
 keep_hard_core: true  # no two points end closer than the observed least distance, if that is no accident

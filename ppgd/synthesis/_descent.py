@@ -75,7 +75,8 @@ class Descent:
     def _skipped(self, drafts: Sequence[Draft], stage: Stage, energies: Energies) -> list[bool]:
         ran = [{None, *(each.name for each in draft.stages if each.stop != "skipped")} for draft in drafts]
         unmet = [stage.needs not in names for names in ran]
-        if not (terms := {term: energies[term] for term in stage.conditions if term in energies}):
+        terms = {term: energies[term] for term in stage.conditions if term in energies}
+        if all(unmet) or not terms:
             return unmet
         objective = self._objective(drafts, stage, terms, "conditions", lambda _: None)
         objective.gradients(self._batch([draft.positions for draft in drafts]), terms)
