@@ -47,7 +47,7 @@ class Denoise(Finish):
     layers: int = 3
     rate: float = 0.006
     decay: float = 0.1
-    most_noise: float = 0.35
+    most_noise: float = 0.55
     least_noise: float = 0.012
     steps: int = 70
     churn: float = 5.0
