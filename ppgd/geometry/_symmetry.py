@@ -12,7 +12,8 @@ from ppgd.geometry._neighbours import NeighbourLists
 
 _RANKS = (1, 3, 8, 20, 48)
 _ORDERS = (1, 2, 3, 4, 5, 6, 8)
-_TILES = 100
+_TILES = 49
+"""They count as independent, so a line must seldom cross several."""
 _THRESHOLD = 7.5
 """A complex mean counts as non-zero past this squared z-score, which chance exceeds about once in 2,000."""
 _REAL_THRESHOLD = 12.0
