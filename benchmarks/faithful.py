@@ -1,6 +1,7 @@
 """`faithful` before the critic, and its cost: `python -m benchmarks.faithful [PROCESS ...]`.
 
-One net, learnt from the first observation, serves every pair of the same symmetry. `benchmarks.critic` fits six.
+One net, learnt from the first observation, serves every pair of the same symmetry.
+`benchmarks.critic` fits six.
 """
 
 import sys

@@ -17,6 +17,7 @@ from ppgd.core import (
     require_integer,
     require_number,
     stream,
+    warn,
 )
 from ppgd.descriptors import Anchors, Context, DescriptorBase, LargeScales, WorkspaceEnergy, as_descriptor
 from ppgd.geometry import Canvas, Survey
@@ -98,8 +99,10 @@ class Schedule:
             if settings is not None
         ]
         for stage in every:
-            earlier = [None, *list(stages)[: list(stages).index(stage.name)]]
-            require_choice(f"schedule.stages.{stage.name}.needs, an earlier stage,", stage.needs, earlier)
+            if stage.needs not in [None, *list(stages)[: list(stages).index(stage.name)]]:
+                warn(
+                    f"The stage {stage.name!r} never runs: it needs {stage.needs!r}, which is not before it."
+                )
         self._stages = [
             replace(stage, optimiser=optimiser or stage.optimiser) for stage in every if stage.iterations
         ]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ppgd.core import InputError, require_choice, require_integer, require_number
+from ppgd.core import InputError, require_choice, require_integer, require_number, require_type
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,7 @@ class Stage:
         require_number(f"{key}.rate", stage.rate, above=0)
         require_number(f"{key}.noise", stage.noise, at_least=0)
         require_number(f"{key}.tolerance", stage.tolerance, at_least=0)
+        require_type(f"{key}.needs", stage.needs or "", str, "name an earlier stage")
         require_choice(f"{key}.spares_detail", stage.spares_detail, (True, False))
         for setting in ("weights", "skip_below", "skip_above", "every"):
             if not isinstance(by_term := settings.get(setting, {}), Mapping):

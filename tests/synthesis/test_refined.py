@@ -137,3 +137,10 @@ def test_the_bootstrap_varies_counts_and_statistics():
     fixed, free = spreads("none"), spreads("bootstrap")
     assert fixed[0] == 0 < free[0]
     assert free[1] > 3 * fixed[1]
+
+
+def test_deleting_a_stage_leaves_out_those_that_need_it():
+    with pytest.warns(ppgd.PpgdWarning, match="'sharpening' never runs: it needs 'geometry'"):
+        model = ppgd.model("refined", "~schedule.stages.geometry")
+    ran = stops(ppgd.synthesize(PointPattern(TORUS.uniform(150, rng()), TORUS), model))
+    assert ran["sharpening"] == "skipped" != ran["polish"]
