@@ -13,9 +13,9 @@ denoise:
   layers: 3
   rate: 0.006
   decay: 0.1
-  most_noise: 0.55  # where the annealing starts; with less, a classifier still sees the collage
+  most_noise: 0.6  # where the annealing starts; with less, a classifier still sees the collage
   least_noise: 0.012
   steps: 70
-  churn: 5  # fresh noise at each step: more lets shapes reform, and the net's biases add up
+  churn: 3.5  # fresh noise at each step: more lets shapes reform, and the net's biases add up
   terms: {shape: {directions: 4}}
-  weights: {neighbours: 0.1, voids: 0.1, shape: 0.07, pairs: 0.1}  # the pull against those biases
+  weights: {neighbours: 0.1, voids: 0.1, shape: 0.12, pairs: 0.1}  # the pull against those biases

@@ -47,10 +47,10 @@ class Denoise(Finish):
     layers: int = 3
     rate: float = 0.006
     decay: float = 0.1
-    most_noise: float = 0.55
+    most_noise: float = 0.6
     least_noise: float = 0.012
     steps: int = 70
-    churn: float = 5.0
+    churn: float = 3.5
     terms: Mapping[str, Any] = field(default_factory=dict)
     weights: Mapping[str, float] = field(default_factory=dict)
 
