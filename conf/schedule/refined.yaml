@@ -25,20 +25,20 @@ stages:  # the smooth terms are evaluated only `every` so many steps
   clustering:  # long moves, for patterns that have no fine shapes to lose
     skip_above: {shape: 0.08}
     spares_detail: true
-    iterations: 36
+    iterations: 48
     rate: 0.3
     weights: {descriptor: 1, pairs: 1, neighbours: 1, voids: 0.5, border: 0.5}
-    every: {descriptor: 4, pairs: 4, voids: 3, border: 2}
+    every: {border: 2}  # over long moves a stale pull misshapes clusters, and a classifier sees it
     blur: 0.8
     optimiser: adam
     noise: 0.1
   gathering:  # more of them, where tight clusters are still on their way
     needs: clustering
     skip_below: {shape: 0.01}
-    iterations: 60
+    iterations: 40
     rate: 0.25
     weights: {descriptor: 1, pairs: 1, neighbours: 1, voids: 0.5, border: 0.5}
-    every: {descriptor: 3, pairs: 3, voids: 2, border: 2}
+    every: {border: 2}
     blur: 0.8
     optimiser: adam
     noise: 0.1
@@ -52,7 +52,7 @@ stages:  # the smooth terms are evaluated only `every` so many steps
     optimiser: adam
     noise: 0.05
   polish:
-    iterations: 45
+    iterations: 36
     rate: 0.02
     weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 1, voids: 0.7, border: 0.2}
     every: {descriptor: 12, pairs: 10, shape: 2, voids: 2, border: 3}
@@ -61,7 +61,7 @@ stages:  # the smooth terms are evaluated only `every` so many steps
     noise: 0.03
   sharpening:  # thin lines need the shapes' pull afresh at every step
     needs: geometry
-    iterations: 45
+    iterations: 50
     rate: 0.015
     weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 1, voids: 0.3, border: 0.2}
     every: {descriptor: 15, pairs: 15, voids: 5, border: 3}
