@@ -127,7 +127,7 @@ def trial(
         scores = classifier.scores(*learnt, rows.views[test], 1 / len(folds), int(rng.integers(2**31)))
         above[test] = _share_below(scores, scores[rows.role[test] == _REAL])
 
-    auc = _auc(rows, above, folds)
+    auc = _auc(rows, above, folds, 2 if striped else 2 * len(folds))
     baseline = 0.5 if control is None else float(np.nanmean(above[rows.role == _CONTROL]))
     # A fault must also make up the control's lead, and the shortfall on stripes of samples that match totals.
     handicap = max(baseline - 0.5, (0.5 - auc.value) * striped, 0)
@@ -142,23 +142,42 @@ def trial(
     )
 
 
-def _auc(rows: _Rows, above: Array, folds: Sequence[int]) -> Auc:
-    """DeLong's variance, summed over blocks as Obuchowski does for clustered cases."""
+def _auc(rows: _Rows, above: Array, folds: Sequence[int], groups: int = 2) -> Auc:
+    """DeLong's variance, summed over blocks as Obuchowski does for clustered cases.
+
+    The patterns fall into `groups`: by side, and by fold if whole ones are held out.
+    """
     sides = [[(rows.fold == fold) & (rows.role == role) for role in (_REAL, _SAMPLE)] for fold in folds]
     weights = np.array([1 / (1 / real.sum() + 1 / ours.sum()) for real, ours in sides])
     value, variances, freedoms = 0.0, np.zeros(2), np.zeros(2)
+    leads = np.full(len(above), np.nan)
     for weight, (real, ours) in zip(weights / weights.sum(), sides, strict=True):
         value += weight * above[ours].mean()
         placements = _share_below(above[real], above[ours]), above[ours]
         for side, (chosen, placed) in enumerate(zip((real, ours), placements, strict=True)):
-            sums = np.bincount(np.unique(rows.block[chosen], return_inverse=True)[1], placed - placed.mean())
+            leads[chosen] = placed - placed.mean()
+            sums = np.bincount(np.unique(rows.block[chosen], return_inverse=True)[1], leads[chosen])
             variances[side] += weight**2 * (sums**2).sum() / len(placed) ** 2 * len(sums) / (len(sums) - 1)
             freedoms[side] += len(sums) - 1
     # Each fold's test views train the other folds, which doubles the variance of the folds' mean.
-    error = np.sqrt(2 * variances.sum())
-    freedom = variances.sum() ** 2 / (variances**2 / freedoms).sum() if error else freedoms.min()
+    error = np.sqrt(2 * max(variances.sum(), _variance_by_patterns(rows, leads, groups)))
+    freedom = variances.sum() ** 2 / (variances**2 / freedoms).sum() if variances.any() else freedoms.min()
     margin, power = error * stdtrit(freedom, [0.975, 0.8])
     return Auc(*np.clip([value, value - margin, value + margin, 0.5 + margin + power], 0, 1).tolist())
+
+
+def _variance_by_patterns(rows: _Rows, leads: Array, groups: int) -> float:
+    """An AUC's, from how whole patterns differ, as in their counts: blocks of one pattern cannot show that.
+
+    `leads` are the views' placements less their group's mean. Both sides are taken to vary alike.
+    """
+    squares, patterns, shares = 0.0, 0, 0.0
+    for role in (_REAL, _SAMPLE):
+        chosen = (rows.role == role) & np.isfinite(leads)
+        _, pattern, views = np.unique(rows.block[chosen] // _BLOCKS, return_inverse=True, return_counts=True)
+        squares += np.sum(np.bincount(pattern, leads[chosen]) ** 2 / views) / views.mean()
+        patterns, shares = patterns + len(views), shares + np.sum((views / views.sum()) ** 2)
+    return squares / max(patterns - groups, 1) * shares
 
 
 def _is_usable(rows: _Rows, fold: int) -> bool:
