@@ -18,6 +18,8 @@ _STRIPES = 4
 _FEWEST_TO_LEARN = 30
 _BLOCKS = 8
 """For each side and fold. Neighbouring views are alike, so an AUC's error is read from whole blocks."""
+_LEAST_FREEDOM = 4
+"""With two samples, Student's factor would be 13, and hide the plainest fault."""
 _MOST_MAPPED = 3000
 _REAL, _SAMPLE, _MAPPED, _CONTROL = range(4)
 
@@ -159,15 +161,17 @@ def _auc(rows: _Rows, above: Array, folds: Sequence[int], groups: int = 2) -> Au
             sums = np.bincount(np.unique(rows.block[chosen], return_inverse=True)[1], leads[chosen])
             variances[side] += weight**2 * (sums**2).sum() / len(placed) ** 2 * len(sums) / (len(sums) - 1)
             freedoms[side] += len(sums) - 1
-    # Each fold's test views train the other folds, which doubles the variance of the folds' mean.
-    error = np.sqrt(2 * max(variances.sum(), _variance_by_patterns(rows, leads, groups)))
     freedom = variances.sum() ** 2 / (variances**2 / freedoms).sum() if variances.any() else freedoms.min()
-    margin, power = error * stdtrit(freedom, [0.975, 0.8])
+    # Each fold's test views train the other folds, which doubles the variance of the folds' mean.
+    margin, power = max(
+        tuple(np.sqrt(2 * variance) * stdtrit(degrees, [0.975, 0.8]))
+        for variance, degrees in ((variances.sum(), freedom), _by_patterns(rows, leads, groups))
+    )
     return Auc(*np.clip([value, value - margin, value + margin, 0.5 + margin + power], 0, 1).tolist())
 
 
-def _variance_by_patterns(rows: _Rows, leads: Array, groups: int) -> float:
-    """An AUC's, from how whole patterns differ, as in their counts: blocks of one pattern cannot show that.
+def _by_patterns(rows: _Rows, leads: Array, groups: int) -> tuple[float, int]:
+    """An AUC's variance and its degrees of freedom, from how whole patterns differ, which blocks cannot show.
 
     `leads` are the views' placements less their group's mean. Both sides are taken to vary alike.
     """
@@ -177,7 +181,7 @@ def _variance_by_patterns(rows: _Rows, leads: Array, groups: int) -> float:
         _, pattern, views = np.unique(rows.block[chosen] // _BLOCKS, return_inverse=True, return_counts=True)
         squares += np.sum(np.bincount(pattern, leads[chosen]) ** 2 / views) / views.mean()
         patterns, shares = patterns + len(views), shares + np.sum((views / views.sum()) ** 2)
-    return squares / max(patterns - groups, 1) * shares
+    return squares / max(patterns - groups, 1) * shares, max(patterns - groups, _LEAST_FREEDOM)
 
 
 def _is_usable(rows: _Rows, fold: int) -> bool:
