@@ -162,5 +162,5 @@ def test_a_second_process_waits_for_the_lock_and_takes_over(project):
 def test_eight_jobs_at_once_create_one_sound_store(bare_project):
     jobs = [bare_project.start(*bare_project.quick, f"seed={seed}") for seed in range(8)]
     for result in map(bare_project.finish, jobs):
-        assert result.status == 0 and "MLflow" not in result.err, result.err
+        assert result.status == 0 and "ppgd sync" not in result.err, result.err
     assert bare_project.statuses() == ["FINISHED"] * 8
