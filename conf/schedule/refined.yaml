@@ -84,4 +84,4 @@ keep_hard_core: true  # no two points end closer than the observed least distanc
 marks: arrange
 tiles: 6  # across the window, for variability=bootstrap
 trend_weight: 0.5  # in every stage, of the term that holds a scene's trend
-hold_weight: 0.6  # and of the two that match the distances to a held type
+hold_weight: 1.2  # and of the two that match the distances to a held type
