@@ -1,5 +1,7 @@
 """How many points lie how far from the border: what keeps ridges and gaps from forming there."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ppgd.core import Array, require_number
@@ -9,7 +11,7 @@ from ppgd.geometry import Batch, Canvas, Plot, Survey, like
 
 
 class BorderDepths(DescriptorBase):
-    """The law of points' distances to the border, and to a kept window's seam. A torus has no border.
+    """The law of points' distances to the border. A torus has none, and a kept window's seam is none.
 
     The target lies between two laws: that of the sample's own start, which was drawn without regard to
     the border, and the observation's, which has its real edge effects but also its chance layout.
@@ -29,10 +31,12 @@ class BorderDepths(DescriptorBase):
         return Draws.at(positions, depths[None], plot._replace(weights=None))
 
     def energy(self, statistics: Draws, canvas: Canvas, context: Context) -> "DepthEnergy | None":
-        if canvas.window.periodic and canvas.without is None:
-            return None
         # The observed law says little of a window of another shape or size.
         alike = canvas.without is None and np.allclose(statistics.band_areas, canvas.band_areas, rtol=0.01)
+        if len(canvas.fixed):  # Clusters must be free to gather at a seam, or to leave it.
+            canvas = replace(canvas, without=None)
+        if canvas.window.periodic and canvas.without is None:
+            return None
         return DepthEnergy(np.sort(statistics.values[0]), canvas, self._reach, self._share * alike)
 
 

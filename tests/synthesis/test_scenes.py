@@ -9,6 +9,8 @@ from scipy.spatial import cKDTree
 
 import ppgd
 from ppgd import InputError, PointPattern, PpgdWarning, Raster, Scene, Window
+from ppgd.descriptors import BorderDepths, Context
+from ppgd.synthesis import Task
 
 SQUARE, WIDE = Window.box(0, 1, 0, 1), Window.box(0, 2, 0, 1)
 KITE = Window.polygon(shapely.Polygon([(0, 0), (1, 0.1), (0.9, 1), (0.4, 0.8), (0, 1)]))
@@ -95,6 +97,30 @@ def test_kept_points_stay_and_their_clusters_go_on_across_the_seam():
         pairs += tree.count_neighbors(cKDTree(drawn), 3 * SIGMA)
         elsewhere += tree.count_neighbors(cKDTree(np.add(drawn, [0, 0.1])), 3 * SIGMA)
     assert pairs > 2 * elsewhere
+
+
+def test_the_border_term_takes_no_notice_of_a_seam():
+    task = Task([clusters(SQUARE)], Scene(WIDE, keep=True))
+    energy = BorderDepths(3, 0.5).fit_scene(task.survey, task.canvas, Context())
+    start, moved = (np.vstack([task.canvas.fixed, [[x, 0.5]]]) for x in (1.01, 1.08))
+    value, gradient = energy.for_sample(start)(moved, np.random.default_rng(0))
+    assert value == 0 and not gradient.any()
+
+
+@pytest.mark.slow
+def test_half_of_the_true_excess_of_close_pairs_crosses_a_seam():
+    left, process = Window.box(0, 0.5, 0, 1), ppgd.process("thomas")
+    truth = [process.sample(SQUARE, np.random.default_rng(seed)) for seed in range(24)]
+    kept = [PointPattern(each.positions[left.contains(each.positions)], left) for each in truth]
+    drawn = [draw(each, Scene(SQUARE, keep=True)) for each in kept]
+
+    def excess(patterns):
+        lefts = [cKDTree(each.positions) for each in kept]
+        rights = [cKDTree(each.positions[each.positions[:, 0] > 0.5]) for each in patterns]
+        pairs = np.array([[a.count_neighbors(b, truth[0].spacing / 2) for b in rights] for a in lefts])
+        return pairs.diagonal().mean() - pairs[~np.eye(len(kept), dtype=bool)].mean()
+
+    assert excess(drawn) > excess(truth) / 2
 
 
 def test_a_trend_is_kept_with_new_clusters():
