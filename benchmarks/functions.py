@@ -9,7 +9,7 @@ from pathlib import Path
 import ppgd
 from benchmarks._tools import Row, seconds
 from ppgd.core import PointPattern, Window, stream
-from ppgd.evaluation import stats
+from ppgd.estimators import stats
 
 SQUARE = Window.rectangle(0, 1, 0, 1)
 PROGRAM = """

@@ -15,7 +15,7 @@ import shapely
 import ppgd
 from benchmarks._tools import Row
 from ppgd.core import Array, PointPattern, PpgdWarning, Scene, Window, stream
-from ppgd.evaluation.nulls import group_test, interaction_radius, pair_tests, shuffled_types
+from ppgd.inference import group_test, interaction_radius, pair_tests, shuffled_types
 from ppgd.processes import HardCore, Poisson, Thomas
 
 Types = dict[str, PointPattern]

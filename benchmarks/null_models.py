@@ -22,7 +22,7 @@ from benchmarks._tools import Row
 from ppgd import InputError, PointPattern, Window, config
 from ppgd.cli._input import add_input_arguments, input_options
 from ppgd.core import Array, stream
-from ppgd.evaluation.nulls import rank_test
+from ppgd.inference import rank_test
 from ppgd.runner import run_plan
 from ppgd.runs import RunFolder
 

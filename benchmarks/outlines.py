@@ -7,7 +7,7 @@ import shapely
 
 from benchmarks._tools import Row
 from ppgd import PointPattern, Window, read
-from ppgd.evaluation.nulls import envelope_test
+from ppgd.inference import envelope_test
 
 _SECTIONS, _POINTS, _SAMPLES = 100, 800, 19
 _OVAL = shapely.affinity.scale(shapely.Point(0, 0).buffer(1), 1.5, 1)

@@ -8,7 +8,8 @@ import ppgd
 from benchmarks._tools import Row
 from benchmarks.fidelity import draw
 from ppgd import config
-from ppgd.evaluation import judge, summary_function
+from ppgd.estimators import summary_function
+from ppgd.evaluation import judge
 
 RADII = np.array([0.005, 0.01, 0.02, 0.04, 0.08])
 

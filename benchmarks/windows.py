@@ -14,7 +14,8 @@ import ppgd
 from benchmarks._tools import Row, seconds
 from ppgd import PointPattern, Window
 from ppgd.core import Array, stream
-from ppgd.evaluation import fidelity_statistics, layout_correlation, neighbour_likeness, uniform_gaps
+from ppgd.estimators import neighbour_likeness
+from ppgd.evaluation import fidelity_statistics, layout_correlation, uniform_gaps
 
 _RECTANGLES = {
     "bei": "0,1000,0,500",

@@ -1,10 +1,12 @@
 from . import config as config
 from . import core as core
 from . import descriptors as descriptors
+from . import estimators as estimators
 from . import evaluation as evaluation
 from . import fields as fields
 from . import figures as figures
 from . import geometry as geometry
+from . import inference as inference
 from . import io as io
 from . import judging as judging
 from . import plotting as plotting
@@ -12,11 +14,9 @@ from . import processes as processes
 from . import report as report
 from . import runner as runner
 from . import runs as runs
-from . import scores as scores
 from . import studies as studies
 from . import synthesis as synthesis
 from . import tracking as tracking
-from . import windows as windows
 from .config import model as model
 from .config import process as process
 from .core import InputError as InputError
@@ -27,13 +27,15 @@ from .core import Raster as Raster
 from .core import RunError as RunError
 from .core import Scene as Scene
 from .core import Window as Window
+from .estimators import stats as stats
 from .evaluation import critic_pairs as critic_pairs
-from .evaluation import stats as stats
-from .evaluation.nulls import covariate_test as covariate_test
-from .evaluation.nulls import envelope_test as envelope_test
-from .evaluation.nulls import group_test as group_test
-from .evaluation.nulls import habitat_test as habitat_test
 from .figures import reproduce as reproduce
+from .geometry import outline as outline
+from .geometry import own_coordinates as own_coordinates
+from .inference import covariate_test as covariate_test
+from .inference import envelope_test as envelope_test
+from .inference import group_test as group_test
+from .inference import habitat_test as habitat_test
 from .io import read as read
 from .io import read_patterns as read_patterns
 from .io import read_raster as read_raster
@@ -57,7 +59,5 @@ from .synthesis import Model as Model
 from .synthesis import Sample as Sample
 from .synthesis import Sampler as Sampler
 from .synthesis import synthesize as synthesize
-from .windows import outline as outline
-from .windows import own_coordinates as own_coordinates
 
 __version__: str

@@ -16,15 +16,14 @@ from ppgd import cli
 from ppgd.cli._main import COMMANDS
 
 PACKAGES = sorted(
-    ["ppgd.evaluation.nulls"]
-    + [f"ppgd.{module.name}" for module in pkgutil.iter_modules(ppgd.__path__) if module.name[0] != "_"]
+    [f"ppgd.{module.name}" for module in pkgutil.iter_modules(ppgd.__path__) if module.name[0] != "_"]
 )
 TOPICS = {
     "Patterns and windows": ("core",),
-    "Reading and writing": ("io", "windows"),
+    "Reading and writing": ("io", "geometry"),
     "New patterns": ("config", "synthesis"),
-    "Statistics and tests": ("evaluation", "studies"),
-    "Judging and comparing": ("judging", "report"),
+    "Statistics and tests": ("estimators", "inference", "studies"),
+    "Judging and comparing": ("evaluation", "judging", "report"),
     "Recorded experiments": ("runner", "runs"),
 }
 """The names that `ppgd` itself has, by the package that defines them."""

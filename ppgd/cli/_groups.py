@@ -35,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     from ppgd.core import InputError
-    from ppgd.evaluation.nulls import group_test
+    from ppgd.inference import group_test
     from ppgd.io import write_table
     from ppgd.plotting import new_figure, save
     from ppgd.runs import RunFolder

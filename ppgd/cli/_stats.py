@@ -31,7 +31,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from ppgd.evaluation import stats
+    from ppgd.estimators import stats
     from ppgd.io import defuse
 
     radii = parse_radii(arguments.r)

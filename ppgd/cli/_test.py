@@ -47,7 +47,7 @@ def main(arguments: Namespace) -> int:
 
     from ppgd.cli._test_results import save_test
     from ppgd.core import InputError, require_number, require_planar
-    from ppgd.evaluation.nulls import Association
+    from ppgd.inference import Association
     from ppgd.io import read_raster
     from ppgd.runs import RunFolder
     from ppgd.studies import null_test

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from ppgd.core import Raster
-from ppgd.evaluation.nulls import Association, Envelope
+from ppgd.inference import Association, Envelope
 from ppgd.io import write_table
 from ppgd.plotting import new_figure, plain, plot_raster, save
 from ppgd.runs import RunFolder

@@ -25,8 +25,8 @@ from ppgd.config._plan import Plan
 from ppgd.config._search import Search
 from ppgd.config._values import literal, select
 from ppgd.core import InputError, require_integer
+from ppgd.evaluation import LEAD
 from ppgd.runs import OUTSIDE_ID
-from ppgd.scores import LEAD
 
 
 def plan(

@@ -16,9 +16,21 @@ from ppgd.core._limits import require_memory
 from ppgd.core._pattern import PointPattern
 from ppgd.core._raster import Raster
 from ppgd.core._scene import Scene
+from ppgd.core._settings import (
+    Count,
+    Integer,
+    NonNegative,
+    Number,
+    Positive,
+    PositiveCount,
+    Share,
+    check,
+    check_fields,
+    checked,
+)
 from ppgd.core._streams import stream
 from ppgd.core._types import Array
-from ppgd.core._window import Window, length_text, require_planar, require_window
+from ppgd.core._window import Window, congruent, length_text, require_planar, require_window
 
 __all__ = [
     "Array",

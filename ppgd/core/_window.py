@@ -344,3 +344,15 @@ def _uniform_by_triangles(shape: shapely.Geometry, count: int, rng: np.random.Ge
     corners = rng.choice(shapely.get_coordinates(triangles).reshape(-1, 4, 2), count, p=areas / areas.sum())
     shares = rng.dirichlet(np.ones(3), count)
     return corners[:, 0] + np.einsum("ij,ijk->ik", shares[:, 1:], corners[:, 1:3] - corners[:, :1])
+
+
+def congruent(first: Window, second: Window) -> bool:
+    """Whether one window is the other, moved."""
+    if (first.periodic, first.is_box, first.dimension) != (second.periodic, second.is_box, second.dimension):
+        return False
+    if not np.allclose(first.extent, second.extent, rtol=1e-6, atol=0):
+        return False
+    if first.is_box:
+        return True
+    ours, theirs = (window.edges - window.origin for window in (first, second))
+    return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=0, atol=1e-6 * first.extent.max())

@@ -1,31 +1,8 @@
 """Judge patterns, whatever made them. Results are plain data."""
 
-from ppgd.evaluation._copies import copy_score, layout_correlation, piece_score, tile_score
-from ppgd.evaluation._critic import Critic, critic_pairs
-from ppgd.evaluation._curves import SummaryFunctions
-from ppgd.evaluation._embedding import mds, separation
-from ppgd.evaluation._families import FAMILIES, GAPS, fidelity_ratios, fidelity_statistics, uniform_gaps
-from ppgd.evaluation._fidelity import Fidelity
-from ppgd.evaluation._functions import default_radii, summary_function, summary_functions
-from ppgd.evaluation._judge import judge, references_wanted
-from ppgd.evaluation._mark_structure import Marks
-from ppgd.evaluation._marks import (
-    cross_functions,
-    cross_g,
-    cross_k,
-    mark_correlation,
-    mark_variogram,
-    neighbour_likeness,
-)
-from ppgd.evaluation._novelty import Novelty
-from ppgd.evaluation._persistence import alpha_diagrams, rips_diagrams
-from ppgd.evaluation._protocol import Evaluator, Finding, Result
-from ppgd.evaluation._spectrum import Spectrum, radial_spectrum, ring_averaged_theory
-from ppgd.evaluation._tables import stats
-from ppgd.evaluation._topology import Topology
-from ppgd.evaluation._trend import Trend
-from ppgd.evaluation._wasserstein import sliced_wasserstein, wasserstein
+import lazy_loader
 
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
 __all__ = [
     "FAMILIES",
     "GAPS",
@@ -36,6 +13,7 @@ __all__ = [
     "Marks",
     "Novelty",
     "Result",
+    "Score",
     "Spectrum",
     "SummaryFunctions",
     "Topology",
@@ -43,26 +21,16 @@ __all__ = [
     "alpha_diagrams",
     "copy_score",
     "critic_pairs",
-    "cross_g",
-    "cross_k",
-    "default_radii",
+    "describe",
     "fidelity_ratios",
     "fidelity_statistics",
     "judge",
     "layout_correlation",
-    "mark_correlation",
-    "mark_variogram",
     "mds",
-    "neighbour_likeness",
     "piece_score",
-    "radial_spectrum",
-    "ring_averaged_theory",
     "rips_diagrams",
     "separation",
     "sliced_wasserstein",
-    "stats",
-    "summary_function",
-    "summary_functions",
     "tile_score",
     "uniform_gaps",
     "wasserstein",

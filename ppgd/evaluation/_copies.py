@@ -8,9 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 from scipy.spatial import cKDTree
 
-from ppgd.core import Array, InputError, PointPattern, Window
-from ppgd.evaluation._neighbours import cell_centres, deposit, lengths, nearest_offsets
-from ppgd.evaluation._protocol import congruent
+from ppgd.core import Array, InputError, PointPattern, Window, congruent
+from ppgd.estimators import cell_centres, deposit, lengths, nearest_offsets
 
 _PIXELS_A_SIDE, _TILE, _LAYOUT_BLUR = {2: 128, 3: 28}, {2: 32, 3: 14}, {2: 4.0, 3: 2.0}
 """In pixels, by dimension."""

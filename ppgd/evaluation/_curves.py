@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ppgd.core import Array, PointPattern, Window, require_integer, require_number
-from ppgd.evaluation._functions import default_radii, quotient, summary_functions
-from ppgd.evaluation._neighbours import cell_counts, probes, tree_of
+from ppgd.estimators import cell_counts, default_radii, probes, quotient, summary_functions, tree_of
 from ppgd.evaluation._protocol import (
     OBSERVED,
     REFERENCES,

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import Delaunay, QhullError, cKDTree
 
 from ppgd.core import Array, RunError
-from ppgd.evaluation._neighbours import lengths
+from ppgd.estimators import lengths
 
 _PROBES = {2: 2500, 3: 15_000}
 _MERGE = 1e-6

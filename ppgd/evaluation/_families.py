@@ -5,8 +5,15 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from ppgd.core import Array, PointPattern, Window, stream
-from ppgd.evaluation._functions import ball_radius, summary_function
-from ppgd.evaluation._neighbours import ball_volume, lengths, nearest_offsets, probes, void_distances
+from ppgd.estimators import (
+    ball_radius,
+    ball_volume,
+    lengths,
+    nearest_offsets,
+    probes,
+    summary_function,
+    void_distances,
+)
 from ppgd.evaluation._persistence import alpha_diagrams
 from ppgd.evaluation._scenes import framed
 from ppgd.evaluation._surroundings import Surroundings, scatter

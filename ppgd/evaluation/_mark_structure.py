@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ppgd.core import Array, PointPattern, Window, require_integer, require_number, stream
+from ppgd.estimators import ball_radius, cross_g, cross_k, mark_correlation, neighbour_likeness
 from ppgd.evaluation._curves import radii_to
-from ppgd.evaluation._functions import ball_radius
 from ppgd.evaluation._mark_findings import Curves, at_all_distances, next_door
-from ppgd.evaluation._marks import cross_g, cross_k, mark_correlation, neighbour_likeness
 from ppgd.evaluation._protocol import (
     OBSERVED,
     SAMPLES,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, RunError, Window, require_integer
+from ppgd.core import Array, PointPattern, RunError, Window, congruent, require_integer
 from ppgd.evaluation._copies import (
     Fingerprint,
     copy_score,
@@ -25,7 +25,6 @@ from ppgd.evaluation._protocol import (
     Result,
     Summaries,
     Summary,
-    congruent,
     listed,
 )
 from ppgd.geometry import Packing

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ppgd.core import Array, PointPattern, RunError
+from ppgd.estimators import local, once_a_pattern, period, shortest
 from ppgd.evaluation._delaunay import triangulate
-from ppgd.evaluation._neighbours import local, once_a_pattern, period, shortest
 from ppgd.evaluation._torus_bars import torus_bars
 
 _BYTES_AN_EDGE = 200

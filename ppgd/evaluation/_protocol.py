@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, Scene, Window
+from ppgd.core import Array, PointPattern, Scene, Window, congruent
 
 OBSERVED, SAMPLES, REFERENCES, UNIFORM = "observed", "samples", "references", "uniform"
 
@@ -190,18 +190,6 @@ class BaseEvaluator:
             A result, or just metrics by name.
         """
         raise NotImplementedError
-
-
-def congruent(first: Window, second: Window) -> bool:
-    """Whether one window is the other, moved."""
-    if (first.periodic, first.is_box, first.dimension) != (second.periodic, second.is_box, second.dimension):
-        return False
-    if not np.allclose(first.extent, second.extent, rtol=1e-6, atol=0):
-        return False
-    if first.is_box:
-        return True
-    ours, theirs = (window.edges - window.origin for window in (first, second))
-    return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=0, atol=1e-6 * first.extent.max())
 
 
 def stacked(summaries: Summaries, *names: str) -> dict[str, Array]:

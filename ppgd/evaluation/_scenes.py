@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from ppgd.core import Array, InputError, PointPattern, Scene, Window
-from ppgd.evaluation._neighbours import once_a_pattern
+from ppgd.estimators import once_a_pattern
 from ppgd.evaluation._protocol import OBSERVED, REFERENCES, SAMPLES, Case, Patterns
 
 _PLACES = 5

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ppgd.core import Array, PointPattern, Window
-from ppgd.evaluation._neighbours import period, shortest, tree_of
+from ppgd.estimators import period, shortest, tree_of
 
 _MOST_CANDIDATES = 1024
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from ppgd.core import Array, PointPattern, require_integer
-from ppgd.evaluation._neighbours import cell_counts, local, probes
+from ppgd.estimators import cell_counts, local, probes
 from ppgd.evaluation._protocol import (
     OBSERVED,
     REFERENCES,

@@ -13,12 +13,12 @@ import numpy as np
 import shapely
 
 from ppgd.core import Array, InputError
+from ppgd.geometry import crs_name, is_geographic
 from ppgd.io._arrays import columns_of_records, table_from_columns
 from ppgd.io._bytes import reading
 from ppgd.io._limits import MAX_MAGNITUDE, MAX_ROWS, require_within
 from ppgd.io._names import key
 from ppgd.io._table import Table, first, listed, quoted
-from ppgd.windows import crs_name, is_geographic
 
 KINDS = {".gpkg": "GeoPackage", ".shp": "shapefile", ".fgb": "FlatGeobuf file", ".kml": "KML file"}
 

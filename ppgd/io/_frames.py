@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import shapely
 
 from ppgd.core import PointPattern
+from ppgd.geometry import crs_name, own_crs
 from ppgd.io._bytes import reading
 from ppgd.io._write import point_columns
-from ppgd.windows import crs_name, own_crs
 
 if TYPE_CHECKING:
     import geopandas

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ppgd import windows
+from ppgd import geometry
 from ppgd.core import Array, InputError, PointPattern, Window, length_text, warn
 from ppgd.io._names import is_angle, is_celestial
 from ppgd.io._numbers import to_number
@@ -28,19 +28,19 @@ def place(
         content = (
             window if isinstance(window, Table) else open_window(table.window if window is None else window)
         )
-        given = as_given(content, periodic, points.decimal, windows.in_degrees(crs, points.positions[:, :2]))
+        given = as_given(content, periodic, points.decimal, geometry.in_degrees(crs, points.positions[:, :2]))
         _require_dimension(given, points.positions.shape[1])
-        plane = given if windows.is_local_plane(given.crs) else plane
+        plane = given if geometry.is_local_plane(given.crs) else plane
     if crs is None and plane is not None:
-        crs = windows.system_beside(points.positions, plane)
+        crs = geometry.system_beside(points.positions, plane)
     try:
-        positions, frame, crs, units, distortion = windows.to_plane(
+        positions, frame, crs, units, distortion = geometry.to_plane(
             points.positions, crs, points.units, given, project, plane.crs if plane else None
         )
         if auto:
-            found = windows.outline(positions, to_number(window[5:], ".") if window[5:] else None)
+            found = geometry.outline(positions, to_number(window[5:], ".") if window[5:] else None)
             frame = replace(found.window, periodic=periodic, units=units, crs=crs)
-        frame = frame or replace(windows.rectangle(positions, periodic), units=units, crs=crs)
+        frame = frame or replace(geometry.rectangle(positions, periodic), units=units, crs=crs)
     except InputError as error:
         raise type(error)(f"{table.source}: {error}") from None
     if distortion is not None:
@@ -70,7 +70,7 @@ def place(
             f"No window was given, so it was estimated from the points as {frame}. "
             "If you know the true one, give --window: empty margins would count as voids."
         )
-        windows.warn_of_wrong_rectangle(pattern)
+        geometry.warn_of_wrong_rectangle(pattern)
     return pattern
 
 
@@ -78,14 +78,14 @@ def _system(points: Points) -> tuple[str | None, bool]:
     """The points' reference system, and whether to project them if that is in degrees."""
     table, (x, y, *_), positions = points.table, points.axes, points.positions[:, :2]
     if points.crs is not None:
-        if (crs := windows.crs_name(str(points.crs))) is None:
+        if (crs := geometry.crs_name(str(points.crs))) is None:
             raise InputError(f"--crs {quoted(str(points.crs))} is unknown. Give a code such as EPSG:4326.")
-        if not windows.same_crs(crs, table.crs):
+        if not geometry.same_crs(crs, table.crs):
             raise InputError(f"{table.source} says that it is in {table.crs:.60}: leave out --crs.")
-        if windows.is_geographic(crs) and not windows.in_degrees(crs, positions):
+        if geometry.is_geographic(crs) and not geometry.in_degrees(crs, positions):
             raise InputError(f"{table.source}: --crs {crs:.60} is in degrees, and these are too large.")
         return crs, True
-    saved = {"plane_x_m": windows.EARTH, "plane_x_deg": windows.SKY}  # As ppgd saves a projected pattern.
+    saved = {"plane_x_m": geometry.EARTH, "plane_x_deg": geometry.SKY}  # As ppgd saves a projected pattern.
     if (x.name, y.name) == ("x", "y") and (own := [saved[name] for name in table.names if name in saved]):
         return own[0], True
     names = f"{quoted(x.name)} and {quoted(y.name)}"
@@ -106,7 +106,7 @@ def _system(points: Points) -> tuple[str | None, bool]:
             "by that much. To project them, leave out --x and --y, or add --crs EPSG:4326."
         )
     else:
-        return table.crs or (windows.SKY if is_celestial(x.name) else windows.EARTH), True
+        return table.crs or (geometry.SKY if is_celestial(x.name) else geometry.EARTH), True
     return table.crs, False
 
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from ppgd.core import Array, InputError, Raster, Window, require_choice
+from ppgd.geometry import crs_name, place_raster
 from ppgd.io._arrays import load_npy
 from ppgd.io._bytes import decode, load, reading
 from ppgd.io._limits import MAX_CELLS, require_within
 from ppgd.io._numbers import is_missing, is_number, to_numbers
 from ppgd.io._table import quoted
 from ppgd.io._windows import read_window
-from ppgd.windows import crs_name, place_raster
 
 _HEADER_LINE = re.compile(
     r"\s*(ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|d[xy]|nodata(?:_value)?)[\s:=]+(\S+)\s*", re.I

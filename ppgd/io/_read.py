@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ppgd.core import InputError, PointPattern, warn
+from ppgd.geometry import TooFewPoints, is_local_plane
 from ppgd.io._groups import Patterns, group_of_each, rows_of_each, warn_of_overlay, windows_of_each
 from ppgd.io._marks import parse_conditions
 from ppgd.io._placement import place
@@ -13,7 +14,6 @@ from ppgd.io._points import FEWEST_POINTS, Points, read_points
 from ppgd.io._sources import open_source
 from ppgd.io._table import Table, listed, quoted
 from ppgd.io._windows import open_window
-from ppgd.windows import TooFewPoints, is_local_plane
 
 Notify = Callable[[str], None] | None
 

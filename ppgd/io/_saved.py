@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from ppgd.core import Array, InputError, PointPattern, Window
+from ppgd.geometry import is_local_plane
 from ppgd.io._bytes import FilePath
 from ppgd.io._formulas import defuse, restore
-from ppgd.windows import is_local_plane
 
 _CELL = re.compile(r'("(?:[^"]|"")*"|[^,\n]*)[,\n]')
 

@@ -13,6 +13,7 @@ import numpy as np
 import shapely
 
 from ppgd.core import InputError, Window
+from ppgd.geometry import crs_name
 from ppgd.io._arrays import load_npy, table_from_object
 from ppgd.io._bytes import decode, load, reading, source_files, unpacked
 from ppgd.io._containers import table_from_anndata, table_from_h5ad, table_from_parquet, table_from_rds
@@ -22,7 +23,6 @@ from ppgd.io._layout import HEAD
 from ppgd.io._limits import MAX_BYTES, MAX_JSON_BYTES, MAX_ROWS, MAX_VERTICES, require_within
 from ppgd.io._table import Table, listed, quoted
 from ppgd.io._workbook import table_from_workbook
-from ppgd.windows import crs_name
 
 _HDF5 = b"\x89HDF"
 _GIS = {

@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 
 from ppgd.core import Array, InputError, Window, warn
+from ppgd.geometry import in_degrees, is_local_plane, unwrapped, window_like
 from ppgd.io._coordinates import choose_axes, read_numbers, read_positions, unit_of_axes
 from ppgd.io._limits import MAX_MAGNITUDE, MAX_RINGS, MAX_VERTICES, require_within
 from ppgd.io._names import key
@@ -19,7 +20,6 @@ from ppgd.io._numbers import is_number
 from ppgd.io._rings import Ring, checked_polygon, merged, nested
 from ppgd.io._sources import open_source
 from ppgd.io._table import Column, Table, quoted
-from ppgd.windows import in_degrees, is_local_plane, unwrapped, window_like
 
 _BOUNDS = ["xmin", "xmax", "ymin", "ymax"]
 _RING = re.compile(r"(ring|part|piece|poly|polygon|group|subgroup|island|loop|shape)(id|no|index)?|l[123]|id")

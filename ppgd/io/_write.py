@@ -13,10 +13,10 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ppgd.core import Array, InputError, PointPattern, Window, require_planar, require_type, warn
+from ppgd.geometry import EARTH, SKY, crs_name, own_coordinates, own_crs, transform, window_for_user
 from ppgd.io._bytes import FilePath, reading
 from ppgd.io._saved import format_table, plane_names
 from ppgd.io._workbook import MAX_SHEET_ROWS
-from ppgd.windows import EARTH, SKY, crs_name, own_coordinates, own_crs, transform, window_for_user
 
 _GIS = (".geojson", ".json", ".gpkg")
 _CRS84 = "urn:ogc:def:crs:OGC:1.3:CRS84"

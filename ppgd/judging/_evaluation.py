@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
-from ppgd import plotting, scores
+from ppgd import plotting
 from ppgd.core import Array, InputError, PointPattern, PpgdError, Scene, require_integer, require_type, warn
+from ppgd.evaluation import describe
 from ppgd.judging._descent import descent_checks
 from ppgd.judging._verdict import Verdict, conclude
 from ppgd.runs import LossRow, StageRow
@@ -107,7 +108,7 @@ class Evaluation:
         """A row for each metric, with the columns `value`, `meaning` and `direction`."""
         import pandas as pd
 
-        rows = [(name, value, *scores.describe(name)[1:3]) for name, value in self.metrics.items()]
+        rows = [(name, value, *describe(name)[1:3]) for name, value in self.metrics.items()]
         return pd.DataFrame(rows, columns=["metric", "value", "meaning", "direction"]).set_index("metric")
 
     def findings(self) -> pd.DataFrame:

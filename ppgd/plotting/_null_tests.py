@@ -13,7 +13,7 @@ from ppgd.plotting._style import COLOURS, GREY, legend, length_label, plain, sty
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ppgd.evaluation.nulls import Association, Envelope, GroupTest, RankTest
+    from ppgd.inference import Association, Envelope, GroupTest, RankTest
 
 _MOST_CURVES = 100
 _OUTSIDE = "#0072B2"

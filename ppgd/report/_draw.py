@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from ppgd import scores
 from ppgd.core import length_text, warn
+from ppgd.evaluation import describe
 from ppgd.judging import verdict
 from ppgd.plotting import save
 from ppgd.report import _html as html
@@ -64,7 +64,7 @@ def _details(folder: RunFolder) -> Iterator[str]:
     if notes:
         yield html.folded("How the samples were made", html.findings((None, note) for note in notes))
     if metrics := folder.metrics():
-        rows = [(name, value, *scores.describe(name)[1:3]) for name, value in metrics.items()]
+        rows = [(name, value, *describe(name)[1:3]) for name, value in metrics.items()]
         yield html.folded("All metrics", html.table(("metric", "value", "meaning", "direction"), rows))
     if stages := folder.stages():
         header = ("sample", "stage", "ended by", "iterations", "first energy", "last energy", "seconds")

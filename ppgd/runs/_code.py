@@ -10,7 +10,7 @@ from ppgd.runs._folder import RunFolder
 
 _PACKAGES = {
     "samples": ("core", "descriptors", "fields", "geometry", "io", "processes", "synthesis"),
-    "scores": ("core", "evaluation"),
+    "scores": ("core", "estimators", "evaluation", "geometry"),
 }
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from pathlib import Path
 
-from ppgd.scores import LEAD, describe
+from ppgd.evaluation import LEAD, describe
 
 HEADLINE_METRICS = (
     LEAD.name,

@@ -415,7 +415,7 @@ class RunFolder:
             np.savez_compressed(temporary, allow_pickle=False, **arrays)
 
     def metrics(self) -> dict[str, float]:
-        """The run's scores by name; `ppgd.scores.describe` explains each."""
+        """The run's scores by name; `ppgd.evaluation.describe` explains each."""
         return dict(self._read_json("metrics.json")) if (self.path / "metrics.json").exists() else {}
 
     def write_metrics(self, metrics: Mapping[str, float | None]) -> None:

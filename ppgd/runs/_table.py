@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppgd.core import Array, InputError, warn
+from ppgd.geometry import own_crs, same_crs
 from ppgd.io import point_columns, write_table
 from ppgd.runs._folder import RunFolder
-from ppgd.windows import own_crs, same_crs
 
 if TYPE_CHECKING:
     import pandas as pd

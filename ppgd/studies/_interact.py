@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from ppgd import inference
 from ppgd._progress import progress
 from ppgd.core import InputError, PointPattern, require_integer, require_number, stream, warn
-from ppgd.evaluation import nulls
 from ppgd.runs import RunFolder
 from ppgd.studies._interactions import Interactions, Setting
 
@@ -77,11 +77,11 @@ def interact(
     if groups is not None:
         if not several:
             raise InputError("Groups need several patterns: give --by, or a dict from `ppgd.read_patterns`.")
-        patterns, groups = nulls.grouped(patterns, groups)
-    split = nulls.split_types(patterns, mark)
+        patterns, groups = inference.grouped(patterns, groups)
+    split = inference.split_types(patterns, mark)
     if groups is not None:
-        nulls.grouped({name: patterns[name] for name in split}, groups)
-    radius = nulls.interaction_radius(split.values(), r, statistic)
+        inference.grouped({name: patterns[name] for name in split}, groups)
+    radius = inference.interaction_radius(split.values(), r, statistic)
     window = next(iter(patterns.values())).window
     by = f"{by}_name" if by in _COLUMNS else by
     setting = Setting(null, samples, radius, statistic, trend, level, window, by if several else None, groups)
@@ -102,7 +102,7 @@ def interact(
                 "settings."
             )
         drawn = {
-            name: nulls.shuffled_types(types, samples, stream(seed, f"labels of {name}"))
+            name: inference.shuffled_types(types, samples, stream(seed, f"labels of {name}"))
             for name, types in split.items()
         }
     else:
@@ -122,14 +122,14 @@ def interact(
 
     with progress("Counting neighbours", total=samples * len(split), unit="nulls") as bar:
         tests = {
-            name: nulls.pair_tests(types, _counted(drawn[name], bar.update), radius, statistic, level)
+            name: inference.pair_tests(types, _counted(drawn[name], bar.update), radius, statistic, level)
             for name, types in split.items()
         }
     pairs = {name: test.pairs for name, test in tests.items()}
     result = Interactions(_stacked(pairs, setting.by))
     result.setting = setting
     result.curves = _stacked({name: test.curves for name, test in tests.items()}, setting.by)
-    result.differences = None if groups is None else nulls.group_differences(pairs, groups, seed, level)
+    result.differences = None if groups is None else inference.group_differences(pairs, groups, seed, level)
     if out is not None:
         result.save(folder)
     return result

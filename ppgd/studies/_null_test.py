@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ppgd import inference
 from ppgd.core import InputError, PointPattern, Raster, warn
-from ppgd.evaluation import nulls
+from ppgd.geometry import warn_of_wrong_rectangle
 from ppgd.runs import RunFolder
-from ppgd.windows import warn_of_wrong_rectangle
 
 
 def null_test(
@@ -26,7 +26,7 @@ def null_test(
     level: float = 0.05,
     alternative: str = "two-sided",
     skip_missing: bool = False,
-) -> nulls.Envelope | nulls.Association:
+) -> inference.Envelope | inference.Association:
     """Test a run's observation against its samples, taken as a null model. This is `ppgd test`.
 
     Samples that cannot stand in for the observation, such as those of another window, are refused.
@@ -59,12 +59,12 @@ def null_test(
     patterns = [run.observed(), *run.samples()]
     observed, *samples = _of_type(patterns, where) if where else patterns
     if raster is not None:
-        association = nulls.covariate_test if habitat is None else nulls.habitat_test
+        association = inference.covariate_test if habitat is None else inference.habitat_test
         test = association(
             observed, samples, raster, level=level, alternative=alternative, skip_missing=skip_missing
         )
         return replace(test, valid=test.valid and not _keeps(run, raster))
-    envelope = nulls.envelope_test(
+    envelope = inference.envelope_test(
         observed,
         samples,
         statistic or "L",

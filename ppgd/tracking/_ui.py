@@ -13,7 +13,7 @@ from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
 
 from ppgd.core import InputError, RunError
-from ppgd.scores import lead_among
+from ppgd.evaluation import lead_among
 from ppgd.tracking._audit import VIEW
 from ppgd.tracking._client import connect, environment
 from ppgd.tracking._stores import store_at

@@ -14,11 +14,11 @@ from scipy import stats
 import ppgd
 from ppgd.cli import main
 from ppgd.config import build_evaluators, compose
+from ppgd.evaluation import LEAD
 from ppgd.report import compare, compare_runs
 from ppgd.report._comparison._pictures import joint_pictures
 from ppgd.report._comparison._ranking import difference, levels
 from ppgd.runs import RunFolder
-from ppgd.scores import LEAD
 
 UNIT = ppgd.Window(((0, 1), (0, 1)))
 

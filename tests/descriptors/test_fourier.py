@@ -3,7 +3,7 @@ import pytest
 
 from ppgd.core import InputError, PointPattern, Window
 from ppgd.descriptors import Context, Fourier
-from ppgd.evaluation import radial_spectrum
+from ppgd.estimators import radial_spectrum
 
 TORUS = Window.unit_torus()
 WINDOWS = [TORUS, Window.rectangle(100, 300, -50, 0), Window.polygon([[0, 0], [3, 0], [1, 2]])]

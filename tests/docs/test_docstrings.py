@@ -91,7 +91,7 @@ def gaps_of(package):
             yield name, function_gaps(thing)
 
 
-@pytest.mark.parametrize("package", [*PACKAGES, "ppgd.evaluation.nulls"])
+@pytest.mark.parametrize("package", PACKAGES)
 def test_every_public_name_describes_its_arguments_and_its_result(package):
     lacking = sorted({f"{name} lacks {', '.join(gaps)}" for name, gaps in gaps_of(package) if gaps})
     assert not lacking, "\n".join(lacking)

@@ -3,7 +3,8 @@ import pytest
 
 from ppgd import InputError, PointPattern, Window
 from ppgd.config import build_evaluators, compose
-from ppgd.evaluation import cross_g, cross_k, judge, mark_correlation, neighbour_likeness, summary_function
+from ppgd.estimators import cross_g, cross_k, mark_correlation, neighbour_likeness, summary_function
+from ppgd.evaluation import judge
 
 SQUARE = Window.rectangle(0, 1, 0, 1)
 RADII = np.array([0.02, 0.05, 0.1])

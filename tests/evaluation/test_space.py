@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from ppgd import PointPattern, RunError, Window
+from ppgd.estimators import radial_spectrum
 from ppgd.evaluation import (
     alpha_diagrams,
     copy_score,
     fidelity_statistics,
     piece_score,
-    radial_spectrum,
     rips_diagrams,
     tile_score,
     wasserstein,

@@ -4,8 +4,8 @@ import shapely
 from scipy.special import j0
 
 from ppgd import PointPattern, Window
-from ppgd.evaluation import radial_spectrum, ring_averaged_theory
-from ppgd.evaluation._spectrum import _grid, _window_transform
+from ppgd.estimators import radial_spectrum, ring_averaged_theory
+from ppgd.estimators._spectrum import _grid, _window_transform
 from ppgd.processes import Circles
 
 TORUS = Window.unit_torus()

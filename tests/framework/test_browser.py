@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from ppgd.scores import LEAD
+from ppgd.evaluation import LEAD
 from ppgd.tracking._client import environment
 from ppgd.tracking._ui import _answers, _free_port
 

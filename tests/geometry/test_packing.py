@@ -12,7 +12,8 @@ from shapely.affinity import rotate, translate
 import ppgd
 from ppgd import PointPattern, PpgdWarning, Window
 from ppgd.config import build_evaluators, compose
-from ppgd.evaluation import judge, summary_functions
+from ppgd.estimators import summary_functions
+from ppgd.evaluation import judge
 from ppgd.geometry import Grid, Packing
 
 PLOTS = shapely.MultiPolygon([shapely.box(0, 0, 10, 10), shapely.box(5e4, 7e4, 5e4 + 20, 7e4 + 10)])

@@ -16,10 +16,10 @@ from pyogrio import raw
 from scipy.spatial.distance import pdist
 
 from ppgd import InputError, PpgdWarning, read, read_window, write
-from ppgd.evaluation import summary_functions
+from ppgd.estimators import summary_functions
+from ppgd.geometry import own_coordinates
 from ppgd.io import read_like, read_saved, write_window
 from ppgd.runs import RunFolder, export
-from ppgd.windows import own_coordinates
 
 UTM = np.array([499000, 6650000]) + 2000 * np.random.default_rng(0).random((60, 2))
 PLOT = shapely.box(499000, 6650000, 501000, 6652000)

@@ -5,8 +5,8 @@ import pytest
 import shapely
 
 from ppgd import InputError, PointPattern, PpgdWarning, Window, read, read_window, write
+from ppgd.geometry import outline, warn_of_wrong_rectangle
 from ppgd.io import read_like, read_patterns, read_saved, write_window
-from ppgd.windows import outline, warn_of_wrong_rectangle
 
 pytestmark = pytest.mark.filterwarnings("error::ppgd.PpgdWarning")
 

@@ -8,7 +8,7 @@ import pytest
 
 from ppgd import PointPattern, PpgdWarning, Window
 from ppgd.config import build_evaluators, compose
-from ppgd.evaluation import ring_averaged_theory
+from ppgd.estimators import ring_averaged_theory
 from ppgd.plotting import panels, plot_pattern
 from ppgd.report import draw_run, evaluate_run, references_needed, saved_summaries, verdict
 from ppgd.runs import RunFolder

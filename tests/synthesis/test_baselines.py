@@ -8,7 +8,8 @@ from scipy.stats import ks_2samp
 
 import ppgd
 from ppgd.core import InputError, PointPattern, PpgdWarning, Window
-from ppgd.evaluation import copy_score, summary_function
+from ppgd.estimators import summary_function
+from ppgd.evaluation import copy_score
 from ppgd.processes import Thomas
 from ppgd.synthesis._baselines._moves import Search, try_moves
 from ppgd.synthesis._baselines._thomas import ripley_k

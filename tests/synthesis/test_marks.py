@@ -5,7 +5,7 @@ from scipy.stats import spearmanr
 
 import ppgd
 from ppgd.core import PointPattern, Window
-from ppgd.evaluation import mark_correlation, neighbour_likeness
+from ppgd.estimators import mark_correlation, neighbour_likeness
 from ppgd.processes import Thomas
 from ppgd.synthesis import _marks
 from ppgd.synthesis._marks._columns import Columns

@@ -4,7 +4,8 @@ import pytest
 import ppgd
 from ppgd import config
 from ppgd.core import PpgdWarning, Window, stream
-from ppgd.evaluation import copy_score, radial_spectrum
+from ppgd.estimators import radial_spectrum
+from ppgd.evaluation import copy_score
 from ppgd.processes import Circles
 
 pytestmark = pytest.mark.filterwarnings("ignore:The (pattern looks non-stationary|model reconstruction)")

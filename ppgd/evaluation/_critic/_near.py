@@ -3,7 +3,7 @@
 import numpy as np
 
 from ppgd.core import Array
-from ppgd.evaluation._functions import ball_radius
+from ppgd.estimators import ball_radius
 from ppgd.evaluation._surroundings import Surroundings, scatter
 
 _NEIGHBOURS = 24

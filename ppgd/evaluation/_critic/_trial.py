@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ppgd.core import Array, PointPattern, stream
+from ppgd.estimators import local, probes
 from ppgd.evaluation._critic._classifier import Classifier
-from ppgd.evaluation._neighbours import local, probes
 from ppgd.evaluation._protocol import OBSERVED, Case
 from ppgd.evaluation._surroundings import Surroundings
 

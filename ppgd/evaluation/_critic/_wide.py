@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ppgd.core import Array
-from ppgd.evaluation._neighbours import deposit
+from ppgd.estimators import deposit
 from ppgd.evaluation._surroundings import Surroundings
 
 RADIUS = 6.0

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from ppgd.evaluation import LEAD, Score, describe
 from ppgd.report import _html as html
 from ppgd.report._comparison._ranking import Ranking, estimate
 from ppgd.report._comparison._tables import Numbers, narrowed, table_of
 from ppgd.report._comparison._words import conclusion, conclusions, method
-from ppgd.scores import LEAD, Score, describe
 
 _OTHER_SCORES = (
     *(LEAD.name, "critic/wide", "fidelity/ratio_worst", "fidelity/gap_worst", "spectrum/log_error"),

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ppgd import plotting
 from ppgd.core import PointPattern, PpgdError, warn
+from ppgd.evaluation import Score
 from ppgd.report._comparison._design import Setting, order, spelt
 from ppgd.report._comparison._ranking import Ranking
-from ppgd.scores import Score
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

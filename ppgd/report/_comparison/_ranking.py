@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppgd.evaluation import Score
 from ppgd.report._comparison._design import Group, Setting
 from ppgd.runs import checksum
-from ppgd.scores import Score
 
 Scores = Mapping[Hashable, float]
 """By observation or by seed."""

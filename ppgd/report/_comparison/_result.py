@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 from ppgd import plotting
 from ppgd.core import InputError
+from ppgd.evaluation import Score, describe, lead_among
 from ppgd.report import _html as html
 from ppgd.report._comparison import _frames, _page, _pictures, _tables, _words
 from ppgd.report._comparison._design import Design, design_of
 from ppgd.report._comparison._ranking import rank
 from ppgd.report._comparison._runs import Run, Source, read_runs
 from ppgd.runs import RunFolder, replacing
-from ppgd.scores import Score, describe, lead_among
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,7 +12,7 @@ from scipy.stats import binom, ttest_ind
 
 from ppgd import InputError, PointPattern, PpgdWarning, Window, read
 from ppgd.cli import main
-from ppgd.evaluation.nulls import group_differences, pair_tests
+from ppgd.inference import group_differences, pair_tests
 from ppgd.runs import RunFolder
 from ppgd.studies import Interactions, interact
 
@@ -56,7 +56,7 @@ def test_the_table_agrees_with_a_direct_count(statistic):
 
 
 def test_exact_nulls_give_the_level_for_each_pair_and_for_all_together():
-    from ppgd.evaluation.nulls._interaction import _scores
+    from ppgd.inference._interaction import _scores
 
     rng, trials = np.random.default_rng(0), 600
     # Pairs of rare types and of clumped ones, as well as ordinary ones.

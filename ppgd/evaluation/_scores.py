@@ -8,8 +8,6 @@ from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from typing import Literal, NamedTuple
 
-__all__ = ["Score", "describe"]
-
 
 class Score(NamedTuple):
     """A metric, in words.

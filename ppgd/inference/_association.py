@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppgd.core import Array, InputError, PointPattern, Raster, require_planar, require_type, warn
-from ppgd.evaluation.nulls._ranks import RankTest, rank_test, share_a_window, tested_patterns, warn_if_too_few
-from ppgd.evaluation.nulls._result import Drawable
+from ppgd.inference._ranks import RankTest, rank_test, share_a_window, tested_patterns, warn_if_too_few
+from ppgd.inference._result import Drawable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

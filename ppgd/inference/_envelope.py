@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ppgd._progress import progress
 from ppgd.core import Array, InputError, PointPattern, Window, warn
-from ppgd.evaluation.nulls._ranks import (
+from ppgd.inference._ranks import (
     RankTest,
     rank_test,
     require_test,
@@ -19,8 +19,8 @@ from ppgd.evaluation.nulls._ranks import (
     tested_patterns,
     warn_if_too_few,
 )
-from ppgd.evaluation.nulls._result import Drawable
-from ppgd.evaluation.nulls._statistics import Chosen, Statistic, choose_statistic, family_of
+from ppgd.inference._result import Drawable
+from ppgd.inference._statistics import Chosen, Statistic, choose_statistic, family_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

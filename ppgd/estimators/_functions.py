@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from ppgd.core import Array, InputError, PointPattern, Window, require_choice, require_type
-from ppgd.evaluation._neighbours import ball_volume, local, period, probes, void_distances
-from ppgd.evaluation._pairs import Types, border_effects, pair_sums, rounding
+from ppgd.estimators._neighbours import ball_volume, local, period, probes, void_distances
+from ppgd.estimators._pairs import Types, border_effects, pair_sums, rounding
 
 _OF_PAIRS = ("K_none", "K_border", "K_translation", "K_isotropic", "L", "pcf")
 _OF_NEAREST = ("G_border", "G_km", "F", "J")

@@ -9,7 +9,7 @@ from scipy.stats import binom, ttest_ind
 
 from ppgd import InputError, PointPattern, PpgdWarning, Window
 from ppgd.cli import main
-from ppgd.evaluation.nulls import group_test
+from ppgd.inference import group_test
 
 SQUARE = Window.rectangle(0, 1, 0, 1)
 

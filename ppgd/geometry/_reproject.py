@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ppgd.core import Array, InputError, Raster, Window, require_memory, require_planar
-from ppgd.windows._projection import (
+from ppgd.geometry._projection import (
     EARTH,
     SKY,
     crs_name,

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppgd.core import Array, InputError, PointPattern, require_choice, warn
-from ppgd.evaluation._functions import checked_radii, functions_by_type, quotient, require_pattern
-from ppgd.evaluation._neighbours import nearest, tree_of
-from ppgd.evaluation._pairs import PairSums, Types, pair_sums
+from ppgd.estimators._functions import checked_radii, functions_by_type, quotient, require_pattern
+from ppgd.estimators._neighbours import nearest, tree_of
+from ppgd.estimators._pairs import PairSums, Types, pair_sums
 
 MISSING = ("", "NA", "nan", "<NA>")
 MOST_TYPES = 100

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ppgd.core import Array, InputError, PointPattern, Window, compiled
-from ppgd.evaluation._cells import Cells, gather
-from ppgd.evaluation._neighbours import tree_of
-from ppgd.evaluation._overlap import overlap_table, packing_of, thickness
+from ppgd.estimators._cells import Cells, gather
+from ppgd.estimators._neighbours import tree_of
+from ppgd.estimators._overlap import overlap_table, packing_of, thickness
 
 MOST_PAIRS = 2e9
 _LEAST_SHARE = 0.01

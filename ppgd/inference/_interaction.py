@@ -11,12 +11,22 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ppgd.core import Array, InputError, PointPattern, require_choice, require_number, warn
-from ppgd.evaluation._functions import ball_radius, require_pattern
-from ppgd.evaluation._marks import MOST_TYPES, choose_mark, labelled_types, listed
-from ppgd.evaluation._neighbours import local, period
-from ppgd.evaluation._pairs import Types, pair_sums, require_few_pairs, rounding
-from ppgd.evaluation.nulls._permutations import step_down
-from ppgd.evaluation.nulls._ranks import rank_test
+from ppgd.estimators import (
+    MOST_TYPES,
+    Types,
+    ball_radius,
+    choose_mark,
+    labelled_types,
+    listed,
+    local,
+    pair_sums,
+    period,
+    require_few_pairs,
+    require_pattern,
+    rounding,
+)
+from ppgd.inference._permutations import step_down
+from ppgd.inference._ranks import rank_test
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,6 +1,6 @@
 """Against spatstat.explore 3.0-6 (Baddeley, Rubak and Turner), which gave the values in spatstat.json.
 
-`python tests/nulls/test_spatstat.py` asks R for them again.
+`python tests/inference/test_spatstat.py` asks R for them again.
 """
 
 import json
@@ -13,8 +13,8 @@ import pytest
 
 import ppgd
 from ppgd import PointPattern, Window
-from ppgd.evaluation import stats
-from ppgd.evaluation.nulls import group_test
+from ppgd.estimators import stats
+from ppgd.inference import group_test
 
 SAVED = Path(__file__).with_name("spatstat.json")
 RECTANGLE = Window.rectangle(0, 2, 0, 1)

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from ppgd._progress import progress
 from ppgd.core import Array, InputError, PointPattern, Window, require_integer, require_type, stream, warn
-from ppgd.evaluation._marks import MISSING, listed
-from ppgd.evaluation.nulls._permutations import (
+from ppgd.estimators import MISSING, listed
+from ppgd.inference._permutations import (
     group_codes,
     least_p_value,
     p_values,
@@ -21,9 +21,9 @@ from ppgd.evaluation.nulls._permutations import (
     squared_t,
     warn_if_too_small,
 )
-from ppgd.evaluation.nulls._ranks import require_test
-from ppgd.evaluation.nulls._result import Drawable
-from ppgd.evaluation.nulls._statistics import Statistic, choose_statistic
+from ppgd.inference._ranks import require_test
+from ppgd.inference._result import Drawable
+from ppgd.inference._statistics import Statistic, choose_statistic
 
 if TYPE_CHECKING:
     import pandas as pd

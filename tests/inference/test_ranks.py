@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import binom, rankdata
 
 from ppgd import InputError, PointPattern, PpgdWarning, Window, envelope_test
-from ppgd.evaluation.nulls import rank_test
+from ppgd.inference import rank_test
 
 SQUARE = Window.rectangle(0, 1, 0, 1)
 TRIANGLE = Window.polygon([(0, 0), (2, 0), (0, 1)])

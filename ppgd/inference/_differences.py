@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppgd.core import stream, warn
-from ppgd.evaluation._marks import listed
-from ppgd.evaluation.nulls._permutations import (
+from ppgd.estimators import listed
+from ppgd.inference._permutations import (
     group_codes,
     least_p_value,
     p_values,

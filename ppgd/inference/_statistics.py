@@ -7,10 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppgd.core import Array, InputError, PointPattern, require_choice
-from ppgd.evaluation._functions import COLUMNS, checked_radii, default_radii, summary_function
-from ppgd.evaluation._marks import choose_mark, cross_functions, listed, mark_correlation, mark_variogram
-from ppgd.evaluation._pairs import require_few_pairs
-from ppgd.evaluation._spectrum import radial_spectrum
+from ppgd.estimators import (
+    COLUMNS,
+    checked_radii,
+    choose_mark,
+    cross_functions,
+    default_radii,
+    listed,
+    mark_correlation,
+    mark_variogram,
+    radial_spectrum,
+    require_few_pairs,
+    summary_function,
+)
 
 Statistic = Callable[[PointPattern, Array], ArrayLike]
 

@@ -7,7 +7,7 @@ import pytest
 
 from ppgd import InputError, PointPattern, PpgdWarning, Window
 from ppgd.cli import main
-from ppgd.evaluation import stats, summary_function
+from ppgd.estimators import stats, summary_function
 
 SQUARE = ["--window", "0,1,0,1"]
 

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from ppgd._progress import announce_compilation, progress, watching_compilation
 from ppgd.core import Array, InputError, PointPattern, warn
-from ppgd.evaluation._functions import (
+from ppgd.estimators._functions import (
     checked_radii,
     default_radii,
     pcf_half_widths,
     require_pattern,
     summary_functions,
 )
-from ppgd.evaluation._marks import (
+from ppgd.estimators._marks import (
     MOST_TYPES,
     choose_mark,
     cross_functions,
@@ -25,7 +25,7 @@ from ppgd.evaluation._marks import (
     mark_correlation,
     mark_variogram,
 )
-from ppgd.evaluation._pairs import Types, require_few_pairs
+from ppgd.estimators._pairs import Types, require_few_pairs
 
 if TYPE_CHECKING:
     import pandas as pd
