@@ -29,6 +29,7 @@ from ppgd.core._settings import (
     checked,
 )
 from ppgd.core._streams import stream
+from ppgd.core._threads import limited_threads, thread_variables
 from ppgd.core._types import Array
 from ppgd.core._window import Window, congruent, length_text, require_planar, require_window
 

@@ -101,6 +101,8 @@ class WorkspaceEnergy:
     stochastic = False
     chance = 0.0
     """The value that a true sample would get, which a stage's conditions discount."""
+    replayable = False
+    """Whether its definition only launches the same torch operations at each call, which a GPU can replay."""
 
     def for_sample(self, start: Array) -> Evaluate:
         """Prepare one descent.

@@ -26,13 +26,16 @@ class Density:
         cover = 1.0 if grid.window.periodic else gaussian_filter(grid.mask, blur, mode="wrap")
         per_pixel = intensity * np.prod(grid.pixel)
         self.scale = (1 / (per_pixel * np.maximum(cover, _LEAST_COVER))).astype(np.float32)
+        self._scale_on: dict[object, Batch] = {}
 
     def definition(self, positions: Batch) -> Batch:
         """The same images of a batch of torch positions, which autograd can follow.
 
         :meta private:
         """
-        return splat_tensor(positions, self.grid, self.blur) * like(self.scale, positions)
+        if positions.device not in self._scale_on:
+            self._scale_on[positions.device] = like(self.scale, positions)
+        return splat_tensor(positions, self.grid, self.blur) * self._scale_on[positions.device]
 
     def __call__(self, positions: Array) -> Array:
         return splat(self.grid.to_pixels(positions), self.grid.shape, self.blur) * self.scale

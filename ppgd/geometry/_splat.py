@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ppgd.core import Array, compiled
-from ppgd.geometry._arrays import Batch, library, like
+from ppgd.geometry._arrays import Batch, library
 from ppgd.geometry._grid import Grid
 
 CUT = 4.0
@@ -36,18 +36,17 @@ def splat_tensor(positions: Batch, grid: Grid, sigma: float) -> Batch:
         A float32 image for each sample.
     """
     torch, reach, samples = library(positions), splat_reach(sigma), len(positions)
-    pixels = ((positions - like(grid.origin, positions)) / like(grid.pixel, positions)).float()
-    values, places = 1, torch.arange(samples, device=pixels.device)[:, None, None]
-    for coordinate, size in zip(pixels.flip(-1).unbind(-1), grid.shape, strict=True):
-        cells = coordinate.detach().floor()[..., None] + torch.arange(
-            1 - reach, reach + 1, device=pixels.device
-        )
+    values, places = 1, torch.arange(samples, device=positions.device)[:, None, None]
+    steps = torch.arange(1 - reach, reach + 1, device=positions.device)
+    for axis, size in zip(reversed(range(positions.shape[-1])), grid.shape, strict=True):
+        coordinate = ((positions[..., axis] - float(grid.origin[axis])) / float(grid.pixel[axis])).float()
+        cells = coordinate.detach().floor()[..., None] + steps
         profile = (-0.5 * ((cells - coordinate[..., None]) / sigma) ** 2).exp() / (
             math.sqrt(math.tau) * sigma
         )
         values = (values * profile[..., None, :]).flatten(2)[..., None]
         places = (places[..., None] * size + (cells.long() % size)[..., None, :]).flatten(2)
-    image = pixels.new_zeros(samples * math.prod(grid.shape))
+    image = coordinate.new_zeros(samples * math.prod(grid.shape))
     # Unlike `scatter_add`, this adds in a fixed order on a GPU.
     return image.index_put((places.flatten(),), values.flatten(), accumulate=True).view(samples, *grid.shape)  # type: ignore[attr-defined]
 

@@ -1,34 +1,6 @@
-"""Sharing a machine: how many workers it holds, and how many threads each may use."""
-
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from threadpoolctl import threadpool_limits
+"""How many workers a machine holds."""
 
 from ppgd.core import warn
-
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-
-
-@contextmanager
-def limited_threads(threads: int) -> Iterator[None]:
-    """The variables reach libraries that load later, and workers; threadpoolctl, those that have loaded."""
-    before = {name: os.environ.get(name) for name in _THREAD_VARIABLES}
-    os.environ.update(thread_variables(threads))
-    try:
-        with threadpool_limits(threads):
-            yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
-
-
-def thread_variables(threads: int) -> dict[str, str]:
-    return dict.fromkeys(_THREAD_VARIABLES, str(threads))
 
 
 def cores() -> int:

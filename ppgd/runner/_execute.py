@@ -4,9 +4,8 @@ import time
 import traceback
 from contextlib import suppress
 
-from ppgd.core import InputError
+from ppgd.core import InputError, limited_threads
 from ppgd.runner import _work
-from ppgd.runner._cores import limited_threads
 from ppgd.runner._mirror import Mirror, mirror_beside_work
 from ppgd.runner._outcome import Outcome, reason, record_abandoned, record_end
 from ppgd.runner._progress import naming_compilation, say

@@ -9,8 +9,7 @@ from typing import Any
 
 from ppgd import config as configs
 from ppgd.config import Job, Observation, collected_warnings
-from ppgd.core import InputError, PointPattern, Scene, require_choice, require_integer
-from ppgd.runner._cores import limited_threads
+from ppgd.core import InputError, PointPattern, Scene, limited_threads, require_choice, require_integer
 from ppgd.runner._identity import folder_name, pattern_name, provenance, readable_name, run_id
 from ppgd.runner._outcome import Outcome
 from ppgd.runner._released import released_folder

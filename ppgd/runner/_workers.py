@@ -22,8 +22,7 @@ from typing import Any
 
 import cloudpickle
 
-from ppgd.core import InputError, PpgdWarning, RunError, warn
-from ppgd.runner._cores import thread_variables
+from ppgd.core import InputError, PpgdWarning, RunError, thread_variables, warn
 from ppgd.runner._outcome import reason
 from ppgd.runner._progress import console
 from ppgd.runner._signals import STOPPING, raise_if_stopped

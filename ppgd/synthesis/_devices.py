@@ -1,14 +1,16 @@
-"""Which device descends, and how many samples it holds at once."""
+"""Which device descends, how many samples it holds at once, and how its work is made repeatable."""
 
 import re
 import shutil
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from ppgd.core import Array, InputError
+from ppgd.core import Array, InputError, limited_threads
 from ppgd.descriptors import WorkspaceEnergy
+from ppgd.geometry import Batch
 
 _MOST_SAMPLES = {"cpu": 8, "cuda": 256}
 _CPU_BYTES = 4 * 2**30
@@ -16,6 +18,10 @@ _OVERHEAD = 2.5
 """The memory of an evaluation, over what autograd keeps of it."""
 _SEARCH_BYTES = 3 * 2**30
 """The temporaries of a search for neighbours on a GPU."""
+
+
+class TooLargeForDevice(InputError):
+    """One sample needs more memory than torch may use."""
 
 
 def require_device_word(device: object) -> None:
@@ -51,11 +57,68 @@ def device_name(device: str) -> str:
     return f"cuda ({torch.cuda.get_device_name(resolved)})"
 
 
-def batch_size(energies: Iterable[WorkspaceEnergy], positions: Array, device: str) -> int:
-    """How many samples fit in the device's free memory, from what autograd keeps for one."""
+@contextmanager
+def repeatable(device: str | None) -> Iterator[None]:
+    """Make every sum add in a fixed order, so that one seed gives one sample.
+
+    BLAS gets one thread: its products here are small. On a GPU, torch would by default add the gradients of
+    `index_select` and `gather` in whatever order they arrive.
+    """
+    if device is None:
+        with limited_threads(1):
+            yield
+        return
     import torch
 
-    free = _CPU_BYTES if device == "cpu" else torch.cuda.mem_get_info(device)[0] - _SEARCH_BYTES
+    settings = torch.utils.deterministic
+    mode, fill = torch.get_deterministic_debug_mode(), settings.fill_uninitialized_memory  # type: ignore[attr-defined]
+    torch.set_deterministic_debug_mode(mode or "warn")
+    settings.fill_uninitialized_memory = False  # type: ignore[attr-defined]
+    try:
+        with limited_threads(1):
+            yield
+    finally:
+        torch.set_deterministic_debug_mode(mode)
+        settings.fill_uninitialized_memory = fill  # type: ignore[attr-defined]
+
+
+def replayed(
+    evaluate: Callable[[Batch], tuple[Batch, Batch]], example: Batch
+) -> Callable[[Batch], tuple[Batch, Batch]]:
+    """`evaluate` as one CUDA graph: launching its small kernels one by one takes longer than they run."""
+    import torch
+
+    positions, graph = example.clone(), torch.cuda.CUDAGraph()
+    with torch.cuda.device(positions.device):
+        # Plans and workspaces are made on first use, which a graph cannot record.
+        side = torch.cuda.Stream()
+        side.wait_stream(torch.cuda.current_stream())
+        with torch.cuda.stream(side):
+            evaluate(positions)
+        with torch.cuda.graph(graph, stream=side):
+            value, gradient = evaluate(positions)
+
+    def replay(moved: Batch) -> tuple[Batch, Batch]:
+        positions.copy_(moved)
+        graph.replay()
+        return value.clone(), gradient.clone()
+
+    return replay
+
+
+def free_bytes(device: str) -> int:
+    """The memory that a descent may use. What torch has cached is free to it, though the driver says not."""
+    import torch
+
+    if device == "cpu":
+        return _CPU_BYTES
+    cached = torch.cuda.memory_reserved(device) - torch.cuda.memory_allocated(device)
+    return torch.cuda.mem_get_info(device)[0] + cached - _SEARCH_BYTES
+
+
+def batch_size(energies: Iterable[WorkspaceEnergy], positions: Array, device: str) -> int:
+    """How many samples fit in the device's free memory, from what autograd keeps for one."""
+    free = free_bytes(device)
     needed = max(_OVERHEAD * _kept_bytes(energy, positions, device, free) for energy in energies)
     return int(np.clip(free // max(needed, 1), 1, _MOST_SAMPLES[device.partition(":")[0]]))
 
@@ -69,14 +132,14 @@ def _kept_bytes(energy: WorkspaceEnergy, positions: Array, device: str, free: in
         sizes[tensor.untyped_storage().data_ptr()] = tensor.untyped_storage().nbytes()
         if _OVERHEAD * sum(sizes.values()) > free:
             raise torch.OutOfMemoryError
-        return tensor
+        return tensor.detach()  # An output that held its own graph would never be freed.
 
     try:
         batch = torch.tensor(positions[None], device=device, requires_grad=True)
         with torch.autograd.graph.saved_tensors_hooks(count, lambda tensor: tensor):
             energy.definition(batch.detach())(batch, [np.random.default_rng(0)])
     except torch.OutOfMemoryError:
-        raise InputError(
+        raise TooLargeForDevice(
             f"One sample of {len(positions):,} points needs more than the {max(free, 0) / 2**30:.1f} GB that "
             f"torch may use on {device}. Lower descriptor.N, or use device=cpu, whose kernels need far less."
         ) from None

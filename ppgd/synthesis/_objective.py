@@ -7,6 +7,7 @@ import numpy as np
 from ppgd.core import Array, RunError
 from ppgd.descriptors import WorkspaceEnergy
 from ppgd.geometry import Batch, Canvas, NeighbourLists, library, like, on_host
+from ppgd.synthesis._devices import replayed
 from ppgd.synthesis._sampler import Progress
 from ppgd.synthesis._stage import Stage
 from ppgd.synthesis._team import Team
@@ -184,4 +185,4 @@ def _definition(energy: WorkspaceEnergy, starts: Batch, rngs: Sequence[np.random
             values = energies(positions, rngs).double()
             return values.detach(), torch.autograd.grad(values.sum(), positions)[0]
 
-    return evaluate
+    return replayed(evaluate, starts) if energy.replayable and starts.is_cuda else evaluate

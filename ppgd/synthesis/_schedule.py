@@ -7,8 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from threadpoolctl import threadpool_limits
-
 from ppgd.core import (
     InputError,
     PointPattern,
@@ -22,7 +20,7 @@ from ppgd.core import (
 from ppgd.descriptors import Anchors, Context, DescriptorBase, LargeScales, WorkspaceEnergy, as_descriptor
 from ppgd.geometry import Canvas, Survey
 from ppgd.synthesis._descent import Descent, Draft
-from ppgd.synthesis._devices import batch_size, resolve_device
+from ppgd.synthesis._devices import TooLargeForDevice, batch_size, repeatable, resolve_device
 from ppgd.synthesis._finishes import Finish, HardCore, Jitter
 from ppgd.synthesis._marks import MARK_RULES
 from ppgd.synthesis._model import Model
@@ -236,8 +234,6 @@ class _Parts(NamedTuple):
 
 
 class _Descents(Sampler):
-    """BLAS is held to one thread throughout: its products here are small, and our kernels share `threads`."""
-
     def __init__(
         self,
         task: Task,
@@ -250,12 +246,18 @@ class _Descents(Sampler):
         self._task, self._fit, self._seed, self._marks, self._tiles = task, fit, seed, marks, tiles
         self._device, self._threads = resolve_device(model.device), model.threads
         self._bootstrap, self._together = model.variability == "bootstrap", 1
-        with threadpool_limits(1):
+        with repeatable(self._device):
             self._parts = parts = fit(task.survey, task.canvas)
         if self._device and parts.stages:
             energies = {id(energy): energy for _, energies in parts.stages for energy in energies.values()}
             trial = task.canvas.with_fixed(task.canvas.scatter(task.canvas.count, stream(seed, "batch")))
-            together = batch_size(energies.values(), trial, self._device)
+            try:
+                together = batch_size(energies.values(), trial, self._device)
+            except TooLargeForDevice:
+                if model.device != "auto":
+                    raise
+                warn("One sample needs more memory than the GPU has free, so the CPU descends.")
+                self._device, together = None, 1
             self._together = 1 if self._bootstrap else together
         self._finishing = 1 + sum(finish.effort for finish in parts.finishes)
         self.steps = sum(stage.iterations for stage, _ in parts.stages) + self._finishing
@@ -271,7 +273,7 @@ class _Descents(Sampler):
 
     def _samples(self, indices: Sequence[int], progress: Progress) -> Iterator[Sample]:
         for first in range(0, len(indices), self._together):
-            with threadpool_limits(1):
+            with repeatable(self._device):
                 samples = self._batch(indices[first : first + self._together], progress)
             yield from samples
 

@@ -116,6 +116,22 @@ def test_the_kernel_is_its_definition_and_the_gradient_is_right(descriptor, scen
     assert np.median(np.abs(np.array(ratios) - 1)) < 0.06
 
 
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a GPU")
+@pytest.mark.parametrize(("descriptor", "scene"), CASES)
+def test_a_gpu_gives_the_values_of_a_cpu(descriptor, scene):
+    task = task_of(scene)
+    canvas, energy = task.canvas, descriptor.fit_scene(task.survey, task.canvas, Context())
+    start, positions = (canvas.unlured.scatter(canvas.count, rng(seed))[None] for seed in (2, 4))
+
+    def on(device):
+        starts = torch.tensor(start, device=device)
+        objective = Objective(Stage("only", 1, {"term": 1}), {"term": energy}, canvas, starts, [rng()])
+        return [each.cpu().numpy() for each in objective(torch.tensor(positions, device=device))]
+
+    for ours, theirs in zip(on("cuda"), on("cpu"), strict=True):
+        assert np.linalg.norm(ours - theirs) < 2e-3 * np.linalg.norm(theirs)
+
+
 class Unread(Exception):
     pass
 

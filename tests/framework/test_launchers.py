@@ -8,7 +8,8 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import ppgd
-from ppgd.runner._cores import fitting_workers, limited_threads
+from ppgd.core import limited_threads
+from ppgd.runner._cores import fitting_workers
 
 SMALL = (
     "run",
