@@ -51,6 +51,7 @@ def test_auto_takes_the_cpu_when_a_sample_does_not_fit(monkeypatch):
     monkeypatch.setattr(_devices, "_has_driver", lambda: True)
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
+    monkeypatch.setattr(torch.cuda, "get_device_name", lambda device: "mock")
     monkeypatch.setattr(_devices, "free_bytes", lambda device: 0)
     monkeypatch.setattr(torch, "tensor", mock.Mock(side_effect=torch.OutOfMemoryError))
     with pytest.warns(PpgdWarning, match="so the CPU descends"):
