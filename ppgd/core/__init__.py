@@ -10,8 +10,10 @@ from ppgd.core._checks import (
     takes_overrides,
 )
 from ppgd.core._compiled import compiled
+from ppgd.core._condition import Condition
 from ppgd.core._display import ShowsSettings, axes_or_new
 from ppgd.core._errors import InputError, PpgdError, PpgdWarning, RunError, warn
+from ppgd.core._files import DRAFT_PREFIX, naming_file, protect_inputs, replacing
 from ppgd.core._limits import require_memory
 from ppgd.core._pattern import PointPattern
 from ppgd.core._raster import Raster

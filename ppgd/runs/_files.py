@@ -2,36 +2,11 @@
 
 import hashlib
 import json
-import os
 import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-PARTIAL = ".partial-"
-
-
-@contextmanager
-def replacing(path: Path, drafts: Path | None = None) -> Iterator[Path]:
-    """Write a file whole or not at all.
-
-    Args:
-        path: The file to write or replace.
-        drafts: Where the draft lies meanwhile, on the same file system. By default, beside `path`.
-
-    Returns:
-        A context that gives a temporary path, which becomes `path` if the block ends well.
-    """
-    path.parent.mkdir(parents=True, exist_ok=True)
-    # A folder of its own also holds whatever the writer leaves beside its file.
-    with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=drafts or path.parent) as folder:
-        temporary = Path(folder, f"draft{path.suffix}")
-        yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
-        temporary.replace(path)
+from ppgd.core import replacing
 
 
 def copy_file(source: Path, path: Path) -> None:

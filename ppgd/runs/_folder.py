@@ -17,9 +17,9 @@ import yaml
 from filelock import BaseFileLock, FileLock, Timeout
 
 from ppgd import io
-from ppgd.core import Array, InputError, PointPattern, Raster, Scene, Window
+from ppgd.core import DRAFT_PREFIX, Array, InputError, PointPattern, Raster, Scene, Window, replacing
 from ppgd.runs._display import as_html
-from ppgd.runs._files import PARTIAL, replacing, write_json, write_text
+from ppgd.runs._files import write_json, write_text
 from ppgd.runs._format import FORMAT, upgraded
 from ppgd.runs._log import Log, LossRow, StageRow
 
@@ -225,7 +225,7 @@ class RunFolder:
     def tidy(self) -> None:
         """Drop what a killed writer left half done, and put the logs in order of sample."""
         own = [self.path, *filter(Path.is_dir, self.reserved_files())]
-        for path in (path for folder in own for path in folder.glob(f"{PARTIAL}*")):
+        for path in (path for folder in own for path in folder.glob(f"{DRAFT_PREFIX}*")):
             shutil.rmtree(path, ignore_errors=True)
         for log in (self._losses, self._stages):
             log.keep(self.sample_indices())
