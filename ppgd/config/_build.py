@@ -92,6 +92,8 @@ def build_model(config: Config) -> Model:
         variability=config["variability"],
         device=config["device"],
         threads=config["threads"],
+        budget=config.get("budget"),
+        snapshots=config.get("snapshots", 0),
     )
 
 

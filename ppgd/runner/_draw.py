@@ -19,14 +19,11 @@ def draw(
 ) -> Iterator[tuple[int, Sample]]:
     """Each index with its sample, as soon as it is made. `progress` counts in samples."""
 
-    def stepped(steps: float) -> None:
-        progress(steps / sampler.steps)
-
     if workers is None:
-        yield from zip(indices, sampler.draw(indices, stepped), strict=True)
+        yield from zip(indices, _reporting(sampler, indices, progress), strict=True)
         return
     workers.submit(partial(_draw_one, sampler), indices)
-    for index, result in workers.results(lambda _, steps: stepped(steps)):
+    for index, result in workers.results(lambda _, share: progress(share)):
         if isinstance(result, Killed):
             raise RunError("A worker was killed, most often for lack of memory. Try fewer workers.")
         if isinstance(result, Exception):
@@ -34,7 +31,20 @@ def draw(
         yield index, result
 
 
+def _reporting(sampler: Sampler, indices: Sequence[int], progress: Progress) -> Iterator[Sample]:
+    done = dict.fromkeys(indices, 0.0)
+
+    def advance(index: int, share: float) -> None:
+        progress(share - done[index])
+        done[index] = share
+
+    samples = sampler.draw(indices, lambda step: advance(step.sample, step.progress))
+    for index, sample in zip(indices, samples, strict=True):
+        advance(index, 1.0)
+        yield sample
+
+
 def _draw_one(sampler: Sampler, index: int, progress: Progress) -> Sample:
     with naming_compilation():
-        (sample,) = sampler.draw([index], progress)
+        (sample,) = _reporting(sampler, [index], progress)
     return sample

@@ -10,10 +10,8 @@ from ppgd.synthesis._fits import FitStore
 from ppgd.synthesis._model import Method, Model, synthesize
 from ppgd.synthesis._objective import Objective
 from ppgd.synthesis._optimisers import LBFGS, Adam, Optimiser, TorchOptimiser
-from ppgd.synthesis._reconstruction import Reconstruction
-from ppgd.synthesis._sample import Loss, Sample, StageResult
-from ppgd.synthesis._sampler import Sampler
-from ppgd.synthesis._schedule import Schedule
+from ppgd.synthesis._sampler import Iteration, Loss, Sample, Sampler, StageResult
+from ppgd.synthesis._schedule import Reconstruction, Schedule
 from ppgd.synthesis._stage import Stage
 from ppgd.synthesis._starts import CollageStart, CoxStart, Start, UniformStart
 from ppgd.synthesis._task import LEAST_POINTS, Task
@@ -27,6 +25,7 @@ __all__ = [
     "Finish",
     "FitStore",
     "HardCore",
+    "Iteration",
     "Jitter",
     "Loss",
     "Method",
@@ -41,6 +40,7 @@ __all__ = [
     "Shift",
     "StageResult",
     "Start",
+    "Task",
     "ThomasFit",
     "TorchOptimiser",
     "Uniform",

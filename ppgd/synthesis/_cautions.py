@@ -13,6 +13,7 @@ _SMALL = 100
 _MANY_REPEATS = 0.05
 _NARROW = 0.3
 """The mean width of a window, in mean spacings, below which it is all but a line."""
+_LEAST_FILL = 0.03
 _BLOCKS, _PROBES = 64, 20_000
 _LEVELS = {1: 0.015, 2: 0.003}
 """The false alarms allowed for a linear trend, and for a quadratic one."""
@@ -41,6 +42,11 @@ def warn_about(task: Task) -> None:
         warn(
             "The window is much narrower than the distance between points, so the pattern is nearly "
             "one-dimensional. The statistics are made for the plane, and samples may match poorly."
+        )
+    if task.packs and (fill := window.area / window.extent.prod()) < _LEAST_FILL:
+        warn(
+            f"The window fills only {fill:.2%} of the rectangle that is worked on, and time goes with that "
+            "rectangle, so this will be slow. Compact pieces of the window, taken one by one, are faster."
         )
     if task.scene.trend is None and (
         size := max(_trend(each.pattern, len(patterns)) for each in task.survey.plots)

@@ -1,19 +1,28 @@
-"""Taking samples through one stage, and saying truly how it ended."""
+"""Particle gradient descent: each sample goes from a start, through the stages, to the finishes."""
+
+from __future__ import annotations
 
 import time
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from ppgd.core import Array, stream
-from ppgd.descriptors import WorkspaceEnergy
-from ppgd.geometry import Batch, Canvas, on_host
-from ppgd.synthesis._objective import Objective
+from ppgd.core import Array, PpgdWarning, stream
+from ppgd.descriptors import DescriptorBase, WorkspaceEnergy
+from ppgd.geometry import Batch, Canvas, Survey, on_host
+from ppgd.synthesis._devices import batch_size, resolve_device
+from ppgd.synthesis._finishes import Finish
+from ppgd.synthesis._model import Model
+from ppgd.synthesis._objective import Objective, Watcher
 from ppgd.synthesis._optimisers import optimiser_for
-from ppgd.synthesis._sample import Loss, StageResult
-from ppgd.synthesis._sampler import Progress
+from ppgd.synthesis._sampler import Callback, Iteration, Loss, Sample, Sampler, StageResult
 from ppgd.synthesis._stage import Stage
+from ppgd.synthesis._starts import Start
+from ppgd.synthesis._task import Task
 
 Energies = Mapping[str, WorkspaceEnergy]
 
@@ -21,45 +30,152 @@ _PROBE = 1e-3
 """The step along which a gradient is checked, in mean spacings."""
 
 
-@dataclass
-class Draft:
-    """A sample on its way."""
+class FittedSchedule(NamedTuple):
+    """The parts of a schedule that apply to a survey, each fitted to it."""
+
+    survey: Survey
+    canvas: Canvas
+    start: Start
+    stages: list[tuple[Stage, Energies]]
+    finishes: list[tuple[str, Finish]]
+    descriptors: list[DescriptorBase]
+
+    @property
+    def effort(self) -> int:
+        """The work of one sample, in iterations. The marks count as one."""
+        descending = sum(stage.iterations for stage, _ in self.stages)
+        return descending + sum(finish.effort for _, finish in self.finishes) + 1
+
+
+@dataclass(eq=False)
+class _Draft:
+    """A sample on its way. `done` is the part of the schedule's effort that lies behind it."""
 
     index: int
     start: Array
     positions: Array
+    seconds: float
+    done: int = 0
     stages: list[StageResult] = field(default_factory=list)
     losses: list[Loss] = field(default_factory=list)
+    totals: list[Loss] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
-class Descent:
-    """`device` is torch's, or None for the CPU kernels."""
+class DescentSampler(Sampler):
+    """A fitted `Schedule`. On a torch device, as many samples as its memory holds descend together."""
 
-    canvas: Canvas
-    seed: int
-    device: str | None
-    threads: int = 1
+    def __init__(
+        self,
+        task: Task,
+        model: Model,
+        seed: int,
+        fit: Callable[[Survey, Canvas], FittedSchedule],
+        marks: str,
+        tiles: int,
+    ) -> None:
+        # BLAS gets one thread throughout: its products here are small, and our kernels share `threads`.
+        with threadpool_limits(1):
+            self.fitted = fitted = fit(task.survey, task.canvas)
+        matched = [name for descriptor in fitted.descriptors for name in descriptor.matched]
+        matched += [name for _, finish in fitted.finishes for name in finish.matched]
+        super().__init__(task, model, seed, matched + task.matched_marks(marks))
+        self._fit, self._marks, self._tiles = fit, marks, tiles
+        self._device, self._together = resolve_device(model.device), 1
+        if self._device and fitted.stages:
+            energies = {id(energy): energy for _, energies in fitted.stages for energy in energies.values()}
+            trial = task.canvas.with_fixed(task.canvas.scatter(task.canvas.count, stream(seed, "batch")))
+            together = batch_size(energies.values(), trial, self._device)
+            self._together = together if model.variability == "none" else 1
 
-    def run(self, drafts: Sequence[Draft], stage: Stage, energies: Energies, progress: Progress) -> None:
-        began, skipped = time.perf_counter(), self._skipped(drafts, stage, energies)
-        for draft in np.compress(skipped, drafts):  # type: ignore[arg-type]
-            draft.stages.append(
-                StageResult(stage.name, "skipped", 0, 0.0, 0.0, (time.perf_counter() - began) / len(drafts))
-            )
-            progress(stage.iterations)
-        if not (drafts := [draft for draft, skip in zip(drafts, skipped, strict=True) if not skip]):
-            return
-        terms = {term: energies[term] for term in stage.terms if term in energies}
-        objective = self._objective(drafts, stage, terms, "stage", progress)
-        ends, stops = optimiser_for(stage, terms).descend(
-            objective, self._batch([draft.positions for draft in drafts])
-        )
-        seconds = (time.perf_counter() - began) / len(drafts)
-        for draft, end, stop, values in zip(drafts, on_host(ends), stops, objective.losses(), strict=True):
-            first, last = (values[[0, -1]] @ [stage.weights[term] for term in terms]).tolist()
-            if (stop == "stalled" or last >= first > 0) and (wrong := self._uphill(draft, terms)):
+    def describe(self) -> list[str]:
+        lines = [descriptor.describe(self.task.survey) for descriptor in self.fitted.descriptors]
+        return [*self.task.describe(), *filter(None, lines), *self.fitted.start.describe()]
+
+    def sample(self, index: int, callback: Callback | None) -> Sample:
+        return next(self._samples([index], callback))
+
+    def _samples(self, indices: Sequence[int], callback: Callback | None) -> Iterator[Sample]:
+        for first in range(0, len(indices), self._together):
+            batch = indices[first : first + self._together]
+            with threadpool_limits(1):
+                descent = _Descent(self, self._fitted_for(batch[0]), self._device, callback)
+                samples = descent.run(batch, self._marks)
+            yield from samples
+
+    def _fitted_for(self, index: int) -> FittedSchedule:
+        """The schedule with one sample's targets."""
+        if self.model.variability == "none":
+            return self.fitted
+        return self._fit(*self.task.resampled(self._tiles, stream(self.seed, "bootstrap", index)))
+
+
+class _Descent:
+    """The descent of one batch of samples. `device` is torch's, or None for the CPU kernels."""
+
+    def __init__(
+        self, sampler: Sampler, fitted: FittedSchedule, device: str | None, callback: Callback | None
+    ) -> None:
+        self.task, self.seed, self.threads = sampler.task, sampler.seed, sampler.model.threads
+        self.fitted, self.canvas, self.device, self.callback = fitted, fitted.canvas, device, callback
+
+    def run(self, indices: Sequence[int], marks: str) -> list[Sample]:
+        drafts = [self.start(index) for index in indices]
+        for stage, energies in self.fitted.stages:
+            began = time.perf_counter()
+            if due := self.due(drafts, stage, energies):
+                self.descend(due, stage, {term: energies[term] for term in stage.terms if term in energies})
+            for draft in drafts:
+                if draft not in due:
+                    draft.stages.append(StageResult(stage.name, "skipped", 0, 0.0, 0.0, 0.0))
+                seconds = draft.seconds + (time.perf_counter() - began) / len(drafts)
+                draft.stages[-1] = draft.stages[-1]._replace(seconds=seconds)
+                draft.seconds, draft.done = 0.0, draft.done + stage.iterations
+        return [self.finish(draft, marks) for draft in drafts]
+
+    def start(self, index: int) -> _Draft:
+        began, rng = time.perf_counter(), stream(self.seed, "start", index)
+        positions = self.canvas.settled(self.fitted.start.draw(self.canvas, rng), rng, "schedule.start")
+        return _Draft(index, positions, positions, time.perf_counter() - began)
+
+    def due(self, drafts: list[_Draft], stage: Stage, energies: Energies) -> list[_Draft]:
+        """The drafts that meet the stage's conditions."""
+        if stage.needs:
+            drafts = [
+                draft
+                for draft in drafts
+                if any(each.name == stage.needs and each.stop != "skipped" for each in draft.stages)
+            ]
+        terms = {term: energies[term] for term in stage.conditions if term in energies}
+        if not drafts or not terms:
+            return drafts
+        objective = self.objective(drafts, stage, terms, "conditions")
+        objective.gradients(self.batch([draft.positions for draft in drafts]), terms)
+        objective.record()
+        excess = objective.losses()[:, 0] - [energy.chance for energy in terms.values()]
+        return [
+            draft
+            for draft, row in zip(drafts, excess.tolist(), strict=True)
+            if not stage.is_skipped(dict(zip(terms, row, strict=True)))
+        ]
+
+    def descend(self, drafts: list[_Draft], stage: Stage, terms: Energies) -> None:
+        """Take drafts through one stage, and say truly how it ended."""
+        weights = [stage.weights[term] for term in terms]
+
+        def watch(iteration: int, positions: Batch, values: Batch) -> None:
+            for draft, points, row in zip(drafts, on_host(positions), on_host(values), strict=True):
+                self.tell(draft, stage.name, iteration, float(row @ weights), points, iteration)
+
+        objective = self.objective(drafts, stage, terms, "stage", watch if self.callback else None)
+        positions = self.batch([draft.positions for draft in drafts])
+        positions, stops = optimiser_for(stage, terms).descend(objective, positions)
+        for draft, end, stop, values in zip(
+            drafts, on_host(positions), stops, objective.losses(), strict=True
+        ):
+            totals = (values @ weights).tolist()
+            stuck = stop == "stalled" or (len(totals) > 1 and totals[-1] >= totals[0] > 0)
+            if stuck and (wrong := self.uphill_term(draft, terms)):
                 stop = "wrong_gradient"
                 draft.notes.append(
                     f"The gradient of the term {wrong!r} is wrong: its energy rises in the direction in "
@@ -67,27 +183,45 @@ class Descent:
                     "Check its sign."
                 )
             draft.positions = end
-            draft.stages.append(StageResult(stage.name, stop, len(values) - 1, first, last, seconds))
-            for iteration, row in enumerate(values.tolist()):
+            draft.stages.append(StageResult(stage.name, stop, len(totals) - 1, totals[0], totals[-1], 0.0))
+            for iteration, (row, total) in enumerate(zip(values.tolist(), totals, strict=True)):
                 draft.losses += [Loss(stage.name, iteration, *item) for item in zip(terms, row, strict=True)]
-            progress(stage.iterations + 1 - len(values))
+                draft.totals.append(Loss(stage.name, iteration, "total", total))
 
-    def _skipped(self, drafts: Sequence[Draft], stage: Stage, energies: Energies) -> list[bool]:
-        ran = [{None, *(each.name for each in draft.stages if each.stop != "skipped")} for draft in drafts]
-        unmet = [stage.needs not in names for names in ran]
-        terms = {term: energies[term] for term in stage.conditions if term in energies}
-        if all(unmet) or not terms:
-            return unmet
-        objective = self._objective(drafts, stage, terms, "conditions", lambda _: None)
-        objective.gradients(self._batch([draft.positions for draft in drafts]), terms)
-        objective.record()
-        excess = objective.losses()[:, 0] - [energy.chance for energy in terms.values()]
-        return [
-            skip or stage.is_skipped(dict(zip(terms, row, strict=True)))
-            for skip, row in zip(unmet, excess.tolist(), strict=True)
-        ]
+    def finish(self, draft: _Draft, marks: str) -> Sample:
+        rng = stream(self.seed, "jitter", draft.index)
+        draft.positions = self.canvas.border.settle(draft.positions, rng)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", PpgdWarning)
+            for name, finish in self.fitted.finishes:
+                self.apply(draft, name, finish, rng)
+        notes = dict.fromkeys(draft.notes + [str(each.message) for each in caught])
+        rng = stream(self.seed, "marks", draft.index)
+        pattern = self.task.pattern(draft.positions, marks, rng, self.fitted.survey)
+        return Sample(pattern, draft.stages, draft.losses, list(notes), totals=draft.totals)
 
-    def _uphill(self, draft: Draft, terms: Energies) -> str | None:
+    def apply(self, draft: _Draft, name: str, finish: Finish, rng: np.random.Generator) -> None:
+        """One finish. One of many steps counts as a stage."""
+        began, positions = time.perf_counter(), draft.positions
+        for step, positions in enumerate(finish.iterate(draft.positions, self.canvas, rng), 1):
+            if finish.iterations:
+                self.tell(draft, name, step, None, positions, finish.effort * step / finish.iterations)
+        draft.positions = self.canvas.settled(positions, rng, "schedule.finish")
+        draft.done += finish.effort
+        if finish.iterations:
+            seconds = time.perf_counter() - began
+            draft.stages.append(StageResult(name, "iterations", finish.iterations, 0.0, 0.0, seconds))
+
+    def tell(
+        self, draft: _Draft, stage: str, iteration: int, loss: float | None, positions: Array, done: float
+    ) -> None:
+        if self.callback:
+            progress = min((draft.done + done) / self.fitted.effort, 1.0)
+            self.callback(
+                Iteration(draft.index, stage, iteration, loss, self.task.whole(positions), progress)
+            )
+
+    def uphill_term(self, draft: _Draft, terms: Energies) -> str | None:
         """A term whose energy falls along its own gradient, where the stage began."""
         start, positions = (self.canvas.with_fixed(each) for each in (draft.start, draft.positions))
         for term, energy in terms.items():
@@ -101,14 +235,14 @@ class Descent:
                 return term
         return None
 
-    def _objective(
-        self, drafts: Sequence[Draft], stage: Stage, terms: Energies, purpose: str, progress: Progress
+    def objective(
+        self, drafts: list[_Draft], stage: Stage, terms: Energies, purpose: str, watch: Watcher | None = None
     ) -> Objective:
         rngs = [stream(self.seed, f"{purpose} {stage.name}", draft.index) for draft in drafts]
-        starts = self._batch([draft.start for draft in drafts])
-        return Objective(stage, terms, self.canvas, starts, rngs, self.threads, progress)
+        starts = self.batch([draft.start for draft in drafts])
+        return Objective(stage, terms, self.canvas, starts, rngs, self.threads, watch)
 
-    def _batch(self, positions: Sequence[Array]) -> Batch:
+    def batch(self, positions: Sequence[Array]) -> Batch:
         if self.device is None:
             return np.array(positions)
         import torch

@@ -1,6 +1,7 @@
 """What is done to a sample after its last stage."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,25 @@ class Finish:
     """The summary functions that it all but fixes, as for a descriptor."""
     effort = 0
     """For progress bars: `apply` takes as long as this many steps of a stage."""
+
+    @property
+    def iterations(self) -> int:
+        """The steps of a finish that gives `iterate` and `with_iterations`, and so counts as a stage."""
+        return 0
+
+    def with_iterations(self, iterations: int) -> "Finish":
+        """The same finish in another number of steps: its share of a budget.
+
+        :meta private:
+        """
+        return self
+
+    def iterate(self, positions: Array, canvas: Canvas, rng: np.random.Generator) -> Iterator[Array]:
+        """The positions after each step. By default, `apply` is the only one.
+
+        :meta private:
+        """
+        yield self.apply(positions, canvas, rng)
 
     def check(self, survey: Survey, canvas: Canvas) -> None:
         """Raise InputError, before any work, if it cannot serve.

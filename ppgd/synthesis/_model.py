@@ -1,25 +1,27 @@
 """A model is fitted to observations, and then draws samples."""
 
-import inspect
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields
 from html import escape
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import Field
 
 from ppgd.core import (
+    Count,
     InputError,
+    Integer,
     PointPattern,
     Scene,
     axes_or_new,
-    require_choice,
-    require_integer,
+    check_fields,
+    checked,
     require_type,
 )
 from ppgd.synthesis._cautions import warn_about
 from ppgd.synthesis._devices import device_name, require_device_word
 from ppgd.synthesis._fits import FitStore
-from ppgd.synthesis._sample import Sample
-from ppgd.synthesis._sampler import Sampler
+from ppgd.synthesis._sampler import Callback, Sample, Sampler
 from ppgd.synthesis._stage import Stage
 from ppgd.synthesis._task import Task
 
@@ -30,31 +32,43 @@ if TYPE_CHECKING:
 Observations = PointPattern | Sequence[PointPattern]
 
 
-class Method(Protocol):
-    """What the config group `schedule` names: a schedule of descents, or a baseline.
+class Method:
+    """Base of what the config group `schedule` names, a schedule of descents or a baseline: give `fit`."""
 
-    To serve other scenes than the observed window, both methods also take `task: Task | None = None`.
-    """
+    stages: Sequence[Stage] = ()
+    """Its stages of descent, if it has any."""
 
-    def check(self, observation: PointPattern, model: "Model") -> None:
-        """Raise InputError, before any work, if the observation will not do.
+    def packs(self, model: "Model") -> bool:
+        """Whether a thin or scattered window may be turned, and its parts moved closer, to save time.
 
         Args:
-            observation: The pattern to learn from.
+            model: The model that this is the schedule of.
+
+        Returns:
+            False, unless it does not care where the window lies, or which way up.
+        """
+        return False
+
+    def check(self, task: Task, model: "Model") -> None:
+        """Raise InputError, before any work, if it cannot do the task.
+
+        Args:
+            task: The observations, and where samples go.
             model: The model that this is the schedule of.
         """
 
-    def fit(self, observation: PointPattern, model: "Model", seed: int) -> Sampler:
-        """Learn from the observation. `Model.fit` calls this.
+    def fit(self, task: Task, model: "Model", seed: int) -> Sampler:
+        """Learn from the observations. `Model.fit` calls this.
 
         Args:
-            observation: The pattern to learn from.
+            task: The observations, and where samples go.
             model: The model that this is the schedule of.
             seed: The same seed gives the same samples.
 
         Returns:
             The fitted model.
         """
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,19 +82,23 @@ class Model:
         device: "auto", "cpu", "cuda", "cuda:INDEX" or "torch_cpu".
         threads: for one sample.
         fits: keeps what is slow to learn, for other scenes and later fits. By default it is kept in memory.
+        budget: the most iterations of one sample in all, shared among the stages as the schedule shares them.
+        snapshots: how many frames of its descent each sample keeps.
     """
 
     descriptor: Any
     schedule: Method
-    variability: str = "none"
+    variability: Literal["none", "bootstrap"] = "none"
     device: str = "auto"
-    threads: int = 1
+    threads: Annotated[Integer, Field(ge=1, le=1024)] = 1
     fits: FitStore = field(default_factory=FitStore, compare=False)
+    budget: Annotated[Integer, Field(ge=1, le=1_000_000)] | None = None
+    snapshots: Annotated[Integer, Field(ge=0, le=1000)] = 0
 
     def __post_init__(self) -> None:
-        require_choice("variability", self.variability, ("none", "bootstrap"))
-        require_integer("threads", self.threads, at_least=1, at_most=1024)
+        check_fields(self)
         require_device_word(self.device)
+        require_type("The schedule", self.schedule, Method, "extend ppgd.synthesis.Method")
 
     def device_name(self) -> str:
         """What `fit` would use on this machine, such as "cpu". Raises InputError if the device is absent."""
@@ -92,9 +110,10 @@ class Model:
         Args:
             observation, scene: As for `fit`.
         """
-        self._check(Task(observation, scene))
+        self._task(observation, scene)
 
-    def fit(self, observation: Observations, seed: int = 0, scene: Scene | None = None) -> Sampler:
+    @checked
+    def fit(self, observation: Observations, seed: Count = 0, scene: Scene | None = None) -> Sampler:
         """Learn from one pattern, or from several at once.
 
         Args:
@@ -111,32 +130,15 @@ class Model:
         >>> [sample.n for sample in sampler.draw(2)]
         [500, 500]
         """
-        require_integer("seed", seed, at_least=0)
-        task = Task(observation, scene)
-        extra = self._check(task)
+        task = self._task(observation, scene)
         self.device_name()
         warn_about(task)
-        sampler = self.schedule.fit(task.observations[0], self, seed, **extra)
-        facts = {
-            "window": task.canvas.window,
-            "scene": task.scene,
-            "scale": task.scale,
-            "fixed": len(task.staying),
-        }
-        # A plug-in's own attributes come first.
-        vars(sampler).update(facts | vars(sampler))
-        return sampler
+        return self.schedule.fit(task, self, seed)
 
-    def _check(self, task: Task) -> dict[str, Task]:
-        extra = {} if task.is_plain else {"task": task}
-        if extra and "task" not in inspect.signature(self.schedule.fit).parameters:
-            raise InputError(
-                f"The model's schedule ({type(self.schedule).__name__}) can only redraw the window of one "
-                "observation: it takes no --into, --keep, --count, --trend, --hold or --pool. The model "
-                "refined takes them all."
-            )
-        self.schedule.check(task.observations[0], self, **extra)
-        return extra
+    def _task(self, observation: Observations, scene: Scene | None) -> Task:
+        task = Task(observation, scene, self.schedule.packs(self))
+        self.schedule.check(task, self)
+        return task
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each stage as a bar of its terms' weights. To see a sample, call `fit(observed).plot()`.
@@ -155,36 +157,38 @@ class Model:
         ax.legend(title="term", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         return ax
 
-    def _stages(self) -> list[Stage]:
-        from ppgd.synthesis._schedule import Schedule
-
-        return self.schedule._stages if isinstance(self.schedule, Schedule) else []
-
     def _table(self) -> "pd.DataFrame":
         import pandas as pd
 
         rows = pd.MultiIndex.from_tuples(
-            [(each.name, each.iterations) for each in self._stages()], names=["stage", "most steps"]
+            [(each.name, each.iterations) for each in self.schedule.stages], names=["stage", "most steps"]
         )
-        return pd.DataFrame([each.weights for each in self._stages()], rows, dtype=float)
+        return pd.DataFrame([each.weights for each in self.schedule.stages], rows, dtype=float)
 
     def _repr_html_(self) -> str:
-        table = self._table().to_html(na_rep="", float_format="{:g}".format) if self._stages() else ""
+        table = self._table().to_html(na_rep="", float_format="{:g}".format) if self.schedule.stages else ""
         return f"<p>{escape(repr(self))}</p>{table}"
 
     def __repr__(self) -> str:
         parts = [type(part).__name__ for part in (self.descriptor, self.schedule) if part is not None]
-        if count := len(self._stages()):
-            parts[-1] += f" of {count} stage{'s' * (count > 1)}"
-        defaults = {"variability": "none", "device": "auto", "threads": 1}
+        if count := len(self.schedule.stages):
+            parts[-1] += " of 1 stage" if count == 1 else f" of {count} stages"
         changed = [
-            f"{name}={value}" for name, value in vars(self).items() if defaults.get(name, value) != value
+            f"{each.name}={getattr(self, each.name)}"
+            for each in fields(self)
+            if each.default not in (MISSING, getattr(self, each.name))
         ]
         return f"<Model: {', '.join(parts + changed)}>"
 
 
+@checked
 def synthesize(
-    observation: Observations, model: Model, seed: int = 0, index: int = 0, scene: Scene | None = None
+    observation: Observations,
+    model: Model,
+    seed: int = 0,
+    index: Count = 0,
+    scene: Scene | None = None,
+    callback: Callback | None = None,
 ) -> Sample:
     """One new pattern like the observation. For many, fit once: `model.fit(observation).draw(39)`.
 
@@ -194,6 +198,7 @@ def synthesize(
         seed: the same seed gives the same samples.
         index: which of that seed's samples.
         scene: where the sample goes; by default, the observed window.
+        callback: gets an `Iteration` at each step of the descent.
 
     Returns:
         The sample: a pattern that also says how it was reached.
@@ -204,5 +209,4 @@ def synthesize(
     <Sample: 360 points in [0, 3] × [0, 1]>
     """
     require_type("The model", model, Model, 'call synthesize(observation, ppgd.model("refined"))')
-    require_integer("index", index, at_least=0)
-    return next(model.fit(observation, seed, scene).draw([index]))
+    return next(model.fit(observation, seed, scene).draw([index], callback))

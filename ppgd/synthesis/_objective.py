@@ -1,6 +1,9 @@
 """A stage's terms at work on a batch of samples: all that an optimiser sees."""
 
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,11 +11,12 @@ from ppgd.core import Array, RunError
 from ppgd.descriptors import WorkspaceEnergy
 from ppgd.geometry import Batch, Canvas, NeighbourLists, library, like, on_host
 from ppgd.synthesis._devices import replayed
-from ppgd.synthesis._sampler import Progress
 from ppgd.synthesis._stage import Stage
-from ppgd.synthesis._team import Team
 
 Term = Callable[[Batch], tuple[Batch, Batch]]
+Watcher = Callable[[int, Batch, Batch], object]
+"""Gets each iteration's number, positions, and `samples × terms` values."""
+Result = TypeVar("Result")
 
 
 class Objective:
@@ -35,15 +39,15 @@ class Objective:
         starts: Batch,
         rngs: Sequence[np.random.Generator],
         threads: int = 1,
-        progress: Progress = lambda _: None,
+        watch: Watcher | None = None,
     ) -> None:
         """ppgd makes one for each stage.
 
         Args:
-            stage, energies, canvas, starts, rngs, threads, progress: Not part of the public interface.
+            stage, energies, canvas, starts, rngs, threads, watch: Not part of the public interface.
         """
         self.stage, self.spacing = stage, canvas.spacing
-        self._canvas, self._rngs, self._progress, self._xp = canvas, rngs, progress, library(starts)
+        self._canvas, self._rngs, self._watch, self._xp = canvas, rngs, watch, library(starts)
         self._fixed = like(np.tile(canvas.fixed, (len(starts), 1, 1)), starts) if len(canvas.fixed) else None
         # A stream for each term lets them run side by side, in any order.
         streams = zip(*(rng.spawn(len(energies)) for rng in rngs), strict=True)
@@ -52,10 +56,11 @@ class Objective:
             term: bind(energy, self._whole(starts), own)
             for (term, energy), own in zip(energies.items(), streams, strict=True)
         }
-        self._team = Team(energies, threads if self._xp is np else 1)
+        self._threads = _Threads(energies, threads if self._xp is np else 1)
         self._values: dict[str, Batch] = {}
-        self._pulls: dict[str, Batch] = {}
+        self._balanced: dict[str, Batch] = {}
         self._rows: list[Batch] = []
+        self._evaluated = self._iterate = starts
 
     def __call__(self, positions: Batch) -> tuple[Batch, Batch]:
         """Each sample's weighted sum of the terms, and its gradient."""
@@ -75,8 +80,8 @@ class Objective:
         for term, gradient in self.gradients(positions, due).items():
             flat = gradient.reshape(len(gradient), -1)
             size = self._xp.sqrt(self._xp.linalg.vecdot(flat, flat) / gradient.shape[1]) + 1e-150
-            self._pulls[term] = gradient * (self.stage.weights[term] / size)[:, None, None]
-        return sum(self._pulls.values())
+            self._balanced[term] = gradient * (self.stage.weights[term] / size)[:, None, None]
+        return sum(self._balanced.values())
 
     def gradients(self, positions: Batch, terms: Iterable[str]) -> dict[str, Batch]:
         """These terms' gradients, unweighted. Their values are kept for `record`.
@@ -84,7 +89,10 @@ class Objective:
         :meta private:
         """
         xp, whole, gradients = self._xp, self._whole(positions), {}
-        for term, (value, gradient) in self._team.run(lambda term: self._terms[term](whole), terms).items():
+        self._evaluated = positions
+        for term, (value, gradient) in self._threads.run(
+            lambda term: self._terms[term](whole), terms
+        ).items():
             finite = xp.isfinite(value + gradient.sum(axis=(1, 2)))
             if xp is not np:
                 value, gradient = value.where(finite, xp.nan), gradient.where(finite[:, None, None], 0)
@@ -94,16 +102,20 @@ class Objective:
         return gradients
 
     def record(self, moved: Batch | None = None) -> None:
-        """Note the last evaluation as the next iterate, for the losses and the progress bar.
+        """Note the last evaluation as the next iterate, for the losses and the callback.
 
         Args:
             moved: Which samples took a step. By default, all.
         """
         row = self._xp.stack([self._values[term] for term in self._terms], 1)
-        self._progress(len(row) * bool(self._rows))
-        self._rows.append(
-            row if moved is None else self._xp.where(moved[:, None] | (row != row), row, self._rows[-1])
-        )
+        if moved is None:
+            self._iterate = self._evaluated
+        else:
+            row = self._xp.where(moved[:, None] | (row != row), row, self._rows[-1])
+            self._iterate = self._xp.where(moved[:, None, None], self._evaluated, self._iterate)
+        if self._watch:
+            self._watch(len(self._rows), self._iterate, row)
+        self._rows.append(row)
 
     def confine(self, positions: Batch, before: Batch) -> Batch:
         """Bring points back to where they may be, by mirroring or wrapping.
@@ -186,3 +198,33 @@ def _definition(energy: WorkspaceEnergy, starts: Batch, rngs: Sequence[np.random
             return values.detach(), torch.autograd.grad(values.sum(), positions)[0]
 
     return replayed(evaluate, starts) if energy.replayable and starts.is_cuda else evaluate
+
+
+class _Threads:
+    """Shares the same few terms among threads, step after step.
+
+    Those that have cost the most start first, and the calling thread takes the costliest. Its heap is warm,
+    while a helper thread's gives large temporaries back to the system at every step.
+    """
+
+    def __init__(self, names: Iterable[str], threads: int) -> None:
+        self._spent = dict.fromkeys(names, 0.0)
+        self._helpers = ThreadPoolExecutor(threads - 1) if threads > 1 and len(self._spent) > 1 else None
+
+    def run(self, work: Callable[[str], Result], due: Iterable[str]) -> dict[str, Result]:
+        """`work(name)` for each name that is due, in their own order."""
+        names = list(due)
+        if self._helpers is None or not names:
+            return {name: work(name) for name in names}
+
+        def timed(name: str) -> Result:
+            began = time.perf_counter()
+            result = work(name)
+            self._spent[name] += time.perf_counter() - began
+            return result
+
+        costliest, *others = sorted(names, key=self._spent.__getitem__, reverse=True)
+        futures = {name: self._helpers.submit(timed, name) for name in others}
+        own = {costliest: timed(costliest)}
+        own |= {name: timed(name) for name, future in futures.items() if future.cancel()}
+        return {name: own[name] if name in own else futures[name].result() for name in names}

@@ -1,42 +1,33 @@
-"""A schedule is data: a start, named stages of descent, and finishes. Fitted, it draws samples."""
+"""A schedule is data: a start, named stages of descent, and finishes. Here it is checked and fitted."""
 
-import time
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Annotated, Any, Literal
 
-from ppgd.core import (
-    InputError,
-    PointPattern,
-    PpgdWarning,
-    require_choice,
-    require_integer,
-    require_number,
-    stream,
-    warn,
-)
+import numpy as np
+from pydantic import Field
+
+from ppgd.core import InputError, Integer, NonNegative, checked, stream, warn
 from ppgd.descriptors import Anchors, Context, DescriptorBase, LargeScales, WorkspaceEnergy, as_descriptor
 from ppgd.geometry import Canvas, Survey
-from ppgd.synthesis._descent import Descent, Draft
-from ppgd.synthesis._devices import TooLargeForDevice, batch_size, repeatable, resolve_device
+from ppgd.synthesis._descent import DescentSampler, Energies, FittedSchedule
+from ppgd.synthesis._devices import resolve_device
 from ppgd.synthesis._finishes import Finish, HardCore, Jitter
-from ppgd.synthesis._marks import MARK_RULES
-from ppgd.synthesis._model import Model
+from ppgd.synthesis._model import Method, Model
 from ppgd.synthesis._optimisers import as_optimiser, optimiser_for
-from ppgd.synthesis._packed import fit_packed, packed
-from ppgd.synthesis._sample import Sample
-from ppgd.synthesis._sampler import Progress, Sampler
+from ppgd.synthesis._sampler import Callback, Sample, Sampler
 from ppgd.synthesis._stage import Stage
 from ppgd.synthesis._starts import CollageStart, CoxStart, Start, UniformStart
 from ppgd.synthesis._task import Task
 
 _STARTS = {"uniform": UniformStart, "cox": CoxStart, "collage": CollageStart}
 _HELD_RANKS = [1, 2, 4, 8]
+_MOST_ATTEMPTS = 100
 
 
-class Schedule:
+class Schedule(Method):
     """How samples descend: start ▸ stages ▸ finish.
 
     Args:
@@ -55,261 +46,233 @@ class Schedule:
         hold_weight: in a scene that holds a type, the weight of the two terms of the distances to it.
     """
 
+    @checked
     def __init__(
         self,
         stages: Mapping[str, Any],
         start: Start | str = "uniform",
         jitter: float | str = 0.0,
-        marks: str = "arrange",
-        tiles: int = 6,
-        symmetry: str = "auto",
-        keep_hard_core: bool = False,
+        marks: Literal["arrange", "shuffle"] = "arrange",
+        tiles: Annotated[Integer, Field(ge=2, le=64)] = 6,
+        symmetry: Literal["auto", "none", "isotropic"] = "auto",
+        keep_hard_core: Literal[True, False] = False,
         terms: Mapping[str, Any] | None = None,
         without: str | None = None,
         optimiser: Any = None,
         finish: Mapping[str, Finish | None] | None = None,
-        trend_weight: float = 0.5,
-        hold_weight: float = 0.6,
+        trend_weight: NonNegative = 0.5,
+        hold_weight: NonNegative = 0.6,
     ) -> None:
-        if not isinstance(start, Start):
-            require_choice("schedule.start, if not a ppgd.synthesis.Start,", start, _STARTS)
-        require_choice("schedule.marks", marks, MARK_RULES)
-        require_choice("schedule.symmetry", symmetry, Survey.SYMMETRY_RULES)
-        require_choice("schedule.keep_hard_core", keep_hard_core, (True, False))
-        for key, value, kind in (
-            ("terms", terms or {}, "descriptors"),
-            ("stages", stages, "stages"),
-            ("finish", finish or {}, "finishes"),
-        ):
+        for key, value in {"terms": terms or {}, "stages": stages, "finish": finish or {}}.items():
             if not isinstance(value, Mapping):
-                raise InputError(f"schedule.{key} must be a mapping from names to {kind}.")
-        self._start = start if isinstance(start, Start) else _STARTS[start]()
-        self._marks, self._symmetry, self._terms = marks, symmetry, dict(terms or {})
-        self._tiles = require_integer("schedule.tiles", tiles, at_least=2, at_most=64)
-        self._trend_weight = require_number("schedule.trend_weight", trend_weight, at_least=0)
-        self._hold_weight = require_number("schedule.hold_weight", hold_weight, at_least=0)
+                raise InputError(f"schedule.{key} must be a mapping by name, not {value!r}.")
+        self._start, self._terms, self._without = _as_start(start), dict(terms or {}), without
+        self._marks, self._symmetry, self._tiles = marks, symmetry, tiles
+        self._scene_weights = {"trend": trend_weight, "to_held": hold_weight, "from_held": hold_weight}
         names = ["descriptor", *self._terms]
-        require_choice("schedule.without", without, [None, *names])
-        self._without = without
-        every = [
-            Stage.from_config(name, settings, names)
-            for name, settings in stages.items()
-            if settings is not None
-        ]
-        for stage in every:
-            if stage.needs not in [None, *list(stages)[: list(stages).index(stage.name)]]:
-                warn(
-                    f"The stage {stage.name!r} never runs: it needs {stage.needs!r}, which is not before it."
-                )
-        self._stages = [
-            replace(stage, optimiser=optimiser or stage.optimiser) for stage in every if stage.iterations
-        ]
-        for stage in self._stages:
-            as_optimiser(
-                stage.optimiser,
-                "schedule.optimiser" if optimiser else f"schedule.stages.{stage.name}.optimiser",
-            )
-        own = [each for each in (finish or {}).values() if each is not None]
-        if not all(isinstance(each, Finish) for each in own):
+        if without is not None and without not in names:
+            raise InputError(f"schedule.without must be null or one of {', '.join(names)}, not {without!r}.")
+        self.stages = _as_stages(stages, names, optimiser)
+        own = [(name, each) for name, each in (finish or {}).items() if each is not None]
+        if not all(isinstance(each, Finish) for _, each in own):
             raise InputError("Each entry of schedule.finish must be a ppgd.synthesis.Finish, or null.")
-        self._finishes = [Jitter(jitter), *own, *[HardCore()] * keep_hard_core]
+        self._finishes = [("jitter", Jitter(jitter)), *own]
+        if keep_hard_core:
+            self._finishes.append(("hard_core", HardCore()))
 
     def __repr__(self) -> str:
-        return f"<Schedule: {' ▸ '.join(stage.name for stage in self._stages) or 'no stages'}>"
+        return f"<Schedule: {' ▸ '.join(stage.name for stage in self.stages) or 'no stages'}>"
 
-    def check(self, observation: PointPattern, model: Model, task: Task | None = None) -> None:
-        """As `Method.check`, for every part."""
+    def packs(self, model: Model) -> bool:
+        return all(descriptor.movable for descriptor in self._descriptors(model).values())
+
+    def check(self, task: Task, model: Model) -> None:
         descriptors = self._descriptors(model)
-        if not descriptors and self._stages:
+        if not descriptors and self.stages:
             raise InputError(
                 "This schedule has no term to descend: choose a descriptor, such as descriptor=wph."
             )
-        task = task or Task(packed(observation) if _movable(descriptors) else observation)
         for descriptor in descriptors.values():
             descriptor.check_scene(task.survey, task.canvas)
             for plot in task.survey.plots:
                 descriptor.check(plot.pattern)
         self._start.check(task.canvas)
-        for finish in self._finishes:
+        for _, finish in self._finishes:
             finish.check(task.survey, task.canvas)
 
-    def fit(self, observation: PointPattern, model: Model, seed: int, task: Task | None = None) -> Sampler:
-        """As `Method.fit`. A `task` comes with any scene but the observed window."""
-        descriptors = self._descriptors(model)
-
-        def fitted(task: Task) -> Sampler:
-            parts = partial(self._parts, descriptors, model, seed)
-            return _Descents(task, parts, model, seed, self._marks, self._tiles)
-
-        return (
-            fitted(task or Task(observation))
-            if task or not _movable(descriptors)
-            else fit_packed(observation, fitted)
-        )
+    def fit(self, task: Task, model: Model, seed: int) -> Sampler:
+        return DescentSampler(task, model, seed, partial(self._fit, model, seed), self._marks, self._tiles)
 
     def _descriptors(self, model: Model) -> dict[str, DescriptorBase]:
-        used = {term for stage in self._stages for term in [*stage.terms, *stage.conditions]} - {
-            self._without
-        }
+        """Those that some stage uses, by term."""
+        used = {term for stage in self.stages for term in [*stage.terms, *stage.conditions]}
         every = {"descriptor": model.descriptor, **self._terms}
         return {
             term: as_descriptor(each, term)
             for term, each in every.items()
-            if term in used and each is not None
+            if term in used and term != self._without and each is not None
         }
 
-    def _parts(
-        self,
-        descriptors: Mapping[str, DescriptorBase],
-        model: Model,
-        seed: int,
-        survey: Survey,
-        canvas: Canvas,
-    ) -> "_Parts":
+    def _fit(self, model: Model, seed: int, survey: Survey, canvas: Canvas) -> FittedSchedule:
+        descriptors = self._descriptors(model)
         main = descriptors.get("descriptor")
-        context = Context(
+        shared = Context(
             threads=model.threads,
             symmetry=self._symmetry,
             pixel=main.finest_pixel(survey) if main else None,
             device=resolve_device(model.device),
             recall=model.fits.recall,
         )
-        scenes: dict[str, tuple[DescriptorBase, float]] = {
-            "trend": (LargeScales(), self._trend_weight),
-            "to_held": (Anchors(_HELD_RANKS, "points"), self._hold_weight),
-            "from_held": (Anchors(_HELD_RANKS, "anchors"), self._hold_weight),
-        }
-        scenes = {term: each for term, each in scenes.items() if term not in self._terms}
-        descriptors = {**descriptors, **{term: descriptor for term, (descriptor, _) in scenes.items()}}
-        fitted: dict[tuple[Any, ...], WorkspaceEnergy | None] = {}
+        descriptors |= {term: each for term, each in _scene_terms().items() if term not in self._terms}
+        energies: dict[tuple[Any, ...], WorkspaceEnergy | None] = {}
+
+        def context(part: str) -> Context:
+            return replace(shared, rng=stream(seed, f"fit {part}"))
 
         def energy(term: str, stage: Stage) -> WorkspaceEnergy | None:
+            if term not in descriptors:
+                return None
             key = (term, stage.level, stage.blur) if descriptors[term].gridded else (term,)
-            if key not in fitted:
-                here = replace(context, level=stage.level, blur=stage.blur, rng=stream(seed, f"fit {term}"))
-                fitted[key] = descriptors[term].fit_scene(survey, canvas, here)
-            return fitted[key]
+            if key not in energies:
+                here = replace(context(term), level=stage.level, blur=stage.blur)
+                energies[key] = descriptors[term].fit_scene(survey, canvas, here)
+            return energies[key]
 
-        start, stages = self._start.fit(survey, canvas, replace(context, rng=stream(seed, "fit start"))), []
-        for stage in self._stages:
+        start = self._start.fit(survey, canvas, context("start"))
+        stages, finishes = self._fit_stages(energy, start), self._finishes
+        if model.budget is not None:
+            stages, finishes = _within(model.budget, stages, finishes)
+        fitted = [(name, finish.fit(survey, canvas, context("finish"))) for name, finish in finishes]
+        in_use = [each for term, each in descriptors.items() if any(term in terms for _, terms in stages)]
+        return FittedSchedule(survey, canvas, start, stages, [(name, f) for name, f in fitted if f], in_use)
+
+    def _fit_stages(
+        self, energy: Callable[[str, Stage], WorkspaceEnergy | None], start: Start
+    ) -> list[tuple[Stage, Energies]]:
+        """The stages that have something to match, with the scene's terms added."""
+        stages: list[tuple[Stage, Energies]] = []
+        added = {term: weight for term, weight in self._scene_weights.items() if term not in self._terms}
+        for stage in self.stages:
+            if not any(energy(term, stage) for term in stage.terms):
+                continue
+            stage = replace(stage, weights={**stage.weights, **added})
             if stage.spares_detail and not start.detailed:
                 stage = replace(stage, skip_above={})
-            if any(energy(term, stage) for term in stage.terms if term in descriptors):
-                stage = replace(
-                    stage, weights={**stage.weights, **{term: weight for term, (_, weight) in scenes.items()}}
-                )
-                energies = {
-                    term: energy(term, stage)
-                    for term in [*stage.terms, *stage.conditions]
-                    if term in descriptors
-                }
-                stages.append((stage, {term: each for term, each in energies.items() if each}))
-                optimiser_for(*stages[-1])
-        if self._stages and not stages:
+            terms = {
+                term: each for term in [*stage.terms, *stage.conditions] if (each := energy(term, stage))
+            }
+            optimiser_for(stage, terms)
+            stages.append((stage, terms))
+        if self.stages and not stages:
             raise InputError(
                 "The schedule's terms have nothing to match in this pattern: its window may be too small for "
                 "their scales, or have no border. Choose another descriptor, or finer stages."
             )
-        finishes = [
-            each.fit(survey, canvas, replace(context, rng=stream(seed, "fit finish")))
-            for each in self._finishes
-        ]
-        in_use = [
-            each for term, each in descriptors.items() if any(term in energies for _, energies in stages)
-        ]
-        return _Parts(survey, canvas, start, stages, [each for each in finishes if each], in_use)
+        return stages
 
 
-def _movable(descriptors: Mapping[str, DescriptorBase]) -> bool:
-    return all(descriptor.movable for descriptor in descriptors.values())
+def _as_start(start: object) -> Start:
+    if isinstance(start, Start):
+        return start
+    if isinstance(start, str) and start in _STARTS:
+        return _STARTS[start]()
+    raise InputError(
+        f"schedule.start must be a ppgd.synthesis.Start, or one of {', '.join(_STARTS)}, not {start!r}."
+    )
 
 
-class _Parts(NamedTuple):
-    survey: Survey
-    canvas: Canvas
-    start: Start
-    stages: list[tuple[Stage, dict[str, WorkspaceEnergy]]]
-    finishes: list[Finish]
-    descriptors: list[DescriptorBase]
+def _as_stages(settings: Mapping[str, Any], terms: list[str], optimiser: Any) -> list[Stage]:
+    stages, names = [], list(settings)
+    for place, name in enumerate(names):
+        if settings[name] is None:
+            continue
+        stage = Stage.from_config(name, settings[name], terms)
+        if stage.needs not in [None, *names[:place]]:
+            warn(f"The stage {name!r} never runs: it needs {stage.needs!r}, which is not before it.")
+        key = "schedule.optimiser" if optimiser else f"schedule.stages.{name}.optimiser"
+        if stage.iterations:
+            stages.append(replace(stage, optimiser=as_optimiser(optimiser or stage.optimiser, key) or "auto"))
+    return stages
 
 
-class _Descents(Sampler):
+def _scene_terms() -> dict[str, DescriptorBase]:
+    """The terms that hold a trend, and the distances to a held type. In other scenes they have no energy."""
+    return {
+        "trend": LargeScales(),
+        "to_held": Anchors(_HELD_RANKS, "points"),
+        "from_held": Anchors(_HELD_RANKS, "anchors"),
+    }
+
+
+def _within(
+    budget: int, stages: Sequence[tuple[Stage, Energies]], finishes: Sequence[tuple[str, Finish]]
+) -> tuple[list[tuple[Stage, Energies]], list[tuple[str, Finish]]]:
+    """Stages and finishes whose iterations add up to the budget, and keep their proportions."""
+    own = np.array([stage.iterations for stage, _ in stages] + [each.iterations for _, each in finishes])
+    ends = np.rint(own.cumsum() * budget / max(own.sum(), 1))
+    shares = iter(np.diff(ends, prepend=0).astype(int).tolist())
+    stages = [(replace(stage, iterations=next(shares)), terms) for stage, terms in stages]
+    return stages, [
+        (name, finish.with_iterations(share) if share else finish)
+        for (name, finish), share in zip(finishes, shares, strict=True)
+        if share or not finish.iterations
+    ]
+
+
+class Reconstruction(Schedule):
+    """A schedule that says that it copies, and starts again when its first stage ends in a false minimum.
+
+    Args:
+        attempts: the most starts. The one whose first stage ends lowest goes on.
+        found_below: a first stage that ends above this energy is in a false minimum.
+        **schedule: the arguments of `Schedule`.
+    """
+
+    @checked
     def __init__(
         self,
-        task: Task,
-        fit: Callable[[Survey, Canvas], _Parts],
-        model: Model,
-        seed: int,
-        marks: str,
-        tiles: int,
+        attempts: Annotated[Integer, Field(ge=1, le=_MOST_ATTEMPTS)],
+        found_below: NonNegative,
+        **schedule: Any,
     ) -> None:
-        self._task, self._fit, self._seed, self._marks, self._tiles = task, fit, seed, marks, tiles
-        self._device, self._threads = resolve_device(model.device), model.threads
-        self._bootstrap, self._together = model.variability == "bootstrap", 1
-        with repeatable(self._device):
-            self._parts = parts = fit(task.survey, task.canvas)
-        if self._device and parts.stages:
-            energies = {id(energy): energy for _, energies in parts.stages for energy in energies.values()}
-            trial = task.canvas.with_fixed(task.canvas.scatter(task.canvas.count, stream(seed, "batch")))
-            try:
-                together = batch_size(energies.values(), trial, self._device)
-            except TooLargeForDevice:
-                if model.device != "auto":
-                    raise
-                warn("One sample needs more memory than the GPU has free, so the CPU descends.")
-                self._device, together = None, 1
-            self._together = 1 if self._bootstrap else together
-        self._finishing = 1 + sum(finish.effort for finish in parts.finishes)
-        self.steps = sum(stage.iterations for stage, _ in parts.stages) + self._finishing
-        names = [name for part in (*parts.descriptors, *parts.finishes) for name in part.matched]  # type: ignore[attr-defined]
-        self.matched = tuple(dict.fromkeys(names + task.matched_marks(marks)))
+        super().__init__(**schedule)
+        self._attempts, self._found_below = attempts, found_below
+
+    def check(self, task: Task, model: Model) -> None:
+        if not task.is_plain:
+            raise InputError(
+                "The model reconstruction can only redraw the window of one observation: it takes no --into, "
+                "--keep, --count, --trend, --hold or --pool. The default model takes them all."
+            )
+        super().check(task, model)
+
+    def fit(self, task: Task, model: Model, seed: int) -> Sampler:
+        warn(
+            "The model reconstruction returns a near-copy of the observation, up to a translation. For new "
+            "patterns with its structure, which ecologists call reconstructions, use the default model."
+        )
+        sampler = DescentSampler(task, model, seed, partial(self._fit, model, seed), self._marks, self._tiles)
+        # No pattern has resampled statistics, so there is no true minimum to wait for. A budget has no room.
+        if model.variability != "none" or model.budget or self._attempts == 1 or not self.stages:
+            return sampler
+        return _Retrying(sampler, self._attempts, self._found_below)
+
+
+class _Retrying(Sampler):
+    def __init__(self, sampler: DescentSampler, attempts: int, found_below: float) -> None:
+        super().__init__(sampler.task, sampler.model, sampler.seed, sampler.matched)
+        self._sampler, self._attempts, self._found_below = sampler, attempts, found_below
+        self._first_stage = copy(sampler)
+        self._first_stage.fitted = sampler.fitted._replace(stages=sampler.fitted.stages[:1], finishes=[])
 
     def describe(self) -> list[str]:
-        lines = [descriptor.describe(self._task.survey) for descriptor in self._parts.descriptors]
-        return [*self._task.describe(), *filter(None, lines), *self._parts.start.describe()]
+        return self._sampler.describe()
 
-    def sample(self, index: int, progress: Progress) -> Sample:
-        return next(self._samples([index], progress))
-
-    def _samples(self, indices: Sequence[int], progress: Progress) -> Iterator[Sample]:
-        for first in range(0, len(indices), self._together):
-            with repeatable(self._device):
-                samples = self._batch(indices[first : first + self._together], progress)
-            yield from samples
-
-    def _batch(self, indices: Sequence[int], progress: Progress) -> list[Sample]:
-        parts, drafts, began = self._parts, [], time.perf_counter()
-        if self._bootstrap:
-            parts = self._fit(*self._task.resampled(self._tiles, stream(self._seed, "bootstrap", indices[0])))
-        for index in indices:
-            rng = stream(self._seed, "start", index)
-            positions = parts.canvas.settled(parts.start.draw(parts.canvas, rng), rng, "schedule.start")
-            drafts.append(Draft(index, positions, positions))
-        starting = (time.perf_counter() - began) / len(drafts)
-        descent = Descent(parts.canvas, self._seed, self._device, self._threads)
-        for stage, energies in parts.stages:
-            descent.run(drafts, stage, energies, progress)
-        for draft in drafts:
-            draft.stages[:1] = [
-                first._replace(seconds=first.seconds + starting) for first in draft.stages[:1]
-            ]
-        samples = [self._finished(draft, parts) for draft in drafts]
-        progress(len(samples) * self._finishing)
-        return samples
-
-    def _finished(self, draft: Draft, parts: _Parts) -> Sample:
-        canvas, rng = parts.canvas, stream(self._seed, "jitter", draft.index)
-        positions = canvas.border.settle(draft.positions, rng)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", PpgdWarning)
-            for finish in parts.finishes:
-                positions = canvas.settled(finish.apply(positions, canvas, rng), rng, "schedule.finish")
-        pattern = self._task.pattern(
-            positions, self._marks, stream(self._seed, "marks", draft.index), parts.survey
-        )
-        return Sample(
-            pattern,
-            draft.stages,
-            draft.losses,
-            [*dict.fromkeys(draft.notes), *(str(each.message) for each in caught)],
-        )
+    def sample(self, index: int, callback: Callback | None) -> Sample:
+        ends: dict[int, float] = {}
+        for start in range(index * _MOST_ATTEMPTS, index * _MOST_ATTEMPTS + self._attempts):
+            ends[start] = self._first_stage.sample(start, None).stages[0].last
+            if ends[start] <= self._found_below:
+                break
+        relabelled = (lambda step: callback(step._replace(sample=index))) if callback else None
+        return self._sampler.sample(min(ends, key=ends.__getitem__), relabelled)

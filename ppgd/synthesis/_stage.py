@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from ppgd.core import InputError, require_choice, require_integer, require_number, require_type
+from pydantic import Field
+
+from ppgd.core import InputError, Integer, NonNegative, Number, Positive, PositiveCount, check, check_fields
 
 
 @dataclass(frozen=True)
@@ -25,23 +27,23 @@ class Stage:
         skip_above: or if any of these is above its limit.
         spares_detail: `skip_above` counts only after a start that has fine shapes to lose.
         needs: or if the earlier stage of this name did not run.
-        every: under Adam, these terms are evaluated only every so many steps, and keep their pull between.
+        every: under Adam, these terms are evaluated only every so many steps, and keep their last gradient.
     """
 
     name: str
-    iterations: int
+    iterations: Annotated[Integer, Field(ge=0, le=1_000_000)]
     weights: Mapping[str, float]
-    level: int = 0
-    blur: float = 1.0
+    level: Annotated[Integer, Field(ge=-2, le=12)] = 0
+    blur: Annotated[Number, Field(ge=0.25, le=64)] = 1.0
     optimiser: Any = "auto"
-    rate: float = 0.1
-    noise: float = 0.0
-    tolerance: float = 0.0
+    rate: Positive = 0.1
+    noise: NonNegative = 0.0
+    tolerance: NonNegative = 0.0
     skip_below: Mapping[str, float] = field(default_factory=dict)
     skip_above: Mapping[str, float] = field(default_factory=dict)
     needs: str | None = None
     every: Mapping[str, int] = field(default_factory=dict)
-    spares_detail: bool = False
+    spares_detail: Literal[True, False] = False
 
     @classmethod
     def from_config(cls, name: str, settings: Any, terms: list[str]) -> "Stage":
@@ -52,22 +54,19 @@ class Stage:
         if unknown := set(settings) - set(known):
             raise InputError(f"{key} has no setting {min(unknown)!r}; there are {', '.join(known)}.")
         stage = cls(name, **settings)
-        require_integer(f"{key}.iterations", stage.iterations, at_least=0, at_most=1_000_000)
-        require_integer(f"{key}.level", stage.level, at_least=-2, at_most=12)
-        require_number(f"{key}.blur", stage.blur, at_least=0.25, at_most=64)
-        require_number(f"{key}.rate", stage.rate, above=0)
-        require_number(f"{key}.noise", stage.noise, at_least=0)
-        require_number(f"{key}.tolerance", stage.tolerance, at_least=0)
-        require_type(f"{key}.needs", stage.needs or "", str, "name an earlier stage")
-        require_choice(f"{key}.spares_detail", stage.spares_detail, (True, False))
+        try:
+            check_fields(stage)
+        except InputError as error:
+            raise InputError(f"{key}.{error}") from None
+        if not isinstance(stage.needs, str | None):
+            raise InputError(f"{key}.needs must name an earlier stage, not be {stage.needs!r}.")
         for setting in ("weights", "skip_below", "skip_above", "every"):
-            if not isinstance(by_term := settings.get(setting, {}), Mapping):
+            if not isinstance(by_term := getattr(stage, setting), Mapping):
                 raise InputError(f"{key}.{setting} must map terms to numbers, not be {by_term!r}.")
             for term, value in by_term.items():
-                require_choice(f"A term of {key}.{setting}", term, terms)
-                require_number(f"{key}.{setting}.{term}", value, at_least=0)
-        for term, value in stage.every.items():
-            require_integer(f"{key}.every.{term}", value, at_least=1)
+                if term not in terms:
+                    raise InputError(f"{key}.{setting} has no term {term!r}; there are {', '.join(terms)}.")
+                check(f"{key}.{setting}.{term}", value, PositiveCount if setting == "every" else NonNegative)
         return stage
 
     @property

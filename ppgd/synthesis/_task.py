@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from ppgd.core import Array, InputError, PointPattern, Raster, Scene, Window, length_text, require_type
-from ppgd.geometry import Canvas, Plot, Survey, TileWeights, Trend
+from ppgd.geometry import Canvas, Packing, Plot, Survey, TileWeights, Trend
 from ppgd.synthesis._held import Lure, held_rows
 from ppgd.synthesis._marks import with_marks
 
@@ -25,8 +25,10 @@ class Task:
     Args:
         observations: one pattern, or several to pool.
         scene: where samples go; by default, the first pattern's window.
+        pack: whether, to redraw one window, the work may be done on a packing of it.
 
     Attributes:
+        window: the samples'. That of the canvas and the observations differs from it only if it is packed.
         survey: what the model learns from. Points of a held type are its plots' anchors.
         canvas: where it draws.
         scale: the factor on every length, which is 1 unless the scene has a count.
@@ -34,12 +36,20 @@ class Task:
     """
 
     def __init__(
-        self, observations: PointPattern | Sequence[PointPattern], scene: Scene | None = None
+        self,
+        observations: PointPattern | Sequence[PointPattern],
+        scene: Scene | None = None,
+        pack: bool = False,
     ) -> None:
         self.observations, self.scene = _checked(observations), scene or Scene()
         require_type("The scene", self.scene, Scene, "write ppgd.Scene(window=...)")
+        self.window = _samples_window(self.observations[0].window, self.scene)
+        self._packing = Packing.around(self.observations[0]) if pack and self.is_plain else None
+        if self._packing:
+            self.observations = [self._packing.pack(self.observations[0])]
         first, scene = self.observations[0], self.scene
-        window = _samples_window(first.window, scene)
+        window = first.window if self._packing else self.window
+        self.packs = pack and self.is_plain
         self._held = held_rows(self.observations, scene.hold)
         self.staying = np.flatnonzero(self._held[0] | scene.keep)
         patterns = [
@@ -96,13 +106,19 @@ class Task:
         ]
         points = np.concatenate([self.observations[0].positions[self.staying], positions])
         pattern = PointPattern(points, self.canvas.window)
-        return with_marks(
+        pattern = with_marks(
             pattern, self.observations, marks, rng, shares, self.staying, ~np.concatenate(self._held)
         )
+        return self._packing.unpack(pattern) if self._packing else pattern
+
+    def whole(self, positions: Array) -> Array:
+        """Where all of a sample's points are in its window, given those that move on the canvas."""
+        points = np.concatenate([self.observations[0].positions[self.staying], positions])
+        return self._packing.unpack_positions(points) if self._packing else points
 
     def matched_marks(self, rule: str) -> list[str]:
         """`["marks"]` if samples made by this rule keep the observed relations between marks."""
-        return ["marks"] * (bool(self.observations[0].marks) and rule == "arrange")
+        return ["marks"] if self.observations[0].marks and rule == "arrange" else []
 
     def describe(self) -> list[str]:
         """What the scene means, in the user's units."""
@@ -125,6 +141,10 @@ class Task:
             lines.append(
                 f"Trend: over lengths above {length_text(canvas.trend.length, canvas.window)}, the density "
                 f"{source}"
+            )
+        if self._packing:
+            lines.append(
+                "The work is done on the window packed into a smaller box: turned, or with its parts closer"
             )
         return lines
 
@@ -183,9 +203,10 @@ def _checked(observations: PointPattern | Sequence[PointPattern]) -> list[PointP
 
 def _require_count(count: int, subject: str, scene: Scene) -> None:
     if not LEAST_POINTS <= count <= MOST_POINTS:
+        besides = ", beside the held ones" if scene.hold else ""
         raise InputError(
             f"Synthesis needs at least {LEAST_POINTS} points and takes at most {MOST_POINTS:,}; "
-            f"{subject} {count:,}{', beside the held ones' * bool(scene.hold)}."
+            f"{subject} {count:,}{besides}."
         )
 
 

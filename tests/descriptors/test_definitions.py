@@ -155,7 +155,9 @@ def test_no_value_is_read_back_inside_the_loop(optimiser, scene, monkeypatch):
     }
     starts = torch.empty(2, task.canvas.count, task.canvas.dimension, dtype=torch.float64, device="meta")
     stage = Stage("only", 2, dict.fromkeys(energies, 1), noise=0.1)
-    objective = Objective(stage, energies, task.canvas, starts, [rng(0), rng(1)], progress=steps.append)
+    objective = Objective(
+        stage, energies, task.canvas, starts, [rng(0), rng(1)], watch=lambda step, *_: steps.append(step)
+    )
     with pytest.raises(Unread):
         after_the_loop(optimiser.descend(objective, starts))
-    assert sum(steps) == 4
+    assert steps == [0, 1, 2]

@@ -49,7 +49,7 @@ def test_samples_keep_the_count_window_and_marks_and_depend_on_their_index_alone
     sampler, steps = ppgd.model(name).fit(observed, 1), []
     first, second = sampler.draw([0, 1], steps.append)
     (again,) = pickle.loads(pickle.dumps(sampler)).draw([1])
-    assert sum(steps) == 2 * sampler.steps
+    assert {step.sample for step in steps} == ({0, 1} if first.stages else set())
     assert window.contains(first.positions).all()
     assert sorted(first.marks["type"]) == sorted(observed.marks["type"])
     assert not np.array_equal(first.positions, second.positions)

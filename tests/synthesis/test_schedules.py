@@ -9,7 +9,6 @@ from ppgd.descriptors import WPH, Context
 from ppgd.evaluation import copy_score
 from ppgd.geometry import Canvas
 from ppgd.synthesis import LBFGS, Objective, Schedule, Stage
-from ppgd.synthesis._descent import Descent, Draft
 
 TORUS = Window.unit_torus()
 SMALL = "descriptor.N=32"
@@ -114,7 +113,7 @@ def test_an_energy_that_is_not_finite_yields_no_sample(observation):
 def test_a_sample_depends_on_its_seed_and_index_alone(observation):
     sampler, reported = ppgd.model("ergodic", SMALL, "schedule.jitter=0.5").fit(observation, seed=0), []
     samples = list(sampler.draw(range(3), reported.append))
-    assert sum(reported) == 3 * sampler.steps
+    assert {step.sample for step in reported} == {0, 1, 2}
     assert (
         next(pickle.loads(pickle.dumps(sampler)).draw([2])).positions.tobytes()
         == samples[2].positions.tobytes()
@@ -129,7 +128,7 @@ def test_the_first_blur_is_the_papers(observation, J, first, schedule):
     sampler = ppgd.model("ergodic", "descriptor.N=64", f"descriptor.J={J}", f"schedule={schedule}").fit(
         observation
     )
-    assert sampler._parts.stages[0][0].name == first
+    assert sampler.fitted.stages[0][0].name == first
 
 
 @pytest.mark.parametrize(
@@ -154,16 +153,13 @@ def test_the_descent_is_equivariant(observation, move):
 
 @pytest.mark.parametrize("window", [TORUS, Window.rectangle(0, 1, 0, 1)])
 def test_the_batched_path_descends_like_the_kernel_and_keeps_samples_apart(observation, window):
-    observation, stage = PointPattern(observation.positions, window), Stage("few", 25, {"descriptor": 1})
-    energies = {"descriptor": WPH(32, 2, 4, 1).fit(observation, Context())}
-    starts = [window.uniform(observation.n, np.random.default_rng(seed)) for seed in range(3)]
+    observation = PointPattern(observation.positions, window)
+    schedule = Schedule({"few": {"iterations": 25, "weights": {"descriptor": 1}}})
 
-    def descend(device, indices):
-        drafts = [Draft(index, starts[index], starts[index]) for index in indices]
-        Descent(Canvas.of(observation), 0, device).run(drafts, stage, energies, lambda _: None)
-        return drafts[0]
+    def descend(device, count):
+        return next(Model(WPH(32, 2, 4, 1), schedule, device=device).fit(observation).draw(count))
 
-    kernel, together, alone = descend(None, [0]), descend("cpu", [0, 1, 2]), descend("cpu", [0])
+    kernel, together, alone = descend("cpu", 1), descend("torch_cpu", 3), descend("torch_cpu", 1)
     assert together.losses[1].value == pytest.approx(kernel.losses[1].value, rel=1e-3)
     assert together.stages[0].last < 3 * kernel.stages[0].last < 0.1 * kernel.stages[0].first
     assert together.losses[5].value == pytest.approx(alone.losses[5].value, rel=1e-3)

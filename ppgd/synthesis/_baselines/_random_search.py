@@ -6,7 +6,6 @@ import numpy as np
 
 from ppgd.core import (
     Array,
-    PointPattern,
     length_text,
     require_choice,
     require_integer,
@@ -18,10 +17,8 @@ from ppgd.geometry import Canvas, NeighbourLists, Survey
 from ppgd.synthesis._baselines._checks import regardless_of_staying
 from ppgd.synthesis._baselines._moves import Search, try_moves
 from ppgd.synthesis._marks import MARK_RULES
-from ppgd.synthesis._model import Model
-from ppgd.synthesis._packed import fit_packed
-from ppgd.synthesis._sample import Loss, Sample, StageResult
-from ppgd.synthesis._sampler import Progress, Sampler
+from ppgd.synthesis._model import Method, Model
+from ppgd.synthesis._sampler import Callback, Iteration, Loss, Sample, Sampler, StageResult
 from ppgd.synthesis._task import Task
 
 _RADII = 32
@@ -29,7 +26,7 @@ _LONGEST = 4
 """In mean spacings: a move costs as much as the neighbours within the longest radius."""
 
 
-class RandomSearch:
+class RandomSearch(Method):
     """Move one point to a random place, and keep the move if the neighbour distances fit no worse.
 
     Args:
@@ -46,26 +43,20 @@ class RandomSearch:
         require_choice("schedule.marks", marks, MARK_RULES)
         self.marks = marks
 
-    def check(self, observation: PointPattern, model: Model, task: Task | None = None) -> None:
-        """As `Method.check`."""
-        require_planar(observation.window, "The model random_search")
+    def packs(self, model: Model) -> bool:
+        return True
 
-    def fit(self, observation: PointPattern, model: Model, seed: int, task: Task | None = None) -> Sampler:
-        """As `Method.fit`."""
+    def check(self, task: Task, model: Model) -> None:
+        require_planar(task.window, "The model random_search")
 
-        def fitted(task: Task) -> Sampler:
-            return _SearchSampler(task, self, model.variability == "bootstrap", seed)
-
-        return fitted(task) if task else fit_packed(observation, fitted)
+    def fit(self, task: Task, model: Model, seed: int) -> Sampler:
+        return _SearchSampler(task, model, seed, self)
 
 
 class _SearchSampler(Sampler):
-    def __init__(self, task: Task, settings: RandomSearch, bootstrap: bool, seed: int) -> None:
-        self._task, self._settings, self._bootstrap, self._seed = task, settings, bootstrap, seed
-        self.steps, self.matched = (
-            settings.sweeps + 1,
-            ("G", "K", "L", "pcf", *task.matched_marks(settings.marks)),
-        )
+    def __init__(self, task: Task, model: Model, seed: int, settings: RandomSearch) -> None:
+        super().__init__(task, model, seed, ["G", "K", "L", "pcf", *task.matched_marks(settings.marks)])
+        self._settings, self._bootstrap = settings, model.variability == "bootstrap"
         ranks = range(1, min(settings.neighbours, task.survey.fewest - 1) + 1)
         self._distances = [
             NeighbourLists(canvas.window, canvas.spacing, ranks)(pattern.positions).distance
@@ -78,34 +69,36 @@ class _SearchSampler(Sampler):
         )
 
     def describe(self) -> list[str]:
-        task = self._task
+        task = self.task
         longest = length_text(self._radii[-1] * task.canvas.spacing, task.canvas.window)
         line = f"Random search on the distances to {len(self._distances[0])} neighbours, up to {longest}"
         return [*task.describe(), line, *(regardless_of_staying(task) if task.scene.hold else [])]
 
-    def sample(self, index: int, progress: Progress) -> Sample:
-        task, rng, began = self._task, stream(self._seed, "start", index), time.perf_counter()
+    def sample(self, index: int, callback: Callback | None) -> Sample:
+        task, rng, began = self.task, stream(self.seed, "start", index), time.perf_counter()
         survey, canvas = task.survey, task.canvas
         if self._bootstrap:
-            survey, canvas = task.resampled(self._settings.tiles, stream(self._seed, "bootstrap", index))
+            survey, canvas = task.resampled(self._settings.tiles, stream(self.seed, "bootstrap", index))
         canvas = canvas.unlured
         points = canvas.with_fixed(canvas.scatter(canvas.count, rng))
         search = Search.start(
             canvas.window, points, self._radii * canvas.spacing, self._target(survey, canvas) * len(points)
         )
-        energies = [search.energy()]
-        for _ in range(self._settings.sweeps):
-            # A fixed point is only ever offered its own place.
-            try_moves(search, canvas.with_fixed(canvas.scatter(canvas.count, rng)))
+        sweeps, energies = self.model.budget or self._settings.sweeps, []
+        for sweep in range(sweeps + 1):
+            if sweep:
+                # A fixed point is only ever offered its own place.
+                try_moves(search, canvas.with_fixed(canvas.scatter(canvas.count, rng)))
             energies.append(search.energy())
-            progress(1)
+            if callback:
+                positions = task.whole(search.points[len(canvas.fixed) :])
+                callback(Iteration(index, "search", sweep, energies[-1], positions, sweep / (sweeps + 1)))
         seconds = time.perf_counter() - began
         stage = StageResult("search", "iterations", len(energies) - 1, energies[0], energies[-1], seconds)
         losses = [Loss("search", sweep, "neighbours", value) for sweep, value in enumerate(energies)]
         moved = search.points[len(canvas.fixed) :]
-        pattern = task.pattern(moved, self._settings.marks, stream(self._seed, "marks", index), survey)
-        progress(1)
-        return Sample(pattern, [stage], losses)
+        pattern = task.pattern(moved, self._settings.marks, stream(self.seed, "marks", index), survey)
+        return Sample(pattern, [stage], losses, totals=[each._replace(term="total") for each in losses])
 
     def _target(self, survey: Survey, canvas: Canvas) -> Array:
         """The share of points with more than k neighbours within each radius, indexed [radius, k]."""

@@ -1,7 +1,6 @@
 """A Thomas process, fitted by minimum contrast on Ripley's K (Diggle, 1983)."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft, ndimage
@@ -12,10 +11,8 @@ from ppgd.core import Array, PointPattern, Window, length_text, require_choice, 
 from ppgd.geometry import Grid, Plot
 from ppgd.synthesis._baselines._checks import regardless_of_staying
 from ppgd.synthesis._marks import MARK_RULES
-from ppgd.synthesis._model import Model
-from ppgd.synthesis._packed import fit_packed
-from ppgd.synthesis._sample import Sample
-from ppgd.synthesis._sampler import Progress, Sampler
+from ppgd.synthesis._model import Method, Model
+from ppgd.synthesis._sampler import Callback, Sample, Sampler
 from ppgd.synthesis._task import Task
 
 _RADII = 128
@@ -26,7 +23,7 @@ _TAIL = 4
 _LEAST_CLUSTER = 0.05
 
 
-class ThomasFit:
+class ThomasFit(Method):
     """Gaussian clusters around Poisson parents, whose K is nearest the observation's.
 
     Samples have the scene's count; under variability=bootstrap it varies as in the fitted process. With a
@@ -44,18 +41,10 @@ class ThomasFit:
         require_choice("schedule.marks", marks, MARK_RULES)
         self.marks = marks
 
-    def check(self, observation: PointPattern, model: Model, task: Task | None = None) -> None:
-        """As `Method.check`: any pattern will do."""
+    def packs(self, model: Model) -> bool:
+        return True
 
-    def fit(self, observation: PointPattern, model: Model, seed: int, task: Task | None = None) -> Sampler:
-        """As `Method.fit`."""
-        return (
-            self._fit(task, model, seed)
-            if task
-            else fit_packed(observation, lambda plain: self._fit(plain, model, seed))
-        )
-
-    def _fit(self, task: Task, model: Model, seed: int) -> "ThomasSampler":
+    def fit(self, task: Task, model: Model, seed: int) -> "ThomasSampler":
         survey, dimension, rng = task.survey, task.canvas.dimension, stream(seed, "thinning")
         longest = self.reach * np.median([np.sort(plot.canvas.window.extent)[-2] for plot in survey.plots])
         steps = np.arange(1, _RADII + 1) / _RADII
@@ -69,27 +58,31 @@ class ThomasFit:
         if points / parents < 2 * _LEAST_CLUSTER:
             warn("The pattern shows no clustering, so the fitted Thomas process is all but uniform points.")
         free = model.variability == "bootstrap" and not task.scene.count
-        return ThomasSampler(task, points / parents, sigma * longest * task.scale, free, self.marks, seed)
+        return ThomasSampler(
+            task, model, seed, points / parents, sigma * longest * task.scale, free, self.marks
+        )
 
 
-@dataclass(repr=False)
 class ThomasSampler(Sampler):
-    task: Task
-    cluster_size: float
-    sigma: float
-    free_count: bool
-    marks: str
-    seed: int
-
-    def __post_init__(self) -> None:
-        self.matched = ("K", "L", "pcf", *self.task.matched_marks(self.marks))
+    def __init__(
+        self,
+        task: Task,
+        model: Model,
+        seed: int,
+        cluster_size: float,
+        sigma: float,
+        free_count: bool,
+        marks: str,
+    ) -> None:
+        super().__init__(task, model, seed, ["K", "L", "pcf", *task.matched_marks(marks)])
+        self.cluster_size, self.sigma, self.free_count, self.marks = cluster_size, sigma, free_count, marks
 
     def describe(self) -> list[str]:
         sigma = length_text(self.sigma, self.task.canvas.window)
         line = f"Thomas process: clusters of {self.cluster_size:.3g} points, with a deviation of {sigma}"
         return [*self.task.describe(), line, *regardless_of_staying(self.task)]
 
-    def sample(self, index: int, progress: Progress) -> Sample:
+    def sample(self, index: int, callback: Callback | None) -> Sample:
         rng, count = stream(self.seed, "start", index), self.task.canvas.count
         points = np.empty((0, 0))
         # Clusters that all but miss the window would need endless draws to fill it.
@@ -100,7 +93,6 @@ class ThomasSampler(Sampler):
             points = np.concatenate([points, self._offspring(parents, rng)])
         points = points if self.free_count else points[:count]
         pattern = self.task.pattern(points, self.marks, stream(self.seed, "marks", index))
-        progress(1)
         return Sample(pattern)
 
     def _parents(self, rng: np.random.Generator) -> Array:

@@ -1,17 +1,14 @@
 """Complete spatial randomness."""
 
-from dataclasses import dataclass
-
-from ppgd.core import PointPattern, require_choice, stream
+from ppgd.core import require_choice, stream
 from ppgd.synthesis._baselines._checks import refuse_bootstrap, regardless_of_staying
 from ppgd.synthesis._marks import MARK_RULES
-from ppgd.synthesis._model import Model
-from ppgd.synthesis._sample import Sample
-from ppgd.synthesis._sampler import Progress, Sampler
+from ppgd.synthesis._model import Method, Model
+from ppgd.synthesis._sampler import Callback, Sample, Sampler
 from ppgd.synthesis._task import Task
 
 
-class Uniform:
+class Uniform(Method):
     """A fixed count of independent points: uniform, or at the density of the scene's trend.
 
     Args:
@@ -22,30 +19,23 @@ class Uniform:
         require_choice("schedule.marks", marks, MARK_RULES)
         self.marks = marks
 
-    def check(self, observation: PointPattern, model: Model, task: Task | None = None) -> None:
-        """As `Method.check`."""
+    def check(self, task: Task, model: Model) -> None:
         refuse_bootstrap(model, "uniform", "it has no statistics to resample")
 
-    def fit(self, observation: PointPattern, model: Model, seed: int, task: Task | None = None) -> Sampler:
-        """As `Method.fit`."""
-        return _UniformSampler(task or Task(observation), self.marks, seed)
+    def fit(self, task: Task, model: Model, seed: int) -> Sampler:
+        return _UniformSampler(task, model, seed, self.marks)
 
 
-@dataclass(repr=False)
 class _UniformSampler(Sampler):
-    task: Task
-    marks: str
-    seed: int
-
-    def __post_init__(self) -> None:
-        self.matched = tuple(self.task.matched_marks(self.marks))
+    def __init__(self, task: Task, model: Model, seed: int, marks: str) -> None:
+        super().__init__(task, model, seed, task.matched_marks(marks))
+        self.marks = marks
 
     def describe(self) -> list[str]:
         return self.task.describe() + regardless_of_staying(self.task)
 
-    def sample(self, index: int, progress: Progress) -> Sample:
+    def sample(self, index: int, callback: Callback | None) -> Sample:
         canvas = self.task.canvas.unlured
         positions = canvas.scatter(canvas.count, stream(self.seed, "start", index))
         pattern = self.task.pattern(positions, self.marks, stream(self.seed, "marks", index))
-        progress(1)
         return Sample(pattern)

@@ -1,8 +1,8 @@
 """The finish of the model `faithful`: shake a sample, and let a net that knows the observation calm it."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from importlib import resources
 from itertools import pairwise
 from typing import Any
@@ -66,6 +66,13 @@ class Denoise(Finish):
         for term, weight in self.weights.items():
             require_choice(f"A term of {key}.weights", term, self.terms)
             require_number(f"{key}.weights.{term}", weight, at_least=0, at_most=1)
+
+    @property
+    def iterations(self) -> int:
+        return self.steps
+
+    def with_iterations(self, iterations: int) -> Finish:
+        return replace(self, steps=iterations)
 
     def check(self, survey: Survey, canvas: Canvas) -> None:
         if survey.total < _FEWEST_POINTS:
@@ -145,7 +152,11 @@ class _Annealing(Finish):
         self.device, self.guides, self.effort = device, guides, _ITERATIONS_A_STEP * settings.steps
         self.matched = tuple(name for each in settings._terms().values() for name in each.matched)
 
-    def apply(self, positions: Array, canvas: Canvas, rng: np.random.Generator) -> Array:
+    @property
+    def iterations(self) -> int:
+        return self.settings.steps
+
+    def iterate(self, positions: Array, canvas: Canvas, rng: np.random.Generator) -> Iterator[Array]:
         from ppgd.synthesis._denoiser._lessons import guesser
 
         guess, levels = guesser(self.net, self.symmetry, canvas, self.device), self.settings._levels()
@@ -171,7 +182,9 @@ class _Annealing(Finish):
             drift = (1 + churn) / 2 * fall / level * guess(whole(level), level)[len(kept) :]
             # With the mean of two kicks (Leimkuhler and Matthews), a long step does not thicken thin lines.
             positions = moved((churn * fall) ** 0.5 * (last_kick + kick) / 2 - drift)
-        return moved(-levels[-1] * guess(whole(levels[-1]), levels[-1])[len(kept) :])
+            if index + 1 < self.iterations:
+                yield positions
+        yield moved(-levels[-1] * guess(whole(levels[-1]), levels[-1])[len(kept) :])
 
     def _pull(self, terms: Mapping[str, Evaluate], points: Array, rng: np.random.Generator) -> Array:
         """The terms' gradients, each scaled to its weight. No point is pulled by over twice their sum."""

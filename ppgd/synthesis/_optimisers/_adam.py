@@ -7,7 +7,7 @@ from ppgd.core import require_integer, require_number
 from ppgd.geometry import Batch, library
 from ppgd.synthesis._objective import Objective
 from ppgd.synthesis._optimisers._contract import Optimiser
-from ppgd.synthesis._sample import Stop
+from ppgd.synthesis._sampler import Stop
 
 _LOCAL_RANK, _UNIFORM_DISTANCE = 6, {2: 1.35, 3: 1.1}
 """Among uniform points, the sixth neighbour is this many mean spacings away."""

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 from ppgd.geometry import Batch
 from ppgd.synthesis._objective import Objective
-from ppgd.synthesis._sample import Stop
+from ppgd.synthesis._sampler import Stop
 
 
 class Optimiser:

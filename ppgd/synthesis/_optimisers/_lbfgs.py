@@ -9,7 +9,7 @@ from ppgd.core import require_integer, require_number
 from ppgd.geometry import Batch, library, on_host
 from ppgd.synthesis._objective import Objective
 from ppgd.synthesis._optimisers._contract import Optimiser
-from ppgd.synthesis._sample import Stop
+from ppgd.synthesis._sampler import Stop
 
 _MOST_HALVINGS = 15
 """After this many failed steps the curvature is forgotten. After as many again, a sample has stalled."""

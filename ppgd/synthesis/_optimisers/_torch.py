@@ -9,7 +9,7 @@ from ppgd.core import InputError
 from ppgd.geometry import Batch, on_host
 from ppgd.synthesis._objective import Objective
 from ppgd.synthesis._optimisers._contract import Optimiser
-from ppgd.synthesis._sample import Stop
+from ppgd.synthesis._sampler import Stop
 
 
 class TorchOptimiser(Optimiser):

@@ -14,32 +14,24 @@ from pathlib import Path
 import numpy as np
 
 from ppgd.core import PointPattern, stream
-from ppgd.synthesis import Loss, Sample, Sampler, StageResult
+from ppgd.synthesis import Loss, Method, Sample, Sampler, StageResult
 
 
 @dataclass
-class Instant:
+class Instant(Method):
     size: int = 1
 
-    def check(self, observation, model):
-        pass
-
-    def fit(self, observation, model, seed):
-        return InstantSampler(observation, seed)
+    def fit(self, task, model, seed):
+        return InstantSampler(task, model, seed)
 
 
-@dataclass
 class InstantSampler(Sampler):
-    observation: PointPattern
-    seed: int
-
-    def sample(self, index, progress):
+    def sample(self, index, callback):
         meet_fault(f"{self.seed}/{index}")
-        window, rng = self.observation.window, stream(self.seed, "start", index)
+        observation, window, rng = self.task.observations[0], self.window, stream(self.seed, "start", index)
         losses = [Loss("only", step, "energy", 1e-12 * rng.random()) for step in range(4)]
         stage = StageResult("only", "iterations", 3, losses[0].value, losses[-1].value, 0.0)
-        pattern = PointPattern(window.uniform(self.observation.n, rng), window, self.observation.marks)
-        progress(1)
+        pattern = PointPattern(window.uniform(observation.n, rng), window, observation.marks)
         return Sample(pattern, [stage], losses, ["it is odd"] * (index % 2) * ("NOTES" in os.environ))
 
 
