@@ -29,6 +29,8 @@ isolate: true  # false keeps a sweep with one worker in the calling process, as 
 objective: null  # the metric, or list of metrics, that a job returns to a search
 device: auto
 variability: none
+budget: null  # the most iterations of a sample in all, shared among the stages as the schedule shares them
+snapshots: 0  # frames of each descent to keep
 
 hydra:  # the run folder is the record, so Hydra saves nothing of its own
   output_subdir: null

@@ -9,12 +9,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from ppgd.core import Array, PpgdWarning, stream
+from ppgd.core import Array, PpgdWarning, stream, warn
 from ppgd.descriptors import DescriptorBase, WorkspaceEnergy
 from ppgd.geometry import Batch, Canvas, Survey, on_host
-from ppgd.synthesis._devices import batch_size, resolve_device
+from ppgd.synthesis._devices import TooLargeForDevice, batch_size, repeatable, resolve_device
 from ppgd.synthesis._finishes import Finish
 from ppgd.synthesis._model import Model
 from ppgd.synthesis._objective import Objective, Watcher
@@ -74,19 +73,20 @@ class DescentSampler(Sampler):
         marks: str,
         tiles: int,
     ) -> None:
-        # BLAS gets one thread throughout: its products here are small, and our kernels share `threads`.
-        with threadpool_limits(1):
+        self._device = resolve_device(model.device)
+        with repeatable(self._device):
             self.fitted = fitted = fit(task.survey, task.canvas)
         matched = [name for descriptor in fitted.descriptors for name in descriptor.matched]
         matched += [name for _, finish in fitted.finishes for name in finish.matched]
         super().__init__(task, model, seed, matched + task.matched_marks(marks))
         self._fit, self._marks, self._tiles = fit, marks, tiles
-        self._device, self._together = resolve_device(model.device), 1
-        if self._device and fitted.stages:
-            energies = {id(energy): energy for _, energies in fitted.stages for energy in energies.values()}
-            trial = task.canvas.with_fixed(task.canvas.scatter(task.canvas.count, stream(seed, "batch")))
-            together = batch_size(energies.values(), trial, self._device)
-            self._together = together if model.variability == "none" else 1
+        try:
+            self._together = self._batch_size()
+        except TooLargeForDevice:
+            if model.device != "auto":
+                raise
+            warn("One sample needs more memory than the GPU has free, so the CPU descends.")
+            self._device, self._together = None, 1
 
     def describe(self) -> list[str]:
         lines = [descriptor.describe(self.task.survey) for descriptor in self.fitted.descriptors]
@@ -98,10 +98,19 @@ class DescentSampler(Sampler):
     def _samples(self, indices: Sequence[int], callback: Callback | None) -> Iterator[Sample]:
         for first in range(0, len(indices), self._together):
             batch = indices[first : first + self._together]
-            with threadpool_limits(1):
+            with repeatable(self._device):
                 descent = _Descent(self, self._fitted_for(batch[0]), self._device, callback)
                 samples = descent.run(batch, self._marks)
             yield from samples
+
+    def _batch_size(self) -> int:
+        if not (self._device and self.fitted.stages):
+            return 1
+        canvas = self.task.canvas
+        energies = {id(energy): energy for _, terms in self.fitted.stages for energy in terms.values()}
+        trial = canvas.with_fixed(canvas.scatter(canvas.count, stream(self.seed, "batch")))
+        most = batch_size(energies.values(), trial, self._device)
+        return most if self.model.variability == "none" else 1
 
     def _fitted_for(self, index: int) -> FittedSchedule:
         """The schedule with one sample's targets."""

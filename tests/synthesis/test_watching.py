@@ -1,5 +1,7 @@
 """The callback, snapshots and a budget; and that none of them, nor threads, changes what it should not."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import shapely
@@ -76,7 +78,7 @@ def test_a_step_that_the_line_search_refuses_is_not_shown(observed):
     steps = []
     schedule = Schedule({"only": {"iterations": 5, "rate": 500, "weights": {"descriptor": 1}}})
     ppgd.synthesize(observed, Model(Pairs(5, 0.35), schedule), callback=steps.append)
-    refused = [(a, b) for a, b in zip(steps, steps[1:], strict=False) if a.loss == b.loss]
+    refused = [(a, b) for a, b in pairwise(steps) if a.loss == b.loss]
     assert refused
     assert all(np.array_equal(a.positions, b.positions) for a, b in refused)
 
