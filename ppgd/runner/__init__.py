@@ -7,7 +7,7 @@ from ppgd.runner._rerun import rerun, sameness
 from ppgd.runner._run import Run
 from ppgd.runner._sweep import run, run_plan
 from ppgd.runner._sync import sync
-from ppgd.runner._synth import synth, synth_plan
+from ppgd.runner._synth import draw_runs, synth, synth_plan
 
 __all__ = [
     "Outcome",

@@ -1,8 +1,11 @@
 """`ppgd synth`: a run whose process is a file."""
 
+import hashlib
+import json
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +13,7 @@ import numpy as np
 
 from ppgd import config, io
 from ppgd.config import Plan
-from ppgd.core import InputError
+from ppgd.core import InputError, PointPattern, Scene
 from ppgd.runner._sweep import folders_of, run_plan
 from ppgd.runs import RunFolder
 
@@ -115,3 +118,42 @@ def _plain(name: str, value: Any) -> Any:
         f"{name} goes into the run's config, so it must be text, numbers or a path, not a "
         f"{type(value).__name__}. For objects, call ppgd.synthesize with a ppgd.Scene."
     )
+
+
+def draw_runs(
+    patterns: Mapping[str, PointPattern],
+    *overrides: str,
+    model: str,
+    samples: int,
+    out: str | Path,
+    seed: int = 0,
+    seeds: Mapping[str, int] | None = None,
+    scene: Scene | None = None,
+    config_dirs: Iterable[str | Path] = (),
+) -> dict[str, RunFolder]:
+    """Draw samples of patterns in memory, in one run for each. A second call draws only what is missing."""
+    scene = scene or Scene()
+    settings = ["evaluator=none", "report=false", "isolate=false", *overrides]
+    plan = synth_plan("", settings, model, config_dirs, samples=samples, out=out, trend=scene.trend)
+    template, jobs = plan.jobs[0], []
+    for name, pattern in patterns.items():
+        content = repr((name, pattern.window.to_dict())).encode() + pattern.positions.tobytes()
+        stem = hashlib.sha256(content).hexdigest()[:8]
+        RunFolder(out).write_text(f"patterns/{stem}.json", json.dumps(pattern.window.to_dict()))
+        io.write(pattern, points := Path(out, "patterns", f"{stem}.csv"))
+        process = template.config["process"] | {axis: axis for axis in "xyz"[: pattern.window.dimension]}
+        process |= {"path": str(points), "window": str(points.with_suffix(".json"))}
+        process |= {"periodic": pattern.window.periodic, "marks": ",".join(pattern.marks) or None}
+        own = {"process": process, "seed": (seeds or {}).get(name, seed)}
+        own["scene"] = template.config["scene"] | {"hold": scene.hold}
+        changed = template.changed | {"process.path": str(points)}
+        jobs.append(
+            replace(
+                template,
+                config=template.config | own,
+                changed=changed,
+                swept=("process.path",),
+                sweep="nulls",
+            )
+        )
+    return dict(zip(patterns, folders_of(run_plan(replace(plan, jobs=jobs))), strict=True))
