@@ -17,7 +17,7 @@ from ppgd.descriptors._contract import (
     for_sample,
 )
 from ppgd.descriptors._statistics import Averages
-from ppgd.geometry import Batch, Canvas, Plot, Survey, like
+from ppgd.geometry import Batch, Canvas, Replicate, Survey, like
 
 
 def as_descriptor(descriptor: Any, name: str = "descriptor") -> DescriptorBase:
@@ -56,7 +56,7 @@ class _Adapter(DescriptorBase):
             self._plug_in.check(observation)
 
     def describe(self, observation: PointPattern | Survey) -> str | None:
-        pattern = observation.plots[0].pattern if isinstance(observation, Survey) else observation
+        pattern = observation.replicates[0].pattern if isinstance(observation, Survey) else observation
         return self._plug_in.describe(pattern) if hasattr(self._plug_in, "describe") else None
 
 
@@ -71,8 +71,8 @@ class _OwnGradient(_Adapter):
                 f"The descriptor {self._name} is taken to be planar, and this pattern is in space. "
                 "If it takes n × 3 positions, give it the attribute `dimensions = (2, 3)`."
             )
-        [plot, *others] = survey.plots
-        same = (canvas.window, canvas.spacing) == (plot.pattern.window, plot.canvas.spacing)
+        [replicate, *others] = survey.replicates
+        same = (canvas.window, canvas.spacing) == (replicate.pattern.window, replicate.canvas.spacing)
         if (
             others
             or not same
@@ -88,7 +88,7 @@ class _OwnGradient(_Adapter):
         return self._plug_in.finest_pixel(survey) if isinstance(self._plug_in, DescriptorBase) else None
 
     def fit_scene(self, survey: Survey, canvas: Canvas, context: Context) -> WorkspaceEnergy | None:
-        [(observation, _, weights)] = survey.plots
+        [(observation, _, weights)] = survey.replicates
         energy = self._plug_in.fit(observation, replace(context, weights=weights))
         if energy is None:
             return None
@@ -122,10 +122,10 @@ class _Foreign(WorkspaceEnergy):
 
 
 class _OneMethod(_Adapter):
-    def measure(self, plot: Plot, survey: Survey, context: Context) -> Averages:
+    def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Averages:
         import torch
 
-        pattern = plot.pattern
+        pattern = replicate.pattern
         values = self._plug_in.statistics(torch.tensor(pattern.positions, requires_grad=True), pattern.window)
         if not (isinstance(values, torch.Tensor) and values.requires_grad):
             raise InputError(
@@ -134,7 +134,7 @@ class _OneMethod(_Adapter):
             )
         if not values.isfinite().all():
             raise InputError(f"{self._name}.statistics is not finite on the observation.")
-        weight = float(plot.weight_at(pattern.positions).sum())
+        weight = float(replicate.weight_at(pattern.positions).sum())
         return Averages({"target": values.detach().numpy()}, weight, {"spacing": survey.spacing})
 
     def energy(self, statistics: Averages, canvas: Canvas, context: Context) -> TorchEnergy:

@@ -7,7 +7,7 @@ import numpy as np
 from ppgd.core import Array, require_number
 from ppgd.descriptors._contract import Context, Definition, DescriptorBase, Evaluate, TorchEnergy
 from ppgd.descriptors._statistics import Draws
-from ppgd.geometry import Batch, Canvas, Plot, Survey, like
+from ppgd.geometry import Batch, Canvas, Replicate, Survey, like
 
 
 class BorderDepths(DescriptorBase):
@@ -25,10 +25,10 @@ class BorderDepths(DescriptorBase):
         self._reach = require_number("reach", reach, above=0, at_most=100)
         self._share = require_number("observed_share", observed_share, at_least=0, at_most=1)
 
-    def measure(self, plot: Plot, survey: Survey, context: Context) -> Draws:
-        positions, canvas = plot.pattern.positions, plot.canvas
+    def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Draws:
+        positions, canvas = replicate.pattern.positions, replicate.canvas
         depths = canvas.border.depth(positions)[0].clip(0) / canvas.spacing
-        return Draws.at(positions, depths[None], plot._replace(weights=None))
+        return Draws.at(positions, depths[None], replicate._replace(weights=None))
 
     def energy(self, statistics: Draws, canvas: Canvas, context: Context) -> "DepthEnergy | None":
         # The observed law says little of a window of another shape or size.

@@ -1,6 +1,6 @@
 """What a descriptor and its energy offer.
 
-A descriptor measures plots, the statistics pool, and an energy is the pooled statistics on a canvas.
+A descriptor measures replicates, the statistics pool, and an energy is the pooled statistics on a canvas.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ppgd.core import Array, PointPattern, ShowsSettings
-from ppgd.geometry import Batch, Canvas, Plot, Survey, like, on_host
+from ppgd.geometry import Batch, Canvas, Replicate, Survey, like, on_host
 
 Evaluate = Callable[[Array, np.random.Generator], tuple[float, Array]]
 """From one sample's positions and its random stream, to the energy and its gradient."""
@@ -166,8 +166,8 @@ class DescriptorBase(ShowsSettings):
     movable = True
     """Whether the window may be turned and its parts moved closer, to save time."""
 
-    def measure(self, plot: Plot, survey: Survey, context: Context) -> Any:
-        """The statistics of one of the survey's plots, such as `Averages` or `Draws`; or None for none.
+    def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Any:
+        """The statistics of one of the survey's replicates, such as `Averages` or `Draws`; or None for none.
 
         :meta private:
         """
@@ -213,12 +213,14 @@ class DescriptorBase(ShowsSettings):
         return None
 
     def fit_scene(self, survey: Survey, canvas: Canvas, context: Context) -> WorkspaceEnergy | None:
-        """Measure every plot, pool the statistics, and put them on the canvas.
+        """Measure every replicate, pool the statistics, and put them on the canvas.
 
         :meta private:
         """
         measured = [
-            each for plot in survey.plots if (each := self.measure(plot, survey, context)) is not None
+            each
+            for replicate in survey.replicates
+            if (each := self.measure(replicate, survey, context)) is not None
         ]
         return self.energy(type(measured[0]).pool(measured), canvas, context) if measured else None
 

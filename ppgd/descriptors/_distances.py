@@ -9,7 +9,7 @@ from ppgd.core import Array, require_choice, require_integer, require_number
 from ppgd.descriptors._contract import Context, DescriptorBase
 from ppgd.descriptors._local import Features, LocalEnergy, PullBack, checked_ranks, usable_ranks
 from ppgd.descriptors._statistics import Draws
-from ppgd.geometry import Batch, Canvas, Grid, Nearest, Plot, Survey
+from ppgd.geometry import Batch, Canvas, Grid, Nearest, Replicate, Survey
 
 _GRIDS = 8
 _MOST_PROBES = 100_000
@@ -46,9 +46,9 @@ class Neighbours(DescriptorBase):
         self.ranks_3d = self.ranks if ranks_3d is None else checked_ranks("ranks_3d", ranks_3d)
         self.directions = require_integer("directions", directions, at_least=0, at_most=1024)
 
-    def measure(self, plot: Plot, survey: Survey, context: Context) -> Draws | None:
-        ranks = usable_ranks(self.ranks if plot.canvas.dimension == 2 else self.ranks_3d, survey)
-        return RootDistances(ranks).seen(plot, plot.pattern.positions) if ranks else None
+    def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Draws | None:
+        ranks = usable_ranks(self.ranks if replicate.canvas.dimension == 2 else self.ranks_3d, survey)
+        return RootDistances(ranks).seen(replicate, replicate.pattern.positions) if ranks else None
 
     def energy(self, statistics: Draws, canvas: Canvas, context: Context) -> LocalEnergy:
         return LocalEnergy(statistics, canvas, self.directions, context)
@@ -70,14 +70,14 @@ class Voids(DescriptorBase):
         self.directions = require_integer("directions", directions, at_least=0, at_most=1024)
         self.pitch = require_number("pitch", pitch, at_least=0.2, at_most=3)
 
-    def measure(self, plot: Plot, survey: Survey, context: Context) -> Draws | None:
-        ranks, probes = usable_ranks(self.ranks, survey), self._probes(plot.canvas, context.rng)
+    def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Draws | None:
+        ranks, probes = usable_ranks(self.ranks, survey), self._probes(replicate.canvas, context.rng)
         if not ranks or probes is None:
             return None
         probes = np.concatenate(
             probes[: max(_MOST_PROBES // round(survey.n / self.pitch ** probes.shape[2]), 1)]
         )
-        return RootDistances(ranks).seen(plot, plot.pattern.positions, probes)
+        return RootDistances(ranks).seen(replicate, replicate.pattern.positions, probes)
 
     def energy(self, statistics: Draws, canvas: Canvas, context: Context) -> LocalEnergy | None:
         probes = self._probes(canvas, context.rng)
@@ -113,12 +113,16 @@ class Anchors(DescriptorBase):
         require_choice("seen_from", seen_from, ("points", "anchors"))
         self.ranks, self._outward = checked_ranks("ranks", ranks), seen_from == "anchors"
 
-    def measure(self, plot: Plot, survey: Survey, context: Context) -> Draws | None:
-        points, anchors = plot.pattern.positions, plot.canvas.anchors
+    def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Draws | None:
+        points, anchors = replicate.pattern.positions, replicate.canvas.anchors
         if anchors is None or not len(anchors):
             return None
         features = RootDistances(self.ranks)
-        return features.seen(plot, points, anchors) if self._outward else features.seen(plot, anchors, points)
+        return (
+            features.seen(replicate, points, anchors)
+            if self._outward
+            else features.seen(replicate, anchors, points)
+        )
 
     def energy(self, statistics: Draws, canvas: Canvas, context: Context) -> LocalEnergy | None:
         if canvas.anchors is None:

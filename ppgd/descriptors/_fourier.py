@@ -8,7 +8,7 @@ import numpy as np
 from ppgd.core import Array, PointPattern, length_text, require_integer, require_memory, require_planar
 from ppgd.descriptors._contract import Context, Definition, DescriptorBase, Evaluate, TorchEnergy
 from ppgd.descriptors._statistics import Averages
-from ppgd.geometry import Batch, Canvas, Grid, Plot, Survey, like
+from ppgd.geometry import Batch, Canvas, Grid, Replicate, Survey, like
 
 _PRECISION = 1e-6
 _FLOOR = 1e-6
@@ -29,7 +29,7 @@ class Fourier(DescriptorBase):
 
     def check_scene(self, survey: Survey, canvas: Canvas) -> None:
         require_planar(canvas.window, "The Fourier descriptor")
-        cycles = self.frequencies * _side(canvas) / _side(survey.plots[0].canvas)
+        cycles = self.frequencies * _side(canvas) / _side(survey.replicates[0].canvas)
         needed = 4 * cycles**2 * (200 if canvas.window.is_box else 600)
         require_memory(needed, f"Fourier up to {cycles:,.0f} cycles", "Lower descriptor.frequencies")
 
@@ -38,13 +38,20 @@ class Fourier(DescriptorBase):
         shortest, longest = (length_text(side / k, observation.window) for k in (self.frequencies, 1))
         return f"Fourier spectrum: wavelengths from {shortest} to {longest}"
 
-    def measure(self, plot: Plot, survey: Survey, context: Context) -> Averages:
-        highest = self.frequencies / _side(survey.plots[0].canvas)
-        rings, common = _Rings(plot.canvas, highest), _Rings(survey.plots[0].canvas, highest).wavenumbers
+    def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Averages:
+        highest = self.frequencies / _side(survey.replicates[0].canvas)
+        rings, common = (
+            _Rings(replicate.canvas, highest),
+            _Rings(survey.replicates[0].canvas, highest).wavenumbers,
+        )
         # A pair within one tile of the bootstrap then counts for that tile's weight.
-        plan, masses = rings.plan(1), np.sqrt(plot.weight_at(plot.pattern.positions))
-        even = rings.outline if plot.weights is None else rings.cover(lambda at: np.sqrt(plot.weight_at(at)))
-        power = rings.power(rings.transform(plan, plot.pattern.positions, masses) - masses.sum() * even)
+        plan, masses = rings.plan(1), np.sqrt(replicate.weight_at(replicate.pattern.positions))
+        even = (
+            rings.outline
+            if replicate.weights is None
+            else rings.cover(lambda at: np.sqrt(replicate.weight_at(at)))
+        )
+        power = rings.power(rings.transform(plan, replicate.pattern.positions, masses) - masses.sum() * even)
         count = float(masses @ masses)
         values = {"power": np.interp(common, rings.wavenumbers, power / count)}
         return Averages(values, count, {"wavenumbers": common, "highest": highest})

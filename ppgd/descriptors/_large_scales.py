@@ -5,13 +5,23 @@ import numpy as np
 from ppgd.core import Array
 from ppgd.descriptors._contract import Context, Definition, DescriptorBase, Evaluate, TorchEnergy
 from ppgd.descriptors._statistics import Averages
-from ppgd.geometry import Batch, Canvas, Plot, Survey, Trend, like, splat, splat_adjoint, splat_tensor
+from ppgd.geometry import (
+    Batch,
+    Canvas,
+    Replicate,
+    Survey,
+    TrendSurface,
+    like,
+    splat,
+    splat_adjoint,
+    splat_tensor,
+)
 
 
 class LargeScales(DescriptorBase):
     """The gap between the smoothed density and the scene's trend. Without a trend it does nothing."""
 
-    def measure(self, plot: Plot, survey: Survey, context: Context) -> Averages:
+    def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Averages:
         return Averages({})
 
     def energy(self, statistics: Averages, canvas: Canvas, context: Context) -> TorchEnergy | None:
@@ -21,7 +31,7 @@ class LargeScales(DescriptorBase):
 class _TrendEnergy(TorchEnergy):
     """χ² between the moving points' shares in each pixel and the trend's."""
 
-    def __init__(self, trend: Trend, fixed: int) -> None:
+    def __init__(self, trend: TrendSurface, fixed: int) -> None:
         self._trend, self._fixed = trend, fixed
         self._weights = 1 / (trend.shares + 0.1 * trend.shares.max())
 

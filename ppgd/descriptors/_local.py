@@ -8,7 +8,7 @@ from ppgd.core import Array, InputError, require_integer
 from ppgd.descriptors._contract import Context, Definition, Evaluate, TorchEnergy
 from ppgd.descriptors._law import Law
 from ppgd.descriptors._statistics import Draws
-from ppgd.geometry import Batch, Canvas, Nearest, NeighbourLists, Plot, Survey, like
+from ppgd.geometry import Batch, Canvas, Nearest, NeighbourLists, Replicate, Survey, like
 
 PullBack = Callable[[Array], Array]
 """Takes a gradient in the features back to one in the offsets."""
@@ -44,10 +44,12 @@ class Features:
             features, offsets, torch.from_numpy(pull)
         )[0].numpy()
 
-    def seen(self, plot: Plot, points: Array, probes: Array | None = None) -> Draws:
+    def seen(self, replicate: Replicate, points: Array, probes: Array | None = None) -> Draws:
         """The features of the points' neighbourhoods, or of the probes'."""
-        nearest = NeighbourLists(plot.canvas.window, plot.canvas.spacing, self.ranks)(points, probes)
-        return Draws.at(points if probes is None else probes, self(nearest)[0], plot, features=self)
+        nearest = NeighbourLists(replicate.canvas.window, replicate.canvas.spacing, self.ranks)(
+            points, probes
+        )
+        return Draws.at(points if probes is None else probes, self(nearest)[0], replicate, features=self)
 
 
 class LocalEnergy(TorchEnergy):

@@ -8,7 +8,18 @@ from scipy import fft
 from ppgd.core import Array, PointPattern, length_text, require_memory, require_number
 from ppgd.descriptors._contract import Context, Definition, DescriptorBase, Evaluate, TorchEnergy
 from ppgd.descriptors._statistics import Averages
-from ppgd.geometry import Batch, Canvas, Grid, Plot, Survey, library, like, splat, splat_adjoint, splat_tensor
+from ppgd.geometry import (
+    Batch,
+    Canvas,
+    Grid,
+    Replicate,
+    Survey,
+    library,
+    like,
+    splat,
+    splat_adjoint,
+    splat_tensor,
+)
 
 _BLUR = 0.7
 _WIDEST_SHARE = 0.25
@@ -41,9 +52,9 @@ class Pairs(DescriptorBase):
         reach = self._rings(fewest, observation.window.dimension) * self._pixel * observation.spacing
         return f"Pairs up to {length_text(reach, observation.window)} apart"
 
-    def measure(self, plot: Plot, survey: Survey, context: Context) -> Averages:
-        count, positions = self._rings(survey.fewest, plot.canvas.dimension), plot.pattern.positions
-        rings, weights = _Rings(plot.canvas, self._pixel, count), plot.weight_at(positions)
+    def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Averages:
+        count, positions = self._rings(survey.fewest, replicate.canvas.dimension), replicate.pattern.positions
+        rings, weights = _Rings(replicate.canvas, self._pixel, count), replicate.weight_at(positions)
         power = rings.spectrum(positions) * rings.spectrum(positions, weights).conj()
         return Averages({"neighbours": rings.neighbours(power / weights.sum())}, weights.sum())
 

@@ -10,7 +10,7 @@ from scipy.ndimage import map_coordinates
 
 from ppgd.core import Array, compiled
 from ppgd.descriptors._contract import Context
-from ppgd.geometry import Batch, Canvas, Density, Grid, Plot, Survey, like
+from ppgd.geometry import Batch, Canvas, Density, Grid, Replicate, Survey, like
 
 _BANK, _CANDIDATES, _QUERIES = 12_000, 3000, 768
 _COMPONENTS = 62
@@ -24,7 +24,7 @@ class PatchBank:
     """Patches of the tone, √(density + `COMPRESS`), in which dense and sparse parts are about equally noisy.
 
     Args:
-        patches: what `cut` gave for each plot, put together.
+        patches: what `cut` gave for each replicate, put together.
         size: the patches' width in pixels.
         dimension: 2 or 3.
         rng: shuffles them.
@@ -56,13 +56,20 @@ class PatchBank:
         )
 
     @classmethod
-    def cut(cls, plot: Plot, survey: Survey, pixel: float, size: int, context: Context) -> Array | None:
-        """Patches from random places of a plot, turned as far as the symmetry allows.
+    def cut(
+        cls, replicate: Replicate, survey: Survey, pixel: float, size: int, context: Context
+    ) -> Array | None:
+        """Patches from random places of a replicate, turned as far as the symmetry allows.
 
         None if there is too little room for whole patches, so that matching would only copy.
         """
-        canvas, rng, radius, dimension = plot.canvas, context.rng, size * pixel / 2, plot.canvas.dimension
-        alone, ball = len(survey.plots) == 1, math.pi * radius**2 * (4 / 3 * radius) ** (dimension - 2)
+        canvas, rng, radius, dimension = (
+            replicate.canvas,
+            context.rng,
+            size * pixel / 2,
+            replicate.canvas.dimension,
+        )
+        alone, ball = len(survey.replicates) == 1, math.pi * radius**2 * (4 / 3 * radius) ** (dimension - 2)
         if (
             survey.total < _LEAST_PATCHES * ball
             or canvas.window.extent.min() < (5 if alone else 2.4) * radius * canvas.spacing
@@ -74,7 +81,10 @@ class PatchBank:
         room = canvas.window.periodic | (canvas.border.depth(centres)[0] >= radius * canvas.spacing)
         if room.sum() < grid.mask.sum() / (5 if alone else 12):
             return None
-        weights, count = plot.weight_at(centres) * room, math.ceil(_BANK * plot.pattern.n / survey.total)
+        weights, count = (
+            replicate.weight_at(centres) * room,
+            math.ceil(_BANK * replicate.pattern.n / survey.total),
+        )
         middles = (
             grid.to_pixels(rng.choice(centres, count, p=weights / weights.sum()))
             + rng.random((count, dimension))
@@ -85,7 +95,7 @@ class PatchBank:
         )
         places = (middles[:, None] + _disc(size, dimension)[0] @ turns).transpose(2, 0, 1)[::-1]
         tone = np.sqrt(
-            Density(grid, 2 * context.blur, canvas.intensity)(plot.pattern.positions) + cls.COMPRESS
+            Density(grid, 2 * context.blur, canvas.intensity)(replicate.pattern.positions) + cls.COMPRESS
         )
         return map_coordinates(np.pad(tone, 2 * size, mode="wrap"), places + 2 * size, order=1)
 

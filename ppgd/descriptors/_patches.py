@@ -9,7 +9,7 @@ from ppgd.core import Array, PointPattern, length_text, require_integer, require
 from ppgd.descriptors._contract import Context, Definition, DescriptorBase, Evaluate, TorchEnergy
 from ppgd.descriptors._patch_bank import PatchBank
 from ppgd.descriptors._statistics import Draws
-from ppgd.geometry import Batch, Canvas, Density, Plot, Survey, library, like
+from ppgd.geometry import Batch, Canvas, Density, Replicate, Survey, library, like
 
 
 class Patches(DescriptorBase):
@@ -35,9 +35,13 @@ class Patches(DescriptorBase):
         width = self._across(observation.window.dimension) * self._pixel * observation.spacing
         return f"Patches {length_text(width, observation.window)} wide"
 
-    def measure(self, plot: Plot, survey: Survey, context: Context) -> Draws | None:
+    def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Draws | None:
         patches = PatchBank.cut(
-            plot, survey, self._pixel * 2**context.level, self._across(plot.canvas.dimension), context
+            replicate,
+            survey,
+            self._pixel * 2**context.level,
+            self._across(replicate.canvas.dimension),
+            context,
         )
         return (
             None

@@ -5,7 +5,7 @@ import numpy as np
 from ppgd.core import Array, require_integer, require_number
 from ppgd.descriptors._contract import Context, Definition, DescriptorBase, TorchEnergy
 from ppgd.descriptors._statistics import Averages
-from ppgd.geometry import Batch, Canvas, Plot, Survey, like
+from ppgd.geometry import Batch, Canvas, Replicate, Survey, like
 
 
 class Displacement(DescriptorBase):
@@ -18,7 +18,7 @@ class Displacement(DescriptorBase):
     def __init__(self, strength: float) -> None:
         self.strength = require_number("strength", strength, at_least=0)
 
-    def measure(self, plot: Plot, survey: Survey, context: Context) -> Averages:
+    def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Averages:
         return Averages({})
 
     def energy(self, statistics: Averages, canvas: Canvas, context: Context) -> TorchEnergy:

@@ -10,7 +10,7 @@ from ppgd.descriptors._distances import RootDistances
 from ppgd.descriptors._local import Features, LocalEnergy, PullBack, checked_ranks, usable_ranks
 from ppgd.descriptors._shape_kernel import ORDERS, TINY, planar_features
 from ppgd.descriptors._statistics import Draws
-from ppgd.geometry import Batch, Canvas, Nearest, Plot, Survey, library, like
+from ppgd.geometry import Batch, Canvas, Nearest, Replicate, Survey, library, like
 
 _LEAST_DISTANCE = 0.02
 
@@ -45,12 +45,12 @@ class Shape(DescriptorBase):
             "Use model=ergodic, or fewer points",
         )
 
-    def measure(self, plot: Plot, survey: Survey, context: Context) -> Draws | None:
+    def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Draws | None:
         if not (sizes := usable_ranks(self.ranks, survey)):
             return None
         soft = self.softening * max(float(np.median(survey.nearest)), _LEAST_DISTANCE)
-        kind = PlanarShapes if plot.canvas.dimension == 2 else SpatialShapes
-        return kind(sizes, soft, self.straightness).seen(plot, plot.pattern.positions)
+        kind = PlanarShapes if replicate.canvas.dimension == 2 else SpatialShapes
+        return kind(sizes, soft, self.straightness).seen(replicate, replicate.pattern.positions)
 
     def energy(self, statistics: Draws, canvas: Canvas, context: Context) -> LocalEnergy:
         return LocalEnergy(statistics, canvas, self.directions, context)

@@ -1,4 +1,4 @@
-"""What descriptors measure: numbers, with lengths in mean spacings, that pool across plots."""
+"""What descriptors measure: numbers, with lengths in mean spacings, that pool across replicates."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ppgd.core import Array
-from ppgd.geometry import Canvas, Plot
+from ppgd.geometry import Canvas, Replicate
 
 _MOST_WEIGHT = 10
 _LEAST_SHARE = 0.002
@@ -22,7 +22,7 @@ class Averages:
     Args:
         values: arrays by name.
         weight: how much was averaged over, as an area or a count.
-        choices: what was chosen from the survey, and is the same for all its plots.
+        choices: what was chosen from the survey, and is the same for all its replicates.
     """
 
     values: Mapping[str, Any]
@@ -44,8 +44,8 @@ class Draws:
         values: `features × places`.
         weights: each place's.
         bands: each place's band of distance from the border, which cuts neighbourhoods short.
-        band_areas: how much of the plots lies in each band.
-        choices: what was chosen from the survey, and is the same for all its plots.
+        band_areas: how much of the replicates lies in each band.
+        choices: what was chosen from the survey, and is the same for all its replicates.
     """
 
     values: Array
@@ -55,10 +55,14 @@ class Draws:
     choices: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def at(cls, places: Array, values: Array, plot: Plot, **choices: Any) -> Draws:
-        """The features that were seen from these places of a plot."""
+    def at(cls, places: Array, values: Array, replicate: Replicate, **choices: Any) -> Draws:
+        """The features that were seen from these places of a replicate."""
         return cls(
-            values, plot.weight_at(places), plot.canvas.depth_bands(places), plot.canvas.band_areas, choices
+            values,
+            replicate.weight_at(places),
+            replicate.canvas.depth_bands(places),
+            replicate.canvas.band_areas,
+            choices,
         )
 
     @staticmethod
@@ -73,6 +77,6 @@ class Draws:
         )
 
     def weights_on(self, canvas: Canvas) -> Array:
-        """Weights that give the law as much border as the canvas has, whatever the plots had."""
+        """Weights that give the law as much border as the canvas has, whatever the replicates had."""
         wanted, found = (areas / areas.sum() + _LEAST_SHARE for areas in (canvas.band_areas, self.band_areas))
         return self.weights * np.minimum(wanted / found, _MOST_WEIGHT)[self.bands]

@@ -34,8 +34,8 @@ from ._splat import splat as splat
 from ._splat import splat_adjoint as splat_adjoint
 from ._splat import splat_reach as splat_reach
 from ._splat import splat_tensor as splat_tensor
-from ._survey import Plot as Plot
+from ._survey import Replicate as Replicate
 from ._survey import Survey as Survey
 from ._symmetry import Symmetry as Symmetry
 from ._tiles import TileWeights as TileWeights
-from ._trend import Trend as Trend
+from ._trend import TrendSurface as TrendSurface

@@ -10,7 +10,7 @@ import numpy as np
 
 from ppgd.core import Array, InputError, PointPattern, Window
 from ppgd.geometry._border import Border
-from ppgd.geometry._trend import Trend
+from ppgd.geometry._trend import TrendSurface
 
 _REACH = 8.0
 """The mean spacings to which distances from a border are known."""
@@ -35,7 +35,7 @@ class Canvas:
         without: a part of the window that moving points stay out of.
         trend: the density at large scales, if it is kept.
         anchors: points of another type, around which the pattern is drawn.
-        lure: the relative density, at most 1, that the anchors give each place.
+        held_density: the relative density, at most 1, that the anchors give each place.
     """
 
     window: Window
@@ -43,9 +43,9 @@ class Canvas:
     count: int
     fixed: Array = field(default_factory=lambda: np.empty((0, 0)))
     without: Window | None = None
-    trend: Trend | None = None
+    trend: TrendSurface | None = None
     anchors: Array | None = None
-    lure: Callable[[Array], Array] | None = None
+    held_density: Callable[[Array], Array] | None = None
 
     @classmethod
     def of(cls, pattern: PointPattern) -> Canvas:
@@ -74,12 +74,12 @@ class Canvas:
         return copy
 
     @cached_property
-    def unlured(self) -> Canvas:
+    def ignoring_held(self) -> Canvas:
         """For a model that takes no notice of held points.
 
         :meta private:
         """
-        return self if self.lure is None else replace(self, lure=None)
+        return self if self.held_density is None else replace(self, held_density=None)
 
     @property
     def dimension(self) -> int:
@@ -129,7 +129,7 @@ class Canvas:
         :meta private:
         """
         density = np.ones(len(positions)) if self.trend is None else self.trend(positions) / self.trend.peak
-        return density if self.lure is None else density * self.lure(positions)
+        return density if self.held_density is None else density * self.held_density(positions)
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
         """Draw independent points where moving ones may be, following any trend and held points.
@@ -141,7 +141,7 @@ class Canvas:
         Returns:
             `count × dimension` positions.
         """
-        if self.without is None and self.trend is None and self.lure is None:
+        if self.without is None and self.trend is None and self.held_density is None:
             return self.window.uniform(count, rng)
         return self.accepted(lambda size: self.window.uniform(size, rng), self.relative_density, count, rng)
 

@@ -1,4 +1,4 @@
-"""The observations that a model learns from: one plot, or many."""
+"""The observations that a model learns from: one replicate, or many."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ from ppgd.geometry._symmetry import Symmetry, find_symmetry
 Weights = Callable[[Array], Array]
 
 
-class Plot(NamedTuple):
-    """One observed pattern, on the canvas where it was found, whose spacing is that of all the plots."""
+class Replicate(NamedTuple):
+    """One observed pattern, on the canvas where it was found, whose spacing is that of all the replicates."""
 
     pattern: PointPattern
     canvas: Canvas
     weights: Weights | None = None
-    """Under the bootstrap, the weight of each place in the plot's averages."""
+    """Under the bootstrap, the weight of each place in the replicate's averages."""
 
     def weight_at(self, positions: Array) -> Array:
         return np.ones(len(positions)) if self.weights is None else self.weights(positions)
@@ -33,18 +33,18 @@ class Survey:
     """Plots, with the choices that must be the same in all of them for their statistics to pool.
 
     Attributes:
-        plots: the observations. Each has its `pattern`.
+        replicates: the observations. Each has its `pattern`.
         spacing: the mean distance between their points.
         fewest: the points of the smallest pattern that the statistics must serve, samples included.
     """
 
     SYMMETRY_RULES = ("auto", "none", "isotropic")
 
-    def __init__(self, plots: Sequence[Plot], fewest: int) -> None:
-        self.plots, self.fewest = list(plots), fewest
-        self.window, self.spacing = plots[0].canvas.window, plots[0].canvas.spacing
-        self.total = sum(plot.pattern.n for plot in plots)
-        self.n = round(self.total / len(plots))
+    def __init__(self, replicates: Sequence[Replicate], fewest: int) -> None:
+        self.replicates, self.fewest = list(replicates), fewest
+        self.window, self.spacing = replicates[0].canvas.window, replicates[0].canvas.spacing
+        self.total = sum(replicate.pattern.n for replicate in replicates)
+        self.n = round(self.total / len(replicates))
         self._found: list[Symmetry] = []
 
     @classmethod
@@ -53,15 +53,17 @@ class Survey:
 
         :meta private:
         """
-        return cls([Plot(pattern, Canvas.of(pattern), weights)], pattern.n)
+        return cls([Replicate(pattern, Canvas.of(pattern), weights)], pattern.n)
 
     def weighted(self, weights: Sequence[Weights]) -> Survey:
-        """The same survey with weights on each plot: a draw of the bootstrap.
+        """The same survey with weights on each replicate: a draw of the bootstrap.
 
         :meta private:
         """
         other = copy(self)
-        other.plots = [plot._replace(weights=each) for plot, each in zip(self.plots, weights, strict=True)]
+        other.replicates = [
+            replicate._replace(weights=each) for replicate, each in zip(self.replicates, weights, strict=True)
+        ]
         return other
 
     @cached_property
@@ -71,7 +73,8 @@ class Survey:
         :meta private:
         """
         lists = [
-            (NeighbourLists(p.pattern.window, self.spacing, [1]), p.pattern.positions) for p in self.plots
+            (NeighbourLists(p.pattern.window, self.spacing, [1]), p.pattern.positions)
+            for p in self.replicates
         ]
         return np.concatenate([find(positions).distance[0] for find, positions in lists])
 
@@ -83,5 +86,5 @@ class Survey:
         if rule != "auto":
             return Symmetry(0, True) if rule == "isotropic" else Symmetry(1, False)
         if not self._found:
-            self._found.append(find_symmetry([plot.pattern for plot in self.plots]))
+            self._found.append(find_symmetry([replicate.pattern for replicate in self.replicates]))
         return self._found[0]

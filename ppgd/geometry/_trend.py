@@ -24,7 +24,7 @@ _KEPT_VARIANCE = 0.8
 _MOST_MISSING = 0.05
 
 
-class Trend:
+class TrendSurface:
     """A relative density, and the smoothed image of it that samples are held to.
 
     Args:
@@ -48,7 +48,7 @@ class Trend:
         self.peak = float(density(places).max())
 
     @classmethod
-    def of_pattern(cls, pattern: PointPattern, length: float | None, border: Border) -> Trend:
+    def of_pattern(cls, pattern: PointPattern, length: float | None, border: Border) -> TrendSurface:
         """A pattern's own, for points drawn within `border`. Without a `length`, one is chosen."""
         if length is not None and length < pattern.spacing:
             raise InputError(
@@ -66,7 +66,7 @@ class Trend:
         return cls(border.window, length, density, np.concatenate([seen, unseen]), masses)
 
     @classmethod
-    def of_raster(cls, raster: Raster, spacing: float, border: Border) -> Trend:
+    def of_raster(cls, raster: Raster, spacing: float, border: Border) -> TrendSurface:
         """A raster's, for points drawn within `border`. Its length is that of the raster's own structure."""
         window = border.window
         require_planar(window, "A trend from a raster")

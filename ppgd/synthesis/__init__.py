@@ -5,7 +5,7 @@ from ppgd.synthesis._baselines._shift import Shift
 from ppgd.synthesis._baselines._thomas import ThomasFit
 from ppgd.synthesis._baselines._uniform import Uniform
 from ppgd.synthesis._denoiser import Denoise
-from ppgd.synthesis._finishes import Finish, HardCore, Jitter
+from ppgd.synthesis._finishes import Finish, Jitter, KeepHardCore
 from ppgd.synthesis._fits import FitStore
 from ppgd.synthesis._model import Method, Model, synthesize
 from ppgd.synthesis._objective import Objective
@@ -16,6 +16,8 @@ from ppgd.synthesis._stage import Stage
 from ppgd.synthesis._starts import CollageStart, CoxStart, Start, UniformStart
 from ppgd.synthesis._task import LEAST_POINTS, Task
 
+HardCore = KeepHardCore  # The `_target_` in saved configs.
+
 __all__ = [
     "LBFGS",
     "Adam",
@@ -24,9 +26,9 @@ __all__ = [
     "Denoise",
     "Finish",
     "FitStore",
-    "HardCore",
     "Iteration",
     "Jitter",
+    "KeepHardCore",
     "Loss",
     "Method",
     "Model",

@@ -49,7 +49,7 @@ def warn_about(task: Task) -> None:
             "rectangle, so this will be slow. Compact pieces of the window, taken one by one, are faster."
         )
     if task.scene.trend is None and (
-        size := max(_trend(each.pattern, len(patterns)) for each in task.survey.plots)
+        size := max(_trend(each.pattern, len(patterns)) for each in task.survey.replicates)
     ):
         warn(
             "The pattern looks non-stationary: it has a trend, along which its density varies by "

@@ -138,7 +138,7 @@ class _SpectralJitter(Finish):
         return _Shake(self.reach(canvas.with_fixed(positions))).apply(positions, canvas, rng)
 
 
-class HardCore(Finish):
+class KeepHardCore(Finish):
     """Pushes apart pairs that end closer than the observed least distance, if that is no accident."""
 
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Finish | None:

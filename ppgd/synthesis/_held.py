@@ -33,7 +33,7 @@ def _texts(column: Array) -> Array:
     return np.char.mod("%.15g", column) if column.dtype.kind == "f" else column.astype(str)
 
 
-class Lure:
+class HeldDensity:
     """The points' relative density as a function of the distances to the canvas's anchors. At most 1."""
 
     def __init__(self, positions: Array, canvas: Canvas) -> None:

@@ -14,7 +14,7 @@ from ppgd.descriptors import Anchors, Context, DescriptorBase, LargeScales, Work
 from ppgd.geometry import Canvas, Survey
 from ppgd.synthesis._descent import DescentSampler, Energies, FittedSchedule
 from ppgd.synthesis._devices import resolve_device
-from ppgd.synthesis._finishes import Finish, HardCore, Jitter
+from ppgd.synthesis._finishes import Finish, Jitter, KeepHardCore
 from ppgd.synthesis._model import Method, Model
 from ppgd.synthesis._optimisers import as_optimiser, optimiser_for
 from ppgd.synthesis._sampler import Callback, Sample, Sampler
@@ -37,7 +37,7 @@ class Schedule(Method):
         marks: "arrange" gives marks their observed structure, and "shuffle" none.
         tiles: the bootstrap's, across the window.
         symmetry: whether observed patches may be turned and flipped: "none", "isotropic", or "auto".
-        keep_hard_core: short for the finish `HardCore`.
+        keep_hard_core: short for the finish `KeepHardCore`.
         terms: descriptors by name, beside the model's own, which is the term "descriptor".
         without: a term to leave out of every stage.
         optimiser: if given, every stage's.
@@ -78,7 +78,7 @@ class Schedule(Method):
             raise InputError("Each entry of schedule.finish must be a ppgd.synthesis.Finish, or null.")
         self._finishes = [("jitter", Jitter(jitter)), *own]
         if keep_hard_core:
-            self._finishes.append(("hard_core", HardCore()))
+            self._finishes.append(("hard_core", KeepHardCore()))
 
     def __repr__(self) -> str:
         return f"<Schedule: {' ▸ '.join(stage.name for stage in self.stages) or 'no stages'}>"
@@ -94,8 +94,8 @@ class Schedule(Method):
             )
         for descriptor in descriptors.values():
             descriptor.check_scene(task.survey, task.canvas)
-            for plot in task.survey.plots:
-                descriptor.check(plot.pattern)
+            for replicate in task.survey.replicates:
+                descriptor.check(replicate.pattern)
         self._start.check(task.canvas)
         for _, finish in self._finishes:
             finish.check(task.survey, task.canvas)

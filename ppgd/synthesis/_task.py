@@ -11,8 +11,8 @@ import numpy as np
 import shapely
 
 from ppgd.core import Array, InputError, PointPattern, Raster, Scene, Window, length_text, require_type
-from ppgd.geometry import Canvas, Packing, Plot, Survey, TileWeights, Trend
-from ppgd.synthesis._held import Lure, held_rows
+from ppgd.geometry import Canvas, Packing, Replicate, Survey, TileWeights, TrendSurface
+from ppgd.synthesis._held import HeldDensity, held_rows
 from ppgd.synthesis._marks import with_marks
 
 LEAST_POINTS = 10
@@ -29,7 +29,7 @@ class Task:
 
     Attributes:
         window: the samples'. That of the canvas and the observations differs from it only if it is packed.
-        survey: what the model learns from. Points of a held type are its plots' anchors.
+        survey: what the model learns from. Points of a held type are its replicates' anchors.
         canvas: where it draws.
         scale: the factor on every length, which is 1 unless the scene has a count.
         staying: the first observation's rows that begin every sample.
@@ -72,15 +72,17 @@ class Task:
         canvas = self._with_trend(canvas, patterns[0])
         if canvas.trend and scene.window and not (scene.count or isinstance(scene.trend, Raster)):
             canvas = canvas.with_count(max(round(canvas.trend.mass), LEAST_POINTS))
-        plots = [
-            self._plot(*each, spacing, canvas)
+        replicates = [
+            self._replicate(*each, spacing, canvas)
             for each in zip(patterns, self.observations, self._held, strict=True)
         ]
         if scene.hold:
-            canvas = replace(canvas, anchors=plots[0].canvas.anchors, lure=plots[0].canvas.lure)
+            canvas = replace(
+                canvas, anchors=replicates[0].canvas.anchors, held_density=replicates[0].canvas.held_density
+            )
         self.canvas = canvas.keeping(first.positions) if scene.keep else canvas
         typical = round(sum(pattern.n for pattern in patterns) / len(patterns))
-        self.survey = Survey(plots, min(typical, self.canvas.count + len(self.canvas.fixed)))
+        self.survey = Survey(replicates, min(typical, self.canvas.count + len(self.canvas.fixed)))
 
     @property
     def is_plain(self) -> bool:
@@ -89,10 +91,16 @@ class Task:
 
     def resampled(self, tiles: int, rng: np.random.Generator) -> tuple[Survey, Canvas]:
         """A draw of the bootstrap: random weights on `tiles` across the survey, and their count."""
-        plots, across = self.survey.plots, max(math.ceil(tiles / math.sqrt(len(self.survey.plots))), 2)
-        weights = [TileWeights(plot.pattern.window, across, rng) for plot in plots]
+        replicates, across = (
+            self.survey.replicates,
+            max(math.ceil(tiles / math.sqrt(len(self.survey.replicates))), 2),
+        )
+        weights = [TileWeights(replicate.pattern.window, across, rng) for replicate in replicates]
         survey = self.survey.weighted(weights)
-        share = sum(plot.weight_at(plot.pattern.positions).sum() for plot in survey.plots) / survey.total
+        share = (
+            sum(replicate.weight_at(replicate.pattern.positions).sum() for replicate in survey.replicates)
+            / survey.total
+        )
         count = self.scene.count or max(round(self.canvas.count * share), LEAST_POINTS)
         return survey, self.canvas.with_count(count)
 
@@ -101,8 +109,10 @@ class Task:
     ) -> PointPattern:
         """The points that stay, then those drawn, with the observations' marks by the rule `marks`."""
         shares = [
-            plot.weight_at(observation.positions)
-            for plot, observation in zip((survey or self.survey).plots, self.observations, strict=True)
+            replicate.weight_at(observation.positions)
+            for replicate, observation in zip(
+                (survey or self.survey).replicates, self.observations, strict=True
+            )
         ]
         points = np.concatenate([self.observations[0].positions[self.staying], positions])
         pattern = PointPattern(points, self.canvas.window)
@@ -154,26 +164,30 @@ class Task:
         if not isinstance(trend, Raster):
             return replace(
                 canvas,
-                trend=Trend.of_pattern(pattern, None if isinstance(trend, str) else trend, canvas.border),
+                trend=TrendSurface.of_pattern(
+                    pattern, None if isinstance(trend, str) else trend, canvas.border
+                ),
             )
-        found = Trend.of_raster(trend, canvas.spacing, canvas.border)
+        found = TrendSurface.of_raster(trend, canvas.spacing, canvas.border)
         return replace(canvas, trend=found, without=_with_empty_cells(canvas, trend))
 
-    def _plot(
+    def _replicate(
         self, pattern: PointPattern, whole: PointPattern, held: Array, spacing: float, target: Canvas
-    ) -> Plot:
+    ) -> Replicate:
         canvas, trend = Canvas(pattern.window, spacing, pattern.n), self.scene.trend
         if target.trend and not isinstance(trend, Raster):
             canvas = replace(
                 canvas,
-                trend=Trend.of_pattern(pattern, max(target.trend.length, pattern.spacing), canvas.border),
+                trend=TrendSurface.of_pattern(
+                    pattern, max(target.trend.length, pattern.spacing), canvas.border
+                ),
             )
         elif isinstance(trend, Raster) and trend.covers(pattern.window):
             canvas = replace(canvas, trend=target.trend)
         if held.any():
             canvas = replace(canvas, anchors=whole.positions[held])
-            canvas = replace(canvas, lure=Lure(pattern.positions, canvas))
-        return Plot(pattern, canvas)
+            canvas = replace(canvas, held_density=HeldDensity(pattern.positions, canvas))
+        return Replicate(pattern, canvas)
 
 
 def _checked(observations: PointPattern | Sequence[PointPattern]) -> list[PointPattern]:

@@ -86,7 +86,7 @@ def test_the_kernel_is_its_definition_and_the_gradient_is_right(descriptor, scen
     task = task_of(scene)
     canvas, energy = task.canvas, descriptor.fit_scene(task.survey, task.canvas, Context())
     start, other, positions = (
-        canvas.with_fixed(canvas.unlured.scatter(canvas.count, rng(seed))) for seed in (2, 3, 4)
+        canvas.with_fixed(canvas.ignoring_held.scatter(canvas.count, rng(seed))) for seed in (2, 3, 4)
     )
     moving = slice(len(canvas.fixed), None)
     value, gradient = energy.for_sample(start)(positions, rng())
@@ -121,7 +121,7 @@ def test_the_kernel_is_its_definition_and_the_gradient_is_right(descriptor, scen
 def test_a_gpu_gives_the_values_of_a_cpu(descriptor, scene):
     task = task_of(scene)
     canvas, energy = task.canvas, descriptor.fit_scene(task.survey, task.canvas, Context())
-    start, positions = (canvas.unlured.scatter(canvas.count, rng(seed))[None] for seed in (2, 4))
+    start, positions = (canvas.ignoring_held.scatter(canvas.count, rng(seed))[None] for seed in (2, 4))
 
     def on(device):
         starts = torch.tensor(start, device=device)

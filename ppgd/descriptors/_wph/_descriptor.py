@@ -20,7 +20,7 @@ from ppgd.descriptors._statistics import Averages
 from ppgd.descriptors._wph._analysis import Analysis
 from ppgd.descriptors._wph._energy import WPHEnergy
 from ppgd.descriptors._wph._plan import Plan
-from ppgd.geometry import Canvas, Density, Grid, Plot, Survey
+from ppgd.geometry import Canvas, Density, Grid, Replicate, Survey
 
 _OCTAVES_LEFT = {"auto": 3, "wide": 2, "full": 1}
 _WAVELENGTH = 1 / 0.425
@@ -134,7 +134,7 @@ class WPH(DescriptorBase):
             f"pixels of {length_text(pixel, window)}, wavelengths from {finest} to {coarsest}"
         )
 
-    def measure(self, plot: Plot, survey: Survey, context: Context) -> Averages | None:
+    def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Averages | None:
         scales = self.resolution(survey)[1] - context.level
         # The paper's schedule starts at a blur of 2^(J−2) pixels: more would erase the coarsest wavelet.
         if scales < 1 or context.blur > max(2.0 ** (scales - 2), 1.0 if context.level == 0 else 0.8):
@@ -144,9 +144,11 @@ class WPH(DescriptorBase):
             "scales": scales,
             "points": survey.n,
         }
-        analysis = self._analysis(plot.canvas, choices["pixel"], scales, context)
-        values = analysis.measure(plot.pattern.positions, plot.weight_at(analysis.density.grid.centres()))
-        return Averages(values, plot.canvas.window.area, choices)
+        analysis = self._analysis(replicate.canvas, choices["pixel"], scales, context)
+        values = analysis.measure(
+            replicate.pattern.positions, replicate.weight_at(analysis.density.grid.centres())
+        )
+        return Averages(values, replicate.canvas.window.area, choices)
 
     def energy(self, statistics: Averages, canvas: Canvas, context: Context) -> WPHEnergy:
         pixel, scales = statistics.choices["pixel"], statistics.choices["scales"]

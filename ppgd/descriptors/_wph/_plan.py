@@ -10,7 +10,7 @@ from ppgd.core import Array
 from ppgd.descriptors._wph._filters import directions, low_pass, wavelets
 
 
-class Pairs(NamedTuple):
+class FieldPairs(NamedTuple):
     """One entry a covariance: the scale, angle and harmonic of each field, and whether the first moves."""
 
     scale: Array
@@ -34,7 +34,7 @@ class Plan:
 
     In space that direction lies in the plane of x and z, and the layers' rows are counted one after another.
     """
-    pairs: Pairs
+    pairs: FieldPairs
 
     @classmethod
     def make(
@@ -65,7 +65,7 @@ class Plan:
         return [0] + [2**gap for gap in range(self.delta_j + 1)]
 
 
-def _pairs(J: int, axes: Array, delta_j: int, angle_limit: int | None) -> Pairs:
+def _pairs(J: int, axes: Array, delta_j: int, angle_limit: int | None) -> FieldPairs:
     angle, angle2 = np.indices((len(axes), len(axes))).reshape(2, -1)
     # Directions are so many steps apart as there are smaller angles between any two.
     turn = np.unique(np.round(-axes @ axes.T, 9).ravel() + 0.0, return_inverse=True)[1]
@@ -81,4 +81,4 @@ def _pairs(J: int, axes: Array, delta_j: int, angle_limit: int | None) -> Pairs:
                 for shifted in (0, 1):
                     columns = scale, angle[kept], harmonic, scale2, angle2[kept], harmonic2, shifted
                     blocks.append(np.stack(np.broadcast_arrays(*columns)))
-    return Pairs(*np.concatenate(blocks, axis=1))
+    return FieldPairs(*np.concatenate(blocks, axis=1))

@@ -60,7 +60,7 @@ class _SearchSampler(Sampler):
         ranks = range(1, min(settings.neighbours, task.survey.fewest - 1) + 1)
         self._distances = [
             NeighbourLists(canvas.window, canvas.spacing, ranks)(pattern.positions).distance
-            for pattern, canvas, _ in task.survey.plots
+            for pattern, canvas, _ in task.survey.replicates
         ]
         # Quantiles crowded toward zero, where the nearest neighbour's distances lie.
         levels = 0.98 * (np.arange(1, _RADII + 1) / _RADII) ** 2
@@ -79,7 +79,7 @@ class _SearchSampler(Sampler):
         survey, canvas = task.survey, task.canvas
         if self._bootstrap:
             survey, canvas = task.resampled(self._settings.tiles, stream(self.seed, "bootstrap", index))
-        canvas = canvas.unlured
+        canvas = canvas.ignoring_held
         points = canvas.with_fixed(canvas.scatter(canvas.count, rng))
         search = Search.start(
             canvas.window, points, self._radii * canvas.spacing, self._target(survey, canvas) * len(points)
@@ -102,8 +102,10 @@ class _SearchSampler(Sampler):
 
     def _target(self, survey: Survey, canvas: Canvas) -> Array:
         """The share of points with more than k neighbours within each radius, indexed [radius, k]."""
-        seen = zip(survey.plots, self._distances, strict=True)
-        draws = Draws.pool([Draws.at(plot.pattern.positions, distances, plot) for plot, distances in seen])
+        seen = zip(survey.replicates, self._distances, strict=True)
+        draws = Draws.pool(
+            [Draws.at(replicate.pattern.positions, distances, replicate) for replicate, distances in seen]
+        )
         shares = draws.weights_on(canvas)
         counts = [
             np.bincount(bins, shares, len(self._radii) + 1)[:-1]

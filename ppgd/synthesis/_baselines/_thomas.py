@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from scipy.special import gammainc
 
 from ppgd.core import Array, PointPattern, Window, length_text, require_choice, require_number, stream, warn
-from ppgd.geometry import Grid, Plot
+from ppgd.geometry import Grid, Replicate
 from ppgd.synthesis._baselines._checks import regardless_of_staying
 from ppgd.synthesis._marks import MARK_RULES
 from ppgd.synthesis._model import Method, Model
@@ -46,10 +46,14 @@ class ThomasFit(Method):
 
     def fit(self, task: Task, model: Model, seed: int) -> "ThomasSampler":
         survey, dimension, rng = task.survey, task.canvas.dimension, stream(seed, "thinning")
-        longest = self.reach * np.median([np.sort(plot.canvas.window.extent)[-2] for plot in survey.plots])
+        longest = self.reach * np.median(
+            [np.sort(replicate.canvas.window.extent)[-2] for replicate in survey.replicates]
+        )
         steps = np.arange(1, _RADII + 1) / _RADII
-        estimates = [_plot_k(plot, longest * steps, rng) for plot in survey.plots]
-        observed = np.average(estimates, axis=0, weights=[plot.pattern.n for plot in survey.plots])
+        estimates = [_replicate_k(replicate, longest * steps, rng) for replicate in survey.replicates]
+        observed = np.average(
+            estimates, axis=0, weights=[replicate.pattern.n for replicate in survey.replicates]
+        )
         points = (longest / survey.spacing) ** dimension
         bounds = points / survey.total, points / _LEAST_CLUSTER
         parents, sigma = _least_contrast(
@@ -115,8 +119,8 @@ class ThomasSampler(Sampler):
         return points if canvas.without is None else points[canvas.border.allows(points)]
 
 
-def _plot_k(plot: Plot, radii: Array, rng: np.random.Generator) -> Array:
-    pattern, trend = plot.pattern.thin(_MOST_POINTS, rng), plot.canvas.trend
+def _replicate_k(replicate: Replicate, radii: Array, rng: np.random.Generator) -> Array:
+    pattern, trend = replicate.pattern.thin(_MOST_POINTS, rng), replicate.canvas.trend
     return ripley_k(pattern, radii, None if trend is None else 1 / trend(pattern.positions).clip(0.05))
 
 

@@ -35,7 +35,7 @@ class _UniformSampler(Sampler):
         return self.task.describe() + regardless_of_staying(self.task)
 
     def sample(self, index: int, callback: Callback | None) -> Sample:
-        canvas = self.task.canvas.unlured
+        canvas = self.task.canvas.ignoring_held
         positions = canvas.scatter(canvas.count, stream(self.seed, "start", index))
         pattern = self.task.pattern(positions, self.marks, stream(self.seed, "marks", index))
         return Sample(pattern)

@@ -114,23 +114,25 @@ def _name(survey: Survey, settings: tuple) -> str:
     digest = hashlib.sha256(repr(settings).encode())
     for module in ("_lessons.py", "_net.py", "_soap.py"):
         digest.update(resources.files(__package__).joinpath(module).read_text("utf-8").encode())
-    for pattern, canvas, _ in survey.plots:
+    for pattern, canvas, _ in survey.replicates:
         digest.update(f"{canvas.spacing} {pattern.window.periodic} {pattern.window.area}".encode())
         digest.update(pattern.positions.tobytes())
     return f"denoiser-{digest.hexdigest()[:16]}"
 
 
 def _shaken(survey: Survey, deviation: float, rng: np.random.Generator) -> Survey:
-    plots = [
-        plot._replace(
+    replicates = [
+        replicate._replace(
             pattern=PointPattern(
-                plot.canvas.outline.settle(_shake(plot.pattern.positions, plot.canvas, deviation, rng), rng),
-                plot.pattern.window,
+                replicate.canvas.outline.settle(
+                    _shake(replicate.pattern.positions, replicate.canvas, deviation, rng), rng
+                ),
+                replicate.pattern.window,
             )
         )
-        for plot in survey.plots
+        for replicate in survey.replicates
     ]
-    return Survey(plots, survey.fewest)
+    return Survey(replicates, survey.fewest)
 
 
 def _shake(points: Array, canvas: Canvas, deviation: float, rng: np.random.Generator) -> Array:

@@ -72,8 +72,10 @@ def lesson(
     survey: Survey, symmetry: Symmetry, noise: float, rng: np.random.Generator, device: str
 ) -> tuple[Graph, torch.Tensor]:
     """A round crop, turned at random and shaken; and each point's expected noise over its deviation."""
-    pattern, canvas, _ = survey.plots[
-        rng.choice(len(survey.plots), p=[plot.pattern.n / survey.total for plot in survey.plots])
+    pattern, canvas, _ = survey.replicates[
+        rng.choice(
+            len(survey.replicates), p=[replicate.pattern.n / survey.total for replicate in survey.replicates]
+        )
     ]
     window, spacing, clean = canvas.window, canvas.spacing, pattern.positions
     centre = clean[rng.integers(pattern.n)] + spacing * rng.normal(0, 4, window.dimension)

@@ -84,10 +84,14 @@ class CollageStart(CoxStart):
 def _contrast(survey: Survey) -> float:
     """How far the mean thickness of neighbourhoods is from that of uniform points in the same windows."""
     gaps = []
-    for pattern, canvas, _ in survey.plots:
+    for pattern, canvas, _ in survey.replicates:
         uniform = canvas.window.uniform(pattern.n, np.random.default_rng(0))
         gaps.append(_thickness(pattern.positions, canvas) - _thickness(uniform, canvas))
-    return float(np.abs(np.average(gaps, axis=0, weights=[plot.pattern.n for plot in survey.plots])).max())
+    return float(
+        np.abs(
+            np.average(gaps, axis=0, weights=[replicate.pattern.n for replicate in survey.replicates])
+        ).max()
+    )
 
 
 def _thickness(positions: Array, canvas: Canvas) -> Array:

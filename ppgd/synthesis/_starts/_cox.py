@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from ppgd.core import Array, require_memory, require_number
 from ppgd.descriptors import Context
-from ppgd.geometry import Canvas, Density, Grid, Plot, Survey, splat
+from ppgd.geometry import Canvas, Density, Grid, Replicate, Survey, splat
 from ppgd.synthesis._starts._contract import Start
 
 _BALANCING_ROUNDS = 12
@@ -45,8 +45,11 @@ class CoxStart(Start):
         )
 
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Start:
-        grids = [self._grid(plot.canvas) for plot in survey.plots]
-        measured = [_measure(plot, grid, self._blur) for plot, grid in zip(survey.plots, grids, strict=True)]
+        grids = [self._grid(replicate.canvas) for replicate in survey.replicates]
+        measured = [
+            _measure(replicate, grid, self._blur)
+            for replicate, grid in zip(survey.replicates, grids, strict=True)
+        ]
         return _CoxField(measured, canvas, self._grid(canvas), self._blur)
 
     def _grid(self, canvas: Canvas) -> Grid:
@@ -64,17 +67,17 @@ class _Measured(NamedTuple):
     """Of the Gaussian field on the logarithm of the canvas's relative density."""
 
 
-def _measure(plot: Plot, grid: Grid, blur: float) -> _Measured:
+def _measure(replicate: Replicate, grid: Grid, blur: float) -> _Measured:
     inside, gaussian = grid.mask > 0, np.zeros(grid.shape)
-    densities = Density(grid, blur, plot.canvas.intensity)(plot.pattern.positions)[inside]
+    densities = Density(grid, blur, replicate.canvas.intensity)(replicate.pattern.positions)[inside]
     gaussian[inside] = _scores(densities, np.sort(densities))
     gaussian -= np.average(gaussian, weights=grid.mask)
-    cause = _cause(plot.canvas, grid, blur)
+    cause = _cause(replicate.canvas, grid, blur)
     slope = np.vdot(cause * grid.mask, gaussian) / (np.vdot(cause * grid.mask, cause) + 1e-9)
     power = np.abs(fft.fftn((gaussian - slope * cause) * grid.mask)) ** 2 / grid.mask.sum()
     # Centring took the mean away, but a larger window has waves longer than this one.
     power.flat[0] = np.mean([np.roll(power, -1, axis).flat[0] for axis in range(power.ndim)])
-    return _Measured(densities, power, grid.pixel * grid.shape[::-1] / plot.canvas.spacing, float(slope))
+    return _Measured(densities, power, grid.pixel * grid.shape[::-1] / replicate.canvas.spacing, float(slope))
 
 
 def _scores(values: Array, ordered: Array) -> Array:
@@ -84,7 +87,7 @@ def _scores(values: Array, ordered: Array) -> Array:
 
 def _cause(canvas: Canvas, grid: Grid, blur: float) -> Array:
     """The logarithm of the density that the scene asks for, blurred as the points are, and centred."""
-    if canvas.trend is None and canvas.lure is None:
+    if canvas.trend is None and canvas.held_density is None:
         return np.zeros(grid.shape)
     asked = canvas.relative_density(grid.centres()).reshape(grid.shape)
     smooth, cover = (gaussian_filter(each, blur, mode="wrap") for each in (asked * grid.mask, grid.mask))
@@ -120,7 +123,11 @@ class _CoxField(Start):
             else np.ones(len(centres), bool)
         )
         self._centres = centres[self._free]
-        self._fine = np.ones(len(self._centres)) if canvas.lure is None else self._blurred_lure(canvas, blur)
+        self._fine = (
+            np.ones(len(self._centres))
+            if canvas.held_density is None
+            else self._blurred_held_density(canvas, blur)
+        )
         self._known = self._kept_field(canvas, blur, densities) if len(canvas.fixed) else None
 
     def draw(self, canvas: Canvas, rng: np.random.Generator) -> Array:
@@ -147,13 +154,13 @@ class _CoxField(Start):
             return canvas.window.wrap(points) if canvas.window.periodic else points
 
         return canvas.accepted(
-            propose, canvas.lure or (lambda points: np.ones(len(points))), canvas.count, rng
+            propose, canvas.held_density or (lambda points: np.ones(len(points))), canvas.count, rng
         )
 
-    def _blurred_lure(self, canvas: Canvas, blur: float) -> Array:
-        """What the field already holds of the lure, and what accepting points by it must not add again."""
-        lure = canvas.lure(self._grid.centres()).reshape(self._grid.shape)  # type: ignore[misc]
-        return gaussian_filter(lure, blur, mode="wrap")[self._inside][self._free]
+    def _blurred_held_density(self, canvas: Canvas, blur: float) -> Array:
+        """The part of the held density that the field already holds, which must not be added again."""
+        held_density = canvas.held_density(self._grid.centres()).reshape(self._grid.shape)  # type: ignore[misc]
+        return gaussian_filter(held_density, blur, mode="wrap")[self._inside][self._free]
 
     def _kept_field(self, canvas: Canvas, blur: float, densities: Array) -> Array:
         """The Gaussian field of the fixed points where they lie, and NaN elsewhere."""

@@ -69,9 +69,12 @@ class Mosaic:
     def fit(
         cls, survey: Survey, canvas: Canvas, level: Level, memory: float, context: Context
     ) -> Mosaic | None:
-        """None if the plots or the canvas have no room for the level's patches."""
+        """None if the replicates or the canvas have no room for the level's patches."""
         density = PatchBank.density(canvas, level.pixel, level.size, level.blur)
-        cuts = (PatchBank.cut(plot, survey, level.pixel, level.size, context) for plot in survey.plots)
+        cuts = (
+            PatchBank.cut(replicate, survey, level.pixel, level.size, context)
+            for replicate in survey.replicates
+        )
         if density is None or not (patches := [each for each in cuts if each is not None]):
             return None
         bank = PatchBank(np.concatenate(patches), level.size, canvas.dimension, context.rng)
@@ -133,28 +136,34 @@ class Mosaic:
         return np.sqrt(density / share.clip(0.3, 1) + PatchBank.COMPRESS, dtype=np.float32)
 
     def _observed(self, survey: Survey, canvas: Canvas, context: Context) -> tuple[Array, Array, Array]:
-        """The canvas's bands of frequency; and the plots' sorted tones, and their mean power in each band."""
+        """The canvas's bands of frequency; the observed tones, sorted; their mean power in each band."""
         level, sectors = self.level, _SECTORS if survey.symmetry(context.symmetry).turns else 1
         densities = [
-            PatchBank.density(plot.canvas, level.pixel, level.size, level.blur) for plot in survey.plots
+            PatchBank.density(replicate.canvas, level.pixel, level.size, level.blur)
+            for replicate in survey.replicates
         ]
-        plots = [(plot, density) for plot, density in zip(survey.plots, densities, strict=True) if density]
+        replicates = [
+            (replicate, density)
+            for replicate, density in zip(survey.replicates, densities, strict=True)
+            if density
+        ]
         side = (
-            np.mean([np.prod(each.grid.shape) ** (1 / canvas.dimension) for _, each in plots]) * level.pixel
+            np.mean([np.prod(each.grid.shape) ** (1 / canvas.dimension) for _, each in replicates])
+            * level.pixel
         )
         bands = _frequency_bands(self.grid, canvas.spacing * side, sectors)
         tones, weights, sums = [], [], np.zeros((2, bands.max() + 1))
-        for plot, density in plots:
+        for replicate, density in replicates:
             grid, inside = density.grid, density.grid.mask > 0.5
-            tone = np.sqrt(density(plot.pattern.positions) + PatchBank.COMPRESS)
+            tone = np.sqrt(density(replicate.pattern.positions) + PatchBank.COMPRESS)
             voted = _voted(self._bank, tone, grid.mask > 0, level, context.rng)
-            weight = plot.weight_at(grid.centres()).reshape(grid.shape)
+            weight = replicate.weight_at(grid.centres()).reshape(grid.shape)
             tones.append(voted[inside])
             weights.append(weight[inside])
             squares = (
                 np.abs(fft.rfftn(inside * (voted - voted[inside].mean()) * np.sqrt(weight))).ravel() ** 2
             )
-            own = _frequency_bands(grid, plot.canvas.spacing * side, sectors).ravel()
+            own = _frequency_bands(grid, replicate.canvas.spacing * side, sectors).ravel()
             sums += [
                 np.bincount(own, each, len(sums[0]))[: len(sums[0])]
                 for each in (squares, np.full(len(own), inside.sum()))

@@ -28,7 +28,7 @@ class Motifs:
 
     @classmethod
     def find(cls, survey: Survey, symmetry: Symmetry) -> "Motifs | None":
-        patterns = [plot.pattern for plot in survey.plots]
+        patterns = [replicate.pattern for replicate in survey.replicates]
         firsts = np.cumsum([0, *(each.n for each in patterns)])
         found = [
             NeighbourLists(each.window, survey.spacing, range(1, _LARGEST + 1))(each.positions)
