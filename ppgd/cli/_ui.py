@@ -1,7 +1,6 @@
 """Serve the MLflow UI on this folder's runs, to this machine only, until Ctrl-C.
 
-The link opens the experiment that was used last. A store that is absent, damaged or outdated is first
-rebuilt from the run folders, unless it holds something that is in none.
+The links open the experiment that was used last. A store that is absent is first made from the run folders.
 """
 
 from __future__ import annotations
@@ -27,56 +26,59 @@ def main(arguments: Namespace) -> int:
     from ppgd import config
     from ppgd.core import InputError, RunError
     from ppgd.runner import sync
-    from ppgd.runs import RunFolder
-    from ppgd.tracking import Tracker, runs_link, serving
+    from ppgd.tracking import Tracker, serving
 
     default = config.compose()["tracking"]
     uri = arguments.uri or default["uri"]
     store = Tracker(uri, default["experiment"])
-
     if store.path is None and uri.startswith(("databricks", "uc")):
         print("Databricks has the UI, under Experiments in your workspace.")
         return 0
-    if store.repair(map(RunFolder, RunFolder.search("."))):
+    if store.repair():
         with suppress(InputError):  # There is no run yet.
             sync(uri=uri)
-    tracker = Tracker(uri, arguments.experiment or store.last_experiment())
+    names = store.experiments() or [store.experiment]
+    if arguments.experiment not in (None, *names):
+        raise InputError(
+            f"{store} has no runs in an experiment named {arguments.experiment!r}. "
+            f"Its experiments are: {', '.join(names)}."
+        )
+    tracker = Tracker(uri, arguments.experiment or names[0])
     if uri.startswith(("http://", "https://")):
-        print(f"The tracking server has the UI: {runs_link(tracker, uri)}")
+        print("The tracking server has the UI.")
+        _print_links(tracker, uri)
         return 0
+
     for ending in signal.Signals:
         if ending.name in ("SIGTERM", "SIGHUP"):  # Windows has no SIGHUP.
             signal.signal(ending, signal.default_int_handler)
-    print(f"Starting the MLflow UI on {store}", flush=True)
-    with suppress(KeyboardInterrupt), serving(tracker, arguments.port) as (link, server):
-        print(f"Runs: {link}\nCtrl-C stops it.", flush=True)
+    print(f"Starting the MLflow UI on {store}. Ctrl-C stops it.", flush=True)
+    with suppress(KeyboardInterrupt), serving(tracker, arguments.port) as (address, server):
+        _print_links(tracker, address)
         served = _file_number(store)
         while server.poll() is None:
             time.sleep(1)
-            if (now := _file_number(store)) != served:
-                served = now
-                print(_news(tracker, link.partition("/#")[0], exists=now is not None), flush=True)
+            if (now := _file_number(store)) == served:
+                continue
+            if served := now:
+                print(f"{store} was replaced, and the UI now serves the new one.")
+                _print_links(tracker, address)
+            else:
+                print(f"{store} is gone. `ppgd sync` makes it anew.", flush=True)
         raise RunError(f"The MLflow UI stopped by itself, with status {server.returncode}.")
     return 0
 
 
+def _print_links(tracker: Tracker, address: str) -> None:
+    from ppgd.tracking import links
+
+    for name, link in links(tracker, address).items():
+        print(f"{name + ':':7} {link}", flush=True)
+
+
 def _file_number(store: Tracker) -> int | None:
-    """It changes when another file takes the store's place."""
+    """The store's inode, which changes when another file takes its place."""
     with suppress(OSError):
         if store.path and (status := store.path.stat()).st_size:
             return status.st_ino
     return None
-
-
-def _news(tracker: Tracker, address: str, *, exists: bool) -> str:
-    from ppgd.core import RunError
-    from ppgd.tracking import runs_link
-
-    if not exists:
-        return f"{tracker} is gone. `ppgd sync` makes it anew."
-    try:
-        return (
-            f"{tracker} was replaced, and the UI now serves the new one.\nRuns: {runs_link(tracker, address)}"
-        )
-    except RunError as error:
-        return f"The store was replaced. {error}"

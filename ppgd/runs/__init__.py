@@ -3,6 +3,7 @@
 from ppgd.runs._code import code_fingerprint, code_warnings
 from ppgd.runs._display import HEADLINE_METRICS
 from ppgd.runs._files import checksum, copy_file, replacing
+from ppgd.runs._flat import costs, flat_settings
 from ppgd.runs._folder import OUTSIDE_ID, RunFolder
 from ppgd.runs._log import LossRow, StageRow
 from ppgd.runs._table import export, long_table

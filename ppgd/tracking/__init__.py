@@ -1,7 +1,7 @@
-"""Mirror run folders in MLflow: logging and `ppgd sync` are one function. The only user of MLflow."""
+"""Mirror run folders in MLflow, through its client. The folders are the record, and rebuild any store."""
 
 from ppgd.tracking._entry import sweep_digest
 from ppgd.tracking._tracker import StoreUnavailable, Tracker, without_password
-from ppgd.tracking._ui import runs_link, serving
+from ppgd.tracking._ui import links, serving
 
-__all__ = ["Tracker", "runs_link", "serving", "without_password"]
+__all__ = ["Tracker"]

@@ -1,9 +1,8 @@
-"""Import MLflow, quietly and offline, and open its stores and experiments."""
+"""Import MLflow, quietly and offline, and find its experiments and runs."""
 
 import logging
 import os
-from functools import cache
-from importlib.resources import files
+from collections.abc import Iterator
 from typing import Any
 
 
@@ -22,35 +21,14 @@ def environment() -> dict[str, str]:
     return {name: os.environ.get(name, value) for name, value in defaults.items()} | offline
 
 
-def _mlflow() -> Any:
+def connect(uri: str) -> Any:
     os.environ.update(environment())
-    import mlflow
+    from mlflow import MlflowClient
 
     # It logs a traceback of each error that it then raises, and that ppgd reports in one line.
     logging.getLogger("mlflow.store.db.utils").setLevel(logging.CRITICAL)
     logging.getLogger("urllib3.connectionpool").setLevel(logging.ERROR)
-    return mlflow
-
-
-def connect(uri: str) -> Any:
-    return _mlflow().MlflowClient(uri)
-
-
-def create_store(uri: str, artifact_root: str) -> None:
-    _mlflow()
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
-    SqlAlchemyStore(uri, artifact_root).engine.dispose()
-
-
-@cache
-def schemas() -> list[str]:
-    """The revisions of the database that the installed MLflow knows. It opens the first, and no other."""
-    _mlflow()
-    from alembic.script import ScriptDirectory
-
-    migrations = ScriptDirectory(str(files("mlflow.store.db_migrations")))
-    return [script.revision for script in migrations.walk_revisions()]
+    return MlflowClient(uri)
 
 
 def experiment_id(client: Any, name: str, artifact_location: str | None = None) -> str:
@@ -66,3 +44,15 @@ def experiment_id(client: Any, name: str, artifact_location: str | None = None) 
     if experiment.lifecycle_stage == "deleted":  # It would block its name for ever.
         client.restore_experiment(experiment.experiment_id)
     return str(experiment.experiment_id)
+
+
+def search(client: Any, experiments: list[str], where: str = "", *, deleted: bool = False) -> Iterator[Any]:
+    """Every run that passes the filter `where`, the newest first."""
+    from mlflow.entities import ViewType
+
+    token, view = None, ViewType.ALL if deleted else ViewType.ACTIVE_ONLY
+    while experiments:
+        page = client.search_runs(experiments, where, view, page_token=token)
+        yield from page
+        if not (token := page.token):
+            return

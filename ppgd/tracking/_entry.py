@@ -3,68 +3,96 @@
 import hashlib
 import itertools
 import json
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from ppgd.runs import OUTSIDE_ID, RunFolder, code_fingerprint
-from ppgd.tracking._metrics import Metric, curves_of, losses_of, scores_of
+from ppgd.evaluation import describe
+from ppgd.runs import HEADLINE_METRICS as KEY_METRICS
+from ppgd.runs import RunFolder, code_fingerprint, costs, flat_settings
 
+ID, UID, FOLDER = "ppgd.id", "ppgd.uid", "ppgd.folder"
 NAME, DESCRIPTION = "mlflow.runName", "mlflow.note.content"
+IMAGES = {"patterns": "patterns", "spectrum": "spectrum", "mds": "topology"}
+"""The pictures that MLflow's charts show side by side: by key, the name of each one's figure."""
+IMAGE_FILES = [f"images/{key}[+%]step*" for key in IMAGES]
+_ALWAYS = ("config.yaml", "error.txt")
+_RESULTS = ("report.html", "*window.json", "figures/*.*")
+_PATTERNS = ("observed.csv", "observations/*.*", "samples/*.csv")
+_AT_ROOT = ("patterns", "descent", "critic", "fidelity", "spectrum", "functions", "topology", "losses")
+_OF_SWEEPS = ("summary", "compare", "table", "ranking", "samples", "cost", "score-*", "spectra", "mds")
+EVERY_ARTIFACT = (
+    *(*_ALWAYS, *_RESULTS, *_PATTERNS, *IMAGE_FILES),
+    *(f"{name}{group}.*" for name in (*_AT_ROOT, *_OF_SWEEPS) for group in ("", "-[0-9]")),
+)
+"""Patterns that tell ppgd's artifacts from those that a user adds."""
+
 _STATUS = {"running": "RUNNING", "finished": "FINISHED", "failed": "FAILED", "interrupted": "KILLED"}
 _LONGEST = 250  # MLflow refuses a longer key, and its run page breaks on a much longer value.
 _LONGEST_TAG = 5000
 _MARKS = {"ok": "✓ ", "NO": "✗ ", "-": ""}
 _TABLE_ROWS = 16
-_MAIN_PICTURES = ("patterns", "critic", "fidelity", "spectrum", "functions", "topology", "losses")
 _PATTERN_BYTES, _PATTERN_FILES = 20_000_000, 200
+
+
+class Metric(NamedTuple):
+    key: str
+    step: int
+    value: float
 
 
 @dataclass(frozen=True)
 class Entry:
+    """One run of MLflow's. Times are in milliseconds since 1970."""
+
     name: str
     status: str
     started: int
-    """In milliseconds since 1970."""
     ended: int | None
     identity: dict[str, str]
-    """The tags by which its run is found."""
+    """The tags by which it is found."""
     sweeps: list[str]
     description: str
     tags: dict[str, str]
     artifacts: dict[str, Path]
     """By their path within the run."""
+    images: dict[str, Path] = field(default_factory=dict)
     params: dict[str, str] = field(default_factory=dict)
     metrics: list[Metric] = field(default_factory=list)
 
     @cached_property
     def digest(self) -> str:
         sizes = {name: path.stat().st_size for name, path in self.artifacts.items()}
-        return _hash([self.status, self.ended, self.params, self.metrics, sizes, self.tags.get("ppgd.runs")])
+        content = [self.status, self.ended, self.params, self.metrics, sizes, list(self.images)]
+        return _hash([*content, self.tags.get("ppgd.runs")])
 
     def owns(self, tags: Mapping[str, str]) -> bool:
         """Whether a run with this entry's `ppgd.id` is its own, and not that of another folder."""
-        return tags.get("ppgd.uid") == self.identity.get("ppgd.uid")
+        return tags.get(UID) == self.identity.get(UID)
 
     def tags_over(self, old: Mapping[str, str]) -> dict[str, str]:
-        """The tags to set on a run that has `old`. Its sweeps add up, and a user's description stays."""
-        tags = self.identity | self.tags | {"mlflow.source.name": "ppgd"}
-        if sweeps := dict.fromkeys([*old.get("sweep", "").split(), *self.sweeps]):
-            tags["sweep"] = _text(" ".join(sweeps), _LONGEST_TAG)
-            tags |= {_key(f"sweep.{name}"): "true" for name in sweeps}
-        if self.description and is_ours(old):
+        """All the tags that a run should have, given those that it has. What a user has written stays."""
+        ours = ["ppgd.error", "sweep"]
+        is_unedited = DESCRIPTION not in old or old.get("ppgd.description") == _hash(old[DESCRIPTION])
+        if is_unedited:
+            ours += [DESCRIPTION, "ppgd.description"]
+        tags = {key: value for key, value in old.items() if key not in ours and not key.startswith("sweep.")}
+        tags |= self.identity | self.tags | {"mlflow.source.name": "ppgd"}
+        if self.description and is_unedited:
             description = _text(self.description, _LONGEST_TAG)
             tags |= {DESCRIPTION: description, "ppgd.description": _hash(description)}
+        if "ppgd.superseded" in tags:
+            if tags.get(NAME) == self.name:
+                tags[NAME] = _text(f"(replaced) {self.name}")
+        elif sweeps := dict.fromkeys([*old.get("sweep", "").split(), *self.sweeps]):
+            tags["sweep"] = _text(" ".join(sweeps), _LONGEST_TAG)
+            tags |= {_key(f"sweep.{name}"): "true" for name in sweeps}
         return tags
-
-
-def is_ours(tags: Mapping[str, str]) -> bool:
-    """Whether the run's description is absent, or as ppgd wrote it."""
-    return DESCRIPTION not in tags or tags.get("ppgd.description") == _hash(tags[DESCRIPTION])
 
 
 def entry_of(folder: RunFolder, sweeps: Iterable[str] = ()) -> Entry:
@@ -72,11 +100,8 @@ def entry_of(folder: RunFolder, sweeps: Iterable[str] = ()) -> Entry:
     status = _STATUS[record["status"]]
     if status == "RUNNING" and not folder.is_locked():
         status = "KILLED"
-    started = _milliseconds(record["started"])
     config = folder.config if (folder.path / "config.yaml").exists() else {}
-    # The others may change when a run goes on, and MLflow's params may not.
-    settings = {key: value for key, value in config.items() if key not in OUTSIDE_ID}
-    params = dict(_flatten(settings)) | record.get("choices", {})
+    params = {key: value for key, value in flat_settings(config).items() if "._" not in f".{key}"}
     swept = [key for sweep in record["sweeps"].values() for key in sweep.get("swept", ())]
     tags = {
         "mlflow.source.git.commit": record.get("commit"),
@@ -85,29 +110,29 @@ def entry_of(folder: RunFolder, sweeps: Iterable[str] = ()) -> Entry:
         **{f"ppgd.{key}": record.get(key) for key in ("error", "code", "device", "superseded")},
     }
     # An unfinished run gets only what cannot change when it goes on, since MLflow never forgets a metric.
-    metrics: list[Metric] = []
-    artifacts: dict[str, Path] = {}
+    metrics, artifacts = list(_losses(folder)), {}
     if status != "RUNNING":
-        metrics += losses_of(folder, config)
-        artifacts |= _files(folder, "config.yaml", "error.txt")
+        artifacts |= _files(folder, _ALWAYS)
     if status == "FINISHED":
-        metrics += [*scores_of(folder), *curves_of(folder)]
+        metrics += [*_scores(folder, config.get("objective")), *_curves(folder)]
         artifacts |= _results(folder)
+    figures = {key: artifacts.get(f"figures/{name}.png") for key, name in IMAGES.items()}
     return Entry(
         name=_text(record["name"]),
         status=status,
-        started=started,
-        ended=None if status == "RUNNING" else _milliseconds(record.get("ended") or record["started"]),
+        started=milliseconds(record["started"]),
+        ended=None if status == "RUNNING" else milliseconds(record.get("ended") or record["started"]),
         identity={
-            "ppgd.id": record["id"],
-            "ppgd.uid": record["uid"],
-            "ppgd.folder": _text(str(folder.path.resolve()), _LONGEST_TAG),
+            ID: record["id"],
+            UID: record["uid"],
+            FOLDER: _text(str(folder.path.resolve()), _LONGEST_TAG),
         },
         sweeps=[name for name in (*record["sweeps"], *sweeps) if name],
         description=_description(folder, artifacts) if status == "FINISHED" else "",
         tags={key: _text(value) for key, value in tags.items() if value},
         artifacts=artifacts,
-        params={_key(key): _text(value) for key, value in params.items()},
+        images={key: path for key, path in figures.items() if path},
+        params={_key(key): _text(value) for key, value in (params | record.get("choices", {})).items()},
         metrics=[metric._replace(key=_key(metric.key)) for metric in metrics],
     )
 
@@ -116,19 +141,15 @@ def summary_id(sweep: str) -> str:
     return f"summary-{_hash(sweep)}"
 
 
-def summary_name(sweep: str) -> str:
-    return _text(f"summary of {sweep}")
-
-
 def summary_entry(sweep: str, runs: Sequence[RunFolder], digest: str, written: Path) -> Entry:
     """A sweep's summary run, from the folder that a comparison of its runs was saved in."""
-    time = max(_milliseconds(run.record.get("ended") or run.record["started"]) for run in runs)
+    time = max(milliseconds(run.record.get("ended") or run.record["started"]) for run in runs)
     return Entry(
-        name=summary_name(sweep),
+        name=_text(f"summary of {sweep}"),
         status="FINISHED",
         started=time,
         ended=time,
-        identity={"ppgd.id": summary_id(sweep), "ppgd.kind": "summary"},
+        identity={ID: summary_id(sweep), "ppgd.kind": "summary"},
         sweeps=[sweep],
         description=_fitted((written / "summary.md").read_text("utf-8")),
         tags={"ppgd.runs": digest},
@@ -137,29 +158,61 @@ def summary_entry(sweep: str, runs: Sequence[RunFolder], digest: str, written: P
 
 
 def sweep_digest(runs: Iterable[RunFolder]) -> str:
-    """Identify the state of a sweep, so that its summary is made anew only when it would differ.
-
-    Args:
-        runs: The sweep's runs.
-
-    Returns:
-        Their count and a hash, which changes when a run ends, comes or goes, and with ppgd's code.
-    """
+    """The count of a sweep's runs, and a hash that changes with any of them and with ppgd's code."""
     states = {(each["uid"], each["status"], each.get("ended") or "") for each in (run.record for run in runs)}
     return f"{len(states)} {_hash([sorted(states), code_fingerprint(), code_fingerprint('scores')])}"
 
 
+def curve(key: str, steps: Iterable[float], values: Iterable[float]) -> list[Metric]:
+    # A NaN breaks MLflow's run page, and a numpy integer is stored as bytes.
+    points = {round(float(step)): float(value) for step, value in zip(steps, values, strict=True)}
+    return [Metric(key, step, value) for step, value in points.items() if math.isfinite(value)]
+
+
+def milliseconds(time: str) -> int:
+    return round(1000 * datetime.fromisoformat(time).timestamp())
+
+
+def _scores(folder: RunFolder, objective: str | list[str] | None) -> Iterator[Metric]:
+    """The key scores, the costs, a search's objective, and whatever the user's own evaluators measure."""
+    shown = {*KEY_METRICS, "samples", *([objective] if isinstance(objective, str) else objective or ())}
+    scores = {
+        name: value for name, value in folder.metrics().items() if name in shown or not describe(name).meaning
+    }
+    return (Metric(name, 0, value) for name, value in (scores | costs(folder)).items())
+
+
+def _losses(folder: RunFolder) -> Iterator[Metric]:
+    """The first sample's total loss, with the stages end to end; its terms, if the folder has no total."""
+    rows = [row for row in folder.losses() if row.sample == 0]
+    if totals := [row.value for row in rows if row.term == "total"]:
+        yield from curve("loss", range(len(totals)), totals)
+    else:
+        for row in rows:
+            yield from curve(f"loss/{row.stage}/{row.term}", [row.iteration], [row.value])
+
+
+def _curves(folder: RunFolder) -> Iterator[Metric]:
+    """The mean spectrum against the ring, and the mean L against r in hundredths of the mean spacing."""
+    for key, file, x, y in (("spectrum", "spectrum", "k", "power"), ("L", "functions", "r", "L")):
+        arrays = folder.arrays(f"evaluation/{file}") if folder.files(f"evaluation/{file}.npz") else {}
+        for label in ("observed", "samples"):
+            if x in arrays and f"{label}/{y}" in arrays:
+                steps = 100 * arrays[x] / folder.observed().spacing if x == "r" else arrays[x]
+                yield from curve(f"{key}/{label}", steps, arrays[f"{label}/{y}"].mean(axis=0))
+
+
 def _results(folder: RunFolder) -> dict[str, Path]:
-    artifacts = _files(folder, "report.html", "*window.json", "figures/*.*")
+    artifacts = _files(folder, _RESULTS)
     # MLflow's Compare page leaves folders out.
-    artifacts |= {path.name: path for name in _MAIN_PICTURES for path in folder.files(f"figures/{name}.png")}
-    patterns = _files(folder, "observed.csv", "observations/*.*", "samples/*.csv")
+    artifacts |= {path.name: path for path in folder.files("figures/*.*") if path.stem in _AT_ROOT}
+    patterns = _files(folder, _PATTERNS)
     totals = itertools.accumulate(path.stat().st_size for path in patterns.values())
     fitting = [item for item, total in zip(patterns.items(), totals, strict=True) if total <= _PATTERN_BYTES]
     return artifacts | dict(fitting[: _PATTERN_FILES + 1])
 
 
-def _files(folder: RunFolder, *patterns: str) -> dict[str, Path]:
+def _files(folder: RunFolder, patterns: Iterable[str]) -> dict[str, Path]:
     paths = (path for pattern in patterns for path in folder.files(pattern))
     return {path.relative_to(folder.path).as_posix(): path for path in paths}
 
@@ -189,14 +242,6 @@ def _fitted(summary: str) -> str:
     return "\n".join(lines)
 
 
-def _flatten(node: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in node.items():
-        if isinstance(value, Mapping):
-            yield from _flatten(value, f"{prefix}{key}.")
-        elif not str(key).startswith("_"):
-            yield f"{prefix}{key}", value
-
-
 def _key(name: str) -> str:
     """One key that MLflow refuses would lose its whole batch. It must also be a plain relative path."""
     parts = re.sub(r"[^\w\-./ ]", "_", name)[:_LONGEST].split("/")
@@ -211,7 +256,3 @@ def _text(value: Any, longest: int = _LONGEST) -> str:
 
 def _hash(content: Any) -> str:
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
-
-
-def _milliseconds(time: str) -> int:
-    return round(1000 * datetime.fromisoformat(time).timestamp())

@@ -1,17 +1,26 @@
 """Mirror run folders and sweeps in one MLflow experiment."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from ppgd.core import InputError, PpgdError, RunError
 from ppgd.runs import RunFolder
 from ppgd.tracking import _client, _put
-from ppgd.tracking._audit import folder_of
-from ppgd.tracking._entry import entry_of, summary_entry, summary_id, sweep_digest
-from ppgd.tracking._stores import store_at
+from ppgd.tracking._entry import (
+    FOLDER,
+    ID,
+    UID,
+    curve,
+    entry_of,
+    milliseconds,
+    summary_entry,
+    summary_id,
+    sweep_digest,
+)
+from ppgd.tracking._store import store_at
 
 
 class StoreUnavailable(RunError):
@@ -61,7 +70,28 @@ class Tracker:
             StoreUnavailable: If the store cannot be used at all.
             RunError: If this run could not be logged in full, as when an upload fails.
         """
-        return self._mirror(self.experiment, folder, [sweep] if sweep else [])
+        client, experiment = self._open()
+        with self._logging(f"The run {folder.path}"), self._store.writing():
+            original = _original(folder, _put.find(client, experiment, folder.id), self.path)
+            record = original.record
+            changed = _put.put(client, self._store, experiment, entry_of(original, [sweep] if sweep else []))
+        # Another process may have ended the run meanwhile, and we may have overwritten its news.
+        return changed if original.record == record else self.mirror(folder, sweep)
+
+    def log_losses(self, folder: RunFolder, points: Sequence[tuple[int, float]]) -> None:
+        """Extend the curve `loss` of a run that is being made. `mirror` adds whatever is left out.
+
+        Args:
+            folder: The run, which has been mirrored.
+            points: Pairs of a step and the first sample's total loss. Steps count on through the stages.
+        """
+        client, experiment = self._open()
+        record = folder.record
+        metrics = curve("loss", [step for step, _ in points], [loss for _, loss in points])
+        with self._logging(f"The run {folder.path}"), self._store.writing():
+            where = f"tags.`{UID}` = '{record['uid']}' AND attributes.status = 'RUNNING'"
+            for run in _client.search(client, [experiment], where):
+                _put.log(client, run.info.run_id, milliseconds(record["started"]), metrics, {})
 
     def mirror_sweep(
         self, name: str, runs: Sequence[RunFolder], write: Callable[[], Path], *, partial: bool = False
@@ -77,7 +107,7 @@ class Tracker:
         Returns:
             Whether the store had to change.
         """
-        client, experiment = self._open(self.experiment)
+        client, experiment = self._open()
         digest = sweep_digest(runs)
         with self._logging(f"The summary of {name}"):
             found = _put.find(client, experiment, summary_id(name))
@@ -85,57 +115,42 @@ class Tracker:
                 return False
         entry = summary_entry(name, runs, digest, write())
         with self._logging(f"The summary of {name}"), self._store.writing():
-            return _put.put(client, experiment, entry, _put.find(client, experiment, summary_id(name)))
+            return _put.put(client, self._store, experiment, entry)
 
-    def repair(self, folders: Iterable[RunFolder] = ()) -> bool:
-        """Make anew a SQLite store that is absent, damaged or from another version of MLflow.
+    def repair(self, _: object = None) -> bool:
+        """Leave a store that opens, with no artifacts but those of its runs.
 
-        The old file is kept beside it. A store that holds anything but mirrors of run folders is never moved.
-
-        Args:
-            folders: Runs that may have moved since they were logged.
+        A store that is absent is created. If `outputs/mlflow.db` is from another version of MLflow or is
+        damaged, it is upgraded or else started anew, and the old file is kept. No other store is changed.
 
         Returns:
-            Whether the store is a new one.
+            Whether the store is a new one, which `ppgd.sync` fills from the run folders.
 
         Raises:
             StoreUnavailable: If the store had to be left as it is. The message says what to do.
         """
         with self._opening():
-            logged = self._store.repair(folders)
-        for experiment, folder, sweeps in logged or ():
-            self._mirror(experiment, folder, sweeps)
-        return logged is not None
+            return self._store.repair()
 
     def experiment_id(self) -> str:
         """MLflow's id of the experiment, which is created if need be."""
-        return self._open(self.experiment)[1]
+        return self._open()[1]
 
-    def last_experiment(self) -> str:
-        """The name of the store's experiment that ppgd used last, or this tracker's if there is none."""
+    def experiments(self) -> list[str]:
+        """The names of the store's experiments that hold runs of ppgd's, the one used last first."""
         with self._opening():
             client = self._store.open()
             times = {
                 each.name: max(each.creation_time or 0, run.info.start_time, run.info.end_time or 0)
                 for each in client.search_experiments()
-                for run in client.search_runs([each.experiment_id], "tags.`ppgd.id` != ''", max_results=1)
+                for run in client.search_runs([each.experiment_id], f"tags.`{ID}` != ''", max_results=1)
             }
-        return str(max(times, key=times.__getitem__, default=self.experiment))
+        return sorted(times, key=times.__getitem__, reverse=True)
 
-    def _mirror(self, name: str, folder: RunFolder, sweeps: list[str]) -> bool:
-        client, experiment = self._open(name)
-        with self._logging(f"The run {folder.path}"), self._store.writing():
-            found = _put.find(client, experiment, folder.id)
-            original = _original(folder, found, self.path)
-            record = original.record
-            changed = _put.put(client, experiment, entry_of(original, sweeps), found)
-        # Another process may have ended the run meanwhile, and we may have overwritten its news.
-        return changed if original.record == record else self._mirror(name, folder, sweeps)
-
-    def _open(self, experiment: str) -> tuple[Any, str]:
+    def _open(self) -> tuple[Any, str]:
         with self._opening():
             client = self._store.open()
-            return client, _client.experiment_id(client, experiment, self._store.artifact_location)
+            return client, _client.experiment_id(client, self.experiment, self._store.artifact_location)
 
     @contextmanager
     def _opening(self) -> Iterator[None]:
@@ -165,12 +180,6 @@ class Tracker:
 def without_password(text: str) -> str:
     """Hide the user and password of every address in a text.
 
-    Args:
-        text: Any text.
-
-    Returns:
-        The same, fit to be printed or saved.
-
     >>> without_password("at https://me:secret@example.org/mlflow")
     'at https://example.org/mlflow'
     """
@@ -179,11 +188,13 @@ def without_password(text: str) -> str:
 
 def _original(folder: RunFolder, found: list[Any], store: Path | None) -> RunFolder:
     """A copied folder shares its MLflow run, which stays with the first until the copy has gone further."""
-    record = folder.record
-    first = folder_of(
-        next((run.data.tags for run in found if run.data.tags.get("ppgd.uid") == record["uid"]), {})
-    )
-    if first is None or (first.record.get("ended") or "") < (record.get("ended") or ""):
+    record, first = folder.record, None
+    with suppress(StopIteration, InputError, OSError):
+        tags = next(run.data.tags for run in found if run.data.tags.get(UID) == record["uid"])
+        first = RunFolder.open(tags.get(FOLDER, folder.path))
+    if first is None or first.record["uid"] != record["uid"]:
+        return folder
+    if (first.record.get("ended") or "") < (record.get("ended") or ""):
         return folder
     # A project that was copied whole has a store of its own, which follows the folders beside it.
     around = set(store.parents if store else ())

@@ -11,53 +11,52 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
+from typing import Any
 
 from ppgd.core import InputError, RunError
 from ppgd.evaluation import lead_among
-from ppgd.tracking._audit import VIEW
+from ppgd.runs import HEADLINE_METRICS as KEY_METRICS
 from ppgd.tracking._client import connect, environment
-from ppgd.tracking._stores import store_at
+from ppgd.tracking._entry import UID
+from ppgd.tracking._store import store_at
 from ppgd.tracking._tracker import Tracker, without_password
 
 _HOST = "127.0.0.1"
 _FIRST_PORT = 5000
 _START_SECONDS = 180
-_OTHER_SCORES = ("critic/wide", "fidelity/ratio_worst", "fidelity/gap_worst", "seconds_per_sample")
+_RUNS_READ = 100
 
 
-def runs_link(tracker: Tracker, address: str) -> str:
-    """Link to the table of an experiment's runs, with the lead score and the swept keys as its first columns.
+def links(tracker: Tracker, address: str) -> dict[str, str]:
+    """Links to two tables in the UI at `address`: "Runs", and "Sweeps" if any has a summary.
 
-    Args:
-        tracker: The store and the experiment, in which the choice of columns is saved.
-        address: Where the store's UI is served, such as "http://127.0.0.1:5000".
-
-    Returns:
-        The link, with no password in it.
+    MLflow's own table shows neither scores nor settings, so each is saved as a view of the experiment.
     """
-    # Without the workflow, the UI opens on a page about language models.
-    link = f"#/experiments/{tracker.experiment_id()}/runs?workflowType=machine_learning"
+    experiment = tracker.experiment_id()
+    client = connect(tracker.uri)
     from mlflow.exceptions import MlflowException
 
-    with suppress(MlflowException):  # A user who may only read still gets the table.
-        _save_view(tracker)
-        link += f"&viewStateShareKey={VIEW.rpartition('.')[2]}"
-    return f"{without_password(address).rstrip('/')}/{link}"
+    # Without the workflow, the UI opens on a page about language models.
+    table = f"{without_password(address).rstrip('/')}/#/experiments/{experiment}/runs"
+    table += "?workflowType=machine_learning"
+    views = {"Runs": _runs_view(client.search_runs([experiment], max_results=_RUNS_READ))}
+    summaries = "tags.`ppgd.kind` = 'summary'"
+    if client.search_runs([experiment], summaries, max_results=1):
+        views["Sweeps"] = _view(summaries, {"attributes.`Description`": 800})
+    found = dict.fromkeys(views, table)
+    for name, view in views.items():
+        key = "ppgd" if name == "Runs" else "ppgd-sweeps"
+        with suppress(MlflowException):  # A user who may only read still gets the table.
+            client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{key}", json.dumps(view))
+            found[name] += f"&viewStateShareKey={key}"
+    return found
 
 
 @contextmanager
 def serving(tracker: Tracker, port: int | None = None) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
-    """Serve MLflow's UI to this machine only, until the block ends.
-
-    Args:
-        tracker: The store to serve, and the experiment to link to.
-        port: The port; by default the first that is free, from 5000.
-
-    Yields:
-        The link to the table of runs, and the server's process.
-    """
+    """Serve the tracker's store to this machine only, until the block ends. Yields its address and process."""
     port = _free_port(port)
-    link = runs_link(tracker, f"http://{_HOST}:{port}")
+    tracker.experiment_id()  # Or MLflow would create the store, which is not safe from a kill.
     command = [sys.executable, "-m", "mlflow", "server", "--host", _HOST, "--port", str(port)]
     # By default MLflow starts 16 processes, and takes over 2 GB.
     command += ["--workers", "1", "--no-serve-artifacts"]
@@ -82,7 +81,7 @@ def serving(tracker: Tracker, port: int | None = None) -> Iterator[tuple[str, su
                         f"The MLflow UI did not start:\n{log.read().decode(errors='replace')[-2000:]}"
                     )
                 time.sleep(0.2)
-            yield link, server
+            yield f"http://{_HOST}:{port}", server
         finally:
             _stop(server)
 
@@ -97,22 +96,30 @@ def _stop(server: subprocess.Popen[bytes]) -> None:
     server.wait()
 
 
-def _save_view(tracker: Tracker) -> None:
-    """MLflow's own view shows neither scores nor settings."""
-    client, experiment = connect(tracker.uri), tracker.experiment_id()
-    runs = client.search_runs([experiment], max_results=100)
+def _runs_view(runs: list[Any]) -> dict[str, Any]:
+    """The swept keys, the lead score and the costs first. Sweeps' summaries stay out, and so of the charts."""
     logged = {name for run in runs for name in run.data.metrics}
     lead = [score.name for score in filter(None, [lead_among(logged)])]
-    swept = (key for run in runs for key in run.data.tags.get("ppgd.swept", "").split())
+    swept = [key for run in runs for key in run.data.tags.get("ppgd.swept", "").split()]
+    scores = [*lead, "iterations", "seconds_per_sample", *KEY_METRICS]
     columns = [
         *(f"metrics.`{name}`" for name in lead),
-        *(f"params.`{key}`" for key in dict.fromkeys(swept)),
-        *(f"metrics.`{name}`" for name in _OTHER_SCORES if name in logged and name not in lead),
+        *(f"params.`{key}`" for key in swept if any(key in run.data.params for run in runs)),
+        *(f"metrics.`{name}`" for name in scores if name in logged),
         "tags.`sweep`",
     ]
-    widths = {"attributes.`Run Name`": 320} | dict.fromkeys(columns, 150)
-    view = {"selectedColumns": columns, "columnOrder": list(widths), "columnWidths": widths}
-    client.set_experiment_tag(experiment, VIEW, json.dumps(view))
+    return _view(f"tags.`{UID}` != ''", {column: max(90, 8 * len(column) - 10) for column in columns})
+
+
+def _view(where: str, widths: dict[str, int]) -> dict[str, Any]:
+    every = {"attributes.`Run Name`": 320} | widths
+    return {
+        "searchFilter": where,
+        "selectedColumns": list(widths),
+        "columnOrder": list(every),
+        "columnWidths": every,
+        "runsHiddenMode": "FIRST_20_RUNS",
+    }
 
 
 def _free_port(wanted: int | None) -> int:

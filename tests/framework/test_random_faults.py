@@ -45,7 +45,7 @@ def mirrors(project, uri=None):
 
     def artifacts(run, under=None):
         for each in client.list_artifacts(run, under):
-            yield from artifacts(run, each.path) if each.is_dir else [each.path]
+            yield from artifacts(run, each.path) if each.is_dir else [each.path.partition("+timestamp")[0]]
 
     def curve(run, key):
         return sorted((each.step, each.value) for each in client.get_metric_history(run, key))
@@ -191,8 +191,8 @@ class Relay(socketserver.ThreadingTCPServer):
 def test_the_server_stops_at_10_random_moments(trial, empty_store, tmp_path):
     store = shutil.copy(empty_store, tmp_path / "server.db")
     with (
-        serving(Tracker(str(store), "ppgd")) as (link, _),
-        Relay(int(link.split("/")[2].split(":")[1])) as relay,
+        serving(Tracker(str(store), "ppgd")) as (address, _),
+        Relay(int(address.rpartition(":")[2])) as relay,
     ):
         threading.Thread(target=relay.serve_forever, daemon=True).start()
         uri = f"http://127.0.0.1:{relay.server_address[1]}"

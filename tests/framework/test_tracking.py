@@ -1,5 +1,6 @@
 import itertools
 import os
+import re
 import shutil
 import signal
 import socket
@@ -11,11 +12,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import ppgd
 from ppgd.runner import sync
 from ppgd.runs import RunFolder
-from ppgd.tracking import Tracker, _put
+from ppgd.tracking import Tracker
 from ppgd.tracking._client import environment
 from ppgd.tracking._ui import _answers
 
@@ -31,8 +33,23 @@ def edit(store, statement):
         database.execute(statement)
 
 
-def outdate(store="outputs/mlflow.db"):
-    edit(store, "UPDATE alembic_version SET version_num = '451aebb31d03'")
+def outdate(store="outputs/mlflow.db", schema="of a later MLflow"):
+    edit(store, f"UPDATE alembic_version SET version_num = '{schema}'")
+    forget_stores()
+
+
+def forget_stores():
+    """MLflow checks a store's version once in a process, and remembers where each run's artifacts are."""
+    from mlflow.tracking._tracking_service import utils
+
+    utils._tracking_store_registry._get_store_with_resolved_uri.cache_clear()
+    utils._artifact_repos_cache.clear()
+
+
+def orphans(project):
+    return {path.name for path in Path("outputs/mlflow-artifacts").iterdir()} - {
+        run.info.run_id for run in mirrored(project, where="")
+    }
 
 
 def mirrored(project, uri=None, experiment="ppgd", where="tags.`ppgd.uid` != ''"):
@@ -44,7 +61,11 @@ def artifacts_of(run, uri=None):
     from mlflow.artifacts import download_artifacts
 
     root = Path(download_artifacts(run.info.artifact_uri, tracking_uri=uri))
-    return {path.relative_to(root).as_posix(): path.read_bytes() for path in root.rglob("*.*")}
+    # A logged image has a random part in its name.
+    names = {
+        path: re.sub(r"\+timestamp[^.]*", "", path.relative_to(root).as_posix()) for path in root.rglob("*.*")
+    }
+    return {name: path.read_bytes() for path, name in names.items()}
 
 
 @pytest.fixture
@@ -55,13 +76,17 @@ def run(project):
     stages = {"coarse": {"weights": {"a": 2, "b": 0.5}}, "fine": {"weights": {"a": 1}}}
     folder = RunFolder.create("outputs/runs/one", pattern, {"seed": 0, "schedule": {"stages": stages}})
     losses = [("coarse", step, term, 8.0 - step) for step in range(2) for term in "ab"]
-    folder.write_sample(0, pattern, [*losses, ("fine", 0, "a", 3.0), ("fine", 1, "a", 1.0)])
+    losses += [("fine", 0, "a", 3.0), ("fine", 1, "a", 1.0)]
+    totals = [("coarse", 0, 20.5), ("coarse", 1, 17.5), ("fine", 0, 3.0), ("fine", 1, 1.0)]
+    losses += [(stage, step, "total", value) for stage, step, value in totals]
+    folder.write_sample(0, pattern, losses, [(stage, "iterations", 1, 1.0, 0.5, 2.0) for stage in stages])
     folder.write_metrics({"critic/near": 0.6, "samples": 1})
     power = {"observed/power": [[1.0, np.nan, 3.0]], "samples/power": [[1.0, 2, 3], [3, 4, 5]]}
     folder.write_arrays("evaluation/spectrum", {"k": np.arange(1, 4)} | power)
     folder.write_arrays("evaluation/functions", {"r": [0.1, 0.2], "samples/L": [[0.12, 0.25]]})
-    for name in ("report.html", "figures/patterns.png", "figures/field.png"):
+    for name in ("report.html", "figures/descent.gif", "figures/field.png"):
         folder.write_text(name, name)
+    Image.new("RGB", (8, 8)).save(folder.path / "figures/patterns.png")
     folder.write_text("evaluation/verdict.txt", "They match.\n  ok  Marks of <b>_oak_ match.")
     folder.end("finished")
     return folder
@@ -101,9 +126,8 @@ def test_a_sweep_gives_flat_readable_runs(project):
         assert "mlflow.parentRunId" not in run["tags"]
         assert run["params"]["schedule.size"] == str(folder.config["schedule"]["size"])
         assert (run["params"]["process"], run["params"]["model"]) == ("few", "instant")
-        curve = [(row.iteration, row.value) for row in folder.losses() if row.sample == 0]
-        assert [point[:2] for point in run["history"]["loss/only/energy"]] == curve
-        assert folder.metrics().items() <= run["metrics"].items()
+        assert run["metrics"]["samples"] == folder.metrics()["samples"]
+        assert any(len(points) > 1 for key, points in run["history"].items() if key.startswith("loss"))
 
 
 def test_a_sweep_has_one_summary_run_which_follows_it_and_survives_a_rebuild(project, quick_stores):
@@ -128,29 +152,73 @@ def test_a_sweep_has_one_summary_run_which_follows_it_and_survives_a_rebuild(pro
     assert summary()[1]["summary.csv"] == files["summary.csv"]
 
 
-def test_a_run_that_the_release_logged_keeps_its_id_and_its_sweeps(project, run, tracker):
+def drop_totals(run):
+    """Releases recorded the terms alone."""
+    lines = (run.path / "loss.csv").read_text().splitlines(keepends=True)
+    run.write_text("loss.csv", "".join(line for line in lines if ",total," not in line))
+
+
+@pytest.mark.parametrize("summed", [[], [20.0, 17.5, 3.0, 1.0]], ids=["format 1", "format 2"])
+def test_a_run_that_a_release_logged_keeps_its_id_its_metrics_and_its_sweeps(project, run, tracker, summed):
+    drop_totals(run)
     client, record = project.client(), run.record
     tags = {"ppgd.id": record["id"], "ppgd.uid": record["uid"], "ppgd.digest": "0", "sweep": "one two"}
     old = client.create_run(tracker.experiment_id(), tags=tags, run_name="one").info.run_id
-    client.log_metric(old, "critic/near", 0.6, timestamp=5)
-    for step, value in enumerate([3.0, 1.0]):
-        client.log_metric(old, "loss/fine/a", value, timestamp=1, step=step)
+    logged = {"critic/near": [0.6], "topology/stress": [0.1], "loss/fine/a": [3.0, 1.0], "loss": summed}
+    for key, values in logged.items():
+        for step, value in enumerate(values):
+            client.log_metric(old, key, value, timestamp=1, step=step)
     assert tracker.mirror(run)
     assert [each.info.run_id for each in mirrored(project, where="tags.`sweep.two` = 'true'")] == [old]
     history = as_mlflow_sees_it(project)["one"]["history"]
-    assert [len(history[key]) for key in ("critic/near", "loss/fine/a", "loss")] == [1, 2, 4]
+    assert {key: [point[1] for point in history.get(key, [])] for key in logged} == logged
+    assert ("loss/coarse/b" in history) == (not summed)
+
+
+def test_the_loss_arrives_while_a_sample_descends_and_the_end_fills_its_gaps(project, run, tracker):
+    rows = (run.path / "loss.csv").read_text()
+    (run.path / "loss.csv").unlink()
+    run.update(status="running")
+    with run.lock():
+        tracker.mirror(run)
+        tracker.log_losses(run, [(0, 20.5), (1, float("nan")), (2, 3.0)])
+    (live,) = mirrored(project)
+    assert (live.info.status, live.data.metrics) == ("RUNNING", {"loss": 3.0})
+    run.write_text("loss.csv", rows)
+    run.end("finished")
+    tracker.mirror(run)
+    assert [each.info.run_id for each in mirrored(project)] == [live.info.run_id]
+    assert [point[1] for point in as_mlflow_sees_it(project)["one"]["history"]["loss"]] == [20.5, 17.5, 3, 1]
+
+
+def test_a_run_shows_its_key_scores_its_costs_its_objective_and_the_users_own(project, run, tracker):
+    run.write_config({"objective": "topology/distance"})
+    names = ["critic/near", "critic/near_low", "novelty/true_tile", "topology/distance", "crowding/ratio"]
+    run.write_metrics(dict.fromkeys(names, 0.5))
+    tracker.mirror(run)
+    metrics = mirrored(project)[0].data.metrics
+    assert set(names) - set(metrics) == {"critic/near_low", "novelty/true_tile"}
+    assert (metrics["iterations"], metrics["seconds_per_sample"]) == (2, 4)
 
 
 def test_curves_patterns_and_the_verdict_are_logged(project, run, tracker):
     assert tracker.mirror(run) and not tracker.mirror(run)
     seen = as_mlflow_sees_it(project)["one"]
     curves = {key: [point[:2] for point in points] for key, points in seen["history"].items()}
-    assert curves["loss"] == [(0, 20), (1, 17.5), (2, 3), (3, 1)]
+    assert curves["loss"] == [
+        (0, 20.5),
+        (1, 17.5),
+        (2, 3),
+        (3, 1),
+    ]  # The recorded totals, not the terms' sum.
     assert curves["spectrum/observed"] == [(1, 1), (3, 3)]
     assert curves["spectrum/samples"] == [(1, 2), (2, 3), (3, 4)]
     assert curves["L/samples"] == [(50, 0.12), (100, 0.25)]  # The mean spacing is 0.2.
     assert seen["tags"]["mlflow.note.content"] == "**They match.**\n\n- ✓ Marks of \\<b\\>\\_oak\\_ match."
-    assert {"patterns.png", "figures/patterns.png", "figures/field.png"} <= set(seen["artifacts"])
+    assert {"patterns.png", "descent.gif", "figures/patterns.png", "figures/field.png"} <= set(
+        seen["artifacts"]
+    )
+    assert "images/patterns+step+0.png" in seen["artifacts"] and seen["tags"]["mlflow.loggedImages"]
     for name in ("observed.csv", "window.json", "samples/00000.csv"):
         assert seen["artifacts"][name] == (run.path / name).read_bytes()
 
@@ -213,10 +281,9 @@ def test_a_mirror_cut_short_at_any_write_is_finished_by_the_next(project, run, e
 
         return call
 
-    for name in ("create_run", "delete_run", "log_batch", "delete_tag", "set_terminated"):
+    for name in ("create_run", "delete_run", "log_batch", "set_tag", "delete_tag", "set_terminated"):
         monkeypatch.setattr(MlflowClient, name, mortal(getattr(MlflowClient, name)))
     monkeypatch.setattr(LocalArtifactRepository, "log_artifact", mortal(LocalArtifactRepository.log_artifact))
-    monkeypatch.setattr(_put, "_METRICS_AT_ONCE", 12)
     for writes in itertools.count():
         shutil.copy("copy.db", "before.db")
         shutil.copytree("artifacts", "before-artifacts", dirs_exist_ok=True)
@@ -254,7 +321,22 @@ def test_new_scores_replace_the_old_and_keep_the_users_notes(project, run, track
     assert tracker.mirror(run) and not tracker.mirror(run)
     seen = as_mlflow_sees_it(project)["best"]
     assert [point[:2] for point in seen["history"]["critic/near"]] == [(0, 0.7)]
-    assert notes.items() <= seen["tags"].items()
+    assert notes.items() <= seen["tags"].items() and not orphans(project)
+    run.write_metrics({"spectrum/log_error": 0.1})  # As after another evaluator.
+    tracker.mirror(run)
+    assert "critic/near" not in mirrored(project)[0].data.metrics
+
+
+def test_after_fresh_an_earlier_sweep_shows_the_run_that_replaced_the_old_one(project):
+    project.ok(*project.quick, "report=false", "-m", "seed=0,1")
+    (sweep,) = project.runs()[0].record["sweeps"]
+    project.ok(*project.quick, "report=false", "seed=0", "fresh=true")
+    current = {run.record["uid"] for run in project.runs() if not run.record.get("superseded")}
+    for _ in range(2):
+        shown = mirrored(project, where=f"tags.`sweep.{sweep}` = 'true' AND tags.`ppgd.uid` != ''")
+        assert {each.data.tags["ppgd.uid"] for each in shown} == current
+        assert sum(each.info.run_name.startswith("(replaced) ") for each in mirrored(project)) == 1
+        assert not sync().updated.any()
 
 
 def test_a_folder_made_anew_replaces_its_old_run(project, run, tracker):
@@ -297,10 +379,19 @@ def test_sync_restores_what_was_deleted_and_keeps_the_users_tags(project, run):
 def test_sync_follows_a_project_that_moved(project, run, monkeypatch):
     theirs = project.client().create_experiment("theirs", "file:///their/mlflow-artifacts")
     project.client().create_run(theirs)
+    gone = RunFolder(shutil.copytree(run.path, "outputs/runs/gone"))
+    gone.update(id="gone", uid="gone", name="gone")
     sync()
+    shutil.rmtree(gone.path)
+    for each in mirrored(project):
+        project.client().set_tag(each.info.run_id, "remark", "good")
+        project.client().log_text(each.info.run_id, "Mine.", "mine.txt")
+    before = as_mlflow_sees_it(project)
     monkeypatch.chdir(project.path.rename(project.path.with_name("moved")))
     sync()
+    assert as_mlflow_sees_it(project)["gone"] == before["gone"] and not orphans(project)
     seen = as_mlflow_sees_it(project)["one"]
+    assert (seen["tags"]["remark"], seen["artifacts"]["mine.txt"]) == ("good", b"Mine.")
     assert seen["artifacts"]["report.html"] == b"report.html"
     assert seen["tags"]["ppgd.folder"] == str(run.path.resolve())
     assert project.client().get_experiment(theirs).artifact_location == "file:///their/mlflow-artifacts"
@@ -311,10 +402,14 @@ def test_sync_follows_a_project_that_moved(project, run, monkeypatch):
 def quick_stores(empty_store, monkeypatch):
     """MLflow takes seconds to create a store."""
 
-    def copy(uri, root):
-        shutil.copy(empty_store, Tracker(uri, "ppgd").path)
+    connect = ppgd.tracking._store.connect
 
-    monkeypatch.setattr("ppgd.tracking._client.create_store", copy)
+    def copying(uri):
+        if not (path := Tracker(uri, "ppgd").path).exists():
+            shutil.copy(empty_store, path)
+        return connect(uri)
+
+    monkeypatch.setattr("ppgd.tracking._store.connect", copying)
 
 
 @pytest.mark.filterwarnings("ignore::ppgd.PpgdWarning")
@@ -336,32 +431,53 @@ def test_sync_rebuilds_a_store_with_its_sweeps_and_experiments(project, run, tra
     project.ok("sync")
     assert len(list(Path("outputs").glob("mlflow.db.*.old"))) == (harm != "lost")
     assert as_mlflow_sees_it(project) == before
+    known = [each for name in ("ppgd", "wood") for each in mirrored(project, experiment=name, where="")]
+    assert len(list(Path("outputs/mlflow-artifacts").iterdir())) == len(known)
     for experiment, sweep in itertools.product(("ppgd", "wood"), ("first", "second")):
         where = f"tags.`sweep.{sweep}` = 'true' AND tags.`ppgd.uid` != ''"
         assert len(mirrored(project, experiment=experiment, where=where)) == 1
 
 
-ADDITIONS = {
-    "another program": lambda client, run: client.create_run(client.create_experiment("theirs")),
-    "the experiment 'empty'": lambda client, run: client.create_experiment("empty"),
-    "registered_models": lambda client, run: client.create_registered_model("theirs"),
-    "the tag remark": lambda client, run: client.set_tag(run, "remark", "good"),
-    "a description": lambda client, run: client.set_tag(run, "mlflow.note.content", "Mine."),
-    "mine among the metrics": lambda client, run: client.log_metric(run, "mine", 1),
-    "the artifact mine.txt": lambda client, run: client.log_text(run, "Mine.", "mine.txt"),
-    "folder is gone": lambda client, run: shutil.rmtree("outputs/runs"),
-}
+def test_an_outdated_store_that_may_be_shared_is_left_as_it_is(project, run, empty_store):
+    shared = Tracker(shutil.copy(empty_store, "shared.db"), "ppgd")
+    shared.mirror(run)
+    outdate("shared.db")
+    before = project.stamps(".", "shared.db*")
+    with pytest.raises(ppgd.RunError, match="ppgd sync.*mlflow db upgrade"):
+        shared.repair()
+    assert project.stamps(".", "shared.db*") == before
 
 
-@pytest.mark.parametrize("held", ADDITIONS)
-def test_an_outdated_store_stays_if_it_holds_what_no_folder_does(project, run, tracker, held):
-    tracker.mirror(run)
-    ADDITIONS[held](project.client(), mirrored(project)[0].info.run_id)
+def test_no_rebuild_deletes_what_the_user_added(project, run, tracker, quick_stores):
+    def add_a_file():
+        tracker.mirror(run)
+        project.client().log_text(mirrored(project)[0].info.run_id, "Mine.", "mine.txt")
+
+    add_a_file()
     outdate()
-    before = project.stamps("outputs", "mlflow.db*")
-    with pytest.raises(ppgd.RunError, match=f"{held}.*mlflow db upgrade"):
-        tracker.repair()
-    assert project.stamps("outputs", "mlflow.db*") == before
+    before = tracker.path.read_bytes()
+    with pytest.warns(ppgd.PpgdWarning, match="kept as"):
+        assert tracker.repair()
+    assert [path.read_bytes() for path in Path("outputs").glob("*.old")] == [before]
+    add_a_file()
+    tracker.path.unlink()
+    assert tracker.repair()
+    assert [path.name for path in Path("outputs/mlflow-artifacts").rglob("*.*")] == ["mine.txt"]
+    assert len(list(Path("outputs").rglob("mine.txt"))) == 2
+
+
+@pytest.mark.slow
+def test_the_default_store_of_an_older_mlflow_is_upgraded_with_all_that_it_holds(project, run, tracker):
+    from alembic import command
+    from mlflow.store.db.utils import _get_alembic_config
+
+    tracker.mirror(run)
+    project.client().set_tag(mirrored(project)[0].info.run_id, "remark", "good")
+    before = as_mlflow_sees_it(project)
+    command.downgrade(_get_alembic_config(tracker.uri), "-1")
+    forget_stores()
+    assert project.spawn("sync").status == 0
+    assert as_mlflow_sees_it(project) == before
 
 
 @pytest.mark.filterwarnings("ignore::ppgd.PpgdWarning")
@@ -407,21 +523,22 @@ def test_a_uri_means_what_it_does_to_mlflow(project, run, empty_store):
     files = Tracker(f"file:{project.path.parent}/mlruns", "ppgd")
     assert patient.mirror(run) and files.mirror(run) and not files.mirror(run)
     in_files, in_database = (as_mlflow_sees_it(project, each.uri)["one"] for each in (files, patient))
-    assert in_files["history"] == {
-        key: each for key, each in in_database["history"].items() if key[:5] != "loss/"
-    }
+    assert in_files["history"] == in_database["history"]
     assert sorted(path.name for path in Path().glob("[!.]*")) == ["outputs", "x-artifacts", "x.db"]
     for uri in ("sqlite://", "sqlite:///:memory:", "outputs"):
         with pytest.raises(ppgd.InputError, match="Name a file"):
             Tracker(uri, "ppgd")
 
 
-def test_the_last_experiment_is_the_one_that_ppgd_used_last(project, run, tracker):
-    assert tracker.last_experiment() == "ppgd"
+def test_the_experiments_are_ppgds_own_and_a_mistyped_one_is_answered_with_them(project, run, tracker):
+    assert tracker.experiments() == []
     tracker.mirror(run)
     Tracker("outputs/mlflow.db", "wood").mirror(run)
     project.client().create_run(project.client().create_experiment("theirs"))
-    assert tracker.last_experiment() == "wood"
+    assert tracker.experiments() == ["wood", "ppgd"]
+    result = project.call("ui", "--experiment", "wod")
+    assert result.status == 2 and "wood, ppgd" in result.err
+    assert project.client().get_experiment_by_name("wod") is None
 
 
 @contextmanager
@@ -465,7 +582,7 @@ def test_a_server_that_is_down_costs_no_run_and_sync_catches_up(project, empty_s
 
         project.ok(*project.quick, "seed=2", "samples=3", f"tracking.uri={uri}")
         longer = as_mlflow_sees_it(project, uri)["few instant seed=2"]
-        assert (longer["metrics"]["samples"], len(longer["history"]["loss/only/energy"])) == (3, 4)
+        assert longer["metrics"]["samples"] == 3
         assert f"{uri}/#/experiments/" in project.ok("ui", "--uri", uri).out
 
 
