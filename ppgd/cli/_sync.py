@@ -1,8 +1,8 @@
 """Bring MLflow up to date with run folders.
 
-Use it after a server was down, a job was killed, the project moved, or the store was lost. A damaged or
-outdated SQLite store is set aside and rebuilt, unless it holds something that is in no run folder. Each run
-goes to the store that its config names, unless you name one.
+Use it after a server was down, a job was killed, the project moved, or the store was lost. If
+outputs/mlflow.db is damaged or outdated, it is upgraded or rebuilt, and the old file is kept. Each run goes
+to the store that its config names, unless you name one.
 """
 
 from argparse import ArgumentParser, Namespace
@@ -25,8 +25,10 @@ def main(arguments: Namespace) -> int:
     table = sync(arguments.folder, uri=arguments.uri, experiment=arguments.experiment)
     for (store, experiment), rows in table[table.store != ""].groupby(["store", "experiment"], sort=False):
         runs, summaries = (rows.updated[rows.kind == kind] for kind in ("run", "summary"))
-        more = f" {summaries.sum()} of {len(summaries)} sweeps' summaries made anew." * bool(summaries.any())
-        print(f"{store}, experiment {experiment}: {runs.sum()} of {len(runs)} runs updated.{more}")
+        line = f"{store}, experiment {experiment}: {runs.sum()} of {len(runs)} runs updated."
+        if summaries.any():
+            line += f" {summaries.sum()} of {len(summaries)} sweeps' summaries made anew."
+        print(line)
     if failed := (table.error != "").sum():
         raise RunError(f"{failed} of {len(table)} could not be logged, for the reasons above.")
     return 0

@@ -88,7 +88,7 @@ def _sync_store(uri: str, experiments: dict[str, list[RunFolder]]) -> Iterator[_
     names = sorted(experiments, key=lambda name: max(run.record["started"] for run in experiments[name]))
     down = ""
     try:
-        Tracker(uri, names[0]).repair(everything)
+        Tracker(uri, names[0]).repair()
     except StoreUnavailable as error:
         down = str(error)
     tasks = [task for name in names for task in _tasks(Tracker(uri, name), experiments[name], everything)]

@@ -4,8 +4,8 @@ Each step sends only what the store lacks, so that the next call finishes one th
 """
 
 import glob
-from collections import defaultdict
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -74,6 +74,19 @@ def log(client: Any, run_id: str, time: int, metrics: Iterable[Metric], params: 
     )
 
 
+def unlogged(client: Any, run: Any, metrics: Sequence[Metric]) -> list[Metric] | None:
+    """The points that the run lacks; None if it holds other points on these curves."""
+    wanted = {(key, step): value for key, step, value in metrics}
+    stored = set()
+    for key in {each.key for each in metrics}.intersection(run.data.metrics):
+        for point in client.get_metric_history(run.info.run_id, key):
+            # A loss that was sent during the descent may differ from the saved one by rounding.
+            if not math.isclose(point.value, wanted.get((key, point.step), math.nan), rel_tol=1e-5):
+                return None
+            stored.add((key, point.step))
+    return [each for each in metrics if (each.key, each.step) not in stored]
+
+
 def is_current(client: Any, run: Any, digest: str, partial: bool) -> bool:
     """Whether a summary run is all there, and of this state of its sweep; if `partial`, or of more runs."""
     stored = run.data.tags.get("ppgd.runs", "0")
@@ -99,25 +112,17 @@ def _retire(client: Any, store: Store, entry: Entry, others: list[Any]) -> bool:
 def _missing_metrics(client: Any, run: Any, entry: Entry) -> list[Metric] | None:
     """The entry's metrics that the run lacks; None if it holds something that is no longer true."""
     run_id, data = run.info.run_id, run.data
-    curves = defaultdict(list)
-    for metric in entry.metrics:
-        # A release summed `loss` from the terms, and a store of plain files cannot hold both.
-        if not (metric.key.startswith("loss/") and "loss" in data.metrics):
-            curves[metric.key].append(metric)
+    # Stores of format 2 hold a `loss` that the folder lacks, and one of plain files has no room for both.
+    metrics = [
+        each for each in entry.metrics if not (each.key.startswith("loss/") and "loss" in data.metrics)
+    ]
     if any(data.params.get(key, value) != value for key, value in entry.params.items()):
         return None
-    if entry.status == "FINISHED" and set(KEY_METRICS) & (set(data.metrics) - set(curves)):
+    if entry.status == "FINISHED" and set(KEY_METRICS) & (set(data.metrics) - {each.key for each in metrics}):
         return None
     if "ppgd.error" in data.tags and "error.txt" in _listed(client, run_id) - set(entry.artifacts):
         return None
-    missing = []
-    for key, curve in curves.items():
-        history = client.get_metric_history(run_id, key) if key in data.metrics else []
-        stored = {(each.step, each.value) for each in history}
-        if not stored <= {(each.step, each.value) for each in curve}:
-            return None
-        missing += [each for each in curve if (each.step, each.value) not in stored]
-    return missing
+    return unlogged(client, run, metrics)
 
 
 def _tag(client: Any, run: Any, entry: Entry) -> bool:

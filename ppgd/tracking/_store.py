@@ -15,8 +15,7 @@ from urllib.parse import quote
 
 from filelock import FileLock
 
-from ppgd.core import InputError, warn
-from ppgd.runs import replacing
+from ppgd.core import InputError, replacing, warn
 from ppgd.tracking._client import connect, environment, experiment_id, search
 from ppgd.tracking._entry import EVERY_ARTIFACT, ID
 
@@ -100,7 +99,7 @@ class SqliteStore(Store):
             if not self._exists():
                 self._create()
             # MLflow would add its tables to any database.
-            if not inspect(create_engine(self.uri, poolclass=NullPool)).has_table("alembic_version"):
+            if not inspect(create_engine(self.uri, poolclass=NullPool)).has_table("experiment_tags"):
                 raise ValueError("it is another program's database")
             client = connect(self.uri)
             self._follow_move(client)

@@ -78,20 +78,21 @@ class Tracker:
         # Another process may have ended the run meanwhile, and we may have overwritten its news.
         return changed if original.record == record else self.mirror(folder, sweep)
 
-    def log_losses(self, folder: RunFolder, points: Sequence[tuple[int, float]]) -> None:
+    def log_losses(self, folder: RunFolder, losses: Sequence[float]) -> None:
         """Extend the curve `loss` of a run that is being made. `mirror` adds whatever is left out.
 
         Args:
             folder: The run, which has been mirrored.
-            points: Pairs of a step and the first sample's total loss. Steps count on through the stages.
+            losses: The first sample's total loss at every iteration so far, with the stages end to end.
         """
         client, experiment = self._open()
         record = folder.record
-        metrics = curve("loss", [step for step, _ in points], [loss for _, loss in points])
+        metrics = curve("loss", range(len(losses)), losses)
         with self._logging(f"The run {folder.path}"), self._store.writing():
             where = f"tags.`{UID}` = '{record['uid']}' AND attributes.status = 'RUNNING'"
             for run in _client.search(client, [experiment], where):
-                _put.log(client, run.info.run_id, milliseconds(record["started"]), metrics, {})
+                new = _put.unlogged(client, run, metrics) or []
+                _put.log(client, run.info.run_id, milliseconds(record["started"]), new, {})
 
     def mirror_sweep(
         self, name: str, runs: Sequence[RunFolder], write: Callable[[], Path], *, partial: bool = False
@@ -117,7 +118,7 @@ class Tracker:
         with self._logging(f"The summary of {name}"), self._store.writing():
             return _put.put(client, self._store, experiment, entry)
 
-    def repair(self, _: object = None) -> bool:
+    def repair(self) -> bool:
         """Leave a store that opens, with no artifacts but those of its runs.
 
         A store that is absent is created. If `outputs/mlflow.db` is from another version of MLflow or is

@@ -54,7 +54,7 @@ def links(tracker: Tracker, address: str) -> dict[str, str]:
 
 @contextmanager
 def serving(tracker: Tracker, port: int | None = None) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
-    """Serve the tracker's store to this machine only, until the block ends. Yields its address and process."""
+    """Serve the store to this machine only, until the block ends. Yields the address and the process."""
     port = _free_port(port)
     tracker.experiment_id()  # Or MLflow would create the store, which is not safe from a kill.
     command = [sys.executable, "-m", "mlflow", "server", "--host", _HOST, "--port", str(port)]
@@ -97,7 +97,7 @@ def _stop(server: subprocess.Popen[bytes]) -> None:
 
 
 def _runs_view(runs: list[Any]) -> dict[str, Any]:
-    """The swept keys, the lead score and the costs first. Sweeps' summaries stay out, and so of the charts."""
+    """The lead score, the swept keys and the costs first. The filter keeps summaries out of the charts."""
     logged = {name for run in runs for name in run.data.metrics}
     lead = [score.name for score in filter(None, [lead_among(logged)])]
     swept = [key for run in runs for key in run.data.tags.get("ppgd.swept", "").split()]
