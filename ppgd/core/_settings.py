@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import cache, lru_cache, wraps
 from numbers import Integral, Real
 from typing import Annotated, Any, Literal, ParamSpec, TypeVar, get_args, get_origin, get_type_hints
 
@@ -101,4 +101,4 @@ def _constrained(kind: Any) -> bool:
     return bool(parts) and all(map(_constrained, parts))
 
 
-_adapter = cache(TypeAdapter)
+_adapter = lru_cache(256)(TypeAdapter)

@@ -2,10 +2,11 @@ import zlib
 
 import numpy as np
 
-from ppgd.core._checks import require_integer
+from ppgd.core._settings import Count, checked
 
 
-def stream(seed: int, purpose: str, index: int = 0) -> np.random.Generator:
+@checked
+def stream(seed: Count, purpose: str, index: int = 0) -> np.random.Generator:
     """A random stream of its own for each purpose and sample: sample 3 is the same however many are drawn.
 
     Args:
@@ -16,6 +17,5 @@ def stream(seed: int, purpose: str, index: int = 0) -> np.random.Generator:
     Returns:
         A new generator.
     """
-    require_integer("seed", seed, at_least=0)
     key = (zlib.crc32(purpose.encode()), index)
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))

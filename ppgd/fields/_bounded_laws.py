@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 from scipy import special
 
-from ppgd.core import Array, InputError, ShowsSettings, require_number
+from ppgd.core import Array, InputError, NonNegative, Number, Positive, ShowsSettings, check, checked
 
 _QUADRATURE_NODES = 2**16
 
@@ -52,9 +54,10 @@ class Uniform(BoundedLaw):
         high: The greatest.
     """
 
-    def __init__(self, low: float, high: float) -> None:
-        self.low = require_number("low", low)
-        self.high = require_number("high", high, at_least=low)
+    @checked
+    def __init__(self, low: Number, high: float) -> None:
+        self.low = low
+        self.high = check("high", high, Annotated[Number, Field(ge=low)])
 
     def quantile(self, share: Array) -> Array:
         return self.low + (self.high - self.low) * share
@@ -70,10 +73,11 @@ class Beta(BoundedLaw):
         high: The greatest.
     """
 
-    def __init__(self, a: float, b: float, low: float, high: float) -> None:
-        self.a, self.b = require_number("a", a, above=0), require_number("b", b, above=0)
-        self.low = require_number("low", low)
-        self.high = require_number("high", high, at_least=low)
+    @checked
+    def __init__(self, a: Positive, b: Positive, low: Number, high: float) -> None:
+        self.a, self.b = a, b
+        self.low = low
+        self.high = check("high", high, Annotated[Number, Field(ge=low)])
 
     def quantile(self, share: Array) -> Array:
         return self.low + (self.high - self.low) * special.betaincinv(self.a, self.b, share)
@@ -88,10 +92,11 @@ class PowerLaw(BoundedLaw):
         exponent: Sizes with exponent 3 look alike at every scale; in space, with 4.
     """
 
-    def __init__(self, low: float, high: float, exponent: float) -> None:
-        self.low = require_number("low", low, above=0)
-        self.high = require_number("high", high, above=low)
-        self.exponent = require_number("exponent", exponent, at_least=-20, at_most=20)
+    @checked
+    def __init__(self, low: Positive, high: float, exponent: Annotated[Number, Field(ge=-20, le=20)]) -> None:
+        self.low = low
+        self.high = check("high", high, Annotated[Number, Field(gt=low)])
+        self.exponent = exponent
 
     def quantile(self, share: Array) -> Array:
         power = 1 - self.exponent
@@ -115,8 +120,8 @@ class Discrete(BoundedLaw):
         weights = [1] * len(values) if weights is None else weights
         if np.shape(weights) != (len(values),) or not any(weights):
             raise InputError(f"weights needs one number for each value, not all 0; it is {weights!r}.")
-        numbers = np.array([require_number("Each value", value) for value in values])
-        chances = np.array([require_number("Each weight", weight, at_least=0) for weight in weights])
+        numbers = np.array([check("Each value", value, Number) for value in values])
+        chances = np.array([check("Each weight", weight, NonNegative) for weight in weights])
         order = [index for index in np.argsort(numbers) if chances[index]]
         self._values, self._chances = numbers[order], chances[order] / chances.sum()
         self.atoms = self._values, self._chances
@@ -137,8 +142,8 @@ def as_law(name: str, value: LawLike) -> BoundedLaw:
     if isinstance(value, BoundedLaw):
         return value
     if not isinstance(value, list | tuple):
-        return Discrete([require_number(name, value)])
+        return Discrete([check(name, value, Number)])
     if len(value) != 2:
         raise InputError(f"{name} must be a number, a pair [low, high] or a law, not {value!r}.")
-    low = require_number(f"The low end of {name}", value[0])
-    return Uniform(low, require_number(f"The high end of {name}", value[1], at_least=low))
+    low = check(f"The low end of {name}", value[0], Number)
+    return Uniform(low, check(f"The high end of {name}", value[1], Annotated[Number, Field(ge=low)]))

@@ -1,10 +1,12 @@
 import math
+from typing import Annotated
 
 import numpy as np
+import pydantic
 from numpy.typing import ArrayLike
 from scipy import fft, ndimage
 
-from ppgd.core import Array, InputError, Window, require_integer, require_number
+from ppgd.core import Array, InputError, Integer, Number, Positive, PositiveCount, Window, check, checked
 from ppgd.fields._cascade_kernels import Kernel, as_kernel, evaluate, levels, overlaps
 from ppgd.fields._cascade_laws import CascadeLaw
 from ppgd.fields._field import Field, canvas_shape, crop
@@ -36,31 +38,32 @@ class Cascade(Field):
     -0.16
     """
 
+    @checked
     def __init__(
         self,
         law: CascadeLaw,
         *,
-        resolution: int,
+        resolution: Annotated[Integer, pydantic.Field(ge=2)],
         largest: float,
-        smallest: float | None = None,
+        smallest: Number | None = None,
         kernel: str | Kernel = "cone",
-        density: float | None = None,
-        tau2: float | None = None,
+        density: Positive | None = None,
+        tau2: Number | None = None,
     ) -> None:
         if not isinstance(law, CascadeLaw):
             raise InputError(
                 f"law must be a cascade law, not {law!r}. Choose one with process/field/law=NAME."
             )
         self.law, self.kernel = law, as_kernel(kernel)
-        self.resolution = require_integer("resolution", resolution, at_least=2)
-        self.smallest = 1 / resolution if smallest is None else require_number("smallest", smallest)
+        self.resolution = resolution
+        self.smallest = 1 / resolution if smallest is None else smallest
         if self.smallest * resolution < 1 - 1e-9:
             raise InputError(f"smallest must be at least one pixel, 1/{resolution}, not {smallest}.")
-        self.largest = require_number("largest", largest, above=self.smallest, at_most=1)
+        self.largest = check("largest", largest, Annotated[Number, pydantic.Field(gt=self.smallest, le=1)])
         if density is not None and tau2 is not None:
             raise InputError("Give density or tau2, not both: tau2 sets the density.")
-        self._density = 1.0 if density is None else require_number("density", density, above=0)
-        self._tau2 = None if tau2 is None else require_number("tau2", tau2)
+        self._density = 1.0 if density is None else density
+        self._tau2 = tau2
         if self._tau2 is not None and self._tau2 >= 0:
             raise InputError(f"tau2 must be negative, as it is in every cascade, not {tau2}.")
 
@@ -125,7 +128,11 @@ class Cascade(Field):
         self._canvas(window)
         if not np.isfinite(self.law.rho(levels(self.kernel, window.dimension)[0])).all():
             raise InputError("With this law and this kernel, the cascade has no finite mean.")
-        require_number("The cascade's density", self.density(window.dimension), at_most=_MAX_DENSITY)
+        check(
+            "The cascade's density",
+            self.density(window.dimension),
+            Annotated[Number, pydantic.Field(le=_MAX_DENSITY)],
+        )
 
     def sample(self, window: Window, rng: np.random.Generator) -> Array:
         self.check(window)
@@ -158,7 +165,8 @@ class Cascade(Field):
         footprint[np.ix_(*offsets)] = evaluate(self.kernel, [axis / scale for axis in offsets])
         return footprint
 
-    def _tau_at_unit_density(self, q: ArrayLike, dimension: int) -> Array:
-        heights, volumes = levels(self.kernel, require_integer("dimension", dimension, at_least=1))
+    @checked
+    def _tau_at_unit_density(self, q: ArrayLike, dimension: PositiveCount) -> Array:
+        heights, volumes = levels(self.kernel, dimension)
         order = np.asarray(q, dtype=float)[..., None]
         return (self.law.rho(order * heights) - order * self.law.rho(heights)) @ volumes

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from ppgd.core import Array, InputError, require_choice
+from ppgd.core import Array, InputError, check
 
 Kernel = Callable[..., ArrayLike]
 
@@ -37,7 +38,7 @@ _KERNELS: dict[str, Kernel] = {"cone": _cone, "square": _square, "bump": _bump, 
 def as_kernel(kernel: str | Kernel) -> Kernel:
     if callable(kernel):
         return kernel
-    require_choice("kernel", kernel, _KERNELS)
+    check("kernel", kernel, Literal[*_KERNELS])
     return _KERNELS[kernel]
 
 

@@ -2,12 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 from scipy import special
 
-from ppgd.core import Array, InputError, ShowsSettings, require_number
+from ppgd.core import Array, InputError, NonNegative, Number, Positive, ShowsSettings, checked
 
 
 class CascadeLaw(ShowsSettings, ABC):
@@ -45,8 +47,9 @@ class Normal(CascadeLaw):
         variance: v, in ρ(q) = −vq²/2.
     """
 
-    def __init__(self, variance: float) -> None:
-        self.variance = require_number("variance", variance, at_least=0)
+    @checked
+    def __init__(self, variance: NonNegative) -> None:
+        self.variance = variance
 
     def rho(self, q: ArrayLike) -> Array:
         return -self.variance * np.square(q) / 2
@@ -63,9 +66,10 @@ class CompoundPoisson(CascadeLaw):
         mean: That of log W. The default makes E W = 1.
     """
 
-    def __init__(self, variance: float, mean: float | None = None) -> None:
-        self.variance = require_number("variance", variance, at_least=0)
-        self.mean = -self.variance / 2 if mean is None else require_number("mean", mean)
+    @checked
+    def __init__(self, variance: NonNegative, mean: Number | None = None) -> None:
+        self.variance = variance
+        self.mean = -self.variance / 2 if mean is None else mean
 
     def rho(self, q: ArrayLike) -> Array:
         with np.errstate(over="ignore"):
@@ -85,8 +89,9 @@ class Gamma(CascadeLaw):
         scale: The factor, below 1. A negative one makes holes in place of peaks.
     """
 
-    def __init__(self, scale: float) -> None:
-        self.scale = require_number("scale", scale)
+    @checked
+    def __init__(self, scale: Number) -> None:
+        self.scale = scale
         if self.scale >= 1:
             raise InputError(f"A gamma cascade has no finite mean unless scale is below 1; it is {scale}.")
 
@@ -107,10 +112,16 @@ class Stable(CascadeLaw):
         skewness: Only −1 gives a cascade a finite mean.
     """
 
-    def __init__(self, index: float, scale: float, skewness: float = -1) -> None:
-        self.index = require_number("index", index, at_least=0.1, at_most=2)
-        self.scale = require_number("scale", scale, above=0)
-        if require_number("skewness", skewness, at_least=-1, at_most=1) != -1 and self.index < 2:
+    @checked
+    def __init__(
+        self,
+        index: Annotated[Number, Field(ge=0.1, le=2)],
+        scale: Positive,
+        skewness: Annotated[Number, Field(ge=-1, le=1)] = -1,
+    ) -> None:
+        self.index = index
+        self.scale = scale
+        if skewness != -1 and self.index < 2:
             raise InputError(
                 f"A stable cascade has no finite mean unless skewness is -1; at {skewness}, "
                 "the law's upper tail is too heavy."

@@ -3,7 +3,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ppgd.core import Array, InputError, Window, require_integer, require_number
+from ppgd.core import Array, InputError, Positive, PositiveCount, Window, checked
 from ppgd.fields._bounded_laws import LawLike, as_law
 from ppgd.fields._field import Field, checked_shape, grid_shape
 from ppgd.fields._grains import Grain, require_grain
@@ -27,8 +27,9 @@ class DeadLeaves(Field):
         resolution: The number of pixels along the window's longest side.
     """
 
+    @checked
     def __init__(
-        self, grain: Grain, *, colour: LawLike, alpha: LawLike, precision: float, resolution: int
+        self, grain: Grain, *, colour: LawLike, alpha: LawLike, precision: Positive, resolution: PositiveCount
     ) -> None:
         self.grain = require_grain(grain)
         self.colour, self.alpha = as_law("colour", colour), as_law("alpha", alpha)
@@ -37,8 +38,8 @@ class DeadLeaves(Field):
                 f"alpha must lie in (0, 1], from nearly clear leaves to opaque ones, "
                 f"not {self.alpha.low if self.alpha.low <= 0 else self.alpha.high:g}."
             )
-        self.precision = require_number("precision", precision, above=0)
-        self.resolution = require_integer("resolution", resolution, at_least=1)
+        self.precision = precision
+        self.resolution = resolution
         brightest = max(abs(self.colour.low), abs(self.colour.high))
         # Below 1, so that even the loosest precision asks for one leaf on each pixel.
         self._threshold = self.precision / max(brightest, 2 * self.precision)

@@ -1,9 +1,11 @@
 import math
+from typing import Annotated
 
 import numpy as np
+import pydantic
 from scipy import fft
 
-from ppgd.core import Array, Window, require_integer, require_number
+from ppgd.core import Array, Number, PositiveCount, Window, checked
 from ppgd.fields._field import Field, canvas_shape, crop
 from ppgd.fields._grains import Grain, require_grain
 
@@ -22,10 +24,17 @@ class GaussianLimit(Field):
         contrast: The deviation of the intensity's logarithm.
     """
 
-    def __init__(self, grain: Grain, *, resolution: int, contrast: float = 1.0) -> None:
+    @checked
+    def __init__(
+        self,
+        grain: Grain,
+        *,
+        resolution: PositiveCount,
+        contrast: Annotated[Number, pydantic.Field(ge=0, le=50)] = 1.0,
+    ) -> None:
         self.grain = require_grain(grain)
-        self.resolution = require_integer("resolution", resolution, at_least=1)
-        self.contrast = require_number("contrast", contrast, at_least=0, at_most=50)
+        self.resolution = resolution
+        self.contrast = contrast
         self._diameter = 2 * self.grain.size.high * self.resolution
 
     def check(self, window: Window) -> None:

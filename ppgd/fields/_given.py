@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, Window, require_integer
+from ppgd.core import Array, InputError, PositiveCount, Window, checked
 from ppgd.fields._field import Field, checked_shape, grid_shape, pixel_centres
 
 
@@ -20,11 +20,12 @@ class Function(Field):
 
     is_random = False
 
-    def __init__(self, function: Callable[..., ArrayLike], resolution: int = 512) -> None:
+    @checked
+    def __init__(self, function: Callable[..., ArrayLike], resolution: PositiveCount = 512) -> None:
         if not callable(function):
             raise InputError(f"function must be a function of x and y, not {function!r}.")
         self.function = function
-        self.resolution = require_integer("resolution", resolution, at_least=1)
+        self.resolution = resolution
 
     def check(self, window: Window) -> None:
         checked_shape(grid_shape(window, self.resolution))

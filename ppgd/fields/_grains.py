@@ -1,18 +1,22 @@
 """The random shapes of dead leaves. Sizes are fractions of the window's longest side."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from ppgd.core import (
     Array,
     InputError,
+    Integer,
+    Number,
     ShowsSettings,
     Window,
-    require_integer,
-    require_number,
+    check,
+    checked,
     require_planar,
 )
 from ppgd.fields._bounded_laws import LawLike, as_law
@@ -62,12 +66,13 @@ class Grain(ShowsSettings):
                 f"size must be at most {room:.3g}."
             )
 
+    @checked
     def lay(
         self,
         image: ArrayLike,
         *,
-        colour: float,
-        alpha: float,
+        colour: Number,
+        alpha: Annotated[Number, Field(gt=0, le=1)],
         centre: tuple[float, float] = (0.5, 0.5),
         angle: float = 0.0,
     ) -> Array:
@@ -91,9 +96,8 @@ class Grain(ShowsSettings):
         below = np.asarray(image, dtype=float)
         if below.ndim != 2:
             raise InputError(f"The image must have two axes; its shape is {below.shape}.")
-        require_number("alpha", alpha, above=0, at_most=1)
         place = max(below.shape) * np.array([*centre, self.size.high])
-        leaf = np.array([[*place, math.radians(angle), require_number("colour", colour), alpha]])
+        leaf = np.array([[*place, math.radians(angle), colour, alpha]])
         top, light = np.zeros(below.shape), np.ones(below.shape)
         paint_under(top, light, leaf, self.vertices, False, 0.0)
         return top + light * below
@@ -126,7 +130,7 @@ class Polygon(Grain):
 
 def _unit_outline(vertices: int | ArrayLike) -> Array:
     if not isinstance(vertices, list | tuple | np.ndarray):
-        count = require_integer("vertices", vertices, at_least=3, at_most=_MAX_VERTICES)
+        count = check("vertices", vertices, Annotated[Integer, Field(ge=3, le=_MAX_VERTICES)])
         turns = 2 * np.pi * (np.arange(count) + 0.5) / count
         return np.column_stack([np.sin(turns), -np.cos(turns)])
     try:

@@ -4,10 +4,11 @@ import math
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
-from ppgd.core import Array, InputError, Raster, Window, require_choice, require_planar, warn
+from ppgd.core import Array, InputError, Raster, Window, checked, require_planar, warn
 from ppgd.fields._field import Field, checked_shape, pixel_centres
 from ppgd.fields._given import Pixels
 
@@ -31,9 +32,14 @@ class Image(Pixels):
         first_row: "top" or "bottom": where the file's first row lies.
     """
 
-    def __init__(self, path: str | Path, *, invert: bool = False, first_row: str = "top") -> None:
-        require_choice("invert", invert, [True, False])
-        require_choice("first_row", first_row, ["top", "bottom"])
+    @checked
+    def __init__(
+        self,
+        path: str | Path,
+        *,
+        invert: Literal[True, False] = False,
+        first_row: Literal["top", "bottom"] = "top",
+    ) -> None:
         self.path = Path(str(path)).expanduser()
         try:
             read = _read_array if self.path.suffix.lower() == ".npy" else _read_picture

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from ppgd.core import Array, InputError, RunError, require_number
+from ppgd.core import Array, InputError, NonNegative, Positive, RunError, checked
 
 MAX_STEPS = 100_000
 # The truncated equations never raise the enstrophy, and a stable step errs by far less than this.
@@ -12,14 +12,15 @@ _ENSTROPHY_SLACK = 1.01
 _BAND_PIXELS = 2**15
 
 
+@checked
 def evolve_vorticity(
     vorticity: Array,
     *,
-    side: float,
-    viscosity: float,
-    duration: float,
-    cfl: float = 1.0,
-    time_step: float | None = None,
+    side: Positive,
+    viscosity: NonNegative,
+    duration: NonNegative,
+    cfl: Positive = 1.0,
+    time_step: Positive | None = None,
 ) -> Array:
     """Let a periodic two-dimensional flow decay.
 
@@ -40,12 +41,7 @@ def evolve_vorticity(
     Raises:
         RunError: If the flow is unstable.
     """
-    require_number("side", side, above=0)
-    require_number("viscosity", viscosity, at_least=0)
-    remaining = require_number("duration", duration, at_least=0)
-    require_number("cfl", cfl, above=0)
-    if time_step is not None:
-        require_number("time_step", time_step, above=0)
+    remaining = duration
     if vorticity.ndim != 2 or not np.isfinite(vorticity).all():
         raise InputError("The vorticity must be a two-dimensional array of finite numbers.")
     pixel = side / max(vorticity.shape)

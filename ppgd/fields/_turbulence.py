@@ -1,7 +1,21 @@
+from typing import Annotated
+
 import numpy as np
+import pydantic
 from scipy import ndimage
 
-from ppgd.core import Array, InputError, Window, require_integer, require_number, require_planar
+from ppgd.core import (
+    Array,
+    InputError,
+    Integer,
+    NonNegative,
+    Number,
+    Positive,
+    Window,
+    check,
+    checked,
+    require_planar,
+)
 from ppgd.fields._cache import cached
 from ppgd.fields._field import Field, grid_shape
 from ppgd.fields._navier_stokes import evolve_vorticity
@@ -26,25 +40,26 @@ class Turbulence(Field):
         cfl: The time step times the largest |u| + |v|, in pixels.
     """
 
+    @checked
     def __init__(
         self,
         *,
-        resolution: int,
-        side: float,
-        viscosity: float,
-        duration: float,
-        amplitude: float,
+        resolution: Annotated[Integer, pydantic.Field(ge=_MIN_PIXELS_A_SIDE, le=2048)],
+        side: Positive,
+        viscosity: NonNegative,
+        duration: NonNegative,
+        amplitude: Annotated[Number, pydantic.Field(gt=0, le=1e6)],
         blur: float,
-        cfl: float,
+        cfl: Positive,
     ) -> None:
-        self.resolution = require_integer("resolution", resolution, at_least=_MIN_PIXELS_A_SIDE, at_most=2048)
-        self.amplitude = require_number("amplitude", amplitude, above=0, at_most=1e6)
-        self.blur = require_number("blur", blur, at_least=0, at_most=resolution)
+        self.resolution = resolution
+        self.amplitude = amplitude
+        self.blur = check("blur", blur, Annotated[Number, pydantic.Field(ge=0, le=resolution)])
         self._flow = {
-            "side": require_number("side", side, above=0),
-            "viscosity": require_number("viscosity", viscosity, at_least=0),
-            "duration": require_number("duration", duration, at_least=0),
-            "cfl": require_number("cfl", cfl, above=0),
+            "side": side,
+            "viscosity": viscosity,
+            "duration": duration,
+            "cfl": cfl,
         }
 
     def check(self, window: Window) -> None:

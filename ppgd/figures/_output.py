@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
-from ppgd.core import InputError, require_choice
+from ppgd.core import InputError, check
 from ppgd.plotting import save
 from ppgd.runs import replacing
 
@@ -29,7 +29,7 @@ class Output:
         named = [suffix] if self._file else []
         self._formats = list(dict.fromkeys([*named, *(each.strip().lower() for each in asked)])) or ["png"]
         for each in self._formats:
-            require_choice("A figure's format", each, _FORMATS)
+            check("A figure's format", each, Literal[*_FORMATS])
         if self._file and figures > 1:
             raise InputError(
                 f"{path} can hold one figure. For {figures}, name a folder, and add --format {suffix}."

@@ -1,20 +1,25 @@
 """Neyman–Scott processes: each unseen parent scatters a Poisson number of points around itself."""
 
 from abc import abstractmethod
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 from scipy import special
 
-from ppgd.core import Array, Window, require_number
+from ppgd.core import Array, Number, Positive, Window, checked
 from ppgd.processes._intensity import DrivenProcess
 from ppgd.processes._process import MAX_POINTS
 
 
 class _NeymanScott(DrivenProcess):
-    def __init__(self, intensity: object, field: object, cluster_size: float) -> None:
+    @checked
+    def __init__(
+        self, intensity: object, field: object, cluster_size: Annotated[Number, Field(gt=0, le=MAX_POINTS)]
+    ) -> None:
         super().__init__(intensity, field)
-        self.cluster_size = require_number("cluster_size", cluster_size, above=0, at_most=MAX_POINTS)
+        self.cluster_size = cluster_size
 
     @property
     def _points_per_germ(self) -> float:
@@ -55,9 +60,12 @@ class Thomas(_NeymanScott):
     array([1000.,  100.])
     """
 
-    def __init__(self, intensity: object, field: object = None, *, cluster_size: float, sigma: float) -> None:
+    @checked
+    def __init__(
+        self, intensity: object, field: object = None, *, cluster_size: float, sigma: Positive
+    ) -> None:
         super().__init__(intensity, field, cluster_size)
-        self.sigma = require_number("sigma", sigma, above=0)
+        self.sigma = sigma
 
     @property
     def _reach(self) -> float:
@@ -71,11 +79,12 @@ class Thomas(_NeymanScott):
 
 
 class _WithinRadius(_NeymanScott):
+    @checked
     def __init__(
-        self, intensity: object, field: object = None, *, cluster_size: float, radius: float
+        self, intensity: object, field: object = None, *, cluster_size: float, radius: Positive
     ) -> None:
         super().__init__(intensity, field, cluster_size)
-        self.radius = require_number("radius", radius, above=0)
+        self.radius = radius
 
     @property
     def _reach(self) -> float:

@@ -3,7 +3,7 @@ import math
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ppgd.core import Array, Window, require_number
+from ppgd.core import Array, Positive, Window, checked
 from ppgd.processes._intensity import DrivenProcess
 
 
@@ -19,9 +19,10 @@ class HardCore(DrivenProcess):
         distance: The least distance between two points.
     """
 
-    def __init__(self, intensity: object, field: object = None, *, distance: float) -> None:
+    @checked
+    def __init__(self, intensity: object, field: object = None, *, distance: Positive) -> None:
         super().__init__(intensity, field)
-        self.distance = require_number("distance", distance, above=0)
+        self.distance = distance
 
     @property
     def _reach(self) -> float:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from ppgd.core import Array, InputError, Window, require_number
+from ppgd.core import Array, InputError, NonNegative, Window, check
 from ppgd.fields import Field, as_field, pixel_centres
 from ppgd.processes._process import (
     Process,
@@ -36,7 +36,7 @@ class DrivenProcess(Process):
         self.field: Field | None = None if field is None else as_field(field)
         self.intensity: float | None = None
         if field is None or intensity is not None:
-            self.intensity = require_number("intensity", intensity, at_least=0)
+            self.intensity = check("intensity", intensity, NonNegative)
 
     @property
     def _reach(self) -> float:

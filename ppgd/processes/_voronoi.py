@@ -6,7 +6,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from ppgd.core import Array, Window, require_number
+from ppgd.core import Array, NonNegative, Positive, Window, checked
 from ppgd.processes._process import (
     Process,
     Realization,
@@ -27,8 +27,9 @@ _WALLS = {2: 2, 3: (256 * math.pi / 3) ** (1 / 3) * math.gamma(5 / 3) / 2}
 
 
 class _OnTessellation(Process):
-    def __init__(self, cells: float) -> None:
-        self.cells = require_number("cells", cells, above=0)
+    @checked
+    def __init__(self, cells: Positive) -> None:
+        self.cells = cells
 
     @abstractmethod
     def _intensity(self, dimension: int) -> float:
@@ -77,9 +78,10 @@ class Voronoi(_OnTessellation):
         line_intensity: The mean number of points per unit length of edge.
     """
 
-    def __init__(self, cells: float, line_intensity: float) -> None:
+    @checked
+    def __init__(self, cells: float, line_intensity: NonNegative) -> None:
         super().__init__(cells)
-        self.line_intensity = require_number("line_intensity", line_intensity, at_least=0)
+        self.line_intensity = line_intensity
 
     def _intensity(self, dimension: int) -> float:
         return _EDGES[dimension] * math.pow(self.cells, 1 - 1 / dimension) * self.line_intensity
@@ -98,9 +100,10 @@ class VoronoiWalls(_OnTessellation):
         wall_intensity: The mean number of points per unit area of wall.
     """
 
-    def __init__(self, cells: float, wall_intensity: float) -> None:
+    @checked
+    def __init__(self, cells: float, wall_intensity: NonNegative) -> None:
         super().__init__(cells)
-        self.wall_intensity = require_number("wall_intensity", wall_intensity, at_least=0)
+        self.wall_intensity = wall_intensity
 
     def _intensity(self, dimension: int) -> float:
         return _WALLS[dimension] * math.pow(self.cells, 1 / dimension) * self.wall_intensity
