@@ -34,8 +34,12 @@ from ._pairs import Types as Types
 from ._pairs import pair_sums as pair_sums
 from ._pairs import require_few_pairs as require_few_pairs
 from ._pairs import rounding as rounding
+from ._recording import Recording as Recording
+from ._recording import recorded_like as recorded_like
 from ._spectrum import USUAL_RINGS as USUAL_RINGS
 from ._spectrum import radial_spectrum as radial_spectrum
 from ._spectrum import ring_averaged_theory as ring_averaged_theory
 from ._spectrum import spectrum_on_rings as spectrum_on_rings
 from ._tables import stats as stats
+from ._validity import family_of as family_of
+from ._validity import null_fault as null_fault
