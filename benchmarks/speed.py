@@ -14,6 +14,7 @@ from benchmarks._tools import Row, in_new_process, seconds
 from benchmarks.windows import read
 from ppgd import PointPattern, Window
 from ppgd.descriptors import WPH, Context
+from ppgd.synthesis import Task
 
 
 def voronoi(count: int) -> PointPattern:
@@ -29,7 +30,8 @@ def voronoi(count: int) -> PointPattern:
 def evaluation(count: int, N: int = 128) -> partial:
     observation, rng = voronoi(count), np.random.default_rng(1)
     positions = observation.window.uniform(count, rng)
-    energy = WPH(N, "auto", 8, 2).fit(observation, Context())
+    task = Task(observation)
+    energy = WPH(N, "auto", 8, 2).fit(task.survey, task.canvas, Context())
     return partial(energy.for_sample(positions), positions, rng)
 
 

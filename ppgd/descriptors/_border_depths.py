@@ -1,16 +1,18 @@
 """How many points lie how far from the border: what keeps ridges and gaps from forming there."""
 
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
-from ppgd.core import Array, require_number
-from ppgd.descriptors._contract import Context, Definition, DescriptorBase, Evaluate, TorchEnergy
+from ppgd.core import Array, Positive, Share, checked
+from ppgd.descriptors._contract import Context, Definition, Descriptor, Energy, Evaluate
 from ppgd.descriptors._statistics import Draws
 from ppgd.geometry import Batch, Canvas, Replicate, Survey, like
 
 
-class BorderDepths(DescriptorBase):
+class BorderDepths(Descriptor):
     """The law of points' distances to the border. A torus has none, and a kept window's seam is none.
 
     The target lies between two laws: that of the sample's own start, which was drawn without regard to
@@ -21,9 +23,9 @@ class BorderDepths(DescriptorBase):
         observed_share: 1 holds samples to the observation's law, and 0 to their start's.
     """
 
-    def __init__(self, reach: float, observed_share: float) -> None:
-        self._reach = require_number("reach", reach, above=0, at_most=100)
-        self._share = require_number("observed_share", observed_share, at_least=0, at_most=1)
+    @checked
+    def __init__(self, reach: Annotated[Positive, Field(le=100)], observed_share: Share) -> None:
+        self._reach, self._share = reach, observed_share
 
     def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Draws:
         positions, canvas = replicate.pattern.positions, replicate.canvas
@@ -40,7 +42,7 @@ class BorderDepths(DescriptorBase):
         return DepthEnergy(np.sort(statistics.values[0]), canvas, self._reach, self._share * alike)
 
 
-class DepthEnergy(TorchEnergy):
+class DepthEnergy(Energy):
     """The squared Wasserstein distance between the moving points' depths, both cut off at the reach."""
 
     def __init__(self, observed: Array, canvas: Canvas, reach: float, share: float) -> None:

@@ -1,17 +1,17 @@
-"""What a descriptor and its energy offer.
+"""The bases of descriptors and energies.
 
-A descriptor measures replicates, the statistics pool, and an energy is the pooled statistics on a canvas.
+A descriptor measures each replicate, the statistics pool, and an energy is the gap to them on a canvas.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, ShowsSettings
+from ppgd.core import Array, ShowsSettings
 from ppgd.geometry import Batch, Canvas, Replicate, Survey, like, on_host
 
 Evaluate = Callable[[Array, np.random.Generator], tuple[float, Array]]
@@ -34,9 +34,11 @@ class Context:
     """
 
     level: int = 0
-    """Grids are 2^level times coarser than the descriptor's finest."""
+    """The stage's grids are 2^level times coarser than the descriptor's finest."""
     blur: float = 1.0
-    """The deviation of the splat, in pixels of that coarser grid."""
+    """The deviation of a point's Gaussian, in pixels of that coarser grid."""
+    side: float = 1.0
+    """That of a square, or a cube, as large as the observed window: one length for every scene."""
     weights: Callable[[Array], Array] | None = None
     """Under the bootstrap, the weight of each position in the observation's averages."""
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
@@ -62,88 +64,91 @@ class Context:
         return np.ones(len(positions)) if self.weights is None else self.weights(positions)
 
 
-class Energy(Protocol):
+class Descriptor(ShowsSettings):
+    """Base of the shipped descriptors, which serve any scene: give `measure` and `energy`."""
+
+    matched: tuple[str, ...] = ()
+    """The summary functions that it all but fixes, and that are therefore no evidence of a good sample."""
+    gridded = False
+    """Whether a stage's level and blur matter. If not, one fit serves every stage."""
+    movable = True
+    """Whether the window may be turned and its parts moved closer, to save time."""
+
+    def check(self, survey: Survey, canvas: Canvas) -> None:
+        """Raise InputError, before any work, if the survey's statistics cannot be matched on this canvas.
+
+        :meta private:
+        """
+
+    def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Energy | None:
+        """The energy of the survey's pooled statistics on the canvas, or None if there is nothing to match.
+
+        :meta private:
+        """
+        measured = [self.measure(replicate, survey, context) for replicate in survey.replicates]
+        if not (measured := [each for each in measured if each is not None]):
+            return None
+        return self.energy(type(measured[0]).pool(measured), canvas, context)
+
+    def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Any:
+        """The statistics of one replicate, such as `Averages` or `Draws`; or None for none.
+
+        :meta private:
+        """
+        raise NotImplementedError
+
+    def energy(self, statistics: Any, canvas: Canvas, context: Context) -> Energy | None:
+        """How far points on this canvas are from the statistics; None if they do not apply there.
+
+        :meta private:
+        """
+        raise NotImplementedError
+
+    def describe(self, survey: Survey) -> str | None:
+        """A line for the user on what was chosen from the data.
+
+        :meta private:
+        """
+        return None
+
+    def finest_pixel(self, survey: Survey) -> float | None:
+        """The side of a pixel in mean spacings, if the descriptor sees nothing finer.
+
+        :meta private:
+        """
+        return None
+
+
+class Energy:
     """How far positions are from the observation. It never changes once fitted.
 
-    It may also have `for_sample` and `chance`, as `WorkspaceEnergy` does.
+    Give `definition`, in torch, or `for_sample`, in NumPy: each is made from the other by default. An energy
+    that has both is held to one answer by the tests.
     """
-
-    stochastic: bool
-    """Whether two calls at the same positions may differ. L-BFGS needs that they do not."""
-
-    def __call__(self, positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
-        """The value, and its gradient in the positions, which are in the observation's units."""
-        ...
-
-
-class Descriptor(Protocol):
-    """A descriptor that brings its own gradient, and serves only to redraw one observation's window.
-
-    It may also have `check`, `describe`, `matched` and `gridded`, as `DescriptorBase` does.
-    """
-
-    def fit(self, observation: PointPattern, context: Context) -> Energy | None:
-        """Measure a pattern, in order to redraw its window.
-
-        Args:
-            observation: The pattern.
-            context: The stage's grid, the bootstrap's weights and the random stream.
-
-        Returns:
-            The energy, or None if the descriptor has nothing to say of this pattern in this context.
-        """
-        ...
-
-
-class WorkspaceEnergy:
-    """Base of energies written in NumPy or numba: give `for_sample`."""
 
     stochastic = False
+    """Whether two calls at the same positions may differ. L-BFGS needs that they do not."""
     chance = 0.0
     """The value that a true sample would get, which a stage's conditions discount."""
     replayable = False
     """Whether its definition only launches the same torch operations at each call, which a GPU can replay."""
-
-    def for_sample(self, start: Array) -> Evaluate:
-        """Prepare one descent.
-
-        Args:
-            start: The positions that it begins at.
-
-        Returns:
-            The function that it calls, which owns any buffers and whatever is kept between steps.
-        """
-        raise NotImplementedError
+    from_plug_in = False
+    """Whether a user wrote it, so that its gradient is checked when a descent finds no way down."""
 
     def definition(self, starts: Batch) -> Definition:
-        """The same for a batch in torch. This default sends each sample to `for_sample` and back.
-
-        :meta private:
-        """
+        """The energies of a batch of samples that began at `starts`, a float64 tensor on their device."""
         kernels = [self.for_sample(start) for start in on_host(starts)]
 
         def energies(positions: Batch, rngs: Sequence[np.random.Generator]) -> Batch:
-            results = [kernel(*pair) for kernel, *pair in zip(kernels, on_host(positions), rngs, strict=True)]  # type: ignore[arg-type]
+            calls = zip(kernels, on_host(positions), rngs, strict=True)
+            results = [kernel(points, rng) for kernel, points, rng in calls]
             values, gradients = (like(part, positions, "float64") for part in zip(*results, strict=True))
             return values + ((positions - positions.detach()) * gradients).sum((1, 2))
 
         return energies
 
-    def __call__(self, positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
-        return self.for_sample(positions)(positions, rng)
-
-
-class TorchEnergy(WorkspaceEnergy):
-    """Base of energies written in torch: give `definition`, and autograd finds the gradient.
-
-    A kernel for the CPU is optional. It overrides `for_sample`, and must give what the definition gives.
-    """
-
-    def definition(self, starts: Batch) -> Definition:
-        """The energy of a batch of samples that began at `starts`, a float64 tensor on the device to use."""
-        raise NotImplementedError
-
     def for_sample(self, start: Array) -> Evaluate:
+        """The function that one descent from `start` calls. It owns whatever is kept between steps."""
         import torch
 
         energies = self.definition(torch.tensor(start[None]))
@@ -154,97 +159,3 @@ class TorchEnergy(WorkspaceEnergy):
             return value.item(), torch.autograd.grad(value, batch)[0][0].numpy()
 
         return evaluate
-
-
-class DescriptorBase(ShowsSettings):
-    """Base of descriptors that serve any scene: give `measure` and `energy`."""
-
-    matched: tuple[str, ...] = ()
-    """The summary functions that it all but fixes, and that are therefore no evidence of a good sample."""
-    gridded = False
-    """Whether a stage's level and blur matter. If not, one fit serves every stage."""
-    movable = True
-    """Whether the window may be turned and its parts moved closer, to save time."""
-
-    def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Any:
-        """The statistics of one of the survey's replicates, such as `Averages` or `Draws`; or None for none.
-
-        :meta private:
-        """
-        raise NotImplementedError
-
-    def energy(self, statistics: Any, canvas: Canvas, context: Context) -> WorkspaceEnergy | None:
-        """How far points on this canvas are from the statistics; None if they do not apply there.
-
-        :meta private:
-        """
-        raise NotImplementedError
-
-    def check(self, observation: PointPattern) -> None:
-        """Raise InputError, before any work, if a pattern cannot be measured.
-
-        Args:
-            observation: The pattern.
-        """
-        self.check_scene(Survey.of(observation), Canvas.of(observation))
-
-    def check_scene(self, survey: Survey, canvas: Canvas) -> None:
-        """Raise InputError, before any work, if the survey's statistics cannot be matched on this canvas.
-
-        :meta private:
-        """
-
-    def describe(self, observation: PointPattern | Survey) -> str | None:
-        """Say what was chosen from the data.
-
-        Args:
-            observation: The pattern.
-
-        Returns:
-            A line for the user, or None.
-        """
-        return None
-
-    def finest_pixel(self, survey: Survey) -> float | None:
-        """In mean spacings, if the descriptor sees nothing finer than a pixel.
-
-        :meta private:
-        """
-        return None
-
-    def fit_scene(self, survey: Survey, canvas: Canvas, context: Context) -> WorkspaceEnergy | None:
-        """Measure every replicate, pool the statistics, and put them on the canvas.
-
-        :meta private:
-        """
-        measured = [
-            each
-            for replicate in survey.replicates
-            if (each := self.measure(replicate, survey, context)) is not None
-        ]
-        return self.energy(type(measured[0]).pool(measured), canvas, context) if measured else None
-
-    def fit(self, observation: PointPattern, context: Context) -> Any:
-        """Measure a pattern, in order to redraw its window.
-
-        Args:
-            observation: The pattern.
-            context: The stage's grid, the bootstrap's weights and the random stream.
-
-        Returns:
-            The energy, or None if the descriptor has nothing to say of this pattern in this context.
-        """
-        return self.fit_scene(Survey.of(observation, context.weights), Canvas.of(observation), context)
-
-
-def for_sample(energy: Energy, start: Array) -> Evaluate:
-    """Prepare one descent of any energy.
-
-    Args:
-        energy: A fitted energy.
-        start: The positions that the descent begins at.
-
-    Returns:
-        The function that it calls: that of the energy's `for_sample`, or else the energy itself.
-    """
-    return energy.for_sample(start) if hasattr(energy, "for_sample") else energy

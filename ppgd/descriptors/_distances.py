@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
-from ppgd.core import Array, require_choice, require_integer, require_number
-from ppgd.descriptors._contract import Context, DescriptorBase
-from ppgd.descriptors._local import Features, LocalEnergy, PullBack, checked_ranks, usable_ranks
+from ppgd.core import Array, Number, checked
+from ppgd.descriptors._contract import Context, Descriptor
+from ppgd.descriptors._local import Directions, Features, LocalEnergy, PullBack, checked_ranks, usable_ranks
 from ppgd.descriptors._statistics import Draws
 from ppgd.geometry import Batch, Canvas, Grid, Nearest, Replicate, Survey
 
@@ -30,7 +32,7 @@ class RootDistances(Features):
         return roots, lambda pull: nearest.offset * (pull / (2 * roots * (nearest.distance + 1e-9)))
 
 
-class Neighbours(DescriptorBase):
+class Neighbours(Descriptor):
     """The joint law of a point's distances to its neighbours.
 
     Args:
@@ -41,10 +43,13 @@ class Neighbours(DescriptorBase):
 
     matched = ("G", "J")
 
-    def __init__(self, ranks: Sequence[int], directions: int, ranks_3d: Sequence[int] | None = None) -> None:
+    @checked
+    def __init__(
+        self, ranks: Sequence[int], directions: Directions, ranks_3d: Sequence[int] | None = None
+    ) -> None:
         self.ranks = checked_ranks("ranks", ranks)
         self.ranks_3d = self.ranks if ranks_3d is None else checked_ranks("ranks_3d", ranks_3d)
-        self.directions = require_integer("directions", directions, at_least=0, at_most=1024)
+        self.directions = directions
 
     def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Draws | None:
         ranks = usable_ranks(self.ranks if replicate.canvas.dimension == 2 else self.ranks_3d, survey)
@@ -54,7 +59,7 @@ class Neighbours(DescriptorBase):
         return LocalEnergy(statistics, canvas, self.directions, context)
 
 
-class Voids(DescriptorBase):
+class Voids(Descriptor):
     """The joint law of the distances from empty space to the nearest points.
 
     Args:
@@ -65,10 +70,13 @@ class Voids(DescriptorBase):
 
     matched = ("F", "J")
 
-    def __init__(self, ranks: Sequence[int], directions: int, pitch: float) -> None:
+    @checked
+    def __init__(
+        self, ranks: Sequence[int], directions: Directions, pitch: Annotated[Number, Field(ge=0.2, le=3)]
+    ) -> None:
         self.ranks = checked_ranks("ranks", ranks)
-        self.directions = require_integer("directions", directions, at_least=0, at_most=1024)
-        self.pitch = require_number("pitch", pitch, at_least=0.2, at_most=3)
+        self.directions = directions
+        self.pitch = pitch
 
     def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Draws | None:
         ranks, probes = usable_ranks(self.ranks, survey), self._probes(replicate.canvas, context.rng)
@@ -80,12 +88,9 @@ class Voids(DescriptorBase):
         return RootDistances(ranks).seen(replicate, replicate.pattern.positions, probes)
 
     def energy(self, statistics: Draws, canvas: Canvas, context: Context) -> LocalEnergy | None:
-        probes = self._probes(canvas, context.rng)
-        return (
-            None
-            if probes is None
-            else LocalEnergy(statistics, canvas, self.directions, context, probes=probes)
-        )
+        if (probes := self._probes(canvas, context.rng)) is None:
+            return None
+        return LocalEnergy(statistics, canvas, self.directions, context, probes=probes)
 
     def _probes(self, canvas: Canvas, rng: np.random.Generator) -> Array | None:
         """Several shifted grids, all of one size: one fixed grid would leave its print on the points."""
@@ -101,7 +106,7 @@ class Voids(DescriptorBase):
         return np.array([each[np.sort(rng.permutation(len(each))[:size])] for each in sets])
 
 
-class Anchors(DescriptorBase):
+class Anchors(Descriptor):
     """The laws of the distances between the points and those of a held type. It needs a scene that holds one.
 
     Args:
@@ -109,8 +114,8 @@ class Anchors(DescriptorBase):
         seen_from: "points" looks from each point to the held ones; "anchors", the other way.
     """
 
-    def __init__(self, ranks: Sequence[int], seen_from: str) -> None:
-        require_choice("seen_from", seen_from, ("points", "anchors"))
+    @checked
+    def __init__(self, ranks: Sequence[int], seen_from: Literal["points", "anchors"]) -> None:
         self.ranks, self._outward = checked_ranks("ranks", ranks), seen_from == "anchors"
 
     def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Draws | None:
@@ -118,11 +123,9 @@ class Anchors(DescriptorBase):
         if anchors is None or not len(anchors):
             return None
         features = RootDistances(self.ranks)
-        return (
-            features.seen(replicate, points, anchors)
-            if self._outward
-            else features.seen(replicate, anchors, points)
-        )
+        if self._outward:
+            return features.seen(replicate, points, anchors)
+        return features.seen(replicate, anchors, points)
 
     def energy(self, statistics: Draws, canvas: Canvas, context: Context) -> LocalEnergy | None:
         if canvas.anchors is None:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, length_text, require_integer, require_memory, require_planar
-from ppgd.descriptors._contract import Context, Definition, DescriptorBase, Evaluate, TorchEnergy
+from ppgd.core import Array, PositiveCount, checked, length_text, require_memory, require_planar
+from ppgd.descriptors._contract import Context, Definition, Descriptor, Energy, Evaluate
 from ppgd.descriptors._statistics import Averages
 from ppgd.geometry import Batch, Canvas, Grid, Replicate, Survey, like
 
@@ -15,7 +15,7 @@ _FLOOR = 1e-6
 """Added to every ring's power, as a share of uniform points', so that a lattice has a logarithm."""
 
 
-class Fourier(DescriptorBase):
+class Fourier(Descriptor):
     """The power on rings ⌊|m|⌋ = 1, 2... of the frequencies m. It exists only in the plane.
 
     Args:
@@ -24,33 +24,30 @@ class Fourier(DescriptorBase):
 
     matched = ("spectrum", "K", "L", "pcf")
 
-    def __init__(self, frequencies: int) -> None:
-        self.frequencies = require_integer("descriptor.frequencies", frequencies, at_least=1)
+    @checked
+    def __init__(self, frequencies: PositiveCount) -> None:
+        self.frequencies = frequencies
 
-    def check_scene(self, survey: Survey, canvas: Canvas) -> None:
+    def check(self, survey: Survey, canvas: Canvas) -> None:
         require_planar(canvas.window, "The Fourier descriptor")
         cycles = self.frequencies * _side(canvas) / _side(survey.replicates[0].canvas)
         needed = 4 * cycles**2 * (200 if canvas.window.is_box else 600)
         require_memory(needed, f"Fourier up to {cycles:,.0f} cycles", "Lower descriptor.frequencies")
 
-    def describe(self, observation: PointPattern | Survey) -> str:
-        side = float(np.sqrt(observation.window.extent.prod()))
-        shortest, longest = (length_text(side / k, observation.window) for k in (self.frequencies, 1))
+    def describe(self, survey: Survey) -> str:
+        side = float(np.sqrt(survey.window.extent.prod()))
+        shortest, longest = (length_text(side / k, survey.window) for k in (self.frequencies, 1))
         return f"Fourier spectrum: wavelengths from {shortest} to {longest}"
 
     def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Averages:
-        highest = self.frequencies / _side(survey.replicates[0].canvas)
-        rings, common = (
-            _Rings(replicate.canvas, highest),
-            _Rings(survey.replicates[0].canvas, highest).wavenumbers,
-        )
+        first = survey.replicates[0].canvas
+        highest = self.frequencies / _side(first)
+        rings, common = _Rings(replicate.canvas, highest), _Rings(first, highest).wavenumbers
         # A pair within one tile of the bootstrap then counts for that tile's weight.
         plan, masses = rings.plan(1), np.sqrt(replicate.weight_at(replicate.pattern.positions))
-        even = (
-            rings.outline
-            if replicate.weights is None
-            else rings.cover(lambda at: np.sqrt(replicate.weight_at(at)))
-        )
+        even = rings.outline
+        if replicate.weights is not None:
+            even = rings.cover(lambda places: np.sqrt(replicate.weight_at(places)))
         power = rings.power(rings.transform(plan, replicate.pattern.positions, masses) - masses.sum() * even)
         count = float(masses @ masses)
         values = {"power": np.interp(common, rings.wavenumbers, power / count)}
@@ -106,7 +103,7 @@ class _Rings:
         return (np.bincount(self.ring, (transform.real**2 + transform.imag**2).ravel()) / self.sizes)[1:]
 
 
-class FourierEnergy(TorchEnergy):
+class FourierEnergy(Energy):
     """½ Σ log²(U_k / U_k(observation)), where U_k is the mean of |Σ exp(−2πi m·x)|² over ring k."""
 
     def __init__(self, rings: _Rings, power_a_point: Array, count: int) -> None:
@@ -123,9 +120,8 @@ class FourierEnergy(TorchEnergy):
 
         def energies(positions: Batch, rngs: object) -> Batch:
             phases = -2j * np.pi * (positions - origin)
-            transform = (phases[..., :1] * x).exp().mT @ (phases[..., 1:] * y).exp() - positions.shape[
-                1
-            ] * outline
+            sums = (phases[..., :1] * x).exp().mT @ (phases[..., 1:] * y).exp()
+            transform = sums - positions.shape[1] * outline
             squares = (transform.real.square() + transform.imag.square()).flatten(1).T
             power = (
                 squares.new_zeros(len(sizes), len(positions)).index_put((ring,), squares, accumulate=True).T

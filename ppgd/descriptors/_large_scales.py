@@ -3,7 +3,7 @@
 import numpy as np
 
 from ppgd.core import Array
-from ppgd.descriptors._contract import Context, Definition, DescriptorBase, Evaluate, TorchEnergy
+from ppgd.descriptors._contract import Context, Definition, Descriptor, Energy, Evaluate
 from ppgd.descriptors._statistics import Averages
 from ppgd.geometry import (
     Batch,
@@ -18,17 +18,17 @@ from ppgd.geometry import (
 )
 
 
-class LargeScales(DescriptorBase):
+class LargeScales(Descriptor):
     """The gap between the smoothed density and the scene's trend. Without a trend it does nothing."""
 
     def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Averages:
         return Averages({})
 
-    def energy(self, statistics: Averages, canvas: Canvas, context: Context) -> TorchEnergy | None:
+    def energy(self, statistics: Averages, canvas: Canvas, context: Context) -> Energy | None:
         return None if canvas.trend is None else _TrendEnergy(canvas.trend, len(canvas.fixed))
 
 
-class _TrendEnergy(TorchEnergy):
+class _TrendEnergy(Energy):
     """χ² between the moving points' shares in each pixel and the trend's."""
 
     def __init__(self, trend: TrendSurface, fixed: int) -> None:

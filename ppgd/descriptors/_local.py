@@ -1,17 +1,21 @@
 """The energy shared by descriptors that look at the nearest neighbours of points, or of probes."""
 
 from collections.abc import Callable, Sequence
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
-from ppgd.core import Array, InputError, require_integer
-from ppgd.descriptors._contract import Context, Definition, Evaluate, TorchEnergy
+from ppgd.core import Array, InputError, Integer, check
+from ppgd.descriptors._contract import Context, Definition, Energy, Evaluate
 from ppgd.descriptors._law import Law
 from ppgd.descriptors._statistics import Draws
 from ppgd.geometry import Batch, Canvas, Nearest, NeighbourLists, Replicate, Survey, like
 
 PullBack = Callable[[Array], Array]
 """Takes a gradient in the features back to one in the offsets."""
+
+Directions = Annotated[Integer, Field(ge=0, le=1024)]
 
 _REFRESH, _SPARE = 12, 3
 _PROBES_REFRESH = 5
@@ -52,7 +56,7 @@ class Features:
         return Draws.at(points if probes is None else probes, self(nearest)[0], replicate, features=self)
 
 
-class LocalEnergy(TorchEnergy):
+class LocalEnergy(Energy):
     """The sliced Wasserstein distance between the laws of local features. Lengths are in mean spacings.
 
     The neighbourhoods are the points' own; or those of one of several sets of `probes`, among the points;
@@ -130,7 +134,8 @@ class LocalEnergy(TorchEnergy):
 def checked_ranks(name: str, ranks: Sequence[int], at_least: int = 1) -> list[int]:
     if not isinstance(ranks, list | tuple) or not ranks:
         raise InputError(f"{name} must be a list of neighbour ranks, such as [2, 4, 8], not {ranks!r}.")
-    return sorted({require_integer(f"Each of {name}", rank, at_least=at_least, at_most=64) for rank in ranks})
+    kind = Annotated[Integer, Field(ge=at_least, le=64)]
+    return sorted({check(f"Each of {name}", rank, kind) for rank in ranks})
 
 
 def usable_ranks(ranks: Sequence[int], survey: Survey) -> list[int]:

@@ -1,12 +1,14 @@
 """Ripley's K and the pair correlation, from the autocorrelation of the density on a grid."""
 
 import math
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 from scipy import fft
 
-from ppgd.core import Array, PointPattern, length_text, require_memory, require_number
-from ppgd.descriptors._contract import Context, Definition, DescriptorBase, Evaluate, TorchEnergy
+from ppgd.core import Array, Number, check, checked, length_text, require_memory
+from ppgd.descriptors._contract import Context, Definition, Descriptor, Energy, Evaluate
 from ppgd.descriptors._statistics import Averages
 from ppgd.geometry import (
     Batch,
@@ -29,7 +31,7 @@ _FLOOR = 0.15
 """Added to every count of neighbours before its root is taken."""
 
 
-class Pairs(DescriptorBase):
+class Pairs(Descriptor):
     """Counts of pairs by distance, at a cost that does not grow with the number of pairs.
 
     Args:
@@ -39,18 +41,18 @@ class Pairs(DescriptorBase):
 
     matched = ("K", "L", "pcf")
 
-    def __init__(self, reach: float, pixel: float) -> None:
-        self._pixel = require_number("pixel", pixel, at_least=0.1, at_most=4)
-        self._reach = require_number("reach", reach, at_least=self._pixel, at_most=100)
+    @checked
+    def __init__(self, reach: float, pixel: Annotated[Number, Field(ge=0.1, le=4)]) -> None:
+        self._pixel = pixel
+        self._reach = check("reach", reach, Annotated[Number, Field(ge=pixel, le=100)])
 
-    def check_scene(self, survey: Survey, canvas: Canvas) -> None:
+    def check(self, survey: Survey, canvas: Canvas) -> None:
         pixels = (canvas.window.extent / canvas.spacing / self._pixel + self._reach / self._pixel).prod()
         require_memory(60 * pixels, f"Counting pairs on {pixels:,.0f} pixels", "Raise the term's pixel")
 
-    def describe(self, observation: PointPattern | Survey) -> str:
-        fewest = observation.fewest if isinstance(observation, Survey) else observation.n
-        reach = self._rings(fewest, observation.window.dimension) * self._pixel * observation.spacing
-        return f"Pairs up to {length_text(reach, observation.window)} apart"
+    def describe(self, survey: Survey) -> str:
+        reach = self._rings(survey.fewest, survey.window.dimension) * self._pixel * survey.spacing
+        return f"Pairs up to {length_text(reach, survey.window)} apart"
 
     def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Averages:
         count, positions = self._rings(survey.fewest, replicate.canvas.dimension), replicate.pattern.positions
@@ -98,7 +100,7 @@ class _Rings:
         return self.matrix @ fft.irfftn(power_a_point, self.grid.shape).ravel()[self.lags] - self.own
 
 
-class PairEnergy(TorchEnergy):
+class PairEnergy(Energy):
     """The mean squared gap between the roots of the counts: within each ring, and up to each ring."""
 
     def __init__(self, rings: _Rings, neighbours: Array) -> None:

@@ -2,17 +2,19 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
-from ppgd.core import Array, PointPattern, length_text, require_integer, require_number
-from ppgd.descriptors._contract import Context, Definition, DescriptorBase, Evaluate, TorchEnergy
+from ppgd.core import Array, Integer, Number, PositiveCount, Share, checked, length_text
+from ppgd.descriptors._contract import Context, Definition, Descriptor, Energy, Evaluate
 from ppgd.descriptors._patch_bank import PatchBank
 from ppgd.descriptors._statistics import Draws
 from ppgd.geometry import Batch, Canvas, Density, Replicate, Survey, library, like
 
 
-class Patches(DescriptorBase):
+class Patches(Descriptor):
     """Keeps cells closed and circles round, which covariances do not.
 
     Args:
@@ -25,29 +27,25 @@ class Patches(DescriptorBase):
     matched = ("shape",)
     gridded = True
 
-    def __init__(self, pixel: float, size: int, refresh: int = 5, memory: float = 0.5) -> None:
-        self._pixel = require_number("pixel", pixel, at_least=0.1, at_most=8)
-        self._size = require_integer("size", size, at_least=3, at_most=41)
-        self._refresh = require_integer("refresh", refresh, at_least=1)
-        self._memory = require_number("memory", memory, at_least=0, at_most=1)
+    @checked
+    def __init__(
+        self,
+        pixel: Annotated[Number, Field(ge=0.1, le=8)],
+        size: Annotated[Integer, Field(ge=3, le=41)],
+        refresh: PositiveCount = 5,
+        memory: Share = 0.5,
+    ) -> None:
+        self._pixel, self._size, self._refresh, self._memory = pixel, size, refresh, memory
 
-    def describe(self, observation: PointPattern | Survey) -> str:
-        width = self._across(observation.window.dimension) * self._pixel * observation.spacing
-        return f"Patches {length_text(width, observation.window)} wide"
+    def describe(self, survey: Survey) -> str:
+        width = self._across(survey.window.dimension) * self._pixel * survey.spacing
+        return f"Patches {length_text(width, survey.window)} wide"
 
     def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Draws | None:
-        patches = PatchBank.cut(
-            replicate,
-            survey,
-            self._pixel * 2**context.level,
-            self._across(replicate.canvas.dimension),
-            context,
-        )
-        return (
-            None
-            if patches is None
-            else Draws(patches.T, np.ones(len(patches)), np.zeros(len(patches), int), np.ones(1))
-        )
+        pixel, size = self._pixel * 2**context.level, self._across(replicate.canvas.dimension)
+        if (patches := PatchBank.cut(replicate, survey, pixel, size, context)) is None:
+            return None
+        return Draws(patches.T, np.ones(len(patches)), np.zeros(len(patches), int), np.ones(1))
 
     def energy(self, statistics: Draws, canvas: Canvas, context: Context) -> "PatchEnergy | None":
         size = self._across(canvas.dimension)
@@ -60,7 +58,7 @@ class Patches(DescriptorBase):
         return self._size if dimension == 2 else max(int(1.15 * self._size ** (2 / 3)) | 1, 3)
 
 
-class PatchEnergy(TorchEnergy):
+class PatchEnergy(Energy):
     """The mean squared gap between the image and the votes of the observed patches that it matches.
 
     Beyond the border, the image that is voted on goes on as the earlier votes had it.

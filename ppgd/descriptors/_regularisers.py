@@ -1,27 +1,31 @@
 """Penalties on straying from the start (eq 21), which keep a full-scale descriptor from copying."""
 
-import numpy as np
+from typing import Annotated
 
-from ppgd.core import Array, require_integer, require_number
-from ppgd.descriptors._contract import Context, Definition, DescriptorBase, TorchEnergy
+import numpy as np
+from pydantic import Field
+
+from ppgd.core import Array, Integer, NonNegative, checked
+from ppgd.descriptors._contract import Context, Definition, Descriptor, Energy
 from ppgd.descriptors._statistics import Averages
 from ppgd.geometry import Batch, Canvas, Replicate, Survey, like
 
 
-class Displacement(DescriptorBase):
+class Displacement(Descriptor):
     """Half the mean squared displacement of each point from its own start, in sides of the window.
 
     Args:
         strength: the factor on it, which is the paper's λ.
     """
 
-    def __init__(self, strength: float) -> None:
-        self.strength = require_number("strength", strength, at_least=0)
+    @checked
+    def __init__(self, strength: NonNegative) -> None:
+        self.strength = strength
 
     def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Averages:
         return Averages({})
 
-    def energy(self, statistics: Averages, canvas: Canvas, context: Context) -> TorchEnergy:
+    def energy(self, statistics: Averages, canvas: Canvas, context: Context) -> Energy:
         return _Penalty(canvas, self.strength, None)
 
 
@@ -33,11 +37,12 @@ class SlicedWasserstein(Displacement):
         directions: how many slices, evenly spread.
     """
 
-    def __init__(self, strength: float, directions: int) -> None:
+    @checked
+    def __init__(self, strength: float, directions: Annotated[Integer, Field(ge=1, le=1024)]) -> None:
         super().__init__(strength)
-        self.directions = require_integer("directions", directions, at_least=1, at_most=1024)
+        self.directions = directions
 
-    def energy(self, statistics: Averages, canvas: Canvas, context: Context) -> TorchEnergy:
+    def energy(self, statistics: Averages, canvas: Canvas, context: Context) -> Energy:
         steps = np.arange(self.directions)
         if canvas.dimension == 2:
             turns = np.exp(1j * np.pi * steps / self.directions)
@@ -48,7 +53,7 @@ class SlicedWasserstein(Displacement):
         return _Penalty(canvas, self.strength, np.array([turns.real, turns.imag, heights]))
 
 
-class _Penalty(TorchEnergy):
+class _Penalty(Energy):
     def __init__(self, canvas: Canvas, strength: float, directions: Array | None) -> None:
         self._window, self._strength, self._directions = canvas.window, strength, directions
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ppgd.core import Array, require_integer, require_memory, require_number
-from ppgd.descriptors._contract import Context, DescriptorBase
+from ppgd.core import Array, NonNegative, Positive, checked, require_memory
+from ppgd.descriptors._contract import Context, Descriptor
 from ppgd.descriptors._distances import RootDistances
-from ppgd.descriptors._local import Features, LocalEnergy, PullBack, checked_ranks, usable_ranks
+from ppgd.descriptors._local import Directions, Features, LocalEnergy, PullBack, checked_ranks, usable_ranks
 from ppgd.descriptors._shape_kernel import ORDERS, TINY, planar_features
 from ppgd.descriptors._statistics import Draws
 from ppgd.geometry import Batch, Canvas, Nearest, Replicate, Survey, library, like
@@ -15,7 +15,7 @@ from ppgd.geometry import Batch, Canvas, Nearest, Replicate, Survey, library, li
 _LEAST_DISTANCE = 0.02
 
 
-class Shape(DescriptorBase):
+class Shape(Descriptor):
     """The joint law of the size, thickness and angular harmonics of a point's k nearest, for several k.
 
     Args:
@@ -27,15 +27,18 @@ class Shape(DescriptorBase):
 
     matched = ("G", "shape")
 
+    @checked
     def __init__(
-        self, ranks: Sequence[int], directions: int, softening: float, straightness: float = 1.0
+        self,
+        ranks: Sequence[int],
+        directions: Directions,
+        softening: Positive,
+        straightness: NonNegative = 1.0,
     ) -> None:
         self.ranks = checked_ranks("ranks", ranks, at_least=2)
-        self.directions = require_integer("directions", directions, at_least=0, at_most=1024)
-        self.softening = require_number("softening", softening, above=0)
-        self.straightness = require_number("straightness", straightness, at_least=0)
+        self.directions, self.softening, self.straightness = directions, softening, straightness
 
-    def check_scene(self, survey: Survey, canvas: Canvas) -> None:
+    def check(self, survey: Survey, canvas: Canvas) -> None:
         each = (130 * self.ranks[-1] + 250 * len(self.ranks) + 16 * self.directions) * (
             canvas.dimension - 1
         ) ** 2

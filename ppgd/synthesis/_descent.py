@@ -5,28 +5,61 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ppgd.core import Array, PpgdWarning, stream, warn
-from ppgd.descriptors import DescriptorBase, WorkspaceEnergy
+from ppgd.descriptors import Context, Descriptor, Energy
 from ppgd.geometry import Batch, Canvas, Survey, on_host
 from ppgd.synthesis._devices import TooLargeForDevice, batch_size, repeatable, resolve_device
 from ppgd.synthesis._finishes import Finish
 from ppgd.synthesis._model import Model
 from ppgd.synthesis._objective import Objective, Watcher
 from ppgd.synthesis._optimisers import optimiser_for
-from ppgd.synthesis._sampler import Callback, Iteration, Loss, Sample, Sampler, StageResult
+from ppgd.synthesis._sampler import Callback, Iteration, Loss, Sample, Sampler, StageResult, Stop
 from ppgd.synthesis._stage import Stage
 from ppgd.synthesis._starts import Start
 from ppgd.synthesis._task import Task
 
-Energies = Mapping[str, WorkspaceEnergy]
+Energies = Mapping[str, Energy]
 
 _PROBE = 1e-3
 """The step along which a gradient is checked, in mean spacings."""
+_AGREES, _OPPOSES = 0.25, -0.1
+"""Bounds on the energy's true slope over the one that its gradient claims, which should be 1."""
+
+
+def seeded(context: Context, seed: int, part: str) -> Context:
+    """The context with the random stream of one part of the fit."""
+    return replace(context, rng=stream(seed, f"fit {part}"))
+
+
+def fit_stages(
+    descriptors: Mapping[str, Descriptor],
+    context: Context,
+    seed: int,
+    stages: Sequence[Stage],
+    survey: Survey,
+    canvas: Canvas,
+) -> list[Energies]:
+    """Each stage's energies by term. Stages share the fit of a term, unless it sees their different grids."""
+    fits: dict[object, Energy | None] = {}
+
+    def energy(term: str, stage: Stage) -> Energy | None:
+        if term not in descriptors:
+            return None
+        key = (term, stage.level, stage.blur) if descriptors[term].gridded else term
+        if key not in fits:
+            here = replace(seeded(context, seed, term), level=stage.level, blur=stage.blur)
+            fits[key] = descriptors[term].fit(survey, canvas, here)
+        return fits[key]
+
+    return [
+        {term: found for term in [*stage.terms, *stage.conditions] if (found := energy(term, stage))}
+        for stage in stages
+    ]
 
 
 class FittedSchedule(NamedTuple):
@@ -37,7 +70,19 @@ class FittedSchedule(NamedTuple):
     start: Start
     stages: list[tuple[Stage, Energies]]
     finishes: list[tuple[str, Finish]]
-    descriptors: list[DescriptorBase]
+    descriptors: list[Descriptor]
+    refit: Callable[[Sequence[Stage], Survey, Canvas], list[Energies]]
+
+    def varied(self, survey: Survey, canvas: Canvas) -> FittedSchedule:
+        """The schedule with the targets of a reweighted survey. Only the stages' energies are fitted anew."""
+        stages = [stage for stage, _ in self.stages]
+        return self._replace(
+            survey=survey,
+            canvas=canvas,
+            start=self.start.varied(survey),
+            stages=list(zip(stages, self.refit(stages, survey, canvas), strict=True)),
+            finishes=[(name, finish.varied(survey)) for name, finish in self.finishes],
+        )
 
     @property
     def effort(self) -> int:
@@ -65,21 +110,13 @@ class DescentSampler(Sampler):
     """A fitted `Schedule`. On a torch device, as many samples as its memory holds descend together."""
 
     def __init__(
-        self,
-        task: Task,
-        model: Model,
-        seed: int,
-        fit: Callable[[Survey, Canvas], FittedSchedule],
-        marks: str,
-        tiles: int,
+        self, task: Task, model: Model, seed: int, fitted: FittedSchedule, marks: str, tiles: int
     ) -> None:
-        self._device = resolve_device(model.device)
-        with repeatable(self._device):
-            self.fitted = fitted = fit(task.survey, task.canvas)
         matched = [name for descriptor in fitted.descriptors for name in descriptor.matched]
         matched += [name for _, finish in fitted.finishes for name in finish.matched]
         super().__init__(task, model, seed, matched + task.matched_marks(marks))
-        self._fit, self._marks, self._tiles = fit, marks, tiles
+        self.fitted, self._marks, self._tiles = fitted, marks, tiles
+        self._device = resolve_device(model.device)
         try:
             self._together = self._batch_size()
         except TooLargeForDevice:
@@ -116,7 +153,7 @@ class DescentSampler(Sampler):
         """The schedule with one sample's targets."""
         if self.model.variability == "none":
             return self.fitted
-        return self._fit(*self.task.resampled(self._tiles, stream(self.seed, "bootstrap", index)))
+        return self.fitted.varied(*self.resampled(self._tiles, index))
 
 
 class _Descent:
@@ -174,7 +211,7 @@ class _Descent:
 
         def watch(iteration: int, positions: Batch, values: Batch) -> None:
             for draft, points, row in zip(drafts, on_host(positions), on_host(values), strict=True):
-                self.tell(draft, stage.name, iteration, float(row @ weights), points, iteration)
+                self.report(draft, stage.name, iteration, float(row @ weights), points, iteration)
 
         objective = self.objective(drafts, stage, terms, "stage", watch if self.callback else None)
         positions = self.batch([draft.positions for draft in drafts])
@@ -183,14 +220,8 @@ class _Descent:
             drafts, on_host(positions), stops, objective.losses(), strict=True
         ):
             totals = (values @ weights).tolist()
-            stuck = stop == "stalled" or (len(totals) > 1 and totals[-1] >= totals[0] > 0)
-            if stuck and (wrong := self.uphill_term(draft, terms)):
-                stop = "wrong_gradient"
-                draft.notes.append(
-                    f"The gradient of the term {wrong!r} is wrong: its energy rises in the direction in "
-                    f"which the gradient says that it falls, so the stage {stage.name!r} could not descend. "
-                    "Check its sign."
-                )
+            if stop == "stalled" or (len(totals) > 1 and totals[-1] >= totals[0] > 0):
+                stop = self.diagnose(draft, stage, terms, stop)
             draft.positions = end
             draft.stages.append(StageResult(stage.name, stop, len(totals) - 1, totals[0], totals[-1], 0.0))
             for iteration, (row, total) in enumerate(zip(values.tolist(), totals, strict=True)):
@@ -214,14 +245,14 @@ class _Descent:
         began, positions = time.perf_counter(), draft.positions
         for step, positions in enumerate(finish.iterate(draft.positions, self.canvas, rng), 1):
             if finish.iterations:
-                self.tell(draft, name, step, None, positions, finish.effort * step / finish.iterations)
+                self.report(draft, name, step, None, positions, finish.effort * step / finish.iterations)
         draft.positions = self.canvas.settled(positions, rng, "schedule.finish")
         draft.done += finish.effort
         if finish.iterations:
             seconds = time.perf_counter() - began
             draft.stages.append(StageResult(name, "iterations", finish.iterations, 0.0, 0.0, seconds))
 
-    def tell(
+    def report(
         self, draft: _Draft, stage: str, iteration: int, loss: float | None, positions: Array, done: float
     ) -> None:
         if self.callback:
@@ -230,19 +261,33 @@ class _Descent:
                 Iteration(draft.index, stage, iteration, loss, self.task.whole(positions), progress)
             )
 
-    def uphill_term(self, draft: _Draft, terms: Energies) -> str | None:
-        """A term whose energy falls along its own gradient, where the stage began."""
-        start, positions = (self.canvas.with_fixed(each) for each in (draft.start, draft.positions))
-        for term, energy in terms.items():
+    def diagnose(self, draft: _Draft, stage: Stage, terms: Energies, stop: Stop) -> Stop:
+        """Why a stage found no way down: it is at a minimum, unless a gradient is at fault."""
+        slopes = {term: self.slope(draft, energy) for term, energy in terms.items() if energy.from_plug_in}
+        if wrong := [term for term, slope in slopes.items() if slope < _OPPOSES]:
+            draft.notes.append(
+                f"The gradient of the term {wrong[0]!r} is wrong: its energy rises in the direction in "
+                f"which the gradient says that it falls, so the stage {stage.name!r} could not descend. "
+                "Check its sign."
+            )
+            return "wrong_gradient"
+        sound = all(slope > _AGREES for slope in slopes.values())
+        return "converged" if stop == "stalled" and sound else stop
 
-            def at(points: Array, energy: WorkspaceEnergy = energy) -> tuple[float, Array]:
-                return energy.for_sample(start)(points, np.random.default_rng(0))
+    def slope(self, draft: _Draft, energy: Energy) -> float:
+        """The energy's slope along its gradient, by a central difference, over what that gradient claims."""
+        canvas = self.canvas
 
-            gradient = at(positions)[1]
-            step = gradient * (_PROBE * self.canvas.spacing / (np.abs(gradient).max() + 1e-300))
-            if at(positions + step)[0] - at(positions - step)[0] < -0.2 * np.vdot(gradient, step) < 0:
-                return term
-        return None
+        def at(points: Array) -> tuple[float, Array]:
+            return energy.for_sample(canvas.with_fixed(draft.start))(points, np.random.default_rng(0))
+
+        # Near a minimum a slope is all rounding, so it is taken at random positions.
+        positions = canvas.with_fixed(canvas.scatter(canvas.count, np.random.default_rng(0)))
+        gradient = at(positions)[1]
+        if not gradient.any():
+            return 0.0
+        step = gradient * (_PROBE * canvas.spacing / np.abs(gradient).max())
+        return (at(positions + step)[0] - at(positions - step)[0]) / (2 * float(np.vdot(gradient, step)))
 
     def objective(
         self, drafts: list[_Draft], stage: Stage, terms: Energies, purpose: str, watch: Watcher | None = None

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ppgd.core import Array, InputError, limited_threads
-from ppgd.descriptors import WorkspaceEnergy
+from ppgd.descriptors import Energy
 from ppgd.geometry import Batch
 
 _MOST_SAMPLES = {"cpu": 8, "cuda": 256}
@@ -116,14 +116,14 @@ def free_bytes(device: str) -> int:
     return torch.cuda.mem_get_info(device)[0] + cached - _SEARCH_BYTES
 
 
-def batch_size(energies: Iterable[WorkspaceEnergy], positions: Array, device: str) -> int:
+def batch_size(energies: Iterable[Energy], positions: Array, device: str) -> int:
     """How many samples fit in the device's free memory, from what autograd keeps for one."""
     free = free_bytes(device)
     needed = max(_OVERHEAD * _kept_bytes(energy, positions, device, free) for energy in energies)
     return int(np.clip(free // max(needed, 1), 1, _MOST_SAMPLES[device.partition(":")[0]]))
 
 
-def _kept_bytes(energy: WorkspaceEnergy, positions: Array, device: str, free: int) -> int:
+def _kept_bytes(energy: Energy, positions: Array, device: str, free: int) -> int:
     import torch
 
     sizes: dict[int, int] = {}

@@ -28,6 +28,8 @@ class Finish:
     """The summary functions that it all but fixes, as for a descriptor."""
     effort = 0
     """For progress bars: `apply` takes as long as this many steps of a stage."""
+    forms: str | None = None
+    """If "clusters" or "shapes", it is left out unless the start lacks them."""
 
     @property
     def iterations(self) -> int:
@@ -66,6 +68,13 @@ class Finish:
 
         Returns:
             The finish whose `apply` is called, or None if none is needed.
+        """
+        return self
+
+    def varied(self, survey: Survey) -> "Finish":
+        """This fitted finish, for one sample's reweighted survey.
+
+        :meta private:
         """
         return self
 
@@ -117,20 +126,18 @@ class _SpectralJitter(Finish):
     def __init__(self, survey: Survey, canvas: Canvas, pixel: float) -> None:
         across = math.sqrt(survey.window.extent.prod()) / (pixel * survey.spacing)
         rings = min(round(across), _MOST_RINGS)
-        spectrum: Any = Fourier(rings).fit_scene(survey, canvas, Context())
+        spectrum: Any = Fourier(rings).fit(survey, canvas, Context())
         cycles = spectrum.wavenumbers * pixel
         self._band = np.flatnonzero((cycles >= _LOWEST * rings / across) & (cycles <= (rings + 0.6) / across))
-        self._pixel, self._spectrum = pixel, spectrum
+        self._pixel, self._spectrum, self._count = pixel, spectrum, canvas.count + len(canvas.fixed)
         turns = np.exp(0.25j * np.pi * (np.arange(8) + 0.5) / 8)
         phases = 2 * _SIZES[:, None, None] * np.outer(cycles[self._band], turns)
         self._damping = ((np.sinc(phases.real) * np.sinc(phases.imag)) ** 2).mean(axis=2)
 
     def reach(self, points: Array) -> float:
         # Jitter multiplies a spectrum's departure from uniform points' by its own squared transform.
-        own, observed = (
-            each[self._band] / len(points)
-            for each in (self._spectrum.statistics(points), self._spectrum.target)
-        )
+        own = self._spectrum.statistics(points)[self._band] / len(points)
+        observed = self._spectrum.target[self._band] / self._count
         errors = np.square(np.log((1 + self._damping * (own - 1)) / observed)).mean(axis=1)
         return float(self._pixel * _SIZES[np.argmax(errors <= _SLACK * errors.min())])
 

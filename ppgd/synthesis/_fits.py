@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ppgd.core import Array, warn
+from ppgd.core import Array, replacing, warn
 
 Arrays = dict[str, Array]
 
@@ -49,10 +49,9 @@ class FitStore:
 
     def _saved(self, path: Path, learn: Callable[[], Arrays]) -> Arrays:
         if not (arrays := _read(path)):
-            arrays, partial = self._found(path.name) or learn(), path.with_suffix(".partial.npz")
-            path.parent.mkdir(parents=True, exist_ok=True)
-            np.savez(partial, **arrays)  # type: ignore[arg-type]
-            partial.replace(path)
+            arrays = self._found(path.name) or learn()
+            with replacing(path) as draft:
+                np.savez(draft, **arrays)  # type: ignore[arg-type]
         return arrays
 
     def _found(self, name: str) -> Arrays | None:

@@ -78,7 +78,9 @@ class Model:
     Args:
         descriptor: the statistics that the schedule's term `descriptor` matches; None for a baseline.
         schedule: how samples are made.
-        variability: "bootstrap" fits each sample to a reweighted observation, so that samples vary more.
+        variability: "none" gives every sample the observation's statistics. "process" fits each to a
+            reweighted observation, so that samples vary as the process does. "bootstrap" also varies
+            their count.
         device: "auto", "cpu", "cuda", "cuda:INDEX" or "torch_cpu".
         threads: for one sample.
         fits: keeps what is slow to learn, for other scenes and later fits. By default it is kept in memory.
@@ -88,7 +90,7 @@ class Model:
 
     descriptor: Any
     schedule: Method
-    variability: Literal["none", "bootstrap"] = "none"
+    variability: Literal["none", "process", "bootstrap"] = "none"
     device: str = "auto"
     threads: Annotated[Integer, Field(ge=1, le=1024)] = 1
     fits: FitStore = field(default_factory=FitStore, compare=False)

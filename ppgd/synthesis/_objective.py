@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from ppgd.core import Array, RunError
-from ppgd.descriptors import WorkspaceEnergy
+from ppgd.descriptors import Energy
 from ppgd.geometry import Batch, Canvas, NeighbourLists, library, like, on_host
 from ppgd.synthesis._devices import replayed
 from ppgd.synthesis._stage import Stage
@@ -34,7 +34,7 @@ class Objective:
     def __init__(
         self,
         stage: Stage,
-        energies: Mapping[str, WorkspaceEnergy],
+        energies: Mapping[str, Energy],
         canvas: Canvas,
         starts: Batch,
         rngs: Sequence[np.random.Generator],
@@ -177,7 +177,7 @@ class Objective:
         return RunError(f"The term {term!r} or its gradient is not finite in stage {self.stage.name!r}.")
 
 
-def _kernel(energy: WorkspaceEnergy, starts: Array, rngs: Sequence[np.random.Generator]) -> Term:
+def _kernel(energy: Energy, starts: Array, rngs: Sequence[np.random.Generator]) -> Term:
     kernels = [energy.for_sample(start) for start in starts]
 
     def evaluate(positions: Array) -> tuple[Array, Array]:
@@ -188,7 +188,7 @@ def _kernel(energy: WorkspaceEnergy, starts: Array, rngs: Sequence[np.random.Gen
     return evaluate
 
 
-def _definition(energy: WorkspaceEnergy, starts: Batch, rngs: Sequence[np.random.Generator]) -> Term:
+def _definition(energy: Energy, starts: Batch, rngs: Sequence[np.random.Generator]) -> Term:
     energies, torch = energy.definition(starts), library(starts)
 
     def evaluate(positions: Batch) -> tuple[Batch, Batch]:

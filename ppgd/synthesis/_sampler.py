@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from ppgd.core import Array, Count, InputError, PointPattern, Scene, check, warn
+from ppgd.core import Array, Count, InputError, PointPattern, Scene, check, stream, warn
+from ppgd.geometry import Canvas, Survey
 from ppgd.synthesis._task import Task
 
 if TYPE_CHECKING:
@@ -64,7 +65,8 @@ class StageResult(NamedTuple):
 
     Attributes:
         name: The stage's.
-        stop: It used its iterations; converged; found no way down; was not needed; or met a wrong gradient.
+        stop: It used its iterations; reached its tolerance or a minimum; found no way down, though it is at
+            no minimum; was not needed; or met a gradient of the wrong sign.
         iterations: How many it made.
         first, last: The weighted sum of its terms at its start and at its end. Both are 0 if it has no terms.
         seconds: Its time. The first stage's includes the drawing of the start.
@@ -127,12 +129,8 @@ class Sampler:
 
     def __init__(self, task: Task, model: Model, seed: int, matched: Iterable[str] = ()) -> None:
         self.task, self.model, self.seed, self.matched = task, model, seed, tuple(dict.fromkeys(matched))
-        self.window, self.scene, self.scale, self.fixed = (
-            task.window,
-            task.scene,
-            task.scale,
-            len(task.staying),
-        )
+        self.window, self.scene, self.scale = task.window, task.scene, task.scale
+        self.fixed = len(task.staying)
 
     def describe(self) -> list[str]:
         """What was chosen from the data, in the user's units."""
@@ -170,6 +168,14 @@ class Sampler:
             The sample.
         """
         raise NotImplementedError
+
+    def resampled(self, tiles: int, index: int) -> tuple[Survey, Canvas]:
+        """One sample's draw of the bootstrap: the reweighted survey, and the canvas with its count.
+
+        :meta private:
+        """
+        survey, canvas = self.task.resampled(tiles, stream(self.seed, "bootstrap", index))
+        return survey, canvas if self.model.variability == "bootstrap" else self.task.canvas
 
     def plot(self, ax: Axes | None = None, sample: int = 0, **style: Any) -> Axes:
         """Make one sample, and draw it.

@@ -9,18 +9,17 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from ppgd.core import InputError, Integer, NonNegative, checked, stream, warn
-from ppgd.descriptors import Anchors, Context, DescriptorBase, LargeScales, WorkspaceEnergy, as_descriptor
-from ppgd.geometry import Canvas, Survey
-from ppgd.synthesis._descent import DescentSampler, Energies, FittedSchedule
-from ppgd.synthesis._devices import resolve_device
+from ppgd.core import InputError, Integer, NonNegative, checked, warn
+from ppgd.descriptors import Anchors, Context, Descriptor, LargeScales, as_descriptor
+from ppgd.synthesis._descent import DescentSampler, Energies, FittedSchedule, fit_stages, seeded
+from ppgd.synthesis._devices import repeatable, resolve_device
 from ppgd.synthesis._finishes import Finish, Jitter, KeepHardCore
 from ppgd.synthesis._model import Method, Model
 from ppgd.synthesis._optimisers import as_optimiser, optimiser_for
 from ppgd.synthesis._sampler import Callback, Sample, Sampler
 from ppgd.synthesis._stage import Stage
 from ppgd.synthesis._starts import CollageStart, CoxStart, Start, UniformStart
-from ppgd.synthesis._task import Task
+from ppgd.synthesis._task import MarkRule, Task, Tiles
 
 _STARTS = {"uniform": UniformStart, "cox": CoxStart, "collage": CollageStart}
 _HELD_RANKS = [1, 2, 4, 8]
@@ -52,8 +51,8 @@ class Schedule(Method):
         stages: Mapping[str, Any],
         start: Start | str = "uniform",
         jitter: float | str = 0.0,
-        marks: Literal["arrange", "shuffle"] = "arrange",
-        tiles: Annotated[Integer, Field(ge=2, le=64)] = 6,
+        marks: MarkRule = "arrange",
+        tiles: Tiles = 6,
         symmetry: Literal["auto", "none", "isotropic"] = "auto",
         keep_hard_core: Literal[True, False] = False,
         terms: Mapping[str, Any] | None = None,
@@ -93,17 +92,42 @@ class Schedule(Method):
                 "This schedule has no term to descend: choose a descriptor, such as descriptor=wph."
             )
         for descriptor in descriptors.values():
-            descriptor.check_scene(task.survey, task.canvas)
-            for replicate in task.survey.replicates:
-                descriptor.check(replicate.pattern)
+            descriptor.check(task.survey, task.canvas)
         self._start.check(task.canvas)
         for _, finish in self._finishes:
             finish.check(task.survey, task.canvas)
 
     def fit(self, task: Task, model: Model, seed: int) -> Sampler:
-        return DescentSampler(task, model, seed, partial(self._fit, model, seed), self._marks, self._tiles)
+        return self._sampler(task, model, seed)
 
-    def _descriptors(self, model: Model) -> dict[str, DescriptorBase]:
+    def _sampler(self, task: Task, model: Model, seed: int) -> DescentSampler:
+        survey, canvas, descriptors = task.survey, task.canvas, self._descriptors(model)
+        main = descriptors.get("descriptor")
+        context = Context(
+            side=survey.spacing * survey.n ** (1 / canvas.dimension),
+            threads=model.threads,
+            symmetry=self._symmetry,
+            pixel=main.finest_pixel(survey) if main else None,
+            device=resolve_device(model.device),
+            recall=model.fits.recall,
+        )
+        descriptors |= {term: each for term, each in _scene_terms().items() if term not in self._terms}
+        refit = partial(fit_stages, descriptors, context, seed)
+        with repeatable(context.device):
+            start = self._start.fit(survey, canvas, seeded(context, seed, "start"))
+            stages = self._with_energies(start, partial(refit, survey=survey, canvas=canvas))
+            finishes = [(name, each) for name, each in self._finishes if each.forms in (None, *start.lacks)]
+            if model.budget is not None:
+                stages, finishes = _within(model.budget, stages, finishes)
+            fitted = [
+                (name, each.fit(survey, canvas, seeded(context, seed, "finish"))) for name, each in finishes
+            ]
+        finishes = [(name, each) for name, each in fitted if each]
+        in_use = [each for term, each in descriptors.items() if any(term in terms for _, terms in stages)]
+        schedule = FittedSchedule(survey, canvas, start, stages, finishes, in_use, refit)
+        return DescentSampler(task, model, seed, schedule, self._marks, self._tiles)
+
+    def _descriptors(self, model: Model) -> dict[str, Descriptor]:
         """Those that some stage uses, by term."""
         used = {term for stage in self.stages for term in [*stage.terms, *stage.conditions]}
         every = {"descriptor": model.descriptor, **self._terms}
@@ -113,62 +137,28 @@ class Schedule(Method):
             if term in used and term != self._without and each is not None
         }
 
-    def _fit(self, model: Model, seed: int, survey: Survey, canvas: Canvas) -> FittedSchedule:
-        descriptors = self._descriptors(model)
-        main = descriptors.get("descriptor")
-        shared = Context(
-            threads=model.threads,
-            symmetry=self._symmetry,
-            pixel=main.finest_pixel(survey) if main else None,
-            device=resolve_device(model.device),
-            recall=model.fits.recall,
-        )
-        descriptors |= {term: each for term, each in _scene_terms().items() if term not in self._terms}
-        energies: dict[tuple[Any, ...], WorkspaceEnergy | None] = {}
-
-        def context(part: str) -> Context:
-            return replace(shared, rng=stream(seed, f"fit {part}"))
-
-        def energy(term: str, stage: Stage) -> WorkspaceEnergy | None:
-            if term not in descriptors:
-                return None
-            key = (term, stage.level, stage.blur) if descriptors[term].gridded else (term,)
-            if key not in energies:
-                here = replace(context(term), level=stage.level, blur=stage.blur)
-                energies[key] = descriptors[term].fit_scene(survey, canvas, here)
-            return energies[key]
-
-        start = self._start.fit(survey, canvas, context("start"))
-        stages, finishes = self._fit_stages(energy, start), self._finishes
-        if model.budget is not None:
-            stages, finishes = _within(model.budget, stages, finishes)
-        fitted = [(name, finish.fit(survey, canvas, context("finish"))) for name, finish in finishes]
-        in_use = [each for term, each in descriptors.items() if any(term in terms for _, terms in stages)]
-        return FittedSchedule(survey, canvas, start, stages, [(name, f) for name, f in fitted if f], in_use)
-
-    def _fit_stages(
-        self, energy: Callable[[str, Stage], WorkspaceEnergy | None], start: Start
+    def _with_energies(
+        self, start: Start, fit: Callable[[list[Stage]], list[Energies]]
     ) -> list[tuple[Stage, Energies]]:
-        """The stages that have something to match, with the scene's terms added."""
-        stages: list[tuple[Stage, Energies]] = []
+        """The stages that the start needs and that have something to match, with the scene's terms added."""
+        needed = [stage for stage in self.stages if stage.forms in (None, *start.lacks)]
         added = {term: weight for term, weight in self._scene_weights.items() if term not in self._terms}
-        for stage in self.stages:
-            if not any(energy(term, stage) for term in stage.terms):
-                continue
-            stage = replace(stage, weights={**stage.weights, **added})
-            if stage.spares_detail and not start.detailed:
-                stage = replace(stage, skip_above={})
-            terms = {
-                term: each for term in [*stage.terms, *stage.conditions] if (each := energy(term, stage))
-            }
-            optimiser_for(stage, terms)
-            stages.append((stage, terms))
-        if self.stages and not stages:
+        stages = [replace(stage, weights={**stage.weights, **added}) for stage in needed]
+        if "clusters" in start.lacks:
+            stages = [replace(stage, skip_above={}) if stage.spares_detail else stage for stage in stages]
+        fitted = [
+            (stage, energies)
+            for own, stage, energies in zip(needed, stages, fit(stages), strict=True)
+            if any(term in energies for term in own.terms)
+        ]
+        if needed and not fitted:
             raise InputError(
                 "The schedule's terms have nothing to match in this pattern: its window may be too small for "
                 "their scales, or have no border. Choose another descriptor, or finer stages."
             )
-        return stages
+        for stage, energies in fitted:
+            optimiser_for(stage, energies)  # Refuses a line search on a stochastic term now, not in a sample.
+        return fitted
 
 
 def _as_start(start: object) -> Start:
@@ -195,7 +185,7 @@ def _as_stages(settings: Mapping[str, Any], terms: list[str], optimiser: Any) ->
     return stages
 
 
-def _scene_terms() -> dict[str, DescriptorBase]:
+def _scene_terms() -> dict[str, Descriptor]:
     """The terms that hold a trend, and the distances to a held type. In other scenes they have no energy."""
     return {
         "trend": LargeScales(),
@@ -251,7 +241,7 @@ class Reconstruction(Schedule):
             "The model reconstruction returns a near-copy of the observation, up to a translation. For new "
             "patterns with its structure, which ecologists call reconstructions, use the default model."
         )
-        sampler = DescentSampler(task, model, seed, partial(self._fit, model, seed), self._marks, self._tiles)
+        sampler = self._sampler(task, model, seed)
         # No pattern has resampled statistics, so there is no true minimum to wait for. A budget has no room.
         if model.variability != "none" or model.budget or self._attempts == 1 or not self.stages:
             return sampler

@@ -25,9 +25,10 @@ class Stage:
         tolerance: L-BFGS stops once ten iterations gain less than this share of the energy.
         skip_below: the stage is skipped if all these terms are below their limits.
         skip_above: or if any of these is above its limit.
-        spares_detail: `skip_above` counts only after a start that has fine shapes to lose.
+        spares_detail: `skip_above` does not count after a start that lacks clusters.
         needs: or if the earlier stage of this name did not run.
         every: under Adam, these terms are evaluated only every so many steps, and keep their last gradient.
+        forms: the stage is left out, unless the start lacks these.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Stage:
     needs: str | None = None
     every: Mapping[str, int] = field(default_factory=dict)
     spares_detail: Literal[True, False] = False
+    forms: Literal["clusters", "shapes"] | None = None
 
     @classmethod
     def from_config(cls, name: str, settings: Any, terms: list[str]) -> "Stage":

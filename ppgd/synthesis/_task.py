@@ -5,18 +5,38 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import shapely
+from pydantic import Field
 
-from ppgd.core import Array, InputError, PointPattern, Raster, Scene, Window, length_text, require_type
-from ppgd.geometry import Canvas, Packing, Replicate, Survey, TileWeights, TrendSurface
-from ppgd.synthesis._held import HeldDensity, held_rows
+from ppgd.core import (
+    Array,
+    Condition,
+    InputError,
+    Integer,
+    PointPattern,
+    Raster,
+    Scene,
+    Window,
+    length_text,
+    require_type,
+)
+from ppgd.geometry import Canvas, NeighbourLists, Packing, Replicate, Survey, TileWeights, TrendSurface
 from ppgd.synthesis._marks import with_marks
 
 LEAST_POINTS = 10
 MOST_POINTS = 2_000_000
+
+MarkRule = Literal["arrange", "shuffle"]
+Tiles = Annotated[Integer, Field(ge=2, le=64)]
+
+_HELD_RANKS = (1, 6)
+_HELD_QUANTILES = (np.linspace(0, 1, 9), np.array([0.15, 0.5, 0.85]))
+"""For each rank, the quantiles that part the distances to held points into classes."""
+_PRIOR = 0.5
+"""Points added to every class, so that none is ruled out by chance."""
 
 
 class Task:
@@ -50,13 +70,13 @@ class Task:
         first, scene = self.observations[0], self.scene
         window = first.window if self._packing else self.window
         self.packs = pack and self.is_plain
-        self._held = held_rows(self.observations, scene.hold)
+        self._held = _held_rows(self.observations, scene.hold)
         self.staying = np.flatnonzero(self._held[0] | scene.keep)
         patterns = [
             _measured(each, held, window) for each, held in zip(self.observations, self._held, strict=True)
         ]
-        _require_count(min(pattern.n for pattern in patterns), "the observation has", scene)
-        _require_count(sum(pattern.n for pattern in patterns), "the observations have", scene)
+        _check_count(min(pattern.n for pattern in patterns), "the observation has", scene)
+        _check_count(sum(pattern.n for pattern in patterns), "the observations have", scene)
         area_a_point = sum(each.window.area for each in patterns) / sum(each.n for each in patterns)
         spacing = area_a_point ** (1 / window.dimension)
 
@@ -66,7 +86,7 @@ class Task:
                 f"--keep leaves nothing to draw: --into must reach past the observed window, {first.window}."
             )
         count = scene.count or round(free / area_a_point)
-        _require_count(count, "the part to draw would hold", scene)
+        _check_count(count, "the part to draw would hold", scene)
         self.scale = (free / count / area_a_point) ** (1 / window.dimension) if scene.count else 1.0
         canvas = Canvas(window, spacing * self.scale, count, without=first.window if scene.keep else None)
         canvas = self._with_trend(canvas, patterns[0])
@@ -91,16 +111,10 @@ class Task:
 
     def resampled(self, tiles: int, rng: np.random.Generator) -> tuple[Survey, Canvas]:
         """A draw of the bootstrap: random weights on `tiles` across the survey, and their count."""
-        replicates, across = (
-            self.survey.replicates,
-            max(math.ceil(tiles / math.sqrt(len(self.survey.replicates))), 2),
-        )
-        weights = [TileWeights(replicate.pattern.window, across, rng) for replicate in replicates]
-        survey = self.survey.weighted(weights)
-        share = (
-            sum(replicate.weight_at(replicate.pattern.positions).sum() for replicate in survey.replicates)
-            / survey.total
-        )
+        replicates = self.survey.replicates
+        across = max(math.ceil(tiles / math.sqrt(len(replicates))), 2)
+        survey = self.survey.weighted([TileWeights(each.pattern.window, across, rng) for each in replicates])
+        share = sum(each.weight_at(each.pattern.positions).sum() for each in survey.replicates) / survey.total
         count = self.scene.count or max(round(self.canvas.count * share), LEAST_POINTS)
         return survey, self.canvas.with_count(count)
 
@@ -108,12 +122,8 @@ class Task:
         self, positions: Array, marks: str, rng: np.random.Generator, survey: Survey | None = None
     ) -> PointPattern:
         """The points that stay, then those drawn, with the observations' marks by the rule `marks`."""
-        shares = [
-            replicate.weight_at(observation.positions)
-            for replicate, observation in zip(
-                (survey or self.survey).replicates, self.observations, strict=True
-            )
-        ]
+        pairs = zip((survey or self.survey).replicates, self.observations, strict=True)
+        shares = [replicate.weight_at(observation.positions) for replicate, observation in pairs]
         points = np.concatenate([self.observations[0].positions[self.staying], positions])
         pattern = PointPattern(points, self.canvas.window)
         pattern = with_marks(
@@ -162,12 +172,8 @@ class Task:
         if (trend := self.scene.trend) is None:
             return canvas
         if not isinstance(trend, Raster):
-            return replace(
-                canvas,
-                trend=TrendSurface.of_pattern(
-                    pattern, None if isinstance(trend, str) else trend, canvas.border
-                ),
-            )
+            length = None if isinstance(trend, str) else trend
+            return replace(canvas, trend=TrendSurface.of_pattern(pattern, length, canvas.border))
         found = TrendSurface.of_raster(trend, canvas.spacing, canvas.border)
         return replace(canvas, trend=found, without=_with_empty_cells(canvas, trend))
 
@@ -176,18 +182,53 @@ class Task:
     ) -> Replicate:
         canvas, trend = Canvas(pattern.window, spacing, pattern.n), self.scene.trend
         if target.trend and not isinstance(trend, Raster):
-            canvas = replace(
-                canvas,
-                trend=TrendSurface.of_pattern(
-                    pattern, max(target.trend.length, pattern.spacing), canvas.border
-                ),
-            )
+            length = max(target.trend.length, pattern.spacing)
+            canvas = replace(canvas, trend=TrendSurface.of_pattern(pattern, length, canvas.border))
         elif isinstance(trend, Raster) and trend.covers(pattern.window):
             canvas = replace(canvas, trend=target.trend)
         if held.any():
             canvas = replace(canvas, anchors=whole.positions[held])
             canvas = replace(canvas, held_density=HeldDensity(pattern.positions, canvas))
         return Replicate(pattern, canvas)
+
+
+class HeldDensity:
+    """The points' relative density as a function of the distances to the canvas's anchors. At most 1."""
+
+    def __init__(self, positions: Array, canvas: Canvas) -> None:
+        self._canvas = canvas
+        distances = self._distances(positions)
+        self._edges = [
+            np.quantile(row, levels) for row, levels in zip(distances, _HELD_QUANTILES, strict=True)
+        ]
+        probes = canvas.scatter(max(8 * len(positions), 20_000), np.random.default_rng(0))
+        classes = np.prod([len(levels) + 1 for levels in _HELD_QUANTILES])
+        found, by_chance = (
+            np.bincount(self._classes(each), minlength=classes) for each in (positions, probes)
+        )
+        ratios = (found + _PRIOR) / (by_chance * len(positions) / len(probes) + _PRIOR)
+        self._ratios = ratios / ratios.max()
+
+    def __call__(self, positions: Array) -> Array:
+        return self._ratios[self._classes(positions)]
+
+    def _distances(self, positions: Array) -> Array:
+        canvas = self._canvas
+        return NeighbourLists(canvas.window, canvas.spacing, _HELD_RANKS)(
+            np.asarray(canvas.anchors), positions
+        ).distance
+
+    def _classes(self, positions: Array) -> Array:
+        near, far = map(np.searchsorted, self._edges, self._distances(positions))
+        return np.asarray(near * (len(_HELD_QUANTILES[1]) + 1) + far)
+
+
+def _held_rows(observations: Sequence[PointPattern], hold: str | None) -> list[Array]:
+    """For each observation, which points have MARK=VALUE."""
+    if hold is None:
+        return [np.zeros(pattern.n, bool) for pattern in observations]
+    condition = Condition.parse(hold, "--hold")
+    return [condition.rows(pattern, required=pattern is observations[0]) for pattern in observations]
 
 
 def _checked(observations: PointPattern | Sequence[PointPattern]) -> list[PointPattern]:
@@ -215,7 +256,7 @@ def _checked(observations: PointPattern | Sequence[PointPattern]) -> list[PointP
     return patterns
 
 
-def _require_count(count: int, subject: str, scene: Scene) -> None:
+def _check_count(count: int, subject: str, scene: Scene) -> None:
     if not LEAST_POINTS <= count <= MOST_POINTS:
         besides = ", beside the held ones" if scene.hold else ""
         raise InputError(

@@ -12,7 +12,7 @@ from ppgd.descriptors import (
     Anchors,
     BorderDepths,
     Context,
-    DescriptorBase,
+    Descriptor,
     Displacement,
     Fourier,
     LargeScales,
@@ -77,14 +77,14 @@ def task_of(name):
 
 def test_every_descriptor_is_here():
     exported = [getattr(ppgd.descriptors, name) for name in ppgd.descriptors.__all__]
-    shipped = {each for each in exported if isinstance(each, type) and issubclass(each, DescriptorBase)}
-    assert shipped - {DescriptorBase} <= {type(term) for term, _ in TERMS}
+    shipped = {each for each in exported if isinstance(each, type) and issubclass(each, Descriptor)}
+    assert shipped - {Descriptor} <= {type(term) for term, _ in TERMS}
 
 
 @pytest.mark.parametrize(("descriptor", "scene"), CASES)
 def test_the_kernel_is_its_definition_and_the_gradient_is_right(descriptor, scene):
     task = task_of(scene)
-    canvas, energy = task.canvas, descriptor.fit_scene(task.survey, task.canvas, Context())
+    canvas, energy = task.canvas, descriptor.fit(task.survey, task.canvas, Context())
     start, other, positions = (
         canvas.with_fixed(canvas.ignoring_held.scatter(canvas.count, rng(seed))) for seed in (2, 3, 4)
     )
@@ -120,7 +120,7 @@ def test_the_kernel_is_its_definition_and_the_gradient_is_right(descriptor, scen
 @pytest.mark.parametrize(("descriptor", "scene"), CASES)
 def test_a_gpu_gives_the_values_of_a_cpu(descriptor, scene):
     task = task_of(scene)
-    canvas, energy = task.canvas, descriptor.fit_scene(task.survey, task.canvas, Context())
+    canvas, energy = task.canvas, descriptor.fit(task.survey, task.canvas, Context())
     start, positions = (canvas.ignoring_held.scatter(canvas.count, rng(seed))[None] for seed in (2, 4))
 
     def on(device):
@@ -146,10 +146,10 @@ def test_no_value_is_read_back_inside_the_loop(optimiser, scene, monkeypatch):
     def after_the_loop(tensor):
         raise Unread
 
-    monkeypatch.setattr("ppgd.synthesis._optimisers._lbfgs.on_host", after_the_loop)
+    monkeypatch.setattr("ppgd.synthesis._optimisers.on_host", after_the_loop)
     task, steps = task_of(scene), []
     energies = {
-        str(i): term.fit_scene(task.survey, task.canvas, Context())
+        str(i): term.fit(task.survey, task.canvas, Context())
         for i, (term, scenes) in enumerate(TERMS)
         if scene in scenes
     }

@@ -5,10 +5,11 @@ from scipy.spatial import cKDTree
 
 import ppgd
 from ppgd import PointPattern, Window
-from ppgd.descriptors import BorderDepths, Context, Neighbours, Pairs, Patches, Shape
+from ppgd.descriptors import BorderDepths, Neighbours, Pairs, Patches, Shape
 from ppgd.descriptors._law import Law
 from ppgd.descriptors._shape import PlanarShapes, SpatialShapes
 from ppgd.geometry import NeighbourLists, Survey, Symmetry
+from tests.descriptors.fitting import energy_of, evaluated
 
 TORUS, BOX = Window.unit_torus(), Window.rectangle(100, 103, 0, 2)
 
@@ -65,9 +66,9 @@ def test_in_space_thickness_and_depth_tell_lines_from_planes_from_clouds():
 )
 def test_the_observation_scores_below_a_true_sample_and_that_below_uniform_points(descriptor):
     observation = thomas(TORUS)
-    energy = descriptor.fit(observation, Context())
+    energy = energy_of(descriptor, observation)
     patterns = observation.positions, thomas(TORUS, 4).positions, TORUS.uniform(observation.n, rng(9))
-    own, true, uniform = (energy(positions, rng())[0] for positions in patterns)
+    own, true, uniform = (evaluated(energy, positions)[0] for positions in patterns)
     assert own < true < uniform
 
 
@@ -75,10 +76,10 @@ def test_border_depths_push_a_ridge_inward_and_a_torus_has_none():
     observation = PointPattern(BOX.uniform(600, rng()), BOX)
     ridge = observation.positions.copy()
     ridge[:60, 0] = 100.001
-    energy = BorderDepths(4, 1).fit(observation, Context())
-    assert energy(observation.positions, rng())[0] == 0
-    assert (energy(ridge, rng())[1][:60, 0] < 0).mean() > 0.9
-    assert BorderDepths(4, 1).fit(thomas(TORUS), Context()) is None
+    energy = energy_of(BorderDepths(4, 1), observation)
+    assert evaluated(energy, observation.positions)[0] == 0
+    assert (evaluated(energy, ridge)[1][:60, 0] < 0).mean() > 0.9
+    assert energy_of(BorderDepths(4, 1), thomas(TORUS)) is None
 
 
 def stamped(motif, angles):

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from ppgd.core import PointPattern, Window
-from ppgd.descriptors import Context, Displacement, SlicedWasserstein
+from ppgd.descriptors import Displacement, SlicedWasserstein
+from tests.descriptors.fitting import energy_of
 
 BOX = Window.rectangle(10, 18, 0, 2)
 PENALTIES = [SlicedWasserstein(3, 16), Displacement(3)]
@@ -10,7 +11,7 @@ PENALTIES = [SlicedWasserstein(3, 16), Displacement(3)]
 
 def begun(penalty, window):
     start = window.uniform(100, np.random.default_rng(0))
-    return start, penalty.fit(PointPattern(start, window), Context()).for_sample(start)
+    return start, energy_of(penalty, PointPattern(start, window)).for_sample(start)
 
 
 def test_the_sliced_distance_agrees_with_pot():

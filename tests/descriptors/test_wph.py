@@ -6,10 +6,11 @@ from scipy.io import loadmat
 
 import ppgd
 from ppgd import InputError, PointPattern, Window
-from ppgd.descriptors import WPH, Context
+from ppgd.descriptors import WPH
 from ppgd.descriptors._wph import _products
 from ppgd.descriptors._wph._filters import low_pass, wavelets
 from ppgd.descriptors._wph._plan import Plan
+from tests.descriptors.fitting import energy_of, evaluated
 
 TORUS = Window.unit_torus()
 RNG = np.random.default_rng(0)
@@ -53,7 +54,7 @@ def literal_harmonics(positions, N, J, L):
 def test_the_descriptor_is_equation_19():
     N, J, L = 32, 3, 8
     observation, other = clustered(), clustered(seed=1)
-    energy = WPH(N, J, L, 2).fit(observation, Context())
+    energy = energy_of(WPH(N, J, L, 2), observation)
     observed, _ = literal_harmonics(observation.positions, N, J, L)
     fields, smooth = literal_harmonics(other.positions, N, J, L)
     expected = []
@@ -70,7 +71,7 @@ def test_the_descriptor_is_equation_19():
 
 def test_threads_do_not_change_a_bit():
     positions = clustered(seed=1).positions
-    one, three = (WPH(256, 5, 4, 2).fit(clustered(), Context(threads=n))(positions, RNG) for n in (1, 3))
+    one, three = (evaluated(energy_of(WPH(256, 5, 4, 2), clustered(), threads=n), positions) for n in (1, 3))
     assert one[0] == three[0]
     assert one[1].tobytes() == three[1].tobytes()
 
@@ -84,9 +85,9 @@ def test_the_wavelets_in_space_cover_every_direction_alike():
 
 def test_whole_pixel_translations_change_nothing():
     observation = clustered()
-    energy = WPH(32, 3, 8, 2).fit(observation, Context())
+    energy = energy_of(WPH(32, 3, 8, 2), observation)
     moved = TORUS.wrap(observation.positions + np.array([5, -11]) / 32)
-    assert energy(moved, RNG)[0] < 1e-10 * energy(clustered(seed=1).positions, RNG)[0]
+    assert evaluated(energy, moved)[0] < 1e-10 * evaluated(energy, clustered(seed=1).positions)[0]
 
 
 @pytest.mark.parametrize(("rows", "others", "size"), list(itertools.product([3, 12], [1, 7], [5, 200])))

@@ -11,8 +11,8 @@ from ppgd.core import InputError, PointPattern, PpgdWarning, Window
 from ppgd.estimators import summary_function
 from ppgd.evaluation import copy_score
 from ppgd.processes import Thomas
-from ppgd.synthesis._baselines._moves import Search, try_moves
-from ppgd.synthesis._baselines._thomas import ripley_k
+from ppgd.synthesis._baselines import ripley_k
+from ppgd.synthesis._random_search import Search, try_moves
 
 pytestmark = pytest.mark.filterwarnings("ignore:The pattern (has only|looks non-stationary)")
 

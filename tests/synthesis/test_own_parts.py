@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 import ppgd
 from ppgd import InputError, Model, PointPattern, Scene, Window
-from ppgd.descriptors import TorchEnergy
+from ppgd.descriptors import Energy
 from ppgd.evaluation import fidelity_statistics, uniform_gaps
 from ppgd.synthesis import Finish, Optimiser, Schedule, Start
 
@@ -86,7 +86,7 @@ def test_a_statistic_without_a_gradient_is_named(observed):
 
 def test_refined_runs_on_the_definitions_alone(observed, monkeypatch):
     sampler = ppgd.model("refined", "device=torch_cpu").fit(observed)
-    kinds = [TorchEnergy]
+    kinds = [Energy]
     for kind in kinds:
         kinds += kind.__subclasses__()
         monkeypatch.setattr(kind, "for_sample", None)

@@ -101,7 +101,7 @@ def test_kept_points_stay_and_their_clusters_go_on_across_the_seam():
 
 def test_the_border_term_takes_no_notice_of_a_seam():
     task = Task([clusters(SQUARE)], Scene(WIDE, keep=True))
-    energy = BorderDepths(3, 0.5).fit_scene(task.survey, task.canvas, Context())
+    energy = BorderDepths(3, 0.5).fit(task.survey, task.canvas, Context())
     start, moved = (np.vstack([task.canvas.fixed, [[x, 0.5]]]) for x in (1.01, 1.08))
     value, gradient = energy.for_sample(start)(moved, np.random.default_rng(0))
     assert value == 0 and not gradient.any()

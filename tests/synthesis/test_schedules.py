@@ -5,10 +5,11 @@ import pytest
 
 import ppgd
 from ppgd import InputError, Model, PointPattern, PpgdWarning, RunError, Window
-from ppgd.descriptors import WPH, Context
+from ppgd.descriptors import WPH
 from ppgd.evaluation import copy_score
 from ppgd.geometry import Canvas
 from ppgd.synthesis import LBFGS, Objective, Schedule, Stage
+from tests.descriptors.fitting import energy_of, evaluated
 
 TORUS = Window.unit_torus()
 SMALL = "descriptor.N=32"
@@ -142,7 +143,7 @@ def test_the_descent_is_equivariant(observation, move):
     stage = Stage("few", 5, {"descriptor": 1})
 
     def descend(observed, positions):
-        energies = {"descriptor": WPH(32, 3, 8, 2).fit(PointPattern(observed, TORUS), Context())}
+        energies = {"descriptor": energy_of(WPH(32, 3, 8, 2), PointPattern(observed, TORUS))}
         objective = Objective(stage, energies, Canvas.of(observation), positions[None], [rng])
         return LBFGS().descend(objective, positions[None])[0][0]
 
@@ -181,7 +182,7 @@ def test_a_model_runs_on_a_torch_device(observation):
         (["schedule.optimiser=newton"], "lbfgs, gradient, adam"),
         (["schedule.optimiser=torch.optim.Nope"], "cannot be built"),
         (["schedule.start=lattice"], "uniform, cox, collage"),
-        (["variability=wild"], "none, bootstrap"),
+        (["variability=wild"], "none, process, bootstrap"),
         (["descriptor=none"], "no term"),
         (["+schedule.stages.blur_1.weights.typo=1"], "typo"),
         (["+schedule.stages.blur_1.step=1"], "no setting 'step'"),
@@ -198,9 +199,9 @@ def test_bad_settings_name_their_cause(observation, overrides, message):
 def test_each_energy_works_alone(observation, descriptor):
     short = [f"schedule.stages.blur_{blur}.iterations=10" for blur in (32, 16, 8, 4, 2, 1, "half")]
     sample = ppgd.synthesize(observation, ppgd.model("ergodic", f"descriptor={descriptor}", *short))
-    energy = ppgd.model("ergodic", f"descriptor={descriptor}").descriptor.fit(observation, Context())
+    energy = energy_of(ppgd.model("ergodic", f"descriptor={descriptor}").descriptor, observation)
     rng = np.random.default_rng(0)
-    assert energy(sample.positions, rng)[0] < 0.8 * energy(TORUS.uniform(sample.n, rng), rng)[0]
+    assert evaluated(energy, sample.positions)[0] < 0.8 * evaluated(energy, TORUS.uniform(sample.n, rng))[0]
 
 
 def test_too_few_points_are_refused():

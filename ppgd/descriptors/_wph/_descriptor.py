@@ -1,21 +1,25 @@
 """The settings of the WPH descriptor, and how they meet an observation."""
 
 import math
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 from scipy.fft import next_fast_len
 
 from ppgd.core import (
     Array,
+    Count,
     InputError,
-    PointPattern,
+    Integer,
+    Number,
+    Positive,
+    PositiveCount,
+    checked,
     length_text,
-    require_choice,
-    require_integer,
     require_memory,
-    require_number,
 )
-from ppgd.descriptors._contract import Context, DescriptorBase
+from ppgd.descriptors._contract import Context, Descriptor
 from ppgd.descriptors._statistics import Averages
 from ppgd.descriptors._wph._analysis import Analysis
 from ppgd.descriptors._wph._energy import WPHEnergy
@@ -27,7 +31,7 @@ _WAVELENGTH = 1 / 0.425
 """The finest wavelet's, in pixels."""
 
 
-class WPH(DescriptorBase):
+class WPH(Descriptor):
     """Wavelet phase harmonic covariances (eq 19).
 
     Args:
@@ -47,75 +51,35 @@ class WPH(DescriptorBase):
     matched = ("spectrum", "K", "L", "pcf")
     gridded = True
 
+    @checked
     def __init__(
         self,
-        N: int | str,
-        J: int | str,
-        L: int,
-        delta_j: int,
-        angle_limit: int | None = None,
-        normalise: bool = False,
-        compress: float | None = None,
-        border: str = "shrink",
-        auto_pixel: float = 0.7,
-        most_3d: int = 32,
+        N: Annotated[Integer, Field(ge=8, le=8192)] | Literal["auto"],
+        J: PositiveCount | Literal["auto", "wide", "full"],
+        L: Annotated[Integer, Field(ge=2, le=64)],
+        delta_j: Count,
+        angle_limit: Count | None = None,
+        normalise: Literal[True, False] = False,
+        compress: Positive | None = None,
+        border: Literal["shrink", "mask"] = "shrink",
+        auto_pixel: Annotated[Number, Field(ge=0.1, le=10)] = 0.7,
+        most_3d: Annotated[Integer, Field(ge=8, le=1024)] = 32,
     ) -> None:
-        for name, value, words in (("N", N, ["auto"]), ("J", J, list(_OCTAVES_LEFT))):
-            if isinstance(value, str):
-                require_choice(f"descriptor.{name}, if not a whole number,", value, words)
-        self.N = None if N == "auto" else require_integer("descriptor.N", N, at_least=8, at_most=8192)
-        self.J = J if J in tuple(_OCTAVES_LEFT) else require_integer("descriptor.J", J, at_least=1)
-        self.L = require_integer("descriptor.L", L, at_least=2, at_most=64)
-        if self.L % 2:
-            raise InputError(f"descriptor.L counts angles on the full circle, so it must be even, not {L}.")
-        self.delta_j = require_integer("descriptor.delta_j", delta_j, at_least=0)
-        if angle_limit is not None:
-            require_integer("descriptor.angle_limit", angle_limit, at_least=0)
-        if compress is not None:
-            require_number("descriptor.compress", compress, above=0)
-        require_choice("descriptor.normalise", normalise, (True, False))
-        require_choice("descriptor.border", border, ("shrink", "mask"))
-        self.angle_limit, self.normalise = angle_limit, normalise
-        self.compress, self.border = compress, border
-        self.auto_pixel = require_number("descriptor.auto_pixel", auto_pixel, at_least=0.1, at_most=10)
-        self.most_3d = require_integer("descriptor.most_3d", most_3d, at_least=8, at_most=1024)
+        if L % 2:
+            raise InputError(f"L must be even, as it counts angles on the full circle, not {L}.")
+        self.N, self.J = None if N == "auto" else N, J
+        self.L, self.delta_j, self.angle_limit = L, delta_j, angle_limit
+        self.normalise, self.compress, self.border = normalise, compress, border
+        self.auto_pixel, self.most_3d = auto_pixel, most_3d
         if self.N is not None:
             self._scales(self.N, 2)
 
-    def resolution(self, observation: PointPattern | Survey) -> tuple[int, int]:
-        """The size of the finest grid, as given or as chosen from the data.
-
-        Args:
-            observation: The pattern to be measured.
-
-        Returns:
-            N and J.
-        """
-        dimension = observation.window.dimension
-        if self.N is None:
-            wanted = round(observation.n ** (1 / dimension) / self.auto_pixel)
-            N = next_fast_len(max(wanted, 32 if dimension == 2 else 16), real=True)
-        else:
-            N = self.N if dimension == 2 else min(self.N, self.most_3d)
-        return N, self._scales(N, dimension)
-
-    def pixel(self, observation: PointPattern | Survey) -> float:
-        """The side of the finest pixel.
-
-        Args:
-            observation: The pattern to be measured.
-
-        Returns:
-            A length in its units.
-        """
-        side = observation.spacing * observation.n ** (1 / observation.window.dimension)
-        return side / self.resolution(observation)[0]
-
     def finest_pixel(self, survey: Survey) -> float:
-        return self.pixel(survey) / survey.spacing
+        side = survey.spacing * survey.n ** (1 / survey.window.dimension)
+        return side / self._resolution(survey)[0] / survey.spacing
 
-    def check_scene(self, survey: Survey, canvas: Canvas) -> None:
-        J, half = self.resolution(survey)[1], self.L // 2 if canvas.dimension == 2 else 6
+    def check(self, survey: Survey, canvas: Canvas) -> None:
+        J, half = self._resolution(survey)[1], self.L // 2 if canvas.dimension == 2 else 6
         shape = self._grid(canvas, self.finest_pixel(survey), J).shape
         # Filters, fields, planes and their gradients, then the coarser stages and the fit's temporaries.
         pixels = " × ".join(f"{size:,}" for size in shape[::-1])
@@ -125,17 +89,18 @@ class WPH(DescriptorBase):
             "Lower descriptor.N or descriptor.L",
         )
 
-    def describe(self, observation: PointPattern | Survey) -> str:
-        (N, J), pixel, window = self.resolution(observation), self.pixel(observation), observation.window
+    def describe(self, survey: Survey) -> str:
+        (N, J), window = self._resolution(survey), survey.window
+        pixel = self.finest_pixel(survey) * survey.spacing
         finest, coarsest = (length_text(2**j * pixel * _WAVELENGTH, window) for j in (0, J - 1))
-        cut = " (descriptor.most_3d)" * ((self.N or 0) > N)
+        size = f"{N} (descriptor.most_3d)" if self.N and self.N > N else N
         return (
-            f"WPH at N={N}{cut}, J={J}, L={self.L if window.dimension == 2 else 12}: "
+            f"WPH at N={size}, J={J}, L={self.L if window.dimension == 2 else 12}: "
             f"pixels of {length_text(pixel, window)}, wavelengths from {finest} to {coarsest}"
         )
 
     def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Averages | None:
-        scales = self.resolution(survey)[1] - context.level
+        scales = self._resolution(survey)[1] - context.level
         # The paper's schedule starts at a blur of 2^(J−2) pixels: more would erase the coarsest wavelet.
         if scales < 1 or context.blur > max(2.0 ** (scales - 2), 1.0 if context.level == 0 else 0.8):
             return None
@@ -161,6 +126,16 @@ class WPH(DescriptorBase):
         return WPHEnergy(
             self._analysis(canvas, pixel, scales, context), statistics.values, self.normalise, usable
         )
+
+    def _resolution(self, survey: Survey) -> tuple[int, int]:
+        """N and J, as given or as chosen from the data."""
+        dimension = survey.window.dimension
+        if self.N is None:
+            wanted = round(survey.n ** (1 / dimension) / self.auto_pixel)
+            N = next_fast_len(max(wanted, 32 if dimension == 2 else 16), real=True)
+        else:
+            N = self.N if dimension == 2 else min(self.N, self.most_3d)
+        return N, self._scales(N, dimension)
 
     def _scales(self, N: int, dimension: int) -> int:
         octaves = round(math.log2(N)) if self.N is None else int(math.log2(N))

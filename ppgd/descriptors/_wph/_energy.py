@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from ppgd.core import Array
-from ppgd.descriptors._contract import Definition, Evaluate, TorchEnergy
+from ppgd.descriptors._contract import Definition, Energy, Evaluate
 from ppgd.descriptors._wph._analysis import Analysis
 from ppgd.descriptors._wph._definition import covariances
 from ppgd.descriptors._wph._kernel import Kernel
@@ -16,7 +16,7 @@ from ppgd.geometry import Batch, like
 _LEAST_VARIANCE = 1e-8
 
 
-class WPHEnergy(TorchEnergy):
+class WPHEnergy(Energy):
     """½ Σ importance · |K − K(observation)|², with the low-pass variance as the last entry of K.
 
     The importances are scaled so that an image with no structure has the energy ½. Only the first

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ppgd.core import Array, InputError, PointPattern, require_choice, require_integer, require_number
-from ppgd.descriptors import Context, DescriptorBase, Evaluate, WorkspaceEnergy, as_descriptor
+from ppgd.descriptors import Context, Descriptor, Energy, Evaluate, as_descriptor
 from ppgd.geometry import Canvas, Survey, Symmetry
 from ppgd.synthesis._finishes import Finish
 from ppgd.synthesis._fits import Arrays
@@ -96,14 +96,14 @@ class Denoise(Finish):
         guides = []
         for level in self._levels()[1::_STEPS_A_GUIDE]:
             shaken = _shaken(survey, level, context.rng)
-            energies = {term: each.fit_scene(shaken, canvas, context) for term, each in self._terms().items()}
+            energies = {term: each.fit(shaken, canvas, context) for term, each in self._terms().items()}
             guides.append({term: energy for term, energy in energies.items() if energy})
         return _Annealing(self, net, symmetry, device, guides)
 
     def _levels(self) -> Array:
         return np.geomspace(self.most_noise, self.least_noise, self.steps + 1)
 
-    def _terms(self) -> dict[str, DescriptorBase]:
+    def _terms(self) -> dict[str, Descriptor]:
         return {
             term: as_descriptor(self.terms[term], term) for term, weight in self.weights.items() if weight
         }
@@ -148,7 +148,7 @@ class _Annealing(Finish):
         net: Arrays,
         symmetry: Symmetry,
         device: str,
-        guides: list[dict[str, WorkspaceEnergy]],
+        guides: list[dict[str, Energy]],
     ) -> None:
         self.settings, self.net, self.symmetry = settings, net, symmetry
         self.device, self.guides, self.effort = device, guides, _ITERATIONS_A_STEP * settings.steps

@@ -111,7 +111,9 @@ class _Collage(Start):
         self, cox: Start, mosaics: list[Mosaic], motifs: Motifs | None, symmetry: Symmetry, haze: float
     ) -> None:
         self._cox, self._mosaics, self._motifs = cox, mosaics, motifs
-        self._symmetry, self._haze, self.detailed = symmetry, haze, bool(mosaics or motifs)
+        self._symmetry, self._haze = symmetry, haze
+        if mosaics or motifs:
+            self.lacks = frozenset({"shapes"})
 
     def describe(self) -> list[str]:
         parts = ["a collage of observed patches"] if self._mosaics else []

@@ -8,8 +8,8 @@ from ppgd.geometry import Canvas, Survey
 class Start:
     """Base of starts: give `draw`, and `fit` if it learns. The config group is `schedule/start`."""
 
-    detailed = False
-    """Whether its points already form fine shapes, which long moves would spoil."""
+    lacks = frozenset({"clusters", "shapes"})
+    """What its points do not have yet. A stage or a finish that `forms` anything else is left out."""
 
     def check(self, canvas: Canvas) -> None:
         """Raise InputError, before any work, if it cannot draw on a canvas.
@@ -28,6 +28,13 @@ class Start:
 
         Returns:
             The start whose `draw` is called.
+        """
+        return self
+
+    def varied(self, survey: Survey) -> "Start":
+        """This fitted start, for one sample's reweighted survey.
+
+        :meta private:
         """
         return self
 

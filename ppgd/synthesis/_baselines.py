@@ -1,19 +1,30 @@
-"""A Thomas process, fitted by minimum contrast on Ripley's K (Diggle, 1983)."""
+"""Classical models that need no descent: uniform points, the toroidal shift, and a fitted Thomas process."""
 
 import math
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 from scipy import fft, ndimage
 from scipy.spatial import cKDTree
 from scipy.special import gammainc
 
-from ppgd.core import Array, PointPattern, Window, length_text, require_choice, require_number, stream, warn
+from ppgd.core import (
+    Array,
+    InputError,
+    PointPattern,
+    Positive,
+    Scene,
+    Window,
+    checked,
+    length_text,
+    stream,
+    warn,
+)
 from ppgd.geometry import Grid, Replicate
-from ppgd.synthesis._baselines._checks import regardless_of_staying
-from ppgd.synthesis._marks import MARK_RULES
 from ppgd.synthesis._model import Method, Model
 from ppgd.synthesis._sampler import Callback, Sample, Sampler
-from ppgd.synthesis._task import Task
+from ppgd.synthesis._task import MarkRule, Task
 
 _RADII = 128
 _MOST_POINTS = 10_000
@@ -23,8 +34,91 @@ _TAIL = 4
 _LEAST_CLUSTER = 0.05
 
 
+class Uniform(Method):
+    """A fixed count of independent points: uniform, or at the density of the scene's trend.
+
+    Args:
+        marks: "shuffle" gives marks no structure, and "arrange" the observed one.
+    """
+
+    @checked
+    def __init__(self, marks: MarkRule) -> None:
+        self.marks = marks
+
+    def check(self, task: Task, model: Model) -> None:
+        _refuse_bootstrap(model, "uniform", "it has no statistics to resample")
+
+    def fit(self, task: Task, model: Model, seed: int) -> Sampler:
+        return _UniformSampler(task, model, seed, self.marks)
+
+
+class _UniformSampler(Sampler):
+    def __init__(self, task: Task, model: Model, seed: int, marks: str) -> None:
+        super().__init__(task, model, seed, task.matched_marks(marks))
+        self.marks = marks
+
+    def describe(self) -> list[str]:
+        return self.task.describe() + regardless_of_staying(self.task)
+
+    def sample(self, index: int, callback: Callback | None) -> Sample:
+        canvas = self.task.canvas.ignoring_held
+        positions = canvas.scatter(canvas.count, stream(self.seed, "start", index))
+        pattern = self.task.pattern(positions, self.marks, stream(self.seed, "marks", index))
+        return Sample(pattern)
+
+
+class Shift(Method):
+    """The toroidal shift (Lotwick and Silverman, 1982).
+
+    The observation, marks and all, is moved at random and wrapped around its box. Held points stay.
+    """
+
+    def check(self, task: Task, model: Model) -> None:
+        _refuse_bootstrap(model, "shift", "every sample is the observation itself, moved")
+        if len(task.observations) > 1 or task.scene != Scene(hold=task.scene.hold):
+            raise InputError(
+                "The model shift only moves one observation around its own window, so of the scenes it takes "
+                "--hold alone. The models refined, ergodic, thomas_fit and uniform take them all."
+            )
+        if not task.window.is_box:
+            raise InputError(
+                "The model shift wraps the pattern around a rectangle, and this window is a polygon. "
+                "The models refined, random_search, thomas_fit and uniform work in any window."
+            )
+
+    def fit(self, task: Task, model: Model, seed: int) -> Sampler:
+        return _ShiftSampler(task, model, seed)
+
+
+class _ShiftSampler(Sampler):
+    def __init__(self, task: Task, model: Model, seed: int) -> None:
+        super().__init__(task, model, seed)
+        [observation], self.held = task.observations, len(task.staying)
+        order = np.concatenate([task.staying, np.setdiff1d(np.arange(observation.n), task.staying)])
+        self.observation = observation.select(order)
+        self._together = bool(self.observation.marks) and not self.held
+        self.matched = () if self.held else ("K", "L", "pcf", "G", "F", "J", "spectrum", "shape")
+        if self._together:
+            self.matched += ("marks",)
+
+    def describe(self) -> list[str]:
+        seams = "" if self.observation.window.periodic else ", with seams where opposite borders meet"
+        lines = [f"Each sample is a shifted copy of the observation{seams}"]
+        if self.held:
+            lines.append(f"The {self.held:,} held points stay, first in each sample")
+        if self._together:
+            lines.append("All types move together, so this is no null for their relations: see ppgd interact")
+        return lines
+
+    def sample(self, index: int, callback: Callback | None) -> Sample:
+        positions, window = self.observation.positions.copy(), self.observation.window
+        vector = window.extent * stream(self.seed, "shift", index).random(window.dimension)
+        positions[self.held :] = window.wrap(positions[self.held :] + vector)
+        return Sample(PointPattern(positions, window, self.observation.marks))
+
+
 class ThomasFit(Method):
-    """Gaussian clusters around Poisson parents, whose K is nearest the observation's.
+    """The Thomas process whose K is nearest the observation's, by minimum contrast (Diggle, 1983).
 
     Samples have the scene's count; under variability=bootstrap it varies as in the fitted process. With a
     trend, K is the inhomogeneous one, and parents follow the trend.
@@ -35,16 +129,19 @@ class ThomasFit(Method):
         marks: "arrange" gives marks their observed structure, and "shuffle" none.
     """
 
-    def __init__(self, reach: float, exponent: float, marks: str) -> None:
-        self.reach = require_number("schedule.reach", reach, above=0, at_most=0.5)
-        self.exponent = require_number("schedule.exponent", exponent, above=0, at_most=2)
-        require_choice("schedule.marks", marks, MARK_RULES)
-        self.marks = marks
+    @checked
+    def __init__(
+        self,
+        reach: Annotated[Positive, Field(le=0.5)],
+        exponent: Annotated[Positive, Field(le=2)],
+        marks: MarkRule,
+    ) -> None:
+        self.reach, self.exponent, self.marks = reach, exponent, marks
 
     def packs(self, model: Model) -> bool:
         return True
 
-    def fit(self, task: Task, model: Model, seed: int) -> "ThomasSampler":
+    def fit(self, task: Task, model: Model, seed: int) -> "_ThomasSampler":
         survey, dimension, rng = task.survey, task.canvas.dimension, stream(seed, "thinning")
         longest = self.reach * np.median(
             [np.sort(replicate.canvas.window.extent)[-2] for replicate in survey.replicates]
@@ -62,12 +159,12 @@ class ThomasFit(Method):
         if points / parents < 2 * _LEAST_CLUSTER:
             warn("The pattern shows no clustering, so the fitted Thomas process is all but uniform points.")
         free = model.variability == "bootstrap" and not task.scene.count
-        return ThomasSampler(
+        return _ThomasSampler(
             task, model, seed, points / parents, sigma * longest * task.scale, free, self.marks
         )
 
 
-class ThomasSampler(Sampler):
+class _ThomasSampler(Sampler):
     def __init__(
         self,
         task: Task,
@@ -172,3 +269,13 @@ def _least_contrast(
     best = trials[:, (residuals(trials) ** 2).sum(axis=1).argmin()]
     parents, sigma = np.exp(least_squares(residuals, best, bounds=(low, high)).x)
     return float(parents), float(sigma)
+
+
+def _refuse_bootstrap(model: Model, name: str, reason: str) -> None:
+    if model.variability == "bootstrap":
+        raise InputError(f"variability=bootstrap means nothing for {name}: {reason}. Use variability=none.")
+
+
+def regardless_of_staying(task: Task) -> list[str]:
+    """A line for the user, if the scene keeps or holds points that the model takes no notice of."""
+    return ["This model places points without regard to those that stay"] if len(task.staying) else []

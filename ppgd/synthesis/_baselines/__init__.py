@@ -1,1 +1,0 @@
-"""Classical ways to make patterns like an observed one, against which the method is judged."""
