@@ -282,7 +282,7 @@ class _Descent:
             return energy.for_sample(canvas.with_fixed(draft.start))(points, np.random.default_rng(0))
 
         # Near a minimum a slope is all rounding, so it is taken at random positions.
-        positions = canvas.with_fixed(canvas.scatter(canvas.count, np.random.default_rng(0)))
+        positions = canvas.with_fixed(canvas.scatter(canvas.count, stream(self.seed, "probe")))
         gradient = at(positions)[1]
         if not gradient.any():
             return 0.0

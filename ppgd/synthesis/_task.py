@@ -110,7 +110,10 @@ class Task:
         return len(self.observations) == 1 and self.scene == Scene()
 
     def resampled(self, tiles: int, rng: np.random.Generator) -> tuple[Survey, Canvas]:
-        """A draw of the bootstrap: random weights on `tiles` across the survey, and their count."""
+        """A draw of the bootstrap: random weights on `tiles` across the survey, and their count.
+
+        :meta private:
+        """
         replicates = self.survey.replicates
         across = max(math.ceil(tiles / math.sqrt(len(replicates))), 2)
         survey = self.survey.weighted([TileWeights(each.pattern.window, across, rng) for each in replicates])
@@ -121,7 +124,10 @@ class Task:
     def pattern(
         self, positions: Array, marks: str, rng: np.random.Generator, survey: Survey | None = None
     ) -> PointPattern:
-        """The points that stay, then those drawn, with the observations' marks by the rule `marks`."""
+        """The points that stay, then those drawn, with the observations' marks by the rule `marks`.
+
+        :meta private:
+        """
         pairs = zip((survey or self.survey).replicates, self.observations, strict=True)
         shares = [replicate.weight_at(observation.positions) for replicate, observation in pairs]
         points = np.concatenate([self.observations[0].positions[self.staying], positions])
@@ -132,12 +138,18 @@ class Task:
         return self._packing.unpack(pattern) if self._packing else pattern
 
     def whole(self, positions: Array) -> Array:
-        """Where all of a sample's points are in its window, given those that move on the canvas."""
+        """Where all of a sample's points are in its window, given those that move on the canvas.
+
+        :meta private:
+        """
         points = np.concatenate([self.observations[0].positions[self.staying], positions])
         return self._packing.unpack_positions(points) if self._packing else points
 
     def matched_marks(self, rule: str) -> list[str]:
-        """`["marks"]` if samples made by this rule keep the observed relations between marks."""
+        """`["marks"]` if samples made by this rule keep the observed relations between marks.
+
+        :meta private:
+        """
         return ["marks"] if self.observations[0].marks and rule == "arrange" else []
 
     def describe(self) -> list[str]:

@@ -9,7 +9,7 @@ import ppgd
 from ppgd import InputError, Model, PointPattern, Scene, Window
 from ppgd.descriptors import Energy
 from ppgd.evaluation import fidelity_statistics, uniform_gaps
-from ppgd.synthesis import Finish, Optimiser, Schedule, Start
+from ppgd.synthesis import Finish, Optimiser, Schedule, Start, UniformStart
 
 SQUARE = Window.box(0, 1, 0, 1)
 
@@ -48,6 +48,63 @@ def test_its_energy_is_the_squared_gap_over_the_squared_norm(observed):
     start = PointPattern(SQUARE.uniform(observed.n, np.random.default_rng(5)), SQUARE)
     gap = np.square(crowding(start) - crowding(observed)).sum() / np.square(crowding(observed)).sum()
     assert ppgd.synthesize(observed, descent(Crowding(), start=Fixed())).stages[0].first == pytest.approx(gap)
+
+
+def test_statistics_may_take_each_stages_context_and_sit_one_out(observed):
+    seen = set()
+
+    class Staged(Crowding):
+        def statistics(self, positions, window, context):
+            seen.add((context.level, context.blur, round(context.side, 9), context.rng.random()))
+            return None if context.level == 3 else super().statistics(positions, window)
+
+    grids = {"a": (3, 1), "b": (1, 2), "c": (0, 0.5)}
+    stages = {
+        name: {"iterations": 3, "level": level, "blur": blur, "weights": {"descriptor": 1}}
+        for name, (level, blur) in grids.items()
+    }
+    sample = ppgd.synthesize(observed, Model(Staged(), Schedule(stages)), scene=Scene(Window.box(0, 2, 0, 1)))
+    assert [stage.name for stage in sample.stages] == ["b", "c"]
+    assert sorted(each[:3] for each in seen) == [(0, 0.5, 1), (1, 2, 1), (3, 1, 1)]
+
+
+def test_a_third_argument_of_the_plug_ins_own_is_left_alone(observed):
+    class Scaled(Crowding):
+        def statistics(self, positions, window, factor=2):
+            return factor * super().statistics(positions, window)
+
+    class Short:
+        def statistics(self, positions):
+            raise AssertionError
+
+    assert ppgd.synthesize(observed, descent(Scaled())).stages[0].last < 1e-4
+    with pytest.raises(InputError, match=r"Short needs a method statistics\(positions, window\)"):
+        descent(Short()).fit(observed)
+
+
+def test_a_stage_or_finish_is_left_out_unless_the_start_lacks_what_it_forms(observed):
+    class Clustered(UniformStart):
+        lacks = frozenset({"shapes"})
+
+    class Gather(Finish):
+        forms = "clusters"
+
+    stages = {
+        name: {"iterations": 2, "forms": name, "weights": {"descriptor": 1}}
+        for name in ("clusters", "shapes")
+    }
+    schedule = Schedule(stages, Clustered(), finish={"gather": Gather()})
+    sample = ppgd.synthesize(observed, Model(Crowding(), schedule, budget=7))
+    assert [(stage.name, stage.iterations) for stage in sample.stages] == [("shapes", 7)]
+
+
+@pytest.mark.parametrize(("variability", "counts"), [("process", 1), ("bootstrap", 3)])
+def test_each_sample_may_have_targets_of_its_own(observed, variability, counts):
+    model = ppgd.model("ergodic", "descriptor=pairs", "budget=40", f"variability={variability}")
+    samples = list(model.fit(observed).draw(3))
+    fixed = ppgd.model("ergodic", "descriptor=pairs", "budget=40", "variability=none").fit(observed).draw(3)
+    assert len({sample.n for sample in samples}) == counts
+    assert np.std([crowding(each)[1] for each in samples]) > 3 * np.std([crowding(each)[1] for each in fixed])
 
 
 def test_an_optimiser_and_a_finish_of_ones_own(observed):

@@ -86,6 +86,39 @@ def test_an_energy_that_vanishes_has_converged(observation):
     assert (stage.stop, stage.last < 1e-15 * stage.first) == ("converged", True)
 
 
+class Rough(Bowl):
+    """Its value is rounded, so that every descent ends where no step lowers it."""
+
+    def __call__(self, positions, rng):
+        value, gradient = super().__call__(positions, rng)
+        return float(np.float32(value + 1000)), gradient
+
+
+class Crossed(Bowl):
+    """Its gradient is at right angles to the true one."""
+
+    def __call__(self, positions, rng):
+        value, gradient = super().__call__(positions, rng)
+        return value, gradient[:, ::-1] * [1, -1]
+
+
+class Flat(Bowl):
+    def __call__(self, positions, rng):
+        return 1.0, np.zeros_like(positions)
+
+
+@pytest.mark.parametrize(
+    ("descriptor", "stop"), [(Rough, "converged"), (Crossed, "stalled"), (Flat, "stalled")]
+)
+def test_stages_that_find_no_way_down_have_converged_only_if_the_gradient_is_sound(descriptor, stop):
+    box = Window.rectangle(0, 1, 0, 1)
+    stage = {"iterations": 3000, "weights": {"descriptor": 1}}
+    model = Model(descriptor(), Schedule({"first": stage, "second": stage, "third": stage}))
+    sample = ppgd.synthesize(PointPattern(box.uniform(100, np.random.default_rng(0)), box), model)
+    assert [each.stop for each in sample.stages] == [stop] * 3
+    assert not sample.notes
+
+
 def test_a_stage_stops_once_converged(observation):
     [stage] = ppgd.synthesize(
         observation, one_stage(WPH(16, 2, 4, 1), iterations=5000, tolerance=0.05)

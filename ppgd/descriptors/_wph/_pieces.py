@@ -70,12 +70,20 @@ class WaveletBank:
             raise InputError(f"L must be even, as it counts angles on the full circle, not {L}.")
         self.filters, self.low_pass = _filters(tuple(shape), J, L)
 
-    def __call__(self, images: Batch) -> Batch:
-        """Complex coefficients, `… × J × L/2 × shape`, of a tensor of images, `… × shape`."""
+    def __call__(self, images: Batch, scales: slice = slice(None)) -> Batch:
+        """The wavelet transform.
+
+        Args:
+            images: A tensor of one image or many, `… × shape`.
+            scales: Which to take. By default, all.
+
+        Returns:
+            Complex coefficients, `… × scales × L/2 × shape`.
+        """
         fft, shape = library(images).fft, self.low_pass.shape
         axes = tuple(range(-len(shape), 0))
         spectra = fft.fftn(images, dim=axes).reshape(*images.shape[: -len(shape)], 1, 1, *shape)
-        return fft.ifftn(spectra * like(self.filters, images), dim=axes)
+        return fft.ifftn(spectra * like(self.filters[scales], images), dim=axes)
 
 
 @lru_cache(16)
