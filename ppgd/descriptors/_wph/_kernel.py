@@ -1,6 +1,7 @@
 """The tuned CPU path: the plan's covariances of an image, and the way back for gradients."""
 
 import math
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
@@ -10,10 +11,12 @@ import numpy as np
 from scipy import fft, sparse
 
 from ppgd.core import Array
-from ppgd.descriptors._wph import _planes, _strips
+from ppgd.descriptors._wph import _planes
 from ppgd.descriptors._wph._plan import Plan
+from ppgd.descriptors._wph._products import channels
+from ppgd.descriptors._wph._strips import Strips
 
-_STRIP_PIXELS, _BAND_PIXELS = 1024, 16_384
+_STRIP_PIXELS, _BAND_PIXELS = 4096, 16_384
 
 
 def read_out(plan: Plan) -> sparse.csr_array:
@@ -55,17 +58,19 @@ class Kernel:
         rows, columns, self._across = math.prod(shape[:-1]), shape[-1], tuple(range(1, len(shape)))
         self._plan, self._matrix, self._transposed = plan, matrix, matrix.T
         lines = max(d for d in range(1, max(_STRIP_PIXELS // columns, 1) + 1) if rows % d == 0)
-        self._strip = columns, lines * columns
+        self._pixels, self._strip, self._local = rows * columns, lines * columns, threading.local()
         # Bands do not depend on the threads, so neither do the sums. Shifts never reach across half a band.
         pairs = min(
             rows // (4 * (np.abs(plan.shifts[..., 1]).max() + lines)), rows * columns // (2 * _BAND_PIXELS)
         )
-        self._bands = np.array_split(np.arange(0, rows * columns, lines * columns), max(2 * pairs, 1))
+        bands = np.array_split(np.arange(0, self._pixels, self._strip), max(2 * pairs, 1))
+        self._bands = [band.tolist() for band in bands]
         # On a grid of one band, handing work over costs more than it saves.
         self._pool = ThreadPoolExecutor(threads) if threads > 1 and pairs else None
         self._fields = np.empty(plan.filters.shape, np.complex64)
-        self._planes = np.empty((J, 3, H, rows * columns), np.float32)
-        self._pulls = np.empty_like(self._planes)
+        self._planes, self._pulls = channels(J, 3, H, self._pixels), channels(J, 3, H, self._pixels)
+        self._planes[..., self._pixels :] = 1  # Kernels divide by the modulus, in the padding too.
+        self._weights = channels(J, self._pixels)
         self._filters = plan.filters.reshape(J, H, -1)
         self._spans = [_spans(filters) for filters in plan.filters]
 
@@ -81,31 +86,28 @@ class Kernel:
             _planes.split(_as_floats(fields), self._planes[j])
 
         self._map(one_scale, range(self._plan.J))
-        return self._planes
+        return self._planes[..., : self._pixels]
 
     def covariances(self, means: Array, weights: Array) -> Array:
         """Eq 19, about `means` (`J × harmonics × 2 × H`), with `J × pixels` weights that sum to 1."""
-        self._arguments = self._planes, means, weights, self._plan.shifts, *self._strip
-        bands = self._map(lambda starts: _strips.products(*self._arguments, starts), self._bands)
-        self._shapes = [block.shape for block in bands[0]]
-        products = sum(np.concatenate([moduli.ravel(), phases.ravel()]) for moduli, phases in bands)
+        self._weights[:, : self._pixels] = weights
+        self._arguments = self._planes, means, self._weights
+        products = sum(self._map(lambda band: self._strips().products(*self._arguments, band), self._bands))
         return (self._matrix @ products).view(np.complex128)
 
     def adjoint(self, pull: Array) -> Array:
         """The spectrum whose inverse's real part is the gradient in the image, given that in the entries."""
-        flat = (self._transposed @ pull.view(np.float64)).astype(np.float32)
-        moduli, phases = np.split(flat, [np.prod(self._shapes[0])])
-        on_products = moduli.reshape(self._shapes[0]), phases.reshape(self._shapes[1])
+        on_products = (self._transposed @ pull.view(np.float64)).astype(np.float32)
 
-        def one_band(starts: Array) -> None:
-            _strips.pull_back(*self._arguments, starts, *on_products, self._pulls)
+        def one_band(starts: list[int]) -> None:
+            self._strips().pull_back(*self._arguments, starts, on_products, self._pulls)
 
         def one_scale(j: int) -> Array:
             _planes.merge(self._planes[j], self._pulls[j], _as_floats(self._fields[j]))
             fields = fft.fft(self._fields[j], overwrite_x=True)
             for span in self._spans[j]:
                 fields[..., span] = fft.fftn(fields[..., span], axes=self._across, overwrite_x=True)
-            spectrum = np.empty(fields.shape[1:], np.complex64)
+            spectrum = np.zeros(fields.shape[1:], np.complex64)
             _planes.sum_filtered(self._filters[j], _as_floats(fields), spectrum.ravel().view(np.float32))
             return spectrum
 
@@ -114,6 +116,11 @@ class Kernel:
         for parity in (0, 1):
             self._map(one_band, self._bands[parity::2])
         return reduce(np.add, self._map(one_scale, range(self._plan.J)))
+
+    def _strips(self) -> Strips:
+        if not hasattr(self._local, "strips"):
+            self._local.strips = Strips(self._plan, self._strip)
+        return self._local.strips
 
     def _map(self, work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         return list(map(work, items) if self._pool is None else self._pool.map(work, items))

@@ -6,82 +6,64 @@ Operands come from `channels`. A ragged last block repeats a row, and ignores th
 """
 
 import numpy as np
-from numba import njit
 
 from ppgd.core import Array, compiled
-from ppgd.descriptors._wph._lanes import LANES, add_product, lane_sum, load, spread, store
+from ppgd.descriptors._wph._lanes import LANES, lane_sums, load, spread, store
 
 _BLOCK = 4 * LANES
 
 
-@compiled()
-def channels(count: int, size: int) -> Array:
-    """`count` rows of zeros, aligned, and padded to whole blocks.
+def channels(*shape: int) -> Array:
+    """Rows of zeros, aligned, and padded to whole blocks.
 
-    One more vector, never used, keeps the rows from competing for the same cache sets.
+    One more vector, which products leave out, keeps the rows from competing for the same cache sets.
     """
+    *rows, size = shape
     pitch = -(-size // _BLOCK) * _BLOCK + LANES
-    memory = np.zeros(count * pitch + LANES, np.float32)
-    skip = -np.int64(memory.ctypes.data) // 4 % LANES
-    return memory[skip : skip + count * pitch].reshape(count, pitch)
+    memory = np.zeros(np.prod(rows) * pitch + LANES, np.float32)
+    skip = -memory.ctypes.data // 4 % LANES
+    return memory[skip : skip - LANES].reshape(*rows, pitch)
 
 
 @compiled()
 def add_gram(a: Array, b: Array, total: Array, first: int) -> None:
     """total[:, first : first + len(b)] += a @ b.T, where `a` has a multiple of three rows."""
-    last = len(b) - 1
-    for k in range(0, len(b), 4):
-        k1, k2, k3 = min(k + 1, last), min(k + 2, last), min(k + 3, last)
-        for i in range(0, len(a), 3):
-            p = q = r = t = _zeros()
+    count = b.shape[0]
+    for k in range(0, count, 4):
+        k1, k2, k3 = min(k + 1, count - 1), min(k + 2, count - 1), min(k + 3, count - 1)
+        for i in range(0, a.shape[0], 3):
+            p0 = p1 = p2 = q0 = q1 = q2 = r0 = r1 = r2 = t0 = t1 = t2 = spread(0)
             for s in range(0, a.shape[1] - LANES, LANES):
-                three = load(a, i, s), load(a, i + 1, s), load(a, i + 2, s)
-                p = _add_products(p, load(b, k, s), three)
-                q = _add_products(q, load(b, k1, s), three)
-                r = _add_products(r, load(b, k2, s), three)
-                t = _add_products(t, load(b, k3, s), three)
-            sums = _sums(p), _sums(q), _sums(r), _sums(t)
-            for column in range(min(4, len(b) - k)):
+                x, y, z = load(a, (i, s)), load(a, (i + 1, s)), load(a, (i + 2, s))
+                p, q, r, t = load(b, (k, s)), load(b, (k1, s)), load(b, (k2, s)), load(b, (k3, s))
+                p0, p1, p2 = p0 + p * x, p1 + p * y, p2 + p * z
+                q0, q1, q2 = q0 + q * x, q1 + q * y, q2 + q * z
+                r0, r1, r2 = r0 + r * x, r1 + r * y, r2 + r * z
+                t0, t1, t2 = t0 + t * x, t1 + t * y, t2 + t * z
+            sums = lane_sums((p0, p1, p2, q0, q1, q2, r0, r1, r2, t0, t1, t2))
+            for column in range(min(4, count - k)):
                 for row in range(3):
-                    total[i + row, first + k + column] += sums[column][row]
+                    total[i + row, first + k + column] += sums[3 * column + row]
 
 
 @compiled()
 def mix(weights: Array, rows: Array, out: Array) -> None:
     """out = weights @ rows."""
-    last = len(out) - 1
+    count = out.shape[0]
     for s in range(0, out.shape[1] - LANES, _BLOCK):
         s1, s2, s3 = s + LANES, s + 2 * LANES, s + 3 * LANES
-        for i in range(0, len(out), 3):
-            i1, i2 = min(i + 1, last), min(i + 2, last)
-            p = q = r = t = _zeros()
-            for k in range(np.uint64(len(rows))):
-                three = spread(weights[i, k]), spread(weights[i1, k]), spread(weights[i2, k])
-                p = _add_products(p, load(rows, k, s), three)
-                q = _add_products(q, load(rows, k, s1), three)
-                r = _add_products(r, load(rows, k, s2), three)
-                t = _add_products(t, load(rows, k, s3), three)
-            for column, vectors in ((s, p), (s1, q), (s2, r), (s3, t)):
-                store(out, i, column, vectors[0])
-                store(out, i1, column, vectors[1])
-                store(out, i2, column, vectors[2])
-
-
-@njit(inline="always")
-def _zeros() -> tuple:
-    zero = spread(np.float32(0))
-    return zero, zero, zero
-
-
-@njit(inline="always")
-def _add_products(totals: tuple, one: object, three: tuple) -> tuple:
-    return (
-        add_product(totals[0], one, three[0]),
-        add_product(totals[1], one, three[1]),
-        add_product(totals[2], one, three[2]),
-    )
-
-
-@njit(inline="always")
-def _sums(three: tuple) -> tuple:
-    return lane_sum(three[0]), lane_sum(three[1]), lane_sum(three[2])
+        for i in range(0, count, 3):
+            i1, i2 = min(i + 1, count - 1), min(i + 2, count - 1)
+            p0 = p1 = p2 = q0 = q1 = q2 = r0 = r1 = r2 = t0 = t1 = t2 = spread(0)
+            for k in range(rows.shape[0]):
+                x, y, z = spread(weights[i, k]), spread(weights[i1, k]), spread(weights[i2, k])
+                p, q, r, t = load(rows, (k, s)), load(rows, (k, s1)), load(rows, (k, s2)), load(rows, (k, s3))
+                p0, p1, p2 = p0 + p * x, p1 + p * y, p2 + p * z
+                q0, q1, q2 = q0 + q * x, q1 + q * y, q2 + q * z
+                r0, r1, r2 = r0 + r * x, r1 + r * y, r2 + r * z
+                t0, t1, t2 = t0 + t * x, t1 + t * y, t2 + t * z
+            sums = p0, p1, p2, q0, q1, q2, r0, r1, r2, t0, t1, t2
+            for column in range(4):
+                store(out, (i, s + column * LANES), sums[3 * column])
+                store(out, (i1, s + column * LANES), sums[3 * column + 1])
+                store(out, (i2, s + column * LANES), sums[3 * column + 2])
