@@ -162,8 +162,7 @@ def _sort_candidates(
     """Sorts `candidates` in place, by insertion: they are nearly in order from the last call."""
     width, last = candidates.shape[1], points.shape[1] - 1
     found, keys = np.empty((width, 3), np.float32), np.empty(width, np.uint64)
-    listed, square = np.empty(width, np.int32), np.empty(1, np.float32)
-    bits = square.view(np.uint32)
+    listed = np.empty(width, np.int32)
     across, up, deep = period[0], period[1], period[last]
     per_x, per_y, per_z = (1 / across, 1 / up, 1 / deep) if across > 0 else (0.0, 0.0, 0.0)
     for i in range(len(centres)):
@@ -175,9 +174,10 @@ def _sort_candidates(
             if last == 2:
                 z = points[other, 2] - centres[i, 2]
                 z -= deep * np.rint(z * per_z)
-            found[k, 0], found[k, 1], found[k, 2], square[0] = x, y, z, x * x + y * y + z * z
+            found[k, 0], found[k, 1], found[k, 2] = x, y, z
             # Positive floats sort as their bits do, so one integer carries the distance and the place.
-            key, at = np.uint64(bits[0]) << np.uint64(32) | np.uint64(k), np.uint64(k)
+            bits = np.float32(x * x + y * y + z * z).view(np.uint32)
+            key, at = np.uint64(bits) << np.uint64(32) | np.uint64(k), np.uint64(k)
             while at > 0 and keys[at - np.uint64(1)] > key:
                 keys[at] = keys[at - np.uint64(1)]
                 at -= np.uint64(1)

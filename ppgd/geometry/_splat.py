@@ -66,7 +66,7 @@ def splat(pixels: Array, shape: tuple[int, ...], sigma: float, mass: Array | Non
     mass = np.ones(len(pixels)) if mass is None else np.array(mass, dtype=np.float64)
     reach = splat_reach(sigma)
     image = np.zeros((1, *shape[:-1], shape[-1] + 2 * reach - 1)[-3:], np.float32)
-    _spread(np.array(pixels, dtype=np.float64, order="C"), mass, image, float(sigma), reach)
+    _spread(np.array(pixels, dtype=np.float64, order="C"), mass, image, float(sigma), *_scratch(reach))
     # Rows are padded so that a point's pixels are contiguous; the padding folds back here.
     folded = np.zeros((*image.shape[:2], shape[-1]), np.float32)
     for first in range(0, image.shape[2], shape[-1]):
@@ -90,8 +90,15 @@ def splat_adjoint(pixels: Array, image_gradient: Array, sigma: float) -> Array:
     image = image_gradient.astype(np.float32, copy=False).reshape((1, *image_gradient.shape)[-3:])
     padded = image.take(np.arange(1 - reach, columns + reach), axis=2, mode="wrap")
     gradient = np.empty(np.shape(pixels))
-    _gather(np.array(pixels, dtype=np.float64, order="C"), padded, float(sigma), reach, gradient)
+    _gather(np.array(pixels, dtype=np.float64, order="C"), padded, float(sigma), *_scratch(reach), gradient)
     return gradient
+
+
+def _scratch(reach: int) -> tuple[Array, Array]:
+    """Room for `_profiles`. In the plane, z keeps the value 1, the slope 0 and the layer 0."""
+    profiles = np.zeros((2, 3, 2 * reach), np.float32)
+    profiles[0, 2, 0] = 1
+    return profiles, np.zeros((3, 2 * reach), np.uint64)
 
 
 @compiled(fastmath=True, error_model="numpy")
@@ -120,12 +127,10 @@ def _profiles(
 
 
 @compiled(fastmath=True, error_model="numpy")
-def _spread(pixels: Array, mass: Array, image: Array, sigma: float, reach: int) -> None:
+def _spread(pixels: Array, mass: Array, image: Array, sigma: float, profiles: Array, cells: Array) -> None:
     """A planar image is one layer. Unsigned indices spare numba's test for negative ones."""
-    width, decay = 2 * reach, math.exp(-1 / sigma**2)
+    width, decay = cells.shape[1], math.exp(-1 / sigma**2)
     sizes = image.shape[2] - width + 1, image.shape[1], image.shape[0]
-    profiles, cells = np.empty((2, 3, width), np.float32), np.empty((3, width), np.uint64)
-    profiles[0, 2, 0], cells[2, 0] = 1, 0
     for i in range(len(pixels)):
         _profiles(pixels, i, sizes, sigma, decay, profiles, cells)
         first = cells[0, 0]
@@ -141,11 +146,11 @@ def _spread(pixels: Array, mass: Array, image: Array, sigma: float, reach: int) 
 
 
 @compiled(fastmath=True, error_model="numpy")
-def _gather(pixels: Array, image: Array, sigma: float, reach: int, gradient: Array) -> None:
-    width, decay = 2 * reach, math.exp(-1 / sigma**2)
+def _gather(
+    pixels: Array, image: Array, sigma: float, profiles: Array, cells: Array, gradient: Array
+) -> None:
+    width, decay = cells.shape[1], math.exp(-1 / sigma**2)
     sizes = image.shape[2] - width + 1, image.shape[1], image.shape[0]
-    profiles, cells = np.empty((2, 3, width), np.float32), np.empty((3, width), np.uint64)
-    profiles[0, 2, 0], profiles[1, 2, 0], cells[2, 0] = 1, 0, 0
     for i in range(len(pixels)):
         _profiles(pixels, i, sizes, sigma, decay, profiles, cells)
         first, pull_x, pull_y, pull_z = cells[0, 0], 0.0, 0.0, 0.0

@@ -7,19 +7,11 @@ import numpy as np
 
 from ppgd.core import Array
 from ppgd.descriptors._wph._analysis import Analysis
+from ppgd.descriptors._wph._pieces import phase_harmonic
 from ppgd.descriptors._wph._plan import Plan
 from ppgd.geometry import Batch, library, like
 
 _PARTS = 32
-
-
-def phase_harmonic(z: Batch, k: int) -> Batch:
-    """[z]^k = |z|·e^(ik·arg z)."""
-    modulus = (z.real**2 + z.imag**2 + 1e-30).sqrt()
-    phase, power = z / modulus, modulus.to(z.dtype)
-    for _ in range(k):
-        power = power * phase
-    return power
 
 
 def covariances(analysis: Analysis, level: float, means: Array, device_of: Batch) -> Callable[[Batch], Batch]:

@@ -39,7 +39,7 @@ class Strips:
         moduli, self._phases = channels(J * 3 * H, size), channels(6 * H, size)
         self._low_pull, self._moduli_pull, self._phases_pull = (channels(k * H, size) for k in (5, 3, 6))
         self._shapes = (J, 3 * H, J * 5 * H), (J, 6 * H, gaps * 2 * H)
-        # For each scale: which channels of `low` its moduli meet, and which moduli meet its own part of `low`.
+        # For each scale: the channels of `low` that its moduli meet, and the moduli that meet its `low`.
         self._later = [slice((5 * j + 2) * H, 5 * min(j + gaps, J) * H) for j in range(J)]
         self._earlier = [slice(max(j + 1 - gaps, 0) * 3 * H, (j + 1) * 3 * H) for j in range(J)]
         self._moduli = np.split(moduli, J)
