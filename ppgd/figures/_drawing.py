@@ -1,8 +1,8 @@
-"""What a figure's module is given, what it returns, and the panels that figures have in common."""
+"""What a figure is given, what it returns, and the panels that figures have in common."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ppgd.config import Job, build_process
@@ -51,6 +51,21 @@ class Runs:
             if (job.choices["process"], job.choices["model"], others) == (process, model, changed or {}):
                 return folder
         raise LookupError(f"The figure's experiments have no run of {model} on {process} with {changed}.")
+
+
+class PaperFigure(NamedTuple):
+    """A figure, the paper's claim that it tests, and the files of experiments/figures that make its runs."""
+
+    title: str
+    claim: str
+    experiments: tuple[str, ...]
+    draw: Callable[[Runs], Drawing]
+
+
+def paper_figure(
+    title: str, claim: str, experiments: tuple[str, ...]
+) -> Callable[[Callable[[Runs], Drawing]], PaperFigure]:
+    return lambda draw: PaperFigure(title, claim, experiments, draw)
 
 
 def field_of(run: RunFolder) -> Any:

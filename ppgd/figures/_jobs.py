@@ -93,7 +93,8 @@ def _fit_to_draw(job: Job, paper: Job, quick: bool, is_changed: bool) -> Job:
     if isinstance(window := job.config["process"]["window"], list) and len(window) == 6:
         raise InputError("The papers' figures exist only in the plane, and this window has three dimensions.")
     job = _shrunk(job, paper) if quick else job
-    return replace(job, sweep=f"{job.sweep}{'-quick' * quick}{'-changed' * is_changed}")
+    sweep = f"{job.sweep}-quick" if quick else job.sweep
+    return replace(job, sweep=f"{sweep}-changed" if is_changed else sweep)
 
 
 def _shrunk(job: Job, paper: Job) -> Job:

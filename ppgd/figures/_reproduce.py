@@ -1,19 +1,26 @@
 """Finish a figure's runs, and draw it."""
 
+import difflib
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from types import ModuleType
 from typing import NamedTuple
 
 from ppgd.core import InputError, PpgdError, RunError
-from ppgd.figures._catalogue import figures_named
-from ppgd.figures._drawing import Drawing, Runs
+from ppgd.figures import _cascades, _dead_leaves, _gradient_descent
+from ppgd.figures._drawing import Drawing, PaperFigure, Runs
 from ppgd.figures._jobs import MAP_SECONDS, FigurePlan, plan_figures, work_left
 from ppgd.figures._output import Output
 from ppgd.runner import run_plan
 from ppgd.runs import RunFolder
 
+FIGURES = {
+    name: figure
+    for paper in (_gradient_descent, _cascades, _dead_leaves)
+    for name, figure in vars(paper).items()
+    if isinstance(figure, PaperFigure)
+}
+NAMES = tuple(FIGURES)
 _QUICK_MARK = "QUICK: fewer samples and iterations than the paper"
 _QUICK_SHARE_OF_MAPS = 0.12
 
@@ -63,10 +70,10 @@ def reproduce(
 
         (figure,) = reproduce("fig04", "fig04.pdf", quick=True)
     """
-    figures = figures_named([names] if isinstance(names, str) else names)
+    figures = _named([names] if isinstance(names, str) else names)
     output = Output(out, formats, len(figures))
     settings = [overrides] if isinstance(overrides, str) else overrides
-    plans = plan_figures({name: figure.EXPERIMENTS for name, figure in figures.items()}, settings, quick)
+    plans = plan_figures({name: figure.experiments for name, figure in figures.items()}, settings, quick)
     estimate = _estimate(plans, quick)
 
     def drawn() -> Iterator[Reproduction]:
@@ -76,6 +83,17 @@ def reproduce(
             yield _publish(name, figure, _draw(name, figure, plans[name]), output, _marks(plans[name], quick))
 
     return drawn()
+
+
+def _named(names: Sequence[str]) -> dict[str, PaperFigure]:
+    """These figures, each once. The name "all" stands for every one."""
+    chosen = [each for name in names for each in (NAMES if name == "all" else [name])]
+    for name in chosen:
+        if name not in NAMES:
+            close = difflib.get_close_matches(name.lower(), NAMES, n=1, cutoff=0.85)
+            guess = f" Did you mean {close[0]}?" if close else ""
+            raise InputError(f"There is no figure {name!r}.{guess} Choose from: all, {', '.join(NAMES)}.")
+    return {name: FIGURES[name] for name in chosen}
 
 
 def _estimate(plans: Mapping[str, FigurePlan], quick: bool) -> str:
@@ -88,7 +106,7 @@ def _estimate(plans: Mapping[str, FigurePlan], quick: bool) -> str:
     return f"{left} of {total} runs to make. Estimated time: about {minutes} min on one core.{hint}"
 
 
-def _draw(name: str, figure: ModuleType, planned: FigurePlan) -> Drawing:
+def _draw(name: str, figure: PaperFigure, planned: FigurePlan) -> Drawing:
     outcomes = run_plan(planned.plan)
     if failures := [f"{each.name}: {each.error}" for each in outcomes if each.status == "failed"]:
         raise RunError("\n".join([f"{name} cannot be drawn, as a run failed.", *failures]))
@@ -108,18 +126,19 @@ def _marks(planned: FigurePlan, quick: bool) -> list[str]:
     changed = f"CHANGED from the paper: {' '.join(planned.changes)}"
     if any(each.startswith(("process=", "model=")) for each in planned.changes):
         changed += "; the titles are still the paper's"
-    return [*[_QUICK_MARK] * quick, *[changed] * bool(planned.changes)]
+    marks = [_QUICK_MARK] if quick else []
+    return [*marks, changed] if planned.changes else marks
 
 
 def _publish(
-    name: str, figure: ModuleType, drawing: Drawing, output: Output, marks: list[str]
+    name: str, figure: PaperFigure, drawing: Drawing, output: Output, marks: list[str]
 ) -> Reproduction:
-    title = f"{name}: {figure.TITLE}"
+    title = f"{name}: {figure.title}"
     drawing.figure.suptitle(title, fontsize=12, fontweight="bold")
     if marks:
         drawing.figure.supxlabel(
             "\n".join(marks), color="#B00020", fontweight="bold", parse_math=False, wrap=True
         )
     measured = " ".join([*(f"({mark}.)" for mark in marks), drawing.measured])
-    path = output.write(name, drawing.figure, f"{title}\nClaim: {figure.CLAIM}\nMeasured: {measured}\n")
-    return Reproduction(name, path, figure.CLAIM, measured)
+    path = output.write(name, drawing.figure, f"{title}\nClaim: {figure.claim}\nMeasured: {measured}\n")
+    return Reproduction(name, path, figure.claim, measured)

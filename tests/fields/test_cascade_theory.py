@@ -6,7 +6,7 @@ from scipy import special, stats
 
 from ppgd.core import InputError, Window, stream
 from ppgd.fields import Cascade, CompoundPoisson, Discrete, Multipliers, Normal
-from ppgd.figures._exponents import box_means, log_moments, slopes
+from ppgd.figures._cascades import box_means, log_moments, slopes
 
 ORDERS = np.array([0.5, 1, 2, 3])
 

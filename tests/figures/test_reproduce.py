@@ -7,13 +7,11 @@ from ppgd.config._sources import shipped
 from ppgd.core import PointPattern, Window
 from ppgd.evaluation import Topology
 from ppgd.figures import NAMES
-from ppgd.figures._catalogue import figures_named
-from ppgd.figures._exponents import measured_tau2, ring_spectrum
+from ppgd.figures._cascades import measured_tau2, ring_spectrum
 from ppgd.figures._jobs import plan_figures, work_left
 from ppgd.figures._maps import Map
+from ppgd.figures._reproduce import FIGURES
 from ppgd.runs import RunFolder
-
-FIGURES = figures_named(["all"])
 
 
 @pytest.fixture(autouse=True)
@@ -26,13 +24,13 @@ def reproduce(*words):
 
 
 def jobs(name, *settings, quick=False):
-    return plan_figures({name: FIGURES[name].EXPERIMENTS}, settings, quick)[name].plan.jobs
+    return plan_figures({name: FIGURES[name].experiments}, settings, quick)[name].plan.jobs
 
 
 def test_every_experiment_file_serves_a_figure():
     files = {path.stem for path in (shipped("experiments") / "figures").glob("[!_]*.yaml")}
     assert len(FIGURES) == 19
-    assert {name for figure in FIGURES.values() for name in figure.EXPERIMENTS} == files
+    assert {name for figure in FIGURES.values() for name in figure.experiments} == files
 
 
 def test_an_unknown_name_lists_the_known_ones(capsys):
