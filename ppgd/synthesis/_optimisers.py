@@ -1,5 +1,6 @@
 """Optimisers move a batch of samples down an objective. They run alike on arrays and on tensors."""
 
+import itertools
 import math
 import pkgutil
 from collections import deque
@@ -24,7 +25,6 @@ _VANISHED = 1e-20
 _LOCAL_RANK, _UNIFORM_DISTANCE = 6, {2: 1.35, 3: 1.1}
 """Among uniform points, the sixth neighbour is this many mean spacings away."""
 
-Memory = deque[tuple[Batch, Batch, Batch]]
 Decay = Annotated[NonNegative, Field(le=0.9999)]
 
 
@@ -73,42 +73,43 @@ class LBFGS(Optimiser):
         value, gradient = objective(positions)
         objective.record()
         first = value = value[:, None, None]
-        values, memory = deque([value], _PATIENCE + 1), Memory(maxlen=self._history)
+        values = deque([value], _PATIENCE + 1)
+        hessian = _InverseHessian(positions, min(self._history, stage.iterations))
         flat = _dot(gradient, gradient) == 0
         failures, converged = xp.zeros_like(value) + flat * 2 * _MOST_HALVINGS, flat & (value == 0)
 
         def first_scale() -> Batch:
             """With nothing known of the curvature, points move by `rate` spacings."""
-            return (
-                stage.rate
-                * objective.spacing
-                / (xp.sqrt(_dot(gradient, gradient) / gradient.shape[1]) + 1e-150)
-            )
+            size = xp.sqrt(_dot(gradient, gradient) / gradient.shape[1])
+            return stage.rate * objective.spacing / (size + 1e-150)
 
         scale = first_scale()
         for _ in range(stage.iterations):
             active = ~converged & (failures < 2 * _MOST_HALVINGS)
             if xp is np and not active.any():
                 break
-            lost, length = failures >= _MOST_HALVINGS, 0.5 ** (failures % _MOST_HALVINGS)
-            step = length * xp.where(lost, -first_scale() * gradient, _direction(gradient, memory, scale))
+            lost, length, plain = (
+                failures >= _MOST_HALVINGS,
+                0.5 ** (failures % _MOST_HALVINGS),
+                first_scale(),
+            )
+            step = -length * xp.where(lost, plain * gradient, hessian.times(gradient, scale))
             trial = objective.confine(positions + step, positions)
             trial_value, trial_gradient = objective(trial)
             trial_value = trial_value[:, None, None]
             accepted = active & (trial_value < value + self._sufficient * _dot(gradient, step))
+
             moved, change = objective.shortest(trial - positions), trial_gradient - gradient
             curvature, stiffness = _dot(moved, change), _dot(change, change) + 1e-300
-            curved = (
-                accepted & (curvature > 1e-10 * xp.sqrt(_dot(moved, moved) * stiffness)) & bool(self._history)
-            )
-            memory.append((moved, change, curved / xp.where(curved, curvature, 1)))
-            grown = 1.5 * length * xp.where(lost, first_scale(), scale)
-            scale = xp.where(curved, curvature / stiffness, xp.where(accepted, grown, scale))
+            convex = curvature > 1e-10 * xp.sqrt(_dot(moved, moved) * stiffness)
+            curved = accepted & convex & bool(self._history)
+            hessian.update(moved, change, xp.where(curved, curvature, 0))
+            grown = xp.where(accepted, 1.5 * length * xp.where(lost, plain, scale), scale)
+            scale = xp.where(curved, stage.stretch * curvature / stiffness, grown)
+
             positions, value = xp.where(accepted, trial, positions), xp.where(accepted, trial_value, value)
-            gradient, failures = (
-                xp.where(accepted, trial_gradient, gradient),
-                xp.where(accepted, 0, failures + 1),
-            )
+            gradient = xp.where(accepted, trial_gradient, gradient)
+            failures = xp.where(accepted, 0, failures + 1)
             objective.record(accepted[:, 0, 0])
             values.append(value)
             slow = (len(values) > _PATIENCE) & accepted & (values[0] - value < stage.tolerance * value)
@@ -119,19 +120,42 @@ class LBFGS(Optimiser):
         ]
 
 
+class _InverseHessian:
+    """L-BFGS's estimate in the compact form of Byrd, Nocedal and Schnabel: a few matrix products a step.
+
+    The rows of S are the last steps, and those of Y the gradient's changes. R is the upper triangle of S·Yᵀ,
+    oldest step first. The newest step takes the row of the oldest.
+    """
+
+    def __init__(self, positions: Batch, history: int) -> None:
+        samples, rows, size = len(positions), max(history, 1), math.prod(positions.shape[1:])
+        self._s, self._y, self._inverse_r, self._curvatures = (
+            library(positions).zeros((samples, rows, columns), dtype=positions.dtype, device=positions.device)
+            for columns in (size, size, rows, 1)
+        )
+        self._rows = itertools.cycle(range(rows))
+
+    def update(self, step: Batch, change: Batch, curvature: Batch) -> None:
+        """Learn from a step and the gradient's change along it. A curvature of 0 teaches nothing."""
+        row, known = next(self._rows), curvature > 0
+        reciprocal = known / library(step).where(known, curvature, 1)
+        self._s[:, row], self._y[:, row] = step.reshape(len(step), -1), change.reshape(len(step), -1)
+        self._inverse_r[:, row] = self._inverse_r[:, :, row] = 0
+        column = -reciprocal * (self._inverse_r @ (self._s @ self._y[:, row, :, None]))
+        self._inverse_r[:, :, row] = column[..., 0]
+        self._inverse_r[:, row, row], self._curvatures[:, row] = reciprocal[:, 0, 0], curvature[:, 0]
+
+    def times(self, gradient: Batch, scale: Batch) -> Batch:
+        """The product with a gradient. `scale` stands for the estimate along directions not yet met."""
+        s, y, vector = self._s, self._y, gradient.reshape(len(gradient), -1, 1)
+        alphas = self._inverse_r @ (s @ vector)
+        unmet = scale * (vector - y.mT @ alphas)
+        met = s.mT @ (self._inverse_r.mT @ (self._curvatures * alphas - y @ unmet))
+        return (unmet + met).reshape(gradient.shape)
+
+
 def _dot(a: Batch, b: Batch) -> Batch:
     return a.reshape(len(a), 1, -1) @ b.reshape(len(b), -1, 1)
-
-
-def _direction(gradient: Batch, memory: Memory, scale: Batch) -> Batch:
-    direction, shares = -gradient, []
-    for moved, change, inverse_curvature in reversed(memory):
-        shares.append(inverse_curvature * _dot(moved, direction))
-        direction -= shares[-1] * change
-    direction *= scale
-    for (moved, change, inverse_curvature), share in zip(memory, reversed(shares), strict=True):
-        direction += (share - inverse_curvature * _dot(change, direction)) * moved
-    return direction
 
 
 class Adam(Optimiser):

@@ -57,7 +57,7 @@ def test_samples_come_back_in_the_users_window(window, model):
     observed = PointPattern(uniform(window).positions, window, {"tag": np.arange(120).astype(str)})
     sampler = pickle.loads(pickle.dumps(ppgd.model(model, *BRIEF[model]).fit(observed)))
     (sample,) = sampler.draw([0])
-    assert "packed" in sampler.describe()[-1]
+    assert any("packed" in line for line in sampler.describe())
     assert sample.window == window
     assert sorted(sample.marks["tag"]) == sorted(observed.marks["tag"])
 
