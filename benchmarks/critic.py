@@ -12,7 +12,7 @@ from benchmarks.fidelity import draw
 from ppgd import PointPattern, Window
 from ppgd.config import build_evaluators, compose
 from ppgd.core import stream
-from ppgd.evaluation import critic_pairs, judge
+from ppgd.evaluation import Case, critic_pairs, judge
 
 PAIRS = 6
 PROCESSES = ("voronoi", "circles_small", "thomas")
@@ -34,7 +34,7 @@ def verdict(observations: Sequence[PointPattern], samples: Sequence[PointPattern
 
 def false_alarms(process: str, protocol: str, trials: int = TRIALS, steps: int = 0) -> int:
     """How often true samples are called different. `protocol` is pairs, truth or stripes."""
-    settings = f"evaluator.critic.steps={steps}", "evaluator.critic.shakes=[]"
+    settings = [f"evaluator.critic.steps={steps}"]
     critic = build_evaluators(compose("evaluator=critic", *settings))["critic"]
     counts = {"pairs": (PAIRS, PAIRS, 0), "truth": (1, 5, 10), "stripes": (1, 5, 0)}[protocol]
     source, alarms = ppgd.process(process), 0
@@ -43,7 +43,12 @@ def false_alarms(process: str, protocol: str, trials: int = TRIALS, steps: int =
             label: [source.sample(TORUS, stream(trial, label, index)) for index in range(count)]
             for label, count in zip(("observed", "samples", "references"), counts, strict=True)
         }
-        alarms += bool(judge(critic, patterns, seed=trial).result.differences)
+        aucs = judge(critic, Case(patterns, seed=trial)).result.metrics
+        # With true samples, the observation's own chance features count against it too.
+        alarms += any(
+            aucs.get(f"{name}_low", 0) > max(0.5, aucs.get(f"{name}_observed", 0))
+            for name in ("near", "wide")
+        )
     return alarms
 
 

@@ -11,10 +11,10 @@ import ppgd
 from benchmarks._tools import Row, in_new_process, seconds
 from ppgd.config import build_evaluators, compose
 from ppgd.core import PointPattern, Window, stream
-from ppgd.evaluation import alpha_diagrams, rips_diagrams, wasserstein
+from ppgd.evaluation import alpha_diagrams, evaluate, references_needed, rips_diagrams, wasserstein
 from ppgd.processes import Voronoi
-from ppgd.report import draw_run, evaluate_run, references_needed
-from ppgd.runs import RunFolder
+from ppgd.report import draw_run
+from ppgd.runs import RunFolder, saved_case, write_evaluation
 
 TORUS = Window.unit_torus()
 PATTERNS = 30
@@ -80,8 +80,9 @@ def _evaluate(config: str, process: Voronoi, observed: PointPattern, samples: li
         start = time.process_time()
         for index in range(references_needed(evaluators)):
             folder.write_reference(index, process.sample(TORUS, stream(0, "references", index)))
-        metrics = evaluate_run(folder, evaluators)
+        found = evaluate(saved_case(folder), evaluators)
+        write_evaluation(folder, found)
         draw_run(folder)
-        if missing := set(evaluators) - {"marks", "trend"} - {name.split("/")[0] for name in metrics}:
-            raise RuntimeError(f"These evaluators failed: {missing}")
+        if found.errors:
+            raise RuntimeError(f"These evaluators failed: {found.errors}")
         return time.process_time() - start

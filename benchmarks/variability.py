@@ -9,7 +9,7 @@ from benchmarks._tools import Row
 from benchmarks.fidelity import draw
 from ppgd import config
 from ppgd.estimators import summary_function
-from ppgd.evaluation import judge
+from ppgd.evaluation import Case, judge
 
 RADII = np.array([0.005, 0.01, 0.02, 0.04, 0.08])
 
@@ -27,7 +27,7 @@ def measure(name: str, variability: str, count: int) -> Iterator[Row]:
     yield Row(f"{what}: true K values inside the envelope of {count}", f"{inside:.0%}")
     topology = config.build_evaluators(config.compose("evaluator=topology"))["topology"]
     groups = {"observed": [observed], "samples": samples[:10], "references": truth[:10]}
-    yield Row(f"{what}: MDS diversity", f"{judge(topology, groups).result.metrics['diversity']:.2f}")
+    yield Row(f"{what}: MDS diversity", f"{judge(topology, Case(groups)).result.metrics['diversity']:.2f}")
 
 
 def run() -> Iterator[Row]:

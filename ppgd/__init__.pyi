@@ -17,6 +17,7 @@ from . import runs as runs
 from . import studies as studies
 from . import synthesis as synthesis
 from . import tracking as tracking
+from .config import evaluate as evaluate
 from .config import model as model
 from .config import process as process
 from .core import InputError as InputError
@@ -28,6 +29,7 @@ from .core import RunError as RunError
 from .core import Scene as Scene
 from .core import Window as Window
 from .estimators import stats as stats
+from .evaluation import Evaluation as Evaluation
 from .evaluation import critic_pairs as critic_pairs
 from .figures import reproduce as reproduce
 from .geometry import outline as outline
@@ -42,8 +44,6 @@ from .io import read_raster as read_raster
 from .io import read_window as read_window
 from .io import write as write
 from .io import write_window as write_window
-from .judging import Evaluation as Evaluation
-from .judging import evaluate as evaluate
 from .report import Comparison as Comparison
 from .report import compare as compare
 from .report import write_report as write_report

@@ -6,4 +6,3 @@ critic:
   views: 12000 # the most points on each side whose surroundings are used
   trees: 100 # of the near critic
   steps: 1500 # of the wide critic's training; 0 leaves it out
-  shakes: [0.1, 0.3, 1] # in mean spacings: differences planted to show what stripes could miss

@@ -23,7 +23,7 @@ TOPICS = {
     "Reading and writing": ("io", "geometry"),
     "New patterns": ("config", "synthesis"),
     "Statistics and tests": ("estimators", "inference", "studies"),
-    "Judging and comparing": ("evaluation", "judging", "report"),
+    "Judging and comparing": ("evaluation", "report"),
     "Recorded experiments": ("runner", "runs"),
 }
 """The names that `ppgd` itself has, by the package that defines them."""

@@ -7,6 +7,7 @@ The verdict is printed. The output is a run folder, with report.html and metrics
 
 from __future__ import annotations
 
+import json
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,8 @@ from ppgd.cli._input import add_input_arguments, input_options, read_input
 from ppgd.cli._synth import add_scene_arguments
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ppgd.core import PointPattern, Scene
 
 
@@ -32,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="TRUE",
         nargs="+",
         default=[],
-        help="fresh samples of the true process, as the yardstick (default: uniform points)",
+        help="fresh samples of the true process, which make the test stronger",
     )
     parser.add_argument("--out", metavar="DIR", help="where to write (default: outputs/evaluations/FILE)")
     add_evaluator_arguments(parser)
@@ -56,13 +59,13 @@ def chosen_evaluators(arguments: Namespace) -> dict[str, Any]:
 
 
 def main(arguments: Namespace) -> int:
+    from ppgd.config import evaluate
     from ppgd.core import InputError, PointPattern
     from ppgd.io import read_like
-    from ppgd.judging import critic_of_runs, evaluate
-    from ppgd.report import require_free, write_report
+    from ppgd.report import check_out, write_report
 
     if arguments.pairs:
-        print(critic_of_runs(arguments.file, *arguments.others).round(3).to_string())
+        print(_critics_of_runs(arguments.file, *arguments.others).round(3).to_string())
         print("An AUC of 0.5 means no difference. Low and high are its 95% interval.")
         return 0
     if not arguments.others:
@@ -70,7 +73,7 @@ def main(arguments: Namespace) -> int:
     evaluators = chosen_evaluators(arguments)
     out = Path(arguments.out or Path("outputs", "evaluations", Path(arguments.file).stem))
     paths, true_paths = _files(arguments.others), _files(arguments.truth)
-    require_free(out, [Path(arguments.file), *paths, *true_paths])
+    check_out(out, [Path(arguments.file), *paths, *true_paths])
     observed = read_input(arguments.file, arguments)
     scene, options = _scene(arguments, observed), input_options(arguments)
     like = observed
@@ -90,8 +93,40 @@ def main(arguments: Namespace) -> int:
         notes=[f"Samples, from 0: {', '.join(map(str, paths))}."],
         config={"observed": arguments.file, "evaluator": arguments.evaluator},
     )
-    print(f"{evaluation.verdict}\n\nReport: {report}")
+    print(f"{evaluation.verdict.summary}\nReport: {report}")
     return 0
+
+
+def _critics_of_runs(*paths: str) -> pd.DataFrame:
+    """`critic_pairs` for each setting. Runs that differ only in their seed give one pair each."""
+    import pandas as pd
+    from tqdm.auto import tqdm
+
+    from ppgd.core import InputError
+    from ppgd.evaluation import critic_pairs
+    from ppgd.runs import OUTSIDE_ID, RunFolder
+
+    settings: dict[str, dict[bytes, RunFolder]] = {}
+    for run in RunFolder.find(*paths):
+        if run.status == "finished" and run.sample_indices():
+            config = {key: value for key, value in run.config.items() if key not in (*OUTSIDE_ID, "seed")}
+            config["process"] = {**config.get("process", {}), "seed": None}
+            # Two runs of one observation would let the classifier meet its test in training.
+            runs = settings.setdefault(json.dumps(config, sort_keys=True), {})
+            runs.setdefault(run.observed().positions.tobytes(), run)
+    tables = []
+    usable = [list(runs.values()) for runs in settings.values() if len(runs) > 1]
+    for group in tqdm(usable, "Critics", unit=" settings", delay=2, leave=False):
+        name = " ".join(word for word in group[0].name.split() if "seed=" not in word)
+        pairs = [run.observed() for run in group], [run.sample(run.sample_indices()[0]) for run in group]
+        table = critic_pairs(*pairs, scene=group[0].scene()).rename_axis("critic").reset_index()
+        tables.append(table.assign(setting=name, pairs=len(group)))
+    if not tables:
+        raise InputError(
+            "No setting there has finished runs of two different observations. "
+            "`ppgd run experiment=six_pairs` makes them."
+        )
+    return pd.concat(tables).set_index(["setting", "pairs", "critic"])
 
 
 def _scene(arguments: Namespace, observed: PointPattern) -> Scene:

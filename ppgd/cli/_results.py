@@ -32,15 +32,14 @@ def run_and_tell(plan: Plan) -> int:
 
 def tell_one(outcome: Outcome) -> int:
     from ppgd.core import InputError, RunError
-    from ppgd.report import verdict
-    from ppgd.runs import RunFolder
+    from ppgd.runs import RunFolder, saved_verdict
 
     if outcome.status == "failed":
         raise InputError(outcome.error) if outcome.bad_input else RunError(_failure(outcome))
     print(f"{'Already finished' if outcome.status == 'skipped' else 'Finished'}: {outcome.path}")
     folder = RunFolder(outcome.path)
     if folder.files("evaluation/*.npz"):
-        print(f"  {verdict(folder).headline}")
+        print(*(f"  {line}" for line in saved_verdict(folder).summary.splitlines()), sep="\n")
     if count := len(folder.sample_indices()):
         print(f"  Samples: {outcome.path / 'samples'} ({count})")
     for label, name in (("Picture", "figures/patterns.png"), ("Report", "report.html")):

@@ -9,6 +9,7 @@ from ppgd.config._build import (
     model,
     process,
 )
+from ppgd.config._evaluate import evaluate
 from ppgd.config._inspect import complete, groups, print_hydra_report, to_yaml
 from ppgd.config._job import Job
 from ppgd.config._launcher import Launcher

@@ -1,12 +1,12 @@
-"""Judge patterns, whatever made them. Results are plain data."""
+"""Judge patterns, whatever made them: the verdict, and the evaluators behind the metrics and pictures."""
 
 import lazy_loader
 
 __getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
 __all__ = [
-    "FAMILIES",
-    "GAPS",
+    "Case",
     "Critic",
+    "Evaluation",
     "Evaluator",
     "Fidelity",
     "Finding",
@@ -18,20 +18,8 @@ __all__ = [
     "SummaryFunctions",
     "Topology",
     "Trend",
-    "alpha_diagrams",
-    "copy_score",
+    "Verdict",
     "critic_pairs",
     "describe",
-    "fidelity_ratios",
-    "fidelity_statistics",
-    "judge",
-    "layout_correlation",
-    "mds",
-    "piece_score",
-    "rips_diagrams",
-    "separation",
-    "sliced_wasserstein",
-    "tile_score",
-    "uniform_gaps",
-    "wasserstein",
+    "evaluate",
 ]

@@ -1,6 +1,5 @@
 """What a matrix of distances between patterns says: a map of them, and whether two groups mix."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,6 @@ from scipy.spatial.distance import cdist
 from ppgd.core import Array, stream
 
 _PERMUTATIONS = 9999
-_MDS_STEPS = 300
 
 
 class Separation(NamedTuple):
@@ -29,22 +27,16 @@ def mds(distances: Array) -> tuple[Array, float]:
     Returns:
         Points whose distances fit the given ones, and Kruskal's stress, which is 0 for a perfect fit.
     """
+    from sklearn.manifold import smacof
+
     count = len(distances)
     if not distances.any():
         return np.zeros((count, 2)), 0.0
     centring = np.eye(count) - 1 / count
     values, vectors = np.linalg.eigh(-0.5 * centring @ distances**2 @ centring)
-    points = vectors[:, :-3:-1] * np.sqrt(values[:-3:-1].clip(0))
-    for _ in range(_MDS_STEPS):
-        fitted = cdist(points, points)
-        pull = np.divide(distances, fitted, out=np.zeros_like(fitted), where=fitted > 0)
-        points = (pull.sum(axis=1)[:, None] * points - pull @ points) / count
+    classical = vectors[:, :-3:-1] * np.sqrt(values[:-3:-1].clip(0))
+    points, _ = smacof(distances, init=classical, n_init=1, eps=1e-9)
     return points, float(np.linalg.norm(cdist(points, points) - distances) / np.linalg.norm(distances))
-
-
-def least_p_value(first: int, second: int) -> float:
-    """For groups of these sizes. Equal groups tie with their own swap."""
-    return (1 + (first == second)) / math.comb(first + second, first)
 
 
 def separation(distances: Array, first: Array, second: Array) -> Separation:

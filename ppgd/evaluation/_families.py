@@ -75,7 +75,7 @@ def fidelity_statistics(pattern: PointPattern) -> dict[str, Array]:
 def measured(pattern: PointPattern, rivals: Sequence[Window], frame: Window | None) -> dict[str, Array]:
     """If windows differ, `rivals` are those to be compared with, and `frame` is a shape that fits in all."""
     around, spacing = Surroundings(pattern, rivals, stream(pattern.n, "rivals")), pattern.spacing
-    offsets = around.nearest(around.tree.data, 16, skip=1) if rivals else nearest_offsets(pattern, 16)[0]
+    offsets = (around.nearest(around.tree.data, 16, skip=1) if rivals else nearest_offsets(pattern, 16))[0]
 
     def distances(k: int) -> Array:
         return _quantiles(lengths(offsets[:, k - 1]) / spacing)
@@ -84,7 +84,7 @@ def measured(pattern: PointPattern, rivals: Sequence[Window], frame: Window | No
     statistics["nn"] = statistics["nn1"]
     if pattern.n > 16:
         statistics["knn"] = np.concatenate([distances(4), distances(16)])
-    voids = lengths(around.nearest(probes(pattern.window), 1)[:, 0]) if rivals else void_distances(pattern)
+    voids = lengths(around.nearest(probes(pattern.window), 1)[0][:, 0]) if rivals else void_distances(pattern)
     statistics["void"] = _quantiles(voids / spacing)
     for k in (k for k in (3, 6, 12) if k < pattern.n):
         shares = _roundness(offsets[:, :k])

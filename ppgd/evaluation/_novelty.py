@@ -1,12 +1,12 @@
 """Are the samples new: neither copies of the observation or of each other, nor tied to its layout?"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, RunError, Window, congruent, require_integer
+from ppgd.core import Array, Count, PointPattern, check_fields, congruent
 from ppgd.evaluation._copies import (
     Fingerprint,
     copy_score,
@@ -20,12 +20,10 @@ from ppgd.evaluation._protocol import (
     OBSERVED,
     REFERENCES,
     SAMPLES,
-    BaseEvaluator,
     Finding,
     Result,
+    ShippedEvaluator,
     Summaries,
-    Summary,
-    listed,
 )
 from ppgd.geometry import Packing
 
@@ -44,7 +42,6 @@ _LEAST_UNEVENNESS = 0.25
 _MOST_PAIRED = 20
 _COSTLY_PAIRS = 10
 """Pairs for the two slower scores: all those of five samples, or else each sample with the next."""
-_MOST_OBSERVED = 12
 _TILED = 0.3
 """How much more like itself than the observation is a larger sample may be."""
 
@@ -60,42 +57,25 @@ class _Likeness(NamedTuple):
     raised: list[str]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Novelty(BaseEvaluator):
+@dataclass(kw_only=True)
+class Novelty(ShippedEvaluator):
     """Copy, tile and piece scores and the layout correlation, against the observation and between samples.
 
     Args:
         references: How many true samples to draw, to show what chance scores.
-        window: Set by `fit`.
     """
 
-    references: int
-    window: Window | None = None
+    most_observed = 12
+    references: Count
 
     def __post_init__(self) -> None:
-        require_integer("references", self.references, at_least=0)
-
-    def wanted(self) -> dict[str, int]:
-        return {OBSERVED: _MOST_OBSERVED, REFERENCES: self.references}
-
-    def fit(self, observed: PointPattern) -> "Novelty":
-        return replace(self, window=observed.window)
-
-    def summarise(self, pattern: PointPattern) -> Summary:
-        # Every score is of a pair, and needs all of both patterns.
-        return {"positions": pattern.positions}
+        check_fields(self)
 
     def compare(self, summaries: Summaries) -> Result:
-        if (window := self.window) is None:
-            raise RunError("Novelty needs the window: call fit(observed) first.")
-        if not summaries.get(SAMPLES):
+        if not self.case.samples:
             return Result()
-        patterns = self.case.patterns or {
-            label: [PointPattern(each["positions"], window) for each in group]
-            for label, group in summaries.items()
-        }
         observations, samples, references = (
-            _packed(patterns.get(label, []), patterns[OBSERVED][0])
+            _packed(self.case.patterns.get(label, []), self.case.observed[0])
             for label in (OBSERVED, SAMPLES, REFERENCES)
         )
         against = [self._against(Fingerprint(each), samples, references) for each in observations]
@@ -108,7 +88,7 @@ class Novelty(BaseEvaluator):
 
         metrics = {f"chance_{name}": value for name, value in likeness[""].chance.items()}
         arrays = {"chance": np.array(list(likeness[""].chance.values()))}
-        findings, differences = [], []
+        findings = []
         for (suffix, found), whom in zip(likeness.items(), ("the observation", "each other"), strict=False):
             for label, prefix, scores in (
                 (SAMPLES, "", found.samples),
@@ -118,22 +98,15 @@ class Novelty(BaseEvaluator):
                 metrics |= {f"{prefix}{name}{suffix}": values.mean() for name, values in scores.items()}
             metrics[f"copied{suffix}"] = float(bool(found.raised))
             findings.append(_copying(found, whom))
-            differences += [f"the samples are not new, but copy {whom}"] * bool(found.raised)
         if "layout" in metrics:
-            findings.append(
-                self._layout(arrays[f"{SAMPLES}/layout"], metrics.get("layout_between"), observed)
-            )
-            differences += ["the samples' layout is tied to the observation's"] * (
-                findings[-1].passed is False
-            )
+            findings += self._tied_layout(arrays[f"{SAMPLES}/layout"], observed)
         elif samples[0].window.area > 1.5 * observed.like.area and not self._is_anchored:
             reach = observed.like.extent / 4
             metrics["repeat"] = max(repeat_score(Fingerprint(each), reach) for each in samples[:_MOST_PAIRED])
-            findings.append(_tiling(metrics["repeat"], repeat_score(observed, reach)))
-            differences += ["the samples repeat themselves, like a tiling"] * (findings[-1].passed is False)
+            findings += _tiling(metrics["repeat"], repeat_score(observed, reach))
         source = "true samples" if references else "the observation's likeness to other parts of itself"
         method = f"Chance levels are from {source}"
-        return Result(metrics, arrays, findings, method, differences=differences, figure="novelty")
+        return Result(metrics, arrays, findings, method, "novelty")
 
     @property
     def _is_anchored(self) -> bool:
@@ -165,19 +138,12 @@ class Novelty(BaseEvaluator):
             ours, true, chance, _raised(ours, chance, samples[0].n, has_truth, self._is_anchored)
         )
 
-    def _layout(self, correlations: Array, between: float | None, observed: Fingerprint) -> Finding:
-        mean = correlations.mean()
-        among = "" if between is None else f", and {between:.2f} with each other"
-        figures = f"correlate {mean:.2f} with the observation's{among}"
-        if self._is_anchored:
-            return Finding(None, f"Samples were asked to keep part of the layout. Their densities {figures}.")
-        if abs(mean) <= _LAYOUT_LIMIT + 2 * _LAYOUT_DEVIATION / np.sqrt(len(correlations)):
-            return Finding(True, f"Dense and empty regions lie in new places: samples' densities {figures}.")
-        if observed.unevenness < _LEAST_UNEVENNESS:
-            return Finding(
-                None, f"The observation is too even to have a layout; samples' densities {figures}."
-            )
-        return Finding(False, f"Dense and empty regions are tied to the observed ones: densities {figures}.")
+    def _tied_layout(self, correlations: Array, observed: Fingerprint) -> list[Finding]:
+        """A remark and no failure, since true samples of a process with a trend share their layout too."""
+        mean, limit = correlations.mean(), _LAYOUT_LIMIT + 2 * _LAYOUT_DEVIATION / np.sqrt(len(correlations))
+        if self._is_anchored or abs(mean) <= limit or observed.unevenness < _LEAST_UNEVENNESS:
+            return []
+        return [Finding(None, f"Dense and empty regions follow the observed ones (correlation {mean:.2f}).")]
 
 
 def _packed(patterns: Sequence[PointPattern], observed: PointPattern) -> list[PointPattern]:
@@ -225,27 +191,18 @@ def _raised(
 
 
 def _copying(found: _Likeness, whom: str) -> Finding:
-    def figures(names: Iterable[str], of: Callable[[Array], float], word: str = "") -> str:
-        return listed(
-            [
-                f"{name} score {word}{of(found.samples[name]):.2f} (chance {found.chance[name]:.2f})"
-                for name in names
-            ]
+    for name in found.raised:
+        figures = (
+            f"{name} score up to {found.samples[name].max():.2f}, where chance gives {found.chance[name]:.2f}"
         )
-
-    if found.raised:
-        return Finding(
-            False, f"Samples copy {whom}, whole or in part: {figures(found.raised, np.max, 'up to ')}."
-        )
+        return Finding(False, f"The samples are not new, but copy {whom}, whole or in part ({figures}).")
     if min(found.chance.values()) + _MARGIN >= 1:
         return Finding(None, f"Any two such patterns are so alike that a copy of {whom} would not show.")
-    return Finding(True, f"Samples do not copy {whom}: {figures(_SCORES, np.mean)}; a copy scores 1.")
+    return Finding(True, f"The samples do not copy {whom}.")
 
 
-def _tiling(ours: float, observed: float) -> Finding:
+def _tiling(ours: float, observed: float) -> list[Finding]:
+    if ours <= observed + _TILED:
+        return []
     figures = f"moved, a sample correlates up to {ours:.2f} with itself, and the observation {observed:.2f}"
-    if observed + _TILED >= 1:
-        return Finding(None, f"The observation repeats itself, so a tiling would not show: {figures}.")
-    if ours > observed + _TILED:
-        return Finding(False, f"Samples repeat themselves, like a tiling: {figures}.")
-    return Finding(True, f"Samples are no tiling: {figures}.")
+    return [Finding(False, f"The samples repeat themselves, like a tiling ({figures}).")]

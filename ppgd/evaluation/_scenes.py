@@ -1,6 +1,5 @@
 """Make patterns comparable, whatever scene the samples were drawn for."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import product
@@ -8,33 +7,28 @@ from itertools import product
 import numpy as np
 import shapely
 
-from ppgd.core import Array, InputError, PointPattern, Scene, Window
+from ppgd.core import Array, Condition, InputError, PointPattern, Window
 from ppgd.estimators import once_a_pattern
-from ppgd.evaluation._protocol import OBSERVED, REFERENCES, SAMPLES, Case, Patterns
+from ppgd.evaluation._protocol import REFERENCES, SAMPLES, Case
 
 _PLACES = 5
 """Along each axis, at which one window is tried against another."""
 
 
-def as_drawn(patterns: Patterns, scene: Scene, *, with_held: bool) -> dict[str, Sequence[PointPattern]]:
-    """The patterns less the points that stayed, and with the samples at the observed scale."""
-    groups = dict(patterns)
-    samples = groups.get(SAMPLES, [])
+def as_drawn(case: Case, *, with_held: bool) -> Case:
+    """The case less the points that stayed, and with the samples at the observed scale."""
+    scene, groups = case.scene, dict(case.patterns)
     if scene.count is not None:
-        spacing = Case(patterns).spacing
-        groups[SAMPLES] = [_scaled(sample, spacing / sample.spacing) for sample in samples]
-    if scene.keep and samples:
-        observed = groups[OBSERVED][0]
-        drawn = _beside(samples[0].window, observed.window)
-        groups[SAMPLES] = [cut(each.select(np.arange(observed.n, each.n)), drawn) for each in samples]
+        groups[SAMPLES] = [_scaled(sample, case.spacing / sample.spacing) for sample in case.samples]
+    if scene.keep and case.samples:
+        whole, observed = case.samples[0].window, case.observed[0]
+        drawn = _beside(whole, observed.window)
+        groups[SAMPLES] = [cut(each.select(np.arange(observed.n, each.n)), drawn) for each in case.samples]
         # True samples lose the same part, so that they remain the samples' like.
-        groups[REFERENCES] = [
-            cut(each, drawn) if each.window == samples[0].window else each
-            for each in groups.get(REFERENCES, [])
-        ]
+        groups[REFERENCES] = [cut(each, drawn) if each.window == whole else each for each in case.references]
     if scene.hold and not with_held:
         groups = {label: [_without(each, scene.hold) for each in group] for label, group in groups.items()}
-    return groups
+    return replace(case, patterns=groups)
 
 
 def cut(pattern: PointPattern, window: Window) -> PointPattern:
@@ -117,13 +111,5 @@ def _beside(whole: Window, kept: Window) -> Window:
     return max(slabs, key=lambda slab: slab.area)
 
 
-def _held_rows(pattern: PointPattern, hold: str) -> Array:
-    """Which points have the type that "MARK=VALUE" names."""
-    mark, _, value = hold.partition("=")
-    if mark not in pattern.marks:
-        raise InputError(f"--hold names the mark {mark!r}, which one of the patterns lacks.")
-    return pattern.marks[mark] == (value if pattern.is_categorical(mark) else float(value))
-
-
 def _without(pattern: PointPattern, hold: str) -> PointPattern:
-    return pattern.select(~_held_rows(pattern, hold))
+    return pattern.select(~Condition.parse(hold, "--hold").rows(pattern))

@@ -1,23 +1,28 @@
 """The samples' power spectra beside the observation's."""
 
-import numpy as np
+from dataclasses import dataclass
+from typing import Annotated
 
-from ppgd.core import PointPattern, require_integer
+import numpy as np
+from pydantic import Field
+
+from ppgd.core import Count, PointPattern, PositiveCount, check_fields
 from ppgd.estimators import USUAL_RINGS, ring_averaged_theory, spectrum_on_rings
 from ppgd.evaluation._families import relative_distances
 from ppgd.evaluation._protocol import (
     OBSERVED,
     REFERENCES,
     SAMPLES,
-    BaseEvaluator,
     Result,
+    ShippedEvaluator,
     Summaries,
     Summary,
     stacked,
 )
 
 
-class Spectrum(BaseEvaluator):
+@dataclass(kw_only=True)
+class Spectrum(ShippedEvaluator):
     """The power spectrum on rings k = 1, 2, …, where k counts cycles across the observation's window.
 
     Args:
@@ -25,15 +30,14 @@ class Spectrum(BaseEvaluator):
         references: How many true samples to draw.
     """
 
-    def __init__(self, *, rings: int, references: int) -> None:
-        self.rings = require_integer("rings", rings, at_least=1, at_most=1023)
-        self.references = require_integer("references", references, at_least=0)
+    rings: Annotated[PositiveCount, Field(le=1023)]
+    references: Count
 
-    def wanted(self) -> dict[str, int]:
-        return {REFERENCES: self.references}
+    def __post_init__(self) -> None:
+        check_fields(self)
 
     def summarise(self, pattern: PointPattern) -> Summary:
-        ruler = self.case.patterns.get(OBSERVED, [pattern])[0].window
+        ruler = next(iter(self.case.observed), pattern).window
         rings = self.rings if ruler.dimension == 2 else min(self.rings, USUAL_RINGS[3])
         return {"power": spectrum_on_rings(pattern, ruler, rings), "intensity": np.array(pattern.intensity)}
 
@@ -41,8 +45,8 @@ class Spectrum(BaseEvaluator):
         arrays = stacked(summaries, "power")
         powers = np.concatenate(list(arrays.values()))
         arrays["k"], defined = np.arange(1, powers.shape[1] + 1), np.isfinite(powers).all(axis=0)
-        if self.case.theory_spectrum and self.case.patterns.get(OBSERVED):
-            window = self.case.patterns[OBSERVED][0].window
+        if self.case.theory_spectrum and self.case.observed:
+            window = self.case.observed[0].window
             theory = ring_averaged_theory(self.case.theory_spectrum, window, len(defined))
             arrays |= {} if theory is None else {"theory": theory}
         metrics = {}

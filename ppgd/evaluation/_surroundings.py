@@ -23,24 +23,29 @@ class Surroundings:
         self.window, self.rivals, self.rng = pattern.window, rivals, rng
         self.tree = tree_of(pattern)
 
-    def nearest(self, places: Array, count: int, *, skip: int = 0) -> Array:
-        """Offsets to each place's `count` nearest points, after `skip`. Of too few, the last is repeated."""
+    def nearest(self, places: Array, count: int, *, skip: int = 0) -> tuple[Array, Array]:
+        """Offsets and indices of the `count` points nearest each place, after `skip`.
+
+        Of too few, the last is repeated.
+        """
         rival, twins = self._twins(len(places))
         found = np.empty((len(places), count, self.window.dimension))
+        whose = np.empty((len(places), count), dtype=int)
         rows, asked, most = np.arange(len(places)), count, min(self.tree.n - skip, _MOST_CANDIDATES)
         while len(rows):
             asked = min(asked, most)
             indices = self.tree.query(places[rows], np.arange(1, asked + 1) + skip)[1]
             offsets = shortest(self.tree.data[indices] - places[rows, None], period(self.window))
             if not self.rivals and asked == count:
-                return offsets
+                return offsets, indices
             kept = self._inside(rival[rows].repeat(asked), twins[rows, None] + offsets).reshape(-1, asked)
             counts = kept.sum(axis=1)
             ranks = np.minimum(np.arange(count), counts.clip(1)[:, None] - 1)
             columns = np.take_along_axis(np.argsort(~kept, axis=1, kind="stable"), ranks, axis=1)
             found[rows] = np.take_along_axis(offsets, columns[..., None], axis=1)
+            whose[rows] = np.take_along_axis(indices, columns, axis=1)
             rows, asked = rows[(counts < count) & (asked < most)], 3 * asked
-        return found
+        return found, whose
 
     def within(self, places: Array, radius: float) -> tuple[Array, Array]:
         """For every point within `radius` of a place: which place, and the offset."""
@@ -67,6 +72,13 @@ class Surroundings:
             if not self.rivals[index].periodic:
                 inside[rival == index] = self.rivals[index].contains(positions[rival == index])
         return inside
+
+
+def jittered(pattern: PointPattern, deviation: float, rng: np.random.Generator) -> PointPattern:
+    """The points, unmarked, with normal noise. One that would leave the window stays where it was."""
+    window, moved = pattern.window, rng.normal(pattern.positions, deviation)
+    stays = np.zeros(pattern.n, dtype=bool) if window.periodic else ~window.contains(moved)
+    return PointPattern(np.where(stays[:, None], pattern.positions, moved), window)
 
 
 def scatter(offsets: Array) -> Array:

@@ -1,36 +1,48 @@
 """Distances between the patterns' persistence diagrams, their map, and whether samples mix with the truth."""
 
 import zlib
+from dataclasses import dataclass
 from itertools import combinations
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
-from ppgd.core import Array, PointPattern, RunError, require_choice, require_integer, require_number, stream
-from ppgd.evaluation._embedding import least_p_value, mds, separation
-from ppgd.evaluation._judge import uniform_patterns
+from ppgd.core import (
+    Array,
+    Count,
+    Integer,
+    PointPattern,
+    Positive,
+    PositiveCount,
+    RunError,
+    check_fields,
+    stream,
+)
+from ppgd.evaluation._embedding import mds, separation
 from ppgd.evaluation._persistence import alpha_diagrams, rips_diagrams
 from ppgd.evaluation._protocol import (
     OBSERVED,
     REFERENCES,
     SAMPLES,
     UNIFORM,
-    BaseEvaluator,
     Finding,
     Patterns,
     Result,
+    ShippedEvaluator,
     Summaries,
     Summary,
+    uniform_patterns,
 )
 from ppgd.evaluation._scenes import common_frame, framed
-from ppgd.evaluation._wasserstein import DIRECTIONS, SOLVERS, sliced_wasserstein, wasserstein
+from ppgd.evaluation._wasserstein import DIRECTIONS, Solver, sliced_wasserstein, wasserstein
 
 THINNED = "thinned"
-_LEVEL = 0.01
 _UNIFORM_PATTERNS = 3
-_MOST_OBSERVED = 20
 
 
-class Topology(BaseEvaluator):
+@dataclass(kw_only=True)
+class Topology(ShippedEvaluator):
     """Distances between the patterns' persistence diagrams, their map, and a test of whether they mix.
 
     Patterns in different windows are cut to one shape first.
@@ -46,32 +58,24 @@ class Topology(BaseEvaluator):
         solver: "builtin", or "pot" for the same distances from the POT library.
     """
 
-    def __init__(
-        self,
-        *,
-        complex: str,
-        metric: str,
-        thinning: int | None,
-        thinnings: int,
-        samples: int,
-        references: int,
-        memory_mb: float,
-        solver: str = "builtin",
-    ) -> None:
-        require_choice("complex", complex, ("rips", "alpha"))
-        require_choice("metric", metric, ("exact", "sliced"))
-        require_choice("solver", solver, SOLVERS)
-        self.complex, self.metric, self.solver = complex, metric, solver
-        self.thinning = None if thinning is None else require_integer("thinning", thinning, at_least=2)
-        self.thinnings = require_integer("thinnings", thinnings, at_least=0)
-        self.samples = require_integer("samples", samples, at_least=1)
-        self.references = require_integer("references", references, at_least=0)
-        self.memory_mb = require_number("memory_mb", memory_mb, above=0)
+    most_observed = 20
+    complex: Literal["rips", "alpha"]
+    metric: Literal["exact", "sliced"]
+    thinning: Annotated[Integer, Field(ge=2)] | None
+    thinnings: Count
+    samples: PositiveCount
+    references: Count
+    memory_mb: Positive
+    solver: Solver = "builtin"
 
-    def wanted(self) -> dict[str, int]:
-        return {OBSERVED: _MOST_OBSERVED, SAMPLES: self.samples, REFERENCES: self.references}
+    def __post_init__(self) -> None:
+        check_fields(self)
 
     def controls(self, patterns: Patterns, seed: int) -> Patterns:
+        """Uniform points if there are no true samples, and the further thinnings.
+
+        :meta private:
+        """
         controls = {}
         for observed in patterns.get(OBSERVED, [])[:1]:
             if patterns.get(SAMPLES) and not patterns.get(REFERENCES):
@@ -115,14 +119,10 @@ class Topology(BaseEvaluator):
             arrays[f"distances{suffix}"] = matrix
         for label, group in summaries.items():
             arrays |= {f"{label}/h{d}": each[f"{used}_h{d}"] for each in group[:1] for d in orders[1:]}
-        findings = _findings(metrics, *(len(summaries.get(label, [])) for label in (SAMPLES, REFERENCES)))
-        if failures:
-            findings.append(
-                Finding(None, f"Topology used the alpha complex for every pattern: {failures[0]}.")
-            )
-        failed = any(finding.passed is False for finding in findings)
-        differences = ["the samples' topology sets them apart from true samples"] * failed
-        return Result(metrics, arrays, findings, method, differences=differences, figure="topology")
+        findings = [
+            Finding(None, f"Topology used the alpha complex for every pattern: {why}.") for why in failures
+        ]
+        return Result(metrics, arrays, findings[:1], method, "topology")
 
     def _matrix(self, diagrams: list[Array], dimension: int) -> Array:
         matrix = np.zeros((len(diagrams), len(diagrams)))
@@ -158,26 +158,3 @@ def _measures(matrix: Array, labels: Array) -> dict[str, float]:
     if len(samples) > 1 and len(references) > 1:
         measures |= separation(matrix, samples, references)._asdict()
     return {name: float(value) for name, value in measures.items() if np.isfinite(value)}
-
-
-def _findings(metrics: dict[str, float], samples: int, references: int) -> list[Finding]:
-    subject = "In topology, or how clumps merge and holes close as points swell,"
-    if "separation" not in metrics or "diversity" not in metrics:
-        if "gap" not in metrics:
-            return []
-        return [Finding(None, f"{subject} the samples' gap is {metrics['gap']:.2f} of uniform points'.")]
-    figures = (
-        f"separation {metrics['separation']:.2f} (1 if they mix), p = {metrics['p_value']:.2g}. "
-        f"They are {metrics['diversity']:.2f} times as diverse."
-    )
-    if least_p_value(samples, references) >= _LEVEL:
-        few = f"{samples} samples and {references} true ones are too few for a test at level {_LEVEL:g}"
-        return [Finding(None, f"{subject} {few}: {figures}")]
-    if metrics["p_value"] >= _LEVEL:
-        return [Finding(True, f"{subject} samples could not be told from true samples: {figures}")]
-    if metrics.get("ratio", np.inf) <= 1:
-        figures += (
-            f" They lie closer to the observation than true samples do (ratio {metrics['ratio']:.2f}), so "
-            "the cause may be that they all share its count and statistics."
-        )
-    return [Finding(False, f"{subject} samples can be told from true samples: {figures}")]

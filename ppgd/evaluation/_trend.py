@@ -1,22 +1,14 @@
-"""Is the observation denser on one side, and are the samples too?"""
+"""A gradient of density across the observation, and how much of it the samples keep."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import fdtrc
 
-from ppgd.core import Array, PointPattern, require_integer
+from ppgd.core import Array, Count, PointPattern, check_fields
 from ppgd.estimators import cell_counts, local, probes
-from ppgd.evaluation._protocol import (
-    OBSERVED,
-    REFERENCES,
-    SAMPLES,
-    BaseEvaluator,
-    Finding,
-    Result,
-    Summaries,
-    Summary,
-)
+from ppgd.evaluation._protocol import REFERENCES, SAMPLES, Finding, Result, ShippedEvaluator, Summaries
 
 _CELLS = 20
 """Few and large, so that clusters count as noise within them."""
@@ -36,27 +28,23 @@ class _Slope(NamedTuple):
         return float((local(pattern) @ self.direction > self.middle).mean())
 
 
-class Trend(BaseEvaluator):
-    """Looks for a gradient of density across the observation, and for the same in the samples.
+@dataclass(kw_only=True)
+class Trend(ShippedEvaluator):
+    """The share of points in the half of the window where the observation is denser, if it has a gradient.
 
     Args:
         references: How many true samples to draw. A gradient that they lack is chance, and no trend.
     """
 
-    def __init__(self, *, references: int) -> None:
-        self.references = require_integer("references", references, at_least=0)
+    references: Count
 
-    def wanted(self) -> dict[str, int]:
-        return {REFERENCES: self.references}
-
-    def summarise(self, pattern: PointPattern) -> Summary:
-        return {"count": np.array(pattern.n)}
+    def __post_init__(self) -> None:
+        check_fields(self)
 
     def compare(self, summaries: Summaries) -> Result:
-        if not summaries.get(SAMPLES) or len(summaries[OBSERVED]) > 1:
+        if not self.case.samples or len(self.case.observed) > 1:
             return Result()
-        patterns = self.case.patterns
-        observed = patterns[OBSERVED][0]
+        patterns, observed = self.case.patterns, self.case.observed[0]
         slope = _slope(observed)
         share = slope.share(observed)
         if slope.p_value > _LEVEL or share < _LEAST_SHARE:
@@ -68,28 +56,16 @@ class Trend(BaseEvaluator):
 
         if mean_share(REFERENCES) < (0.5 + share) / 2:
             return Result()
+        metrics = {"share_observed": share, "share": mean_share(SAMPLES)}
+        if self.case.scene.trend is not None or abs(metrics["share"] - share) <= _TOLERANCE * (share - 0.5):
+            return Result(metrics)
         axis = np.abs(slope.direction).argmax()
         side = f"{'high' if slope.direction[axis] > 0 else 'low'} {'xyz'[axis]}"
-        fact = f"The observation has a trend: {share:.0%} of its points lie in the half towards {side}"
-        metrics, asked = (
-            {"share_observed": share, "share": mean_share(SAMPLES)},
-            self.case.scene.trend is not None,
+        remark = (
+            f"{share:.0%} of the observed points lie in the half towards {side}. The samples do not keep "
+            "that trend in place; --trend auto does."
         )
-        caution = (
-            "Anything that depends on where the density is high. The observation has a trend, which the "
-            "samples treat as one more large clump and put anywhere. --trend auto keeps it in place."
-        )
-        if np.isnan(metrics["share"]):
-            return Result(metrics, findings=[Finding(None, f"{fact}.")], cautions=[] if asked else [caution])
-        kept = abs(metrics["share"] - share) <= _TOLERANCE * (share - 0.5)
-        finding = [Finding(kept, f"{fact}, and {metrics['share']:.0%} of the samples' do.")]
-        return Result(
-            metrics,
-            findings=[] if asked else finding,
-            checks=finding if asked else [],
-            differences=[] if kept else ["the samples lose the observation's trend"],
-            cautions=[] if kept or asked else [caution],
-        )
+        return Result(metrics, findings=[Finding(None, remark)])
 
 
 def _slope(pattern: PointPattern) -> _Slope:

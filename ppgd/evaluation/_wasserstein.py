@@ -1,20 +1,23 @@
 """Wasserstein-1 distances between persistence diagrams, with the maximum norm in the plane."""
 
+from typing import Literal
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from ppgd.core import Array, RunError, compiled, require_choice, warn
+from ppgd.core import Array, RunError, checked, compiled, warn
 
-SOLVERS = ("builtin", "pot")
+Solver = Literal["builtin", "pot"]
 DIRECTIONS = 16
 _BYTES_A_PAIR = 16
 """The cost matrix, and the copy that the solver may make."""
 
 
+@checked
 def wasserstein(
-    first: ArrayLike, second: ArrayLike, *, memory_mb: float = 2000, solver: str = "builtin"
+    first: ArrayLike, second: ArrayLike, *, memory_mb: float = 2000, solver: Solver = "builtin"
 ) -> float:
     """The exact distance between two diagrams.
 
@@ -30,7 +33,6 @@ def wasserstein(
     >>> wasserstein([[0, 2], [1, 2]], [[0, 3]])
     1.5
     """
-    require_choice("solver", solver, SOLVERS)
     a, b = sorted((_finite(first), _finite(second)), key=len)
     if solver == "builtin" and not a[:, 0].any() and not b[:, 0].any():
         deaths = np.concatenate([a[:, 1], b[:, 1]])
@@ -54,7 +56,8 @@ def wasserstein(
     return max(float(change[linear_sum_assignment(change)].sum() + sum(map(np.sum, to_diagonal))), 0.0)
 
 
-def sliced_wasserstein(first: ArrayLike, second: ArrayLike, *, solver: str = "builtin") -> float:
+@checked
+def sliced_wasserstein(first: ArrayLike, second: ArrayLike, *, solver: Solver = "builtin") -> float:
     """A metric of its own, which ranks diagrams much as the exact one does, in n log n time.
 
     Args:
@@ -65,7 +68,6 @@ def sliced_wasserstein(first: ArrayLike, second: ArrayLike, *, solver: str = "bu
     Returns:
         The mean, over evenly spread lines, of the distance between the diagrams' projections.
     """
-    require_choice("solver", solver, SOLVERS)
     a, b = _finite(first), _finite(second)
     angles = np.pi * (np.arange(DIRECTIONS) + 0.5) / DIRECTIONS
     lines = np.stack([np.cos(angles), np.sin(angles)], axis=1)

@@ -5,7 +5,7 @@ from ppgd.plotting._interactions import plot_difference, plot_interactions, plot
 from ppgd.plotting._losses import loss_curves, plot_losses
 from ppgd.plotting._null_tests import plot_association, plot_envelope, plot_groups, plot_raster
 from ppgd.plotting._patterns import plot_critic, plot_field, plot_pattern, plot_window
-from ppgd.plotting._pictures import Picture, pattern_pictures
+from ppgd.plotting._pictures import Picture, pattern_pictures, save_descent, thumbnails
 from ppgd.plotting._result_pictures import result_pictures
 from ppgd.plotting._scores import plot_intervals, plot_response, plot_scores
 from ppgd.plotting._style import COLOURS, legend, length_label, new_figure, panels, plain, save, styles

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, Window, length_text, require_choice
+from ppgd.core import Array, InputError, PointPattern, Window, check, length_text
 from ppgd.plotting._style import COLOURS, GREY, MARKERS, PALETTE, legend, length_label, plain
 
 if TYPE_CHECKING:
@@ -47,12 +47,14 @@ def plot_pattern(
         span: The least length to show along each axis, so that different windows are drawn at one scale.
         kept: How many leading points to draw in the observation's colour.
     """
-    if mark is not None:
-        require_choice("mark", mark, pattern.marks)
+    if mark is not None and mark not in pattern.marks:
+        raise InputError(
+            f"mark must be one of the pattern's marks ({', '.join(pattern.marks)}), not {mark!r}."
+        )
     like, names = like or pattern, "xy"
     spacing, span = like.spacing, np.maximum(pattern.window.extent, 0 if span is None else span)
     if pattern.window.dimension == 3:
-        require_choice("across", across, tuple("xyz"))
+        check("across", across, Literal["x", "y", "z"])
         axis, names = "xyz".index(across), "xyz".replace(across, "")
         rows, where = _slice(pattern.positions, pattern.window, axis, _SLICE * spacing)
         part, kept, span = pattern.select(rows), rows[:kept].sum(), np.delete(span, axis)
@@ -177,7 +179,7 @@ def _frame(ax: Axes, window: Window, axes: bool, names: str = "xy", span: Array 
         ax.spines[:].set_visible(False)
     if axes:
         x, y = (
-            length_label(name, window) + f",\nstretched {factor:,.0f} times" * bool(factor > 1)
+            length_label(name, window) + (f",\nstretched {factor:,.0f} times" if factor > 1 else "")
             for name, factor in zip(names, stretch, strict=True)
         )
         ax.set(xlabel=x, ylabel=y)

@@ -6,11 +6,12 @@ import io
 from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ppgd.core import PointPattern, Scene, Window
+from ppgd.core import Array, PointPattern, Scene, Window
 from ppgd.geometry import Packing
 from ppgd.plotting._patterns import plot_pattern
 from ppgd.plotting._style import COLOURS, panels, save
@@ -71,14 +72,15 @@ def pattern_pictures(
     caption = (
         f"{len(real)} of {len(observations)} observations" if len(observations) > 1 else "The observation"
     )
-    caption += (", and samples made to imitate it" if made else "") + (
-        ", all at one scale." if len(windows) > 1 else "."
-    )
-    caption += " Black points in a sample are the observed ones, which stayed." * scene.keep
-    caption += " The samples' lengths were scaled to suit their count." * (scene.count is not None)
-    caption += " Each row is a thin slice through the middle, across one axis." * (
-        first.window.dimension == 3
-    )
+    if made:
+        caption += ", and samples made to imitate it"
+    caption += ", all at one scale." if len(windows) > 1 else "."
+    if scene.keep:
+        caption += " Black points in a sample are the observed ones, which stayed."
+    if scene.count is not None:
+        caption += " The samples' lengths were scaled to suit their count."
+    if first.window.dimension == 3:
+        caption += " Each row is a thin slice through the middle, across one axis."
     note = ""
     if len(windows) == 1 and not first.window.is_box and (packing := Packing.around(first)):
         real, made = ({name: packing.pack(each) for name, each in group.items()} for group in (real, made))
@@ -98,6 +100,57 @@ def pattern_pictures(
     for place, mark in enumerate(list(first.marks)[:MARKS_SHOWN], 1):
         figure = _side_by_side(real, dict(list(made.items())[:3]), mark, 0, note)
         yield Picture(f"patterns_mark{place}", f"Patterns by {mark}", "", figure)
+
+
+def thumbnails(
+    observed: PointPattern, samples: Mapping[int, PointPattern], scene: Scene
+) -> Iterator[Picture]:
+    """The observation and two samples, at one scale and each in a bare figure, coloured by the first type."""
+    from matplotlib.figure import Figure
+
+    named = {"observation": observed, **{f"sample {index}": samples[index] for index in list(samples)[:2]}}
+    if len({each.window for each in named.values()}) == 1 and not observed.window.is_box:
+        packing = Packing.around(observed)
+        named = {name: packing.pack(each) if packing else each for name, each in named.items()}
+    first, span = named["observation"], np.max([each.window.extent for each in named.values()], axis=0)
+    mark = next(filter(first.is_categorical, first.marks), None)
+    for name, pattern in named.items():
+        figure = Figure((4.4, 4.4 * np.clip(span[1] / span[0], 0.2, 1.5) + 0.2), dpi=130)
+        is_coloured = mark in pattern.marks
+        plot_pattern(
+            figure.add_axes((0.01, 0.01, 0.98, 0.94)),
+            pattern,
+            colour=COLOURS["observed" if pattern is first else "samples"],
+            mark=mark if is_coloured else None,
+            like=first,
+            key=False,
+            axes=False,
+            span=span,
+            kept=first.n if scene.keep else 0,
+        )
+        yield Picture(name, f"{name}, by {mark}" if is_coloured else name, "", figure)
+
+
+def save_descent(observed: PointPattern, frames: Array, window: Window, path: Path) -> None:
+    """Write an animated GIF of a sample's positions in each of `frames`, beside the observation."""
+    from PIL import Image
+
+    span = np.maximum(observed.window.extent, window.extent)
+    figure, (left, right) = panels(2, width=3.6, height=3.6 * np.clip(span[1] / span[0], 0.2, 1.5))
+    plot_pattern(left, observed, title="observation", span=span)
+    images = []
+    for number, positions in enumerate(frames, 1):
+        # On their way, points may stray over a border.
+        moving = PointPattern(positions if window.periodic else positions[window.contains(positions)], window)
+        right.clear()
+        title = f"frame {number} of {len(frames)}"
+        plot_pattern(
+            right, moving, colour=COLOURS["samples"], like=observed, title=title, axes=False, span=span
+        )
+        save(figure, png := io.BytesIO())
+        images.append(Image.open(png))
+    milliseconds = [int(np.clip(5000 / len(frames), 40, 400))] * (len(frames) - 1) + [2000]
+    images[0].save(path, "GIF", save_all=True, append_images=images[1:], duration=milliseconds, loop=0)
 
 
 def _middle(pattern: PointPattern, size: Window) -> PointPattern:
@@ -131,7 +184,7 @@ def _side_by_side(
             axes=pattern is first or pattern.window != first.window,
             across=view,
             span=span,
-            kept=kept * (name in made),
+            kept=kept if name in made else 0,
         )
     if note:
         figure.suptitle(note, fontsize=8, y=1 - 0.02 / figure.get_figheight())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Iterator, Mapping
 from itertools import product
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from ppgd.plotting._curves import groups_of, plot_curves, plot_spectrum
 from ppgd.plotting._patterns import plot_critic
 from ppgd.plotting._pictures import MARKS_SHOWN, Picture
 from ppgd.plotting._scores import plot_scores
-from ppgd.plotting._style import legend, length_label, panels, plain
+from ppgd.plotting._style import COLOURS, legend, length_label, new_figure, panels, plain
 from ppgd.plotting._topology import plot_diagrams, plot_distances, plot_mds
 
 _TYPES_SHOWN = 3
@@ -56,6 +57,36 @@ def result_pictures(
         yield from _DRAWERS[figure](_Found(name, arrays, metrics, method, window))
 
 
+def _verdict(found: _Found) -> Iterator[Picture]:
+    topics, claims, real, samples, low, high = (
+        found.arrays[name] for name in ("topics", "claims", "real", "samples", "low", "high")
+    )
+    figure = new_figure(10, 1 + 0.62 * len(topics))
+    ax, rows = figure.add_subplot(), np.arange(len(topics))
+    ax.hlines(rows, low, high, "#D5D5D5", linewidth=12, label="what chance explains")
+    ax.plot(
+        real,
+        rows,
+        "|",
+        color=COLOURS["observed"],
+        markersize=14,
+        markeredgewidth=2,
+        clip_on=False,
+        label="real patterns",
+    )
+    ax.plot(samples, rows, "o", color=COLOURS["samples"], clip_on=False, label="samples")
+    labels = (textwrap.wrap(f"{topic}: {claim}", 58) for topic, claim in zip(topics, claims, strict=True))
+    ax.set_yticks(rows, ["\n".join(map(plain, lines)) for lines in labels], fontsize=8)
+    ax.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5), xlabel="share")
+    ax.xaxis.set_major_formatter("{x:.0%}")
+    legend(ax, beside=True)
+    caption = (
+        "For each topic, the share in which the samples come closest to differing, or differ most. They "
+        f"differ where their dot lies outside the grey band. {found.method}."
+    )
+    yield Picture(found.name, "The test behind the verdict", caption, figure)
+
+
 def _critic(found: _Found) -> Iterator[Picture]:
     titles = {name: title for name, title in _CRITICS.items() if name in found.arrays}
     figure, axes = panels(len(titles), width=5.2, height=5.2, right=1.1)
@@ -75,7 +106,7 @@ def _critic(found: _Found) -> Iterator[Picture]:
 def _fidelity(found: _Found) -> Iterator[Picture]:
     groups = {label: list(rows.T) for label, rows in groups_of(found.arrays, "scores").items()}
     figure, (ax,) = panels(1, width=7.5, height=2.8, right=1.7)
-    plot_scores(ax, found.arrays["families"].tolist(), groups, levels=found.arrays["limits"])
+    plot_scores(ax, found.arrays["families"].tolist(), groups)
     ax.set(
         xlabel="family of statistics", ylabel="fidelity ratio" if "references" in groups else "gap", ylim=0
     )
@@ -205,12 +236,13 @@ def _marks(found: _Found) -> Iterator[Picture]:
         legend(axes[0])
         caption = (
             "The mark correlation is 1 where marks are independent. Cross L and G are high where one type "
-            f"lies near the other. The observation should lie in the samples' band. {_BANDS}"
+            f"lies near the other. {_BANDS} By chance, a curve leaves such a band here and there."
         )
         yield Picture(f"{found.name}{place + 1}", f"Marks: {mark}", caption, figure)
 
 
 _DRAWERS: dict[str, Callable[[_Found], Iterator[Picture]]] = {
+    "verdict": _verdict,
     "critic": _critic,
     "fidelity": _fidelity,
     "novelty": _novelty,

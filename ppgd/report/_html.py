@@ -1,13 +1,13 @@
 """Pieces of a page that needs no other file. All text is escaped here."""
 
 from base64 import b64encode
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 72rem;
-       margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+       margin: 1.2rem auto; padding: 0 1rem; overflow-wrap: break-word }
 h1 { font-size: 1.1rem; font-weight: 500; color: #555 }
 h2 { font-size: 1.2rem; margin: 2.2rem 0 .3rem }
 h3 { font-size: 1rem; margin: 1.4rem 0 0 }
@@ -21,10 +21,20 @@ li::before { position: absolute; left: .2rem; font-weight: 700; content: "·" }
 .remark, figcaption { color: #555; font-size: .92rem }
 figure { margin: 0 }
 img { max-width: 100% }
+.row { display: flex; gap: 2%; justify-content: center }
+.row figure { flex: 1 1 0; min-width: 0; max-width: 40rem; text-align: center }
+.row img { max-height: 55vh }
 .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
 th, td { text-align: left; padding: .15rem .9rem .15rem 0; border-bottom: 1px solid #e3e3e3 }
 summary { cursor: pointer; font-weight: 600; margin-top: 1rem }
+@media (max-width: 40rem) {
+  body { font-size: 14px; line-height: 1.4; margin-top: .6rem; padding: 0 .6rem }
+  h1 { font-size: .9rem; margin: 0 }
+  .headline { font-size: 1rem; margin-bottom: .5rem }
+  .remark, figcaption { font-size: .8rem }
+  details img { max-width: 45rem }
+}
 """
 
 
@@ -45,6 +55,10 @@ def heading(text: str) -> str:
     return f"<h3>{escape(text)}</h3>"
 
 
+def paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
 def remark(text: str) -> str:
     return f'<p class="remark">{escape(text)}</p>'
 
@@ -59,11 +73,25 @@ def findings(items: Iterable[tuple[bool | None, str]]) -> str:
 
 
 def picture(path: Path, title: str, caption: str) -> str:
-    data = b64encode(path.read_bytes()).decode()
-    return (
-        f"<h2>{escape(title)}</h2>\n<figure><figcaption>{escape(caption)}</figcaption>"
-        f'<img alt="{escape(title)}" src="data:image/png;base64,{data}"></figure>'
+    return f"<h2>{escape(title)}</h2>\n{figure(path, title, caption)}"
+
+
+def figure(path: Path, title: str, caption: str) -> str:
+    image = _image(path.read_bytes(), title, path.suffix[1:])
+    return f'<figure><figcaption>{escape(caption)}</figcaption><div class="scroll">{image}</div></figure>'
+
+
+def row(pngs: Mapping[str, bytes]) -> str:
+    """Pictures side by side, under their titles."""
+    figures = (
+        f"<figure><figcaption>{escape(title)}</figcaption>{_image(png, title, 'png')}</figure>"
+        for title, png in pngs.items()
     )
+    return f'<div class="row">{"".join(figures)}</div>'
+
+
+def _image(data: bytes, title: str, kind: str) -> str:
+    return f'<img alt="{escape(title)}" src="data:image/{kind};base64,{b64encode(data).decode()}">'
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

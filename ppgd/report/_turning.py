@@ -27,7 +27,7 @@ def turning_view(patterns: Mapping[str, PointPattern]) -> str:
             "half": (window.extent * scale / 2).tolist(),
             "colour": COLOURS["samples" if place else "observed"],
         }
-        count = f"{shown.n:,}" + f" of {pattern.n:,}" * (shown.n < pattern.n)
+        count = f"{shown.n:,} of {pattern.n:,}" if shown.n < pattern.n else f"{shown.n:,}"
         figures.append(
             f'<figure style="flex: 1 1 18rem; max-width: 35rem"><figcaption>{escape(name)}: {count} points'
             '</figcaption><canvas class="turning" width="900" height="900" tabindex="0" '
@@ -36,7 +36,7 @@ def turning_view(patterns: Mapping[str, PointPattern]) -> str:
         )
     script = files("ppgd.report").joinpath("_turning.js").read_text("utf-8")
     return (
-        '<h2>In three dimensions</h2>\n<p class="remark">Drag a box, or use the arrow keys, to turn them. '
+        '<p class="remark">Drag a box, or use the arrow keys, to turn them. '
         f'Nearer points are darker.</p><div style="display: flex; flex-wrap: wrap">{"".join(figures)}</div>'
         f"<script>{script}</script>"
     )

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ppgd.core import InputError, require_type
-from ppgd.judging import Evaluation, save_evaluation
+from ppgd.core import InputError
+from ppgd.evaluation import Evaluation
 from ppgd.report._draw import draw_run
-from ppgd.runs import RunFolder
+from ppgd.runs import RunFolder, write_evaluation
 
 _MODEL = "evaluate"
 
@@ -33,32 +33,37 @@ def write_report(
     Returns:
         The path of `report.html`.
     """
-    require_type("What is reported", evaluation, Evaluation, "`ppgd.evaluate` makes one")
-    window, *others = dict.fromkeys(each.window for each in (*evaluation.samples, *evaluation.references))
+    if not isinstance(evaluation, Evaluation):
+        raise InputError(
+            f"write_report takes an Evaluation, which `ppgd.evaluate` makes, not {evaluation!r:.60}."
+        )
+    case = evaluation.case
+    window, *others = dict.fromkeys(each.window for each in (*case.samples, *case.references))
     if others:
         raise InputError(
             f"A run's samples and true samples share one window, and these have {len(others) + 1}."
         )
-    require_free(out)
+    check_out(out)
     for stale in RunFolder(out).reserved_files():
         if stale.is_dir():
             shutil.rmtree(stale)
-    record = {"name": name, "notes": list(notes), "matched": list(evaluation.matched)}
+    matched = dict.fromkeys(each for sample in case.samples for each in getattr(sample, "matched", ()))
+    record = {"name": name, "notes": list(notes), "matched": list(matched)}
     folder = RunFolder.create(
-        out, evaluation.observed, config, sample_window=window, process="file", model=_MODEL, **record
+        out, case.observed, config, sample_window=window, process="file", model=_MODEL, **record
     )
-    folder.write_scene(evaluation.scene)
-    for index, sample in enumerate(evaluation.samples):
+    folder.write_scene(case.scene)
+    for index, sample in enumerate(case.samples):
         folder.write_sample(index, sample)
-    for index, reference in enumerate(evaluation.references):
+    for index, reference in enumerate(case.references):
         folder.write_reference(index, reference)
-    save_evaluation(evaluation, folder)
+    write_evaluation(folder, evaluation)
     report = draw_run(folder)
     folder.end("finished")
     return report
 
 
-def require_free(out: str | Path, inputs: Sequence[Path] = ()) -> None:
+def check_out(out: str | Path, inputs: Sequence[Path] = ()) -> None:
     """Refuse a folder in which `write_report` would replace anything but an earlier evaluation.
 
     Args:

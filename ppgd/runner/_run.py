@@ -37,7 +37,7 @@ class Run:
     """
 
     def __init__(self, job: Job, sources: dict[str, Source] | None = None, path: Path | None = None) -> None:
-        from ppgd.judging import references_needed  # Not every worker needs it.
+        from ppgd.evaluation import references_needed  # Not every worker needs it.
 
         self.job, config = job, job.config
         self.seed = require_integer("seed", config.get("seed"), at_least=0)
@@ -241,7 +241,7 @@ def one_or_several(patterns: Sequence[PointPattern]) -> PointPattern | Sequence[
 
 def _evaluation_was_cut_short(folder: RunFolder) -> bool:
     """An evaluator that lacked time or memory may well succeed at another try."""
-    from ppgd.judging import saved_results
+    from ppgd.runs import saved_results
 
     return any(each.get("error", "").startswith(_LACK_OF_MEANS) for each in saved_results(folder).values())
 

@@ -125,7 +125,8 @@ def _lack_of_references(run: Run) -> list[str]:
 
 
 def judge(run: Run, audience: Audience) -> None:
-    from ppgd.judging import evaluate_run
+    from ppgd.evaluation import evaluate
+    from ppgd.runs import saved_case, write_evaluation
 
     folder = run.folder
     if run.evaluators and folder.sample_indices():
@@ -133,9 +134,9 @@ def judge(run: Run, audience: Audience) -> None:
             if not _lack_of_references(run):
                 _draw_references(run)
             spectrum = run.source.origin.theory_spectrum()
-            evaluate_run(
-                folder, run.evaluators, seed=run.seed, theory_spectrum=spectrum, progress=meter.advance
-            )
+            case = saved_case(folder, run.seed, spectrum)
+            found = evaluate(case, run.evaluators, lambda: meter.advance(1 / len(run.evaluators)))
+            write_evaluation(folder, found)
         folder.update(scores_code=code_fingerprint("scores"))
     folder.write_metrics(folder.metrics() | _own_metrics(folder))
     if run.report:

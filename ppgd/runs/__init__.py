@@ -1,7 +1,14 @@
 """The run folder's format: the record from which figures, reports and MLflow are made."""
 
 from ppgd.runs._code import code_fingerprint, code_warnings
-from ppgd.runs._display import HEADLINE_METRICS
+from ppgd.runs._evaluation import (
+    saved_case,
+    saved_metrics,
+    saved_results,
+    saved_summaries,
+    saved_verdict,
+    write_evaluation,
+)
 from ppgd.runs._files import checksum, copy_file, replacing
 from ppgd.runs._flat import costs, flat_settings
 from ppgd.runs._folder import OUTSIDE_ID, RunFolder
@@ -9,7 +16,6 @@ from ppgd.runs._log import LossRow, StageRow
 from ppgd.runs._table import export, long_table
 
 __all__ = [
-    "HEADLINE_METRICS",
     "LossRow",
     "RunFolder",
     "StageRow",
@@ -18,4 +24,8 @@ __all__ = [
     "export",
     "long_table",
     "replacing",
+    "saved_case",
+    "saved_summaries",
+    "saved_verdict",
+    "write_evaluation",
 ]

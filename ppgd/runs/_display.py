@@ -5,16 +5,7 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from pathlib import Path
 
-from ppgd.evaluation import LEAD, describe
-
-HEADLINE_METRICS = (
-    LEAD.name,
-    "fidelity/ratio_worst",
-    "fidelity/gap_worst",
-    "spectrum/log_error",
-    "topology/separation",
-)
-"""Those shown where there is room for a few."""
+from ppgd.evaluation import KEY_METRICS, describe
 
 
 def as_html(summary: str, path: Path, metrics: Mapping[str, float], notes: Sequence[str]) -> str:
@@ -27,7 +18,7 @@ def as_html(summary: str, path: Path, metrics: Mapping[str, float], notes: Seque
     rows = (
         f"<tr><td>{score.name}</td><td>{metrics[score.name]:.3g}</td>"
         f'<td style="text-align:left">{escape(score.meaning)} ({escape(score.direction)})</td></tr>'
-        for score in map(describe, HEADLINE_METRICS)
+        for score in map(describe, KEY_METRICS)
         if score.name in metrics
     )
     if table := "".join(rows):

@@ -12,8 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ppgd.evaluation import describe
-from ppgd.runs import HEADLINE_METRICS as KEY_METRICS
+from ppgd.evaluation import KEY_METRICS, describe
 from ppgd.runs import RunFolder, code_fingerprint, costs, flat_settings
 
 ID, UID, FOLDER = "ppgd.id", "ppgd.uid", "ppgd.folder"

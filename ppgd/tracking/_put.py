@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import PurePosixPath
 from typing import Any
 
-from ppgd.runs import HEADLINE_METRICS as KEY_METRICS
+from ppgd.evaluation import KEY_METRICS
 from ppgd.tracking._client import search
 from ppgd.tracking._entry import DESCRIPTION, FOLDER, ID, IMAGE_FILES, NAME, Entry, Metric
 from ppgd.tracking._store import Store

@@ -14,8 +14,7 @@ from http.client import HTTPConnection, HTTPException
 from typing import Any
 
 from ppgd.core import InputError, RunError
-from ppgd.evaluation import lead_among
-from ppgd.runs import HEADLINE_METRICS as KEY_METRICS
+from ppgd.evaluation import KEY_METRICS, lead_among
 from ppgd.tracking._client import connect, environment
 from ppgd.tracking._entry import UID
 from ppgd.tracking._store import store_at

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from ppgd import InputError, PointPattern, Window
-from ppgd.evaluation import Critic, critic_pairs, judge
+from ppgd.evaluation import Critic, critic_pairs
 from ppgd.evaluation._critic._trial import _auc, _Rows, _share_below, _stripes
 from ppgd.evaluation._surroundings import Surroundings
 from ppgd.processes import Voronoi
+from tests.evaluation.judging import judge
 
 TORUS, SQUARE = Window.unit_torus(), Window.rectangle(0, 1, 0, 1)
 CUBE = Window(((0, 1),) * 3)
@@ -15,7 +16,7 @@ RNG = np.random.default_rng
 
 
 def critic(**settings):
-    usual = {"references": 4, "samples": 4, "views": 2000, "trees": 12, "steps": 0, "shakes": []}
+    usual = {"references": 4, "samples": 4, "views": 2000, "trees": 12, "steps": 0}
     return Critic(**usual | settings)
 
 
@@ -37,19 +38,9 @@ def webs():
 def test_each_protocol_catches_wobbling_lines_and_passes_the_truth(webs, real):
     patterns = {"observed": webs[: real[0]], "references": webs[1 : 1 + real[1]]}
     true = judge(critic(), patterns | {"samples": webs[4:]}).result
-    assert true.metrics["near"] == pytest.approx(0.5, abs=0.07) and not true.differences
-    assert f"{true.metrics['near_missed']:.0%}" in true.blind_spot
+    assert true.metrics["near"] == pytest.approx(0.5, abs=0.07) and true.metrics["near_low"] < 0.5
     false = judge(critic(), patterns | {"samples": [wobbled(each, 0.1) for each in webs[4:]]}).result
-    assert false.metrics["near_low"] > 0.7 and false.findings[0].passed is False
-    assert "out of line" in false.differences[0] or "ragged" in false.differences[0]
-
-
-def test_from_one_pattern_it_says_what_it_would_have_noticed(webs):
-    result = judge(critic(shakes=[0.001, 0.2]), {"observed": webs[:1], "samples": webs[4:6]}).result
-    assert result.metrics["near_shake"] == 0.2
-    assert (
-        "missed a shift of" in result.findings[-1].text and "noticed a shift of" in result.findings[-1].text
-    )
+    assert false.metrics["near_low"] > 0.7
 
 
 def test_the_map_is_red_where_the_fault_is(webs):
@@ -74,7 +65,7 @@ def test_a_small_window_does_not_give_its_patterns_away():
 def test_each_side_loses_the_same_neighbours_to_borders():
     def reach(window, rival):
         around = Surroundings(uniform(window, int(4e4 * window.area), 0), [rival] if rival else [], RNG(1))
-        return np.linalg.norm(around.nearest(around.tree.data[:3000], 16, skip=1)[:, -1], axis=1).mean()
+        return np.linalg.norm(around.nearest(around.tree.data[:3000], 16, skip=1)[0][:, -1], axis=1).mean()
 
     strip, square = Window.rectangle(0, 8, 0, 0.01), Window.rectangle(0, 0.3, 0, 0.3, periodic=True)
     assert reach(strip, None) > 1.5 * reach(square, None)
@@ -92,14 +83,13 @@ def test_a_few_points_are_too_few():
     result = judge(
         critic(), {"observed": [uniform(SQUARE, 42, 0)], "samples": [uniform(SQUARE, 42, 1)]}
     ).result
-    assert result.too_few and not result.metrics and result.findings[0].passed is None
+    assert not result.metrics
 
 
-def test_a_difference_that_the_observation_shares_is_a_doubt_and_no_tick(webs):
+def test_a_difference_that_the_observation_shares_shows_in_its_own_auc(webs):
     odd = [wobbled(each, spacings) for each, spacings in zip(webs, (0.1, 0.05, 0.05), strict=False)]
     result = judge(critic(), {"observed": odd[:1], "samples": odd[1:], "references": webs[4:]}).result
     assert min(result.metrics["near_observed"], result.metrics["near"]) > 0.7
-    assert result.findings[0].passed is None and result.doubts and not result.differences
 
 
 def test_pairs_must_pair(webs):

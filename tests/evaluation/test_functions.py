@@ -7,8 +7,7 @@ from scipy.spatial.distance import cdist
 
 import ppgd
 from ppgd import InputError, PointPattern, Window
-from ppgd.estimators import default_radii, summary_function, summary_functions
-from ppgd.evaluation import _cells
+from ppgd.estimators import _cells, default_radii, summary_function, summary_functions
 
 SQUARE = Window.rectangle(0, 1, 0, 1)
 HOLED = Window.polygon(

@@ -3,14 +3,13 @@
 import numpy as np
 import pytest
 
-from ppgd import InputError, PointPattern, Window
+from ppgd import InputError, PointPattern, Window, evaluate
 from ppgd.config import build_evaluators, compose
 from ppgd.evaluation import (
     FAMILIES,
     copy_score,
     fidelity_ratios,
     fidelity_statistics,
-    judge,
     layout_correlation,
     piece_score,
     tile_score,
@@ -18,6 +17,7 @@ from ppgd.evaluation import (
 )
 from ppgd.evaluation._families import _roundness
 from ppgd.processes import Thomas, Voronoi
+from tests.evaluation.judging import judge
 
 TORUS, SQUARE = Window.unit_torus(), Window.rectangle(0, 1, 0, 1)
 DISC = Window.polygon([(np.cos(a) / 2 + 0.5, np.sin(a) / 2 + 0.5) for a in np.arange(60) * np.pi / 30])
@@ -91,7 +91,6 @@ def test_uniform_points_fail_against_voronoi(evaluators, truth):
     assert all(fidelity.metrics[f"ratio_{name}"] > 2 for name in FAMILIES)
     assert fidelity.metrics["gap_nn"] == pytest.approx(1, abs=0.1)
     assert topology.metrics["p_value"] < 0.001
-    assert fidelity.findings[0].passed is topology.findings[0].passed is False
 
 
 def test_without_true_samples_gaps_are_fractions_of_uniform_points(evaluators, truth):
@@ -100,11 +99,10 @@ def test_without_true_samples_gaps_are_fractions_of_uniform_points(evaluators, t
     assert max(result.metrics[f"gap_{name}"] for name in ("nn", "void", "lin3", "L_short")) < 0.3
 
 
-def test_uniform_samples_of_a_uniform_observation_pass(evaluators, truth):
+def test_uniform_samples_of_a_uniform_observation_have_a_gap_near_1(evaluators, truth):
     observed, *samples = uniform(truth[0], 6)
     result = judge(evaluators["fidelity"], {"observed": [observed], "samples": samples}).result
     assert result.metrics["gap_worst"] > 0.9
-    assert all(finding.passed is not False for finding in result.findings)
 
 
 @pytest.mark.parametrize("with_truth", [True, False])
@@ -188,6 +186,8 @@ def test_awkward_patterns_get_finite_answers(evaluators, window, kind):
     patterns = {"observed": [pattern], "samples": [pattern, *uniform(pattern, 1)]}
     for name in ("fidelity", "novelty", "topology", "functions", "spectrum"):
         assert "nan" not in str(judge(evaluators[name], patterns).result.findings).split()
+    verdict = evaluate(pattern, patterns["samples"], evaluator={"trend": evaluators["trend"]}).verdict
+    assert verdict.headline.startswith(("Differs", "No difference found")) and "nan" not in str(verdict)
 
 
 @pytest.mark.parametrize(
@@ -215,5 +215,5 @@ def test_a_lattice_has_no_layout_to_be_tied_to(evaluators):
     points = np.indices((12, 12)).reshape(2, -1).T / 11
     shaken = (points + np.random.default_rng(0).normal(0, 0.005, points.shape)).clip(0, 1)
     patterns = {"observed": [PointPattern(points, SQUARE)], "samples": [PointPattern(shaken, SQUARE)]}
-    finding = judge(evaluators["novelty"], patterns).result.findings[-1]
-    assert finding.passed is None and "too even" in finding.text
+    result = judge(evaluators["novelty"], patterns).result
+    assert result.metrics["layout"] > 0.6 and "follow the observed" not in str(result.findings)

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from ppgd import InputError, PointPattern, Window
+from ppgd import InputError, PointPattern, Window, evaluate
 from ppgd.config import build_evaluators, compose
 from ppgd.estimators import cross_g, cross_k, mark_correlation, neighbour_likeness, summary_function
-from ppgd.evaluation import judge
 
 SQUARE = Window.rectangle(0, 1, 0, 1)
 RADII = np.array([0.02, 0.05, 0.1])
@@ -73,8 +72,9 @@ def test_stoyans_function_agrees_with_a_direct_sum():
 def test_the_evaluator_tells_kept_structure_from_shuffled_marks(shuffled):
     evaluator = build_evaluators(compose("evaluator=marks"))["marks"]
     samples = [striped(seed, shuffled=shuffled) for seed in range(1, 7)]
-    result = judge(evaluator, {"observed": [striped(0)], "samples": samples}).result
-    assert [finding.passed for finding in result.findings] == [not shuffled] * 6
+    found = evaluate(striped(0), samples, evaluator={"marks": evaluator})
+    result, said = found.results["marks"], str(found.verdict)
+    assert [f"Differs in the arrangement of “{mark}”" in said for mark in samples[0].marks] == [shuffled] * 3
     for gap in ("kind/gap_cross_L", "kind/gap_cross_G", "wave/gap_correlation"):
         assert result.metrics[gap] == pytest.approx(1 if shuffled else 0, abs=0.3)
     assert result.metrics["size_cm/likeness_observed"] > 0.9

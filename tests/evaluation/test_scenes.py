@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 
-from ppgd import PointPattern, Window
+from ppgd import PointPattern, Window, evaluate
 from ppgd.config import build_evaluators, compose
 from ppgd.core import Scene
-from ppgd.evaluation import judge
+from ppgd.evaluation import Case
 from ppgd.evaluation._families import LEVELS, pooled
 from ppgd.evaluation._scenes import as_drawn, common_frame, cut, framed
 from ppgd.processes import Thomas
+from tests.evaluation.judging import judge
 
 SQUARE, WIDE = Window.rectangle(0, 1, 0, 1), Window.rectangle(0, 2, 0, 1)
 TRIANGLE = Window.polygon([(5, 5), (6.6, 5), (5, 6.2)])
@@ -18,7 +19,7 @@ STRIP = Window.rectangle(0, 4, 0, 0.2)
 
 @pytest.fixture(scope="module")
 def evaluators():
-    return build_evaluators(compose("evaluator.critic.trees=10", "evaluator.critic.shakes=[]"))
+    return build_evaluators(compose("evaluator.critic.trees=10"))
 
 
 def clumps(window, seed, sigma=0.01):
@@ -26,8 +27,11 @@ def clumps(window, seed, sigma=0.01):
 
 
 def failures(evaluators, patterns, names=None, **options):
-    judgements = (judge(evaluators[name], patterns, **options) for name in names or evaluators)
-    return [words for each in judgements if each for words in each.result.differences]
+    chosen = {name: evaluators[name] for name in names or evaluators}
+    headline = evaluate(
+        patterns["observed"], patterns["samples"], evaluator=chosen, **options
+    ).verdict.headline
+    return [] if headline.startswith("No difference found") else [headline]
 
 
 @pytest.mark.parametrize(
@@ -37,7 +41,7 @@ def test_the_truth_passes_in_another_window_and_looser_clumps_do_not(evaluators,
     patterns = {"observed": [clumps(SQUARE, 0)], "samples": [clumps(window, seed) for seed in (1, 2, 3)]}
     assert failures(evaluators, patterns) == []
     patterns["samples"] = [clumps(window, seed, sigma=0.025) for seed in (1, 2)]
-    assert len(failures(evaluators, patterns, ["critic", "fidelity"])) == 2
+    assert failures(evaluators, patterns, ["trend"])[0].startswith("Differs in")
 
 
 def test_borders_do_not_pass_for_a_gap(evaluators):
@@ -97,7 +101,7 @@ def test_held_points_are_no_copy(evaluators):
 def test_a_count_is_scaled_back_to_the_observed_spacing():
     observed, larger = clumps(SQUARE, 0), clumps(Window.rectangle(0, 2, 0, 2), 1)
     patterns = {"observed": [observed], "samples": [PointPattern(larger.positions / 2, SQUARE)]}
-    (sample,) = as_drawn(patterns, Scene(count=larger.n), with_held=False)["samples"]
+    (sample,) = as_drawn(Case(patterns, Scene(count=larger.n)), with_held=False).samples
     assert sample.spacing == pytest.approx(observed.spacing) and sample.n == larger.n
 
 

@@ -10,7 +10,6 @@ from ppgd import PointPattern, PpgdWarning, RunError, Window
 from ppgd.config import build_evaluators, compose
 from ppgd.evaluation import (
     alpha_diagrams,
-    judge,
     mds,
     rips_diagrams,
     separation,
@@ -18,6 +17,7 @@ from ppgd.evaluation import (
     wasserstein,
 )
 from ppgd.processes import Circles, Poisson, Thomas, Voronoi
+from tests.evaluation.judging import judge
 
 TORUS, SQUARE = Window.unit_torus(), Window.rectangle(0, 1, 0, 1)
 PROCESSES = [

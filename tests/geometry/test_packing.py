@@ -13,7 +13,7 @@ import ppgd
 from ppgd import PointPattern, PpgdWarning, Window
 from ppgd.config import build_evaluators, compose
 from ppgd.estimators import summary_functions
-from ppgd.evaluation import judge
+from ppgd.evaluation import Case, judge
 from ppgd.geometry import Grid, Packing
 
 PLOTS = shapely.MultiPolygon([shapely.box(0, 0, 10, 10), shapely.box(5e4, 7e4, 5e4 + 20, 7e4 + 10)])
@@ -90,7 +90,7 @@ def test_summary_functions_of_distant_plots_are_those_of_near_ones():
 def test_novelty_tells_copies_from_new_patterns_in_distant_plots():
     novelty, observed = build_evaluators(compose())["novelty"], uniform(SPARSE["plots"], 300)
     for sample, copied in ((observed, 1), (uniform(observed.window, 300, seed=1), 0)):
-        metrics = judge(novelty, {"observed": [observed], "samples": [sample]}).result.metrics
+        metrics = judge(novelty, Case({"observed": [observed], "samples": [sample]})).result.metrics
         assert metrics["copied"] == copied
         assert metrics["copy"] == pytest.approx(copied, abs=0.3)
 

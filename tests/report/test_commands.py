@@ -1,12 +1,13 @@
 import csv
 import io
+from functools import partial
 
 import numpy as np
 import pytest
 
 from ppgd import PointPattern, Window, write
 from ppgd.cli import main
-from ppgd.judging import critic_of_runs
+from ppgd.evaluation import critic_pairs
 from ppgd.processes import Thomas
 from ppgd.runs import RunFolder
 
@@ -53,7 +54,7 @@ def test_stats_refuses_bad_radii(capsys, radii):
 def test_evaluate_flags_a_copy_and_leaves_a_run_folder(capsys):
     write(PointPattern(1 - clustered(0).positions, SQUARE), "copy.csv")
     assert main(["evaluate", "0.csv", "1.csv", "copy.csv", *UNIT, "--truth", "2.csv", "3.csv"]) == 0
-    assert "Samples copy the observation" in capsys.readouterr().out
+    assert capsys.readouterr().out.startswith("Differs. The samples are not new, but copy the observation")
     folder = RunFolder.open("outputs/evaluations/0")
     assert folder.status == "finished" and (folder.path / "report.html").exists()
     assert folder.metrics()["novelty/copied"] == 1 and "fidelity/ratio_nn" in folder.metrics()
@@ -98,11 +99,12 @@ def test_evaluate_leaves_kept_points_out(capsys):
     write(PointPattern(positions, Window.rectangle(0, 2, 0, 1)), "filled.csv")
     scene = ["--into", "0,2,0,1", "--keep", "--evaluator", "novelty"]
     assert main(["evaluate", "0.csv", "filled.csv", *UNIT, *scene]) == 0
-    assert "do not copy the observation" in capsys.readouterr().out
+    assert capsys.readouterr().out.startswith("No difference found")
     assert RunFolder.open("outputs/evaluations/0").scene().keep
 
 
-def test_runs_that_differ_only_in_their_seed_make_pairs():
+def test_runs_that_differ_only_in_their_seed_make_pairs(capsys, monkeypatch):
+    monkeypatch.setattr("ppgd.evaluation.critic_pairs", partial(critic_pairs, wide=False))
     for model, seed in np.ndindex(2, 2):
         config = {"seed": seed, "schedule": model}
         folder = RunFolder.create(
@@ -110,4 +112,5 @@ def test_runs_that_differ_only_in_their_seed_make_pairs():
         )
         folder.write_sample(0, clustered(seed + 2))
         folder.end("failed" if model and seed else "finished")
-    assert list(critic_of_runs("runs", wide=False).index) == [("m0", 2, "near")]
+    assert main(["evaluate", "--pairs", "runs"]) == 0
+    assert [line.split()[:3] for line in capsys.readouterr().out.splitlines()[2:-1]] == [["m0", "2", "near"]]

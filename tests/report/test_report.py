@@ -1,17 +1,23 @@
 import json
 import re
+import shutil
 from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
+import ppgd
 from ppgd import PointPattern, PpgdWarning, Window
 from ppgd.config import build_evaluators, compose
 from ppgd.estimators import ring_averaged_theory
+from ppgd.evaluation import evaluate, references_needed
+from ppgd.judging import saved_summaries
 from ppgd.plotting import panels, plot_pattern
-from ppgd.report import draw_run, evaluate_run, references_needed, saved_summaries, verdict
-from ppgd.runs import RunFolder
+from ppgd.report import draw_run, write_report
+from ppgd.report._descent import descent_findings
+from ppgd.runs import RunFolder, saved_case, saved_verdict, write_evaluation
 
 WINDOW = Window.polygon([(0, 0), (40, 0), (40, 20), (10, 30)], units="m")
 MARK = r"<b>$\frac{x$</b>"
@@ -34,6 +40,10 @@ def make_run(path, samples=3, references=0, energies=(), stop="iterations"):
     for index in range(references):
         folder.write_reference(index, marked(100 + index))
     return folder
+
+
+def evaluate_run(folder, evaluators, **options):
+    write_evaluation(folder, evaluate(saved_case(folder, **options), evaluators))
 
 
 class Page(HTMLParser):
@@ -67,13 +77,15 @@ def test_the_report_stands_alone_and_opens_with_the_verdict(run):
     page = Page(run.path / "report.html")
     drawn = {path.stem for path in run.files("figures/*.png")}
     assert drawn == {"patterns", "patterns_mark1", "patterns_mark2", "marks1", "marks2", "losses"} | {
-        "critic", "fidelity", "novelty", "topology", "functions", "spectrum"
+        "verdict", "critic", "fidelity", "novelty", "topology", "functions", "spectrum"
     }  # fmt: skip
-    assert len(page.links) == len(drawn) and all(link.startswith("data:image/png") for link in page.links)
-    assert (
-        page.text.index(verdict(run).headline) < page.text.index("do not copy") < page.text.index("Patterns")
+    assert len(page.links) == len(drawn) + 3 and all(link.startswith("data:image/png") for link in page.links)
+    verdict = saved_verdict(run)
+    places = list(
+        map(page.text.index, (verdict.headline, verdict.use, "sample 1", "do not copy", "Patterns"))
     )
-    assert (run.path / "evaluation/verdict.txt").read_text("utf-8") == f"{verdict(run)}\n"
+    assert places == sorted(places)
+    assert (run.path / "evaluation/verdict.txt").read_text("utf-8") == f"{verdict}\n"
     assert "alpha complex" in page.text and "not thinned" in page.text
 
 
@@ -132,9 +144,12 @@ def test_a_failing_evaluator_says_why_and_stops_nothing(tmp_path):
     folder = make_run(tmp_path, samples=1)
     with pytest.warns(PpgdWarning, match="greedy failed.*no room"):
         evaluate_run(folder, {"greedy": Greedy(), "count": Count()})
-    assert folder.metrics() == {"count/mean_n": 150}
+    assert {name: value for name, value in folder.metrics().items() if "verdict/" not in name} == {
+        "count/mean_n": 150
+    }
+    assert saved_verdict(folder).headline == "No verdict: the evaluator greedy failed."
     assert len(folder.samples()) == 1
-    assert "MemoryError: no room" in str(verdict(folder))
+    assert "MemoryError: no room" in str(saved_verdict(folder))
 
 
 @pytest.mark.filterwarnings("error")
@@ -149,29 +164,46 @@ def test_a_run_without_samples_shows_its_observation(tmp_path, evaluators):
 @pytest.mark.parametrize(
     ("energies", "stop", "passed", "words"),
     [
-        (0.9 ** np.arange(100), "iterations", None, "not by meeting a tolerance"),
-        (np.linspace(1, 0.5, 100), "iterations", False, "It needs more"),
+        (0.9 ** np.arange(100), "iterations", None, "not because it had converged"),
+        (np.linspace(1, 0.5, 100), "iterations", None, "More would help"),
         (np.linspace(1, 5, 100), "iterations", False, "it rose"),
-        ([1, 0.5, 0.3], "iterations", False, "too few steps"),
-        ([0.3, 1e-9, 6e-32], "stalled", True, "nothing to match"),
+        ([1, 0.5, 0.3], "iterations", None, "too few steps"),
+        ([0.3, 1e-9, 6e-32], "converged", True, "nothing to match"),
         ([0.3, 1e-9, 6e-32], "iterations", True, "nothing to match"),
-        ([1, 0.5, 0.5], "converged", True, "met its tolerance"),
+        ([1, 0.5, 0.5], "converged", True, "converged"),
+        ([1, 1], "converged", True, "converged"),
+        ([1, 0.5], "stalled", False, "found no step"),
         ([1, 1], "stalled", False, "found no step"),
         ([1, 1], "wrong_gradient", False, "gradient's sign"),
     ],
 )
-def test_the_verdict_says_truly_how_the_descent_ended(tmp_path, energies, stop, passed, words):
-    headline, findings = verdict(make_run(tmp_path, 1, energies=energies, stop=stop))
-    assert findings[-1][0] is passed and words in findings[-1][1]
-    assert headline.startswith("The samples were not evaluated.")
-    assert ("descent" in headline) == (passed is False)
+def test_the_report_says_truly_how_the_descent_ended(tmp_path, energies, stop, passed, words):
+    folder = make_run(tmp_path, 1, energies=energies, stop=stop)
+    (finding,) = descent_findings(folder.stages(), folder.losses())
+    assert finding.passed is passed and words in finding.text
 
 
-def test_warnings_of_the_fitting_and_of_samples_are_reported(tmp_path):
-    folder = make_run(tmp_path, 2)
+def test_failures_and_warnings_come_before_anything_folded(tmp_path):
+    folder = make_run(tmp_path, 2, energies=[1, 1], stop="wrong_gradient")
     folder.update(notes=["J=3", "warning: It has a trend."], sample_notes={"The hard core was lost.": [1]})
-    warnings = [text for _, text in verdict(folder).sections["Warnings"]]
-    assert warnings == ["It has a trend.", "In 1 of 2 samples: The hard core was lost."]
+    shown = draw_run(folder).read_text("utf-8").partition("<details")[0]
+    for words in (
+        "No verdict: evaluation was off.",
+        "could not go downhill",
+        "It has a trend.",
+        "In 1 of 2 samples: The hard core was lost.",
+    ):
+        assert words in shown
+
+
+def test_snapshots_play_in_the_report(tmp_path):
+    folder = RunFolder.create(tmp_path, PointPattern(marked(0).positions, WINDOW))
+    folder.write_sample(0, PointPattern(marked(1).positions, WINDOW))
+    frames = np.linspace(marked(2).positions - 3, marked(1).positions, 4)
+    folder.write_arrays("snapshots/00000", {"positions": frames})
+    assert sum(link.startswith("data:image/gif") for link in Page(draw_run(folder)).links) == 1
+    with Image.open(tmp_path / "figures/descent.gif") as animation:
+        assert animation.n_frames == 4
 
 
 @pytest.mark.parametrize("limit", [TimeoutError, KeyboardInterrupt])
@@ -186,22 +218,16 @@ def test_a_time_limit_is_no_evaluators_error(tmp_path, evaluators, limit):
     assert not folder.files("evaluation/*") and not folder.metrics()
 
 
-def test_results_of_the_first_release_are_drawn_and_do_not_flatter(tmp_path, evaluators):
+@pytest.mark.parametrize("entry", [{"kind": "Spectrum"}, {"figure": "spectrum", "too_few": True}])
+def test_results_of_earlier_formats_are_drawn_and_get_todays_verdict(tmp_path, evaluators, entry):
     folder = make_run(tmp_path, samples=1)
     evaluate_run(folder, {"spectrum": evaluators["spectrum"]})
-    released = {"spectrum": {"kind": "Spectrum", "method": "", "findings": [[True, "Samples match."]]}}
+    today = saved_verdict(folder).summary
+    released = {"spectrum": entry | {"method": "", "findings": [[False, "The power is low."]]}}
     folder.write_text("evaluation/results.json", json.dumps(released))
-    assert "The stricter critic was not run" in Page(draw_run(folder)).text
+    assert saved_verdict(folder).summary == today
+    assert "An earlier release noted: The power is low." in Page(draw_run(folder)).text
     assert folder.files("figures/spectrum.png")
-
-
-def test_a_mismatch_under_the_bootstrap_is_explained(tmp_path):
-    for variability in ("none", "bootstrap"):
-        folder = RunFolder.create(tmp_path / variability, marked(0), {"variability": variability})
-        folder.write_sample(0, marked(1))
-        results = {"fidelity": {"kind": "Fidelity", "findings": [[False, "Samples differ."]]}}
-        folder.write_text("evaluation/results.json", json.dumps(results))
-        assert ("meant to differ" in str(verdict(folder))) == (variability == "bootstrap")
 
 
 @pytest.mark.parametrize(("height", "drawn"), [(100, 0.1), (2, 0.144), (1e5, 100 / 15)])
@@ -210,3 +236,42 @@ def test_a_thin_window_is_stretched_and_says_so(height, drawn):
     plot_pattern(ax, PointPattern([[1, 1]], Window.rectangle(0, 1000, 0, height)))
     assert ax.get_aspect() * height / 1000 == pytest.approx(drawn)
     assert ("stretched" in ax.get_xlabel() + ax.get_ylabel()) == (height != 100)
+
+
+@pytest.fixture
+def page():
+    from playwright.sync_api import sync_playwright
+
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed.")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=chromium, args=["--disable-background-networking"]
+        )
+        yield browser.new_page(offline=True)
+        browser.close()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("width", "height"), [(1280, 720), (375, 667)])
+def test_the_first_screen_has_the_verdict_and_three_patterns(run, page, width, height):
+    page.set_viewport_size({"width": width, "height": height})
+    page.goto((run.path / "report.html").as_uri())
+    boxes = [each.bounding_box() for each in page.locator(".headline, .headline + p, .row img").all()]
+    assert len(boxes) == 5 and all(box["y"] + box["height"] <= height for box in boxes)
+    assert page.locator("details[open], li.passed:visible").count() == 0
+    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+@pytest.mark.slow
+def test_a_report_in_space_can_be_turned_without_a_network(tmp_path, page):
+    cube = Window(((0, 1),) * 3)
+    observed, *samples = (PointPattern(cube.uniform(500, np.random.default_rng(i)), cube) for i in range(3))
+    page.goto(write_report(ppgd.evaluate(observed, samples), tmp_path).as_uri())
+    assert {"topology/distance_h2", "fidelity/gap_flat6", "critic/near"} <= set(RunFolder(tmp_path).metrics())
+    page.get_by_text("In three dimensions").click()
+    drawn = "[...document.querySelectorAll('canvas')].map(canvas => canvas.toDataURL())"
+    before = page.evaluate(drawn)
+    page.locator("canvas").first.drag_to(page.locator("canvas").last)
+    assert [old != new for old, new in zip(before, page.evaluate(drawn), strict=True)] == [True, True]

@@ -2,22 +2,12 @@
 
 import numpy as np
 
-from ppgd.core import Array
+from ppgd.core import Array, limited_threads
 from ppgd.estimators import ball_radius
 from ppgd.evaluation._surroundings import Surroundings, scatter
 
 _NEIGHBOURS = 24
 _FOR_AXES = 6
-_TELLING = 0.25
-_TRAITS = (
-    ("closer to their nearest neighbour", "further from their nearest neighbour"),
-    ("more crowded", "more isolated"),
-    ("more exactly in line with their 3 nearest neighbours", "out of line with their 3 nearest neighbours"),
-    ("in straighter short runs", "in more ragged short runs"),
-    ("in longer straight lines", "in thicker or more broken lines"),
-    ("more evenly surrounded", "more one-sided, as at loose ends and rims"),
-)
-"""For each of a view's first numbers, what a low and a high value mean."""
 
 
 class Near:
@@ -31,7 +21,7 @@ class Near:
         return 1.1 * float(ball_radius(_NEIGHBOURS, dimension))
 
     def views(self, surroundings: Surroundings, centres: Array, spacing: float) -> Array:
-        offsets = surroundings.nearest(surroundings.tree.data[centres], _NEIGHBOURS, skip=1) / spacing
+        offsets = surroundings.nearest(surroundings.tree.data[centres], _NEIGHBOURS, skip=1)[0] / spacing
         distances = np.linalg.norm(offsets, axis=2)
         spreads = [np.linalg.eigh(scatter(offsets[:, :count])) for count in (3, _FOR_AXES, 12)]
         widths, axes = [np.sqrt(each.eigenvalues.clip(1e-12)) for each in spreads], spreads[1].eigenvectors
@@ -58,7 +48,6 @@ class Near:
 
     def scores(self, views: Array, is_sample: Array, unseen: Array, share: float, seed: int) -> Array:
         from sklearn.ensemble import HistGradientBoostingClassifier
-        from threadpoolctl import threadpool_limits
 
         trees = HistGradientBoostingClassifier(
             max_iter=self.trees,
@@ -70,15 +59,5 @@ class Near:
             early_stopping=False,
             random_state=seed,
         )
-        with threadpool_limits(1):
+        with limited_threads(1):
             return trees.fit(views, is_sample).decision_function(unseen)
-
-
-def telltale(surplus: Array, lacking: Array) -> str:
-    """In words, what most parts the views that samples have too many of from those that they lack."""
-    shifts = [
-        np.searchsorted(np.sort(lacking[:, trait]), surplus[:, trait]).mean() / len(lacking) - 0.5
-        for trait in range(len(_TRAITS))
-    ]
-    trait = int(np.abs(shifts).argmax())
-    return _TRAITS[trait][int(shifts[trait] > 0)] if abs(shifts[trait]) > _TELLING else ""

@@ -1,16 +1,15 @@
 """Train a classifier on some views, score it on the others, and say how sure that score is."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import stdtrit
 
 from ppgd.core import Array, PointPattern, stream
 from ppgd.estimators import local, probes
-from ppgd.evaluation._critic._classifier import Classifier
 from ppgd.evaluation._protocol import OBSERVED, Case
-from ppgd.evaluation._surroundings import Surroundings
+from ppgd.evaluation._surroundings import Surroundings, jittered
 
 _BLUR = 0.02
 """Noise added to every point, in mean spacings: nobody measures exactly, and rounding must not decide."""
@@ -22,6 +21,23 @@ _LEAST_FREEDOM = 4
 """With two samples, Student's factor would be 13, and hide the plainest fault."""
 _MOST_MAPPED = 3000
 _REAL, _SAMPLE, _MAPPED, _CONTROL = range(4)
+
+
+class Classifier(Protocol):
+    """One kind of view, and a way to learn from it."""
+
+    name: str
+    points_seen: int
+    """About how many points one view shows."""
+
+    def gap(self, dimension: int) -> float:
+        """How far, in spacings, views that train it must lie from views that score it."""
+
+    def views(self, surroundings: Surroundings, centres: Array, spacing: float) -> Array:
+        """A view for each of the points whose indices are `centres`."""
+
+    def scores(self, views: Array, is_sample: Array, unseen: Array, share: float, seed: int) -> Array:
+        """Learn from `views`, with `share` of its effort, and say how like a sample each of `unseen` is."""
 
 
 class Auc(NamedTuple):
@@ -40,20 +56,14 @@ class Auc(NamedTuple):
     missed: float
 
 
-class Outcome(NamedTuple):
+class Trial(NamedTuple):
+    """How one classifier did."""
+
     auc: Auc
     control: float
     """The AUC of the control pattern against the real ones; 0.5 without one."""
     mapped: Array
     """Points of the first sample: each one's position, then the share of real views that score lower."""
-    surplus: Array
-    """The fifth of the samples' views that scored highest."""
-    lacking: Array
-    """The fifth of the real views that scored lowest."""
-
-    @property
-    def differs(self) -> bool:
-        return self.auc.low > max(0.5, self.control)
 
 
 class _Rows(NamedTuple):
@@ -81,12 +91,10 @@ def trial(
     most: int,
     seed: int,
     control: PointPattern | None = None,
-    shake: float = 0,
-) -> Outcome | None:
-    """None if there are too few points to learn from.
+) -> Trial | None:
+    """Train and score a classifier. None if there are too few points to learn from.
 
     Each side gives at most `most` views. `control` is scored as if it were a sample, and trains nothing.
-    `shake` moves the samples' points by that many spacings, to plant a difference.
     """
     rng, striped = stream(seed, f"critic {classifier.name}"), by_stripes(real, samples)
     in_one_window = Case({OBSERVED: [*real, *samples]}).in_one_window
@@ -94,8 +102,8 @@ def trial(
 
     def look(pattern: PointPattern, role: int, index: int, centres: Array, blocks: int = 1) -> None:
         rivals = [] if in_one_window else [each.window for each in (samples if role == _REAL else real)]
-        shaken = _shaken(pattern, spacing * np.hypot(_BLUR, shake * (role == _SAMPLE)), rng)
-        views = classifier.views(Surroundings(shaken, rivals, rng), centres, spacing)
+        around = Surroundings(jittered(pattern, spacing * _BLUR, rng), rivals, rng)
+        views = classifier.views(around, centres, spacing)
         if striped:
             fold, trains = _stripes(pattern, centres, spacing * classifier.gap(pattern.window.dimension))
         else:
@@ -115,7 +123,7 @@ def trial(
             look(pattern, role, index, rng.permutation(pattern.n)[: max(round(share * pattern.n), 1)], blocks)
     if control is not None:
         look(control, _CONTROL, 0, rng.permutation(control.n)[: most // 2])
-    shown = _middle(samples[0])[: 1 if shake else _MOST_MAPPED]
+    shown = _middle(samples[0])[:_MOST_MAPPED]
     look(samples[0], _MAPPED, 0, shown)
 
     rows = _Rows(*map(np.concatenate, zip(*parts, strict=True)))
@@ -134,14 +142,7 @@ def trial(
     # A fault must also make up the control's lead, and the shortfall on stripes of samples that match totals.
     handicap = max(baseline - 0.5, (0.5 - auc.value) * striped, 0)
     auc = auc._replace(missed=min(auc.missed + handicap, 1))
-    ours = (rows.role == _SAMPLE) & np.isfinite(above)
-    return Outcome(
-        auc,
-        baseline,
-        np.column_stack([samples[0].positions[shown], above[rows.role == _MAPPED]]),
-        rows.views[ours][above[ours] >= np.quantile(above[ours], 0.8)],
-        rows.views[(rows.role == _REAL) & (above <= 0.2)],
-    )
+    return Trial(auc, baseline, np.column_stack([samples[0].positions[shown], above[rows.role == _MAPPED]]))
 
 
 def _auc(rows: _Rows, above: Array, folds: Sequence[int], groups: int = 2) -> Auc:
@@ -194,8 +195,9 @@ def _is_usable(rows: _Rows, fold: int) -> bool:
 
 def _share_below(values: Array, others: Array) -> Array:
     """For each value, the share of `others` below it, with ties counted half."""
-    ordered = np.sort(others)
-    return (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")) / (2 * len(ordered))
+    from scipy.stats import ecdf
+
+    return (ecdf(others).cdf.evaluate(values) + ecdf(-others).sf.evaluate(-values)) / 2
 
 
 def _stripes(pattern: PointPattern, centres: Array, gap: float) -> tuple[Array, Array]:
@@ -220,13 +222,6 @@ def _blocks(positions: Array, count: int) -> Array:
         labels[first] = _blocks(positions[first], count // 2)
         labels[second] = count // 2 + _blocks(positions[second], count - count // 2)
     return labels
-
-
-def _shaken(pattern: PointPattern, deviation: float, rng: np.random.Generator) -> PointPattern:
-    """A point that would leave the window stays where it was."""
-    window, moved = pattern.window, rng.normal(pattern.positions, deviation)
-    stays = np.zeros(pattern.n, dtype=bool) if window.periodic else ~window.contains(moved)
-    return PointPattern(np.where(stays[:, None], pattern.positions, moved), window)
 
 
 def _middle(pattern: PointPattern) -> Array:

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import ndimage
 
-from ppgd.core import Array
+from ppgd.core import Array, limited_threads
 from ppgd.estimators import deposit
 from ppgd.evaluation._surroundings import Surroundings
 
-RADIUS = 6.0
+_RADIUS = 6.0
 """In mean spacings."""
 _PIXELS = 40
 _LEVELS = 64
@@ -18,20 +18,25 @@ _BATCH = 48
 
 class Wide:
     name = "wide"
-    points_seen = round(np.pi * RADIUS**2)
+    points_seen = round(np.pi * _RADIUS**2)
 
     def __init__(self, steps: int) -> None:
         self.steps = steps
 
     def gap(self, dimension: int) -> float:
         # A net remembers a shape wherever in the picture it lay, so pictures must not overlap.
-        return 2 * RADIUS
+        return 2 * _RADIUS
 
     def views(self, surroundings: Surroundings, centres: Array, spacing: float) -> Array:
         batches = np.array_split(centres, -(-len(centres) // _AT_ONCE))
         return np.concatenate([_pictures(surroundings, batch, spacing) for batch in batches])
 
     def scores(self, views: Array, is_sample: Array, unseen: Array, share: float, seed: int) -> Array:
+        # Threads that spin while they wait for a busy core can make training many times slower.
+        with limited_threads(1):
+            return self._scores(views, is_sample, unseen, share, seed)
+
+    def _scores(self, views: Array, is_sample: Array, unseen: Array, share: float, seed: int) -> Array:
         import torch
         from torch import nn
 
@@ -72,9 +77,9 @@ class Wide:
 
 
 def _pictures(surroundings: Surroundings, centres: Array, spacing: float) -> Array:
-    views, offsets = surroundings.within(surroundings.tree.data[centres], RADIUS * spacing)
+    views, offsets = surroundings.within(surroundings.tree.data[centres], _RADIUS * spacing)
     turned = (offsets @ [1, 1j]) / spacing * np.exp(2j * np.pi * surroundings.rng.random(len(centres)))[views]
-    pixels = (np.column_stack([turned.real, turned.imag]) / RADIUS + 1) * (_PIXELS - 1) / 2
+    pixels = (np.column_stack([turned.real, turned.imag]) / _RADIUS + 1) * (_PIXELS - 1) / 2
     # The pictures lie in one tall image while the points are laid down.
     pixels[:, 0] += views * _PIXELS
     counts = deposit(pixels, (len(centres) * _PIXELS, _PIXELS)).reshape(-1, _PIXELS, _PIXELS)

@@ -181,9 +181,9 @@ def _patterns(settings: Sequence[Setting], share: float) -> dict[str, list[Point
 
 
 def _spectra(groups: dict[str, list[PointPattern]], looks: Any, spectrum: Any, ax: Axes) -> str:
-    from ppgd.evaluation import judge
+    from ppgd.evaluation import Case, judge
 
-    if not (judgement := judge(spectrum, groups)):
+    if not (judgement := judge(spectrum, Case(groups))):
         return ""
     arrays = judgement.result.arrays
     means = {label: rows.mean(axis=0) for label, rows in plotting.groups_of(arrays, "power").items()}

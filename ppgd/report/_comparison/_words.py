@@ -5,11 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
 from ppgd.evaluation import LEAD, Score
-from ppgd.judging import saved_results
 from ppgd.report._comparison._design import Design, Values, brief, spelt
 from ppgd.report._comparison._ranking import Ranking
 from ppgd.report._comparison._runs import Run
-from ppgd.runs import OUTSIDE_ID, code_warnings
+from ppgd.runs import OUTSIDE_ID, code_warnings, saved_results
 
 _MOST_NAMED = 6
 _UNFINISHED = {"failed": "failed", "interrupted": "interrupted", "running": "still running or killed"}

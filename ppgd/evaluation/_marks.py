@@ -1,21 +1,21 @@
 """Do the samples arrange their marks as the observation does?"""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import Field
 
-from ppgd.core import Array, PointPattern, Window, require_integer, require_number, stream
+from ppgd.core import Array, PointPattern, PositiveCount, check_fields, stream
 from ppgd.estimators import ball_radius, cross_g, cross_k, mark_correlation, neighbour_likeness
-from ppgd.evaluation._curves import radii_to
-from ppgd.evaluation._mark_findings import Curves, at_all_distances, next_door
+from ppgd.evaluation._curves import Reach, radii_to
 from ppgd.evaluation._protocol import (
     OBSERVED,
     SAMPLES,
-    BaseEvaluator,
-    Finding,
     Patterns,
     Result,
+    ShippedEvaluator,
     Summaries,
     Summary,
     stacked,
@@ -26,39 +26,43 @@ _RADII = 32
 _CURVES = ("correlation", "cross_L", "cross_G")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Marks(BaseEvaluator):
+@dataclass(kw_only=True)
+class Marks(ShippedEvaluator):
     """How each mark is arranged, at all distances. It does not apply to a pattern without marks.
 
     Args:
         reach: The last radius, in mean spacings; half of that in space.
         shuffles: How many shufflings of the observed marks serve as the yardstick.
         types: How many of the commonest types the cross-type functions cover.
-        observed: Set by `fit`, so that every pattern is read at the same radii and types.
     """
 
     sees_held_points = True
-    reach: float
-    shuffles: int
-    types: int
-    observed: PointPattern | None = None
+    reach: Reach
+    shuffles: PositiveCount
+    types: Annotated[PositiveCount, Field(le=100)]
 
     def __post_init__(self) -> None:
-        require_number("reach", self.reach, above=0, at_most=100)
-        require_integer("shuffles", self.shuffles, at_least=1)
-        require_integer("types", self.types, at_least=1, at_most=100)
+        check_fields(self)
 
-    def fit(self, observed: PointPattern) -> "Marks | None":
-        return replace(self, observed=observed) if observed.marks else None
+    def fit(self, observed: PointPattern) -> Self | None:
+        """Itself, if there are marks.
+
+        :meta private:
+        """
+        return self if observed.marks else None
 
     def controls(self, patterns: Patterns, seed: int) -> Patterns:
+        """The observation with its marks shuffled.
+
+        :meta private:
+        """
         observed = patterns[OBSERVED][0]
         orders = (stream(seed, "shuffled marks", i).permutation(observed.n) for i in range(self.shuffles))
         marks = (observed.select(order).marks for order in orders)
         return {SHUFFLED: [PointPattern(observed.positions, observed.window, each) for each in marks]}
 
     def summarise(self, pattern: PointPattern) -> Summary:
-        ruler = self.observed or pattern
+        ruler = next(iter(self.case.observed), pattern)
         radii = radii_to(ruler, self.reach, _RADII, self.case.windows)
         summary = {"r": radii, "marks": np.array(list(ruler.marks)), "count": np.array(pattern.n)}
         # Arrays are named by a mark's place, since its name may be any text.
@@ -79,43 +83,15 @@ class Marks(BaseEvaluator):
         arrays = {name: observed[name] for name in (*common, "count")}
         arrays |= stacked(summaries, *(name for name in observed if name not in common))
         metrics: dict[str, float] = {}
-        findings: list[Finding] = []
-        checks: list[Finding] = []
-        differences, doubts = [], []
-        marks = observed["marks"].tolist()
-        for place, (mark, key) in enumerate(zip(marks, _metric_keys(marks), strict=True)):
+        for place, key in enumerate(_metric_keys(observed["marks"].tolist())):
             found = {"likeness_observed": float(_pooled(arrays, f"{place}/likeness"))}
             if summaries.get(SAMPLES):
                 found["likeness"] = float(arrays[f"{SAMPLES}/{place}/likeness"].mean())
                 for curve in _CURVES:
                     if f"{place}/{curve}" in observed:
                         found[f"gap_{curve}"] = _gap(arrays, f"{place}/{curve}")
-                nearest, whole = self._findings(arrays, place, mark)
-                # Every model of ppgd's that arranges marks matches those of nearest neighbours.
-                (checks if self.case.matched else findings).extend(nearest)
-                (checks if "marks" in self.case.matched else findings).append(whole)
-                if any(each.passed is False for each in (*nearest, whole)):
-                    differences.append(f"“{mark}” is arranged differently")
-                elif whole.passed is None:
-                    doubts.append(f"“{mark}” may be arranged differently")
             metrics |= {f"{key}/{name}": value for name, value in found.items()}
-        return Result(metrics, arrays, findings, "", checks, differences, doubts=doubts, figure="marks")
-
-    def _findings(self, arrays: dict[str, Array], place: int, mark: str) -> tuple[list[Finding], Finding]:
-        # Saved summaries may be compared without `fit`; their lengths then have no units.
-        window = self.observed.window if self.observed else Window.unit_torus()
-        types = arrays.get(f"{place}/types", np.empty(0))
-        counts, sizes = (arrays[f"{label}/count"] for label in (OBSERVED, SAMPLES))
-        name = f"{place}/cross_L" if len(types) else f"{place}/correlation"
-        ours, shuffled = (arrays[f"{label}/{name}"] for label in (SAMPLES, SHUFFLED))
-        noise = sizes.mean() / counts.sum(), sizes.mean() / counts[0]
-        curves = Curves(arrays["r"], types, _pooled(arrays, name), ours, shuffled, noise)
-        likenesses = float(_pooled(arrays, f"{place}/likeness")), arrays[f"{SAMPLES}/{place}/likeness"]
-        marks, fitted = len(arrays["marks"]), bool(self.case.matched)
-        return (
-            next_door(mark, *likenesses, categorical=len(types) > 0, count=min(counts.sum(), sizes.sum())),
-            at_all_distances(mark, curves, window, marks=marks, fitted=fitted),
-        )
+        return Result(metrics, arrays, figure="marks")
 
 
 def _metric_keys(marks: list[str]) -> list[str]:

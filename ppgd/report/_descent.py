@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ppgd.core import Array
-from ppgd.judging._verdict import Line
+from ppgd.evaluation import Finding
 from ppgd.plotting import loss_curves
 from ppgd.runs import LossRow, StageRow
 
@@ -16,7 +16,7 @@ _NOTHING_LEFT = 1e-8
 """The share of its starting value at which an energy counts as zero."""
 
 
-def descent_checks(stages: Sequence[StageRow], losses: Sequence[LossRow]) -> list[Line]:
+def descent_findings(stages: Sequence[StageRow], losses: Sequence[LossRow]) -> list[Finding]:
     """A line for each stage that could not start, and one for the last: the others only prepare it."""
     by_name: dict[str, list[StageRow]] = {}
     for row in stages:
@@ -29,38 +29,38 @@ def descent_checks(stages: Sequence[StageRow], losses: Sequence[LossRow]) -> lis
     return list(lines.values())
 
 
-def _failure(name: str, rows: Sequence[StageRow]) -> Line | None:
+def _failure(name: str, rows: Sequence[StageRow]) -> Finding | None:
     if wrong := sum(row.stop == "wrong_gradient" for row in rows):
-        return False, (
-            f"The stage {name} could not go downhill in {wrong} of {len(rows)} samples: a descriptor's "
-            "gradient does not agree with its energy. Check that gradient's sign and scale."
-        )
-    if stuck := sum(row.stop == "stalled" and row.last >= row.first > 0 for row in rows):
-        return (
+        return Finding(
             False,
-            f"The stage {name} found no step that lowers its energy, in {stuck} of {len(rows)} samples.",
+            f"The stage {name} could not go downhill in {wrong} of {len(rows)} samples: a descriptor's "
+            "gradient does not agree with its energy. Check that gradient's sign and scale.",
+        )
+    if stuck := sum(row.stop == "stalled" for row in rows):
+        return Finding(
+            False,
+            f"The stage {name} found no step that lowers its energy, in {stuck} of {len(rows)} samples. "
+            "Check the descriptor's gradient.",
         )
     return None
 
 
-def _ending(name: str, rows: Sequence[StageRow], curves: Sequence[Array]) -> Line:
+def _ending(name: str, rows: Sequence[StageRow], curves: Sequence[Array]) -> Finding:
     first, last, steps = np.median([(row.first, row.last, row.iterations) for row in rows], axis=0)
     stage, energy = f"The descent's last stage ({name})", f"its energy went from {first:.2g} to {last:.2g}"
     if all(0 <= row.last <= _NOTHING_LEFT * row.first for row in rows):
-        return True, f"{stage} left nothing to match: {energy}."
+        return Finding(True, f"{stage} left nothing to match: {energy}.")
     if all(row.stop == "converged" for row in rows):
-        return True, f"{stage} met its tolerance in every sample: {energy}."
-    if all(row.stop != "iterations" for row in rows):
-        return None, f"{stage} stopped where no step went further down: {energy}."
+        return Finding(True, f"{stage} converged in every sample: {energy}.")
     used = f"{stage} used its {steps:.0f} steps, and {energy}"
     if last > 2 * first > 0:
-        return False, f"{used}: it rose."
+        return Finding(False, f"{used}: it rose.")
     if curves and min(map(len, curves)) < _FEWEST_STEPS:
-        return False, f"{used}. That is too few steps to level off."
+        return Finding(None, f"{used}. That is too few steps to level off.")
     if curves and (fall := np.median([_late_fall(values) for values in curves])) > _STILL_FALLING:
-        return False, f"{used}. It needs more: the last tenth still shed {fall:.1%} of the starting energy."
+        return Finding(None, f"{used}. More would help: the last tenth shed {fall:.1%} of the first energy.")
     # A step that is made to shrink levels the energy off too, wherever it is.
-    return None, f"{used}. It stopped for that reason, and not by meeting a tolerance."
+    return Finding(None, f"{used}. It stopped for that reason, not because it had converged.")
 
 
 def _late_fall(values: Array) -> float:
