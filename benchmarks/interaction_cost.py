@@ -16,7 +16,6 @@ from benchmarks._pywph import unit
 from benchmarks._tools import Row, in_new_process
 from ppgd.core import PointPattern, Window, stream
 from ppgd.processes import Thomas
-from ppgd.studies import interact
 
 SQUARE = Window.rectangle(0, 1, 0, 1)
 CELLS_A_TYPE = 3125
@@ -24,11 +23,11 @@ CELLS_A_TYPE = 3125
 
 def run() -> Iterator[Row]:
     if (woods := Path(os.environ.get("PPGD_DATA", ""), "lansing.csv")).is_file():
-        spent = _seconds(ppgd.read(woods, window=SQUARE, marks="mark", notify=None), "refined", 99)
+        spent = _seconds(ppgd.read(woods, window=SQUARE, marks="mark", notify=None), "auto", 99)
         yield Row(
-            "All pairs of `lansing`, with 99 `refined` nulls", f"{spent / unit():,.0f} units ({spent:.0f} s)"
+            "All pairs of `lansing`, with 99 default nulls", f"{spent / unit():,.0f} units ({spent:.0f} s)"
         )
-    for null, samples in (("shift", 99), ("refined", 2)):
+    for null, samples in (("auto", 99), ("refined", 2)):
         (few, _), (many, peak) = (in_new_process(_cells, types, null, samples) for types in (4, 16))
         yield Row(
             f"16 types in 50,000 cells, with {samples} `{null}` nulls",
@@ -46,5 +45,5 @@ def _cells(types: int, null: str, samples: int) -> float:
 def _seconds(pattern: PointPattern, null: str, samples: int) -> float:
     with tempfile.TemporaryDirectory() as out:
         start = time.process_time()
-        interact(pattern, null=null, samples=samples, out=out, overrides=["tracking=none"])
+        ppgd.interact(pattern, null=null, samples=samples, out=out, overrides=["tracking=none"])
         return time.process_time() - start

@@ -76,7 +76,11 @@ class Habitats:
 
 
 def rejections(
-    observed: PointPattern, samples: Sequence[PointPattern], maps: int = MAPS, blur: float | None = None
+    observed: PointPattern,
+    samples: Sequence[PointPattern],
+    maps: int = MAPS,
+    blur: float | None = None,
+    seed: int = 0,
 ) -> dict[float, tuple[float, float]]:
     """For 0 and each planted correlation: the rate of rejection at 5%, and the observed mean share."""
     habitats = Habitats(observed.window, blur)
@@ -84,7 +88,7 @@ def rejections(
     density = habitats.density(observed)
     outcomes: dict[float, list[tuple[bool, float]]] = {strength: [] for strength in (0, *PLANTED)}
     for index in range(maps):
-        noise = habitats.noise(stream(0, "habitat", index))
+        noise = habitats.noise(stream(seed, "habitat", index))
         for strength, found in outcomes.items():
             shares = cells @ habitats.cut(strength * density + np.sqrt(1 - strength**2) * noise).ravel()
             found.append((rank_test(shares[0], shares[1:]).rejects, shares[0]))

@@ -14,7 +14,6 @@ from . import processes as processes
 from . import report as report
 from . import runner as runner
 from . import runs as runs
-from . import studies as studies
 from . import synthesis as synthesis
 from . import tracking as tracking
 from .config import evaluate as evaluate
@@ -47,14 +46,14 @@ from .io import write_window as write_window
 from .report import Comparison as Comparison
 from .report import compare as compare
 from .report import write_report as write_report
+from .runner import interact as interact
+from .runner import null_test as null_test
 from .runner import rerun as rerun
 from .runner import run as run
 from .runner import sync as sync
 from .runner import synth as synth
 from .runs import RunFolder as RunFolder
 from .runs import export as export
-from .studies import interact as interact
-from .studies import null_test as null_test
 from .synthesis import Model as Model
 from .synthesis import Sample as Sample
 from .synthesis import Sampler as Sampler

@@ -22,7 +22,7 @@ TOPICS = {
     "Patterns and windows": ("core",),
     "Reading and writing": ("io", "geometry"),
     "New patterns": ("config", "synthesis"),
-    "Statistics and tests": ("estimators", "inference", "studies"),
+    "Statistics and tests": ("estimators", "inference"),
     "Judging and comparing": ("evaluation", "report"),
     "Recorded experiments": ("runner", "runs"),
 }

@@ -1,4 +1,4 @@
-"""The flags that choose a summary function, shared by `stats`, `test` and `groups`."""
+"""What `stats`, `test`, `interact` and `groups` share: the flags of a summary function, and of subjects."""
 
 import math
 from argparse import ArgumentParser, Namespace
@@ -16,6 +16,19 @@ def add_mark_arguments(parser: ArgumentParser) -> None:
     group.add_argument(
         "--mark", metavar="NAME", help="the mark that the statistic reads, if there are several"
     )
+
+
+def add_subject_argument(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--subject",
+        metavar="COLUMN",
+        help="patterns with one value of this column, such as the images of one animal, are one unit",
+    )
+
+
+def input_files(arguments: Namespace) -> list[str]:
+    """The arguments that may name a file which the command reads."""
+    return [str(vars(arguments)[name]) for name in ("file", "window", "trend") if vars(arguments).get(name)]
 
 
 def chosen_types(arguments: Namespace) -> list[str] | None:

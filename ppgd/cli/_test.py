@@ -1,25 +1,30 @@
-"""Test a run's observation against its samples, taken as a null model. Gives a p-value and a plot.
+"""Test a pattern against a null model. Gives an effect size, a p-value, a figure and a methods sentence.
 
-By default, a global envelope test (extreme rank length) of a summary function. With --habitat or
---covariate, a test of association with a raster: an ESRI ASCII grid, a GeoTIFF, or an array with --extent.
+With --habitat or --covariate: do the points favour some part of a raster, given how they clump? With
+--statistic: is a summary function unlike that of uniform points? The nulls are drawn as a run, which the
+same command resumes. A run's folder in FILE's place is tested against its own samples.
 
 examples:
-  ppgd synth trees.csv --window plot.csv -n 39 --out nulls
-  ppgd test nulls --habitat soil.asc
-  ppgd test nulls --covariate elevation.tif --alternative greater
-  ppgd test nulls --statistic pcf --r 5,10,20
-  ppgd test shuffled --statistic cross_K --from oak --to ash
+  ppgd test trees.csv --window plot.csv --where species=alder --habitat soil.asc workers=4
+  ppgd test trees.csv --window plot.csv --covariate elevation.tif --alternative greater
+  ppgd test trees.csv --window plot.csv --statistic pcf --r 5,10,20
+  ppgd test trees.csv --window plot.csv --marks species --statistic cross_K --from oak --to ash
+  ppgd test my_run --habitat soil.asc
 """
 
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from ppgd.cli._input import add_input_arguments, input_options
 from ppgd.cli._statistic import STATISTICS, add_mark_arguments, chosen_types, parse_radii
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="RUN_DIR", help="a run whose samples are the null model")
+    parser.add_argument("file", metavar="FILE", help="a table of points, or a run's folder")
+    parser.add_argument(
+        "overrides", nargs="*", metavar="key=value", help="settings of the nulls' run, such as workers=4"
+    )
     what = parser.add_mutually_exclusive_group()
     what.add_argument(
         "--statistic",
@@ -31,8 +36,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--r", metavar="R1,R2,...", help="the radii of the summary function (default: 50)")
     parser.add_argument("--level", type=float, default=0.05, help="the level of the test (default: 0.05)")
     parser.add_argument("--alternative", choices=["two-sided", "greater", "less"], default="two-sided")
-    parser.add_argument("--where", metavar="MARK=VALUE", help="test the points of one type only")
-    parser.add_argument("--out", metavar="DIR", help="where the plot and tables go (default: RUN_DIR/tests)")
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        help="where results and nulls go (default: outputs/test/ and FILE's name, or a run's tests/)",
+    )
+    nulls = parser.add_argument_group("the nulls")
+    nulls.add_argument(
+        "--model",
+        metavar="NAME|labels",
+        help="a model, or a shuffle of the marks (default: uniform for a statistic, refined for a raster)",
+    )
+    nulls.add_argument("-n", "--samples", type=int, help="how many (default: 99)")
+    nulls.add_argument("--seed", type=int, default=0, metavar="S", help="the same seed gives the same nulls")
+    nulls.add_argument(
+        "--config-dir", "-cd", action="append", default=[], metavar="DIR", help="a folder of your own configs"
+    )
     add_mark_arguments(parser)
     raster = parser.add_argument_group("rasters")
     raster.add_argument("--extent", metavar="XMIN,XMAX,YMIN,YMAX", help="the outer edges of a bare array")
@@ -40,52 +59,38 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--first-row", choices=["top", "bottom"], default="top", help="where an array starts (default: top)"
     )
     raster.add_argument("--skip-missing", action="store_true", help="leave out points that have no value")
+    add_input_arguments(parser, by=False)
 
 
 def main(arguments: Namespace) -> int:
-    from dataclasses import replace
-
-    from ppgd.cli._test_results import save_test
-    from ppgd.core import InputError, require_number, require_planar
-    from ppgd.inference import Association
-    from ppgd.io import read_raster
+    from ppgd.core import InputError
+    from ppgd.runner import null_test
     from ppgd.runs import RunFolder
-    from ppgd.studies import null_test
 
-    require_number("--level", arguments.level, above=0, at_most=0.5)
-    source = arguments.habitat if arguments.covariate is None else arguments.covariate
-    if source is None and (arguments.extent or arguments.skip_missing):
-        raise InputError("--extent and --skip-missing go with --habitat or --covariate.")
-    radii, run, raster = parse_radii(arguments.r), RunFolder.open(arguments.folder), None
-    if source is not None:
-        require_planar(run.window, "A test against a raster")
-        raster = read_raster(source, extent=arguments.extent, first_row=arguments.first_row, like=run.window)
+    source = Path(arguments.file)
+    usual = source / "tests" if RunFolder(source).exists() else Path("outputs", "test", source.stem)
+    names = ("habitat", "covariate", "mark", "model", "samples", "seed", "level", "alternative", "overrides")
+    options = {name: vars(arguments)[name] for name in (*names, "skip_missing", "extent", "first_row")}
+    options |= {
+        "types": chosen_types(arguments),
+        "config_dirs": arguments.config_dir,
+        "out": arguments.out or usual,
+    }
     test = null_test(
-        run,
-        arguments.statistic,
-        radii,
-        habitat=None if arguments.habitat is None else raster,
-        covariate=None if arguments.covariate is None else raster,
-        where=arguments.where,
-        mark=arguments.mark,
-        types=chosen_types(arguments),
-        level=arguments.level,
-        alternative=arguments.alternative,
-        skip_missing=arguments.skip_missing,
+        arguments.file, arguments.statistic, parse_radii(arguments.r), **options, **input_options(arguments)
     )
-    if isinstance(test, Association):
-        test = replace(test, subject=Path(source).name)
-    where = f", where {arguments.where}" * bool(arguments.where)
-    print(f"Null model: {len(test.samples):,} samples of {run.name}{where}\n{test}", flush=True)
+    print(test, flush=True)
+    if test.valid:
+        print(f"Methods: {test.methods}")
     try:
-        picture = save_test(run, test, raster, where=arguments.where, out=arguments.out)
+        figure = test.save(arguments.out or usual)
     except (OSError, InputError):
         if arguments.out is not None:
             raise
         print(
-            f"Nothing could be written in {run.path}. For the plot and tables, give --out DIR.",
+            f"Nothing could be written in {usual}. For the figure and tables, give --out DIR.",
             file=sys.stderr,
         )
     else:
-        print(f"Plot: {picture}, with the numbers beside it as .csv and .json")
+        print(f"Figure: {figure} and .png, with .csv, .json and .txt beside it")
     return 0

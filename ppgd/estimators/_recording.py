@@ -39,7 +39,9 @@ class Lattice(NamedTuple):
     def positions(self, sites: Array) -> Array:
         """Each site is off by one of the observed errors, and always by the same."""
         keys = (sites * self.rounded).astype(np.int64) @ (7919, 104729, 1299709)[: len(self.origin)]
-        return self.origin + sites @ self.basis + self.errors[keys % len(self.errors)]
+        positions = self.origin + sites @ self.basis + self.errors[keys % len(self.errors)]
+        # 0.29999999 and 0.3 may lie in different cells of a raster.
+        return positions.round(7 - int(np.log10(lengths(self.basis[self.rounded]).min())))
 
     def steps(self, reach: int) -> Array:
         """The moves to the sites within `reach` steps along each axis, shortest first."""
@@ -87,10 +89,6 @@ class Recording(NamedTuple):
         if self.repeats:
             parts.append(f"with {sum(self.repeats):,} points at shared places")
         return ", ".join(parts)
-
-    def snapped(self, positions: Array) -> Array:
-        """The positions at their nearest sites, whatever the window."""
-        return positions if self.lattice is None else self.lattice.positions(self.lattice.sites(positions))
 
     def apply(self, sample: PointPattern, rng: np.random.Generator) -> PointPattern:
         """The sample, recorded in this way. It keeps its class, its marks and the order of its points."""

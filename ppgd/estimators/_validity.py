@@ -1,5 +1,6 @@
 """The one rule for whether samples are a valid null model for a question."""
 
+import shlex
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -18,6 +19,7 @@ def null_fault(
     matched: Collection[str] = (),
     scene: Scene | None = None,
     source: str = "FILE",
+    raster_flag: str = "--habitat RASTER",
 ) -> str | None:
     """Why samples cannot test a question, and the command that can.
 
@@ -29,26 +31,29 @@ def null_fault(
         types: the two types of a statistic between types.
         matched: statistics that the samples were fitted to, beyond those that they name themselves.
         scene: what the samples were drawn for, if they do not say so themselves.
-        source: the observation, as the command is to name it.
+        source, raster_flag: the observation and the raster, as the command is to name them.
 
     Returns:
         Two or three sentences, or None if the test is valid.
     """
     scene = scene or getattr(samples[0], "scene", Scene())
-    command = f"ppgd test {source}"
+    asked = f"--statistic {question}" if isinstance(question, str) else raster_flag
+    if types:
+        asked += " --from {} --to {}".format(*map(shlex.quote, types))
+    model = "refined"
+    if isinstance(question, str):
+        model = "labels" if family_of(question) == "marks" else "uniform"
+    command = f"`ppgd test {source} {asked} --model {model}`"
     if reason := _unlike(observed, samples, scene):
-        return f"{reason}, so they cannot stand in for it. `{command}` draws nulls that can."
+        return f"{reason}, so they cannot stand in for it. {command} draws nulls that can."
     if isinstance(question, Raster):
         trend = scene.trend
         if isinstance(trend, Raster) and np.array_equal(trend.values, question.values, equal_nan=True):
-            return (
-                "The samples follow this very raster (--trend), so they cannot test it. "
-                f"`{command} --covariate RASTER` draws nulls that can."
-            )
+            return f"The samples follow this very raster (--trend), so they cannot test it. {command} can."
         return None
     names = {*matched, *(name for sample in samples for name in getattr(sample, "matched", ()))}
     fitted = set(map(family_of, names))
-    if "shifted" in fitted:
+    if "shifted" in names:
         # What is not held moves as one piece, so only its relation to the held points is free.
         held = _held_types(observed, samples[0])
         fitted |= set() if held else _OF_POSITIONS
@@ -58,12 +63,12 @@ def null_fault(
     if family_of(question) == "marks":
         return (
             f"The samples keep the observed relations between marks, so they match {question} by "
-            f"construction. `{command} --statistic {question} --model labels` tests for random labelling, "
+            f"construction. {command} tests for random labelling, "
             "and `ppgd interact` for attraction between types."
         )
     return (
         f"The samples were fitted to the observation's {question}, so they cannot test it. "
-        f"`{command} --statistic {question} --model uniform` tests it against uniform points."
+        f"{command} tests it against uniform points."
     )
 
 
@@ -76,6 +81,7 @@ def family_of(statistic: str) -> str:
 
 
 def _unlike(observed: PointPattern, samples: Sequence[PointPattern], scene: Scene) -> str | None:
+    """Why samples cannot stand in for the observation in any test, if they cannot."""
     own = observed.window
     if scene.keep:
         return "The samples contain the observation (--keep)"

@@ -2,27 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 
+from ppgd import plotting
 from ppgd._progress import progress
-from ppgd.core import Array, InputError, PointPattern, Window, require_integer, require_type, stream, warn
-from ppgd.estimators import MISSING, listed
+from ppgd.core import Array, Count, InputError, Integer, PointPattern, Window, checked, stream, warn
+from ppgd.estimators import listed
 from ppgd.inference._permutations import (
-    group_codes,
-    least_p_value,
+    Design,
+    Difference,
+    Names,
+    grouped,
     p_values,
-    regroupings,
     squared_t,
     warn_if_too_small,
 )
-from ppgd.inference._ranks import require_test
-from ppgd.inference._result import Drawable
+from ppgd.inference._ranks import Level
+from ppgd.inference._results import (
+    Repeats,
+    Result,
+    interval,
+    made_with,
+    radii_text,
+    save_results,
+    statistic_text,
+)
 from ppgd.inference._statistics import Statistic, choose_statistic
 
 if TYPE_CHECKING:
@@ -33,8 +45,8 @@ _RADII = 128
 
 
 @dataclass(frozen=True, repr=False)
-class GroupTest(Drawable):
-    """The result of `group_test`. It prints its finding, and has `plot()` and `to_pandas()`.
+class GroupTest(Result):
+    """The result of `group_test`. It prints its finding, and has `plot()`, `to_pandas()` and `save()`.
 
     Attributes:
         p_value: The share of regroupings whose `distance` is at least the observed one.
@@ -58,7 +70,16 @@ class GroupTest(Drawable):
     """One row a pattern."""
     window: Window
     """The first pattern's, for its units."""
+    effects: dict[str, Difference]
+    """How far each later group's mean curve lies above the first's, averaged over the radii."""
+    sizes: dict[str, int]
+    """The number of units in each group: patterns, or subjects."""
+    subjects: Names | None = None
+    """Each pattern's subject, if they were given."""
+    paired: bool = False
+    """Whether some subject is in several groups. Its units then change places only with each other."""
     types: tuple[str, ...] = ()
+    seed: int = 0
 
     @property
     def rejects(self) -> bool:
@@ -66,10 +87,16 @@ class GroupTest(Drawable):
         return max(self.p_value, self.least_p_value) <= self.level
 
     @property
-    def sizes(self) -> dict[str, int]:
-        """The number of patterns in each group."""
-        own = list(self.groups.values())
-        return {group: own.count(group) for group in own}
+    def methods(self) -> str:
+        """A sentence for the methods section of a paper."""
+        unit = "pattern" if self.subjects is None else "subject's mean curve"
+        return (
+            f"{statistic_text(self.statistic, self.types)} at {radii_text(self.radii, self.window)} was "
+            f"compared between groups by the studentised permutation test (Hahn, 2012), with each {unit} as "
+            f"one unit and {self.permutations:,} random "
+            f"regroupings{' within subjects' if self.paired else ''} "
+            f"as the null ({made_with()})."
+        )
 
     def to_pandas(self) -> pd.DataFrame:
         """Each pattern's curve: the columns pattern, group, r and value."""
@@ -79,46 +106,94 @@ class GroupTest(Drawable):
         radii = np.tile(self.radii, len(self.curves))
         return pd.DataFrame({"pattern": names, "group": groups, "r": radii, "value": self.curves.ravel()})
 
+    def save(self, folder: str | Path, inputs: Iterable[str | Path] = ()) -> Path:
+        """Write test.json, methods.txt, and curves.csv, .pdf and .png.
+
+        Args:
+            folder: where they go.
+            inputs: files that must not be overwritten.
+
+        Returns:
+            The path of the PDF.
+        """
+        record = {
+            "p_value": self.p_value,
+            "level": self.level,
+            "rejects": self.rejects,
+            "statistic": self.statistic,
+            "types": list(self.types) or None,
+            "T": self.distance,
+            "r": [self.radii[0], self.radii[-1]],
+            "permutations": self.permutations,
+            "seed": self.seed,
+            "groups": self.sizes,
+            "effects": {group: each._asdict() for group, each in self.effects.items()},
+            "methods": self.methods,
+        }
+        files = {"test.json": record, "methods.txt": self.methods, "curves.csv": self.to_pandas()}
+        figures = dict.fromkeys(["curves.pdf", "curves.png"], self.figure())
+        return save_results(folder, files | figures, inputs) / "curves.pdf"
+
     def __repr__(self) -> str:
-        name = self.statistic + (" from {} to {}".format(*self.types) if self.types else "")
+        name, first = statistic_text(self.statistic, self.types), next(iter(self.sizes))
+        noun = "patterns" if self.subjects is None else "subjects"
+        groups = " and ".join(f"{group} ({size} {noun})" for group, size in self.sizes.items())
         verdict = "the groups differ" if self.rejects else "no difference is shown"
         if self.least_p_value > self.level:
-            verdict = "too few patterns or permutations for a conclusion"
-        return (
-            f"Studentised permutation test of {name}, from r = {self.radii[0]:.4g} to {self.radii[-1]:.4g}\n"
-            f"  Groups: {', '.join(f'{group} ({size} patterns)' for group, size in self.sizes.items())}\n"
-            f"p = {self.p_value:.4g} ({self.permutations:,} permutations): {verdict} at level {self.level:g}."
+            verdict = f"too few {noun} or permutations for a conclusion"
+        effects = [
+            f"Effect: averaged over r, it is {each.value:+.3g} in {group} against {first} "
+            f"({interval(each.low, each.high, self.level)})."
+            for group, each in self.effects.items()
+        ]
+        return "\n".join(
+            [
+                f"Hypothesis: {name} is alike in {groups}, at {radii_text(self.radii, self.window)}.",
+                *effects,
+                f"p = {self.p_value:.4g} ({self.permutations:,} permutations): {verdict} at "
+                f"level {self.level:g}.",
+            ]
         )
 
     def _draw(self, ax: Axes) -> None:
-        from ppgd.plotting import plot_groups
+        noun = "patterns" if self.subjects is None else "subjects"
+        design = Design.of(self.groups, self.groups, self.subjects)
+        means = design.means(self.curves)
+        curves = {
+            f"{group} ({self.sizes[group]} {noun})": means[design.codes == code]
+            for code, group in enumerate(design.groups)
+        }
+        plotting.plot_groups(ax, self.radii, curves, self.statistic, self.types, self.window)
+        enough = self.least_p_value <= self.level
+        ax.set_title(f"p = {self.p_value:.3g}" if enough else f"too few {noun} for a test", fontsize=10)
 
-        plot_groups(ax, self)
 
-
+@checked
 def group_test(
     patterns: Mapping[str, PointPattern],
-    groups: Mapping[str, str],
+    groups: Names,
     statistic: str | Statistic | None = None,
     radii: ArrayLike | None = None,
     *,
-    permutations: int = 9999,
-    seed: int = 0,
-    level: float = 0.05,
-    fewest: int = 20,
+    subjects: Names | None = None,
+    permutations: Repeats = 9999,
+    seed: Count = 0,
+    level: Level = 0.05,
+    fewest: Annotated[Integer, Field(ge=2)] = 20,
     mark: str | None = None,
     types: Sequence[str] | None = None,
 ) -> GroupTest:
     """Do groups of patterns differ in a summary function? This is `ppgd groups`.
 
-    Each pattern counts once, however many points it has, so the patterns must be independent.
+    Each pattern counts once, however many points it has; or each subject, however many patterns it has.
 
     Args:
         patterns: by name, as `ppgd.read_patterns` gives them. Their windows may differ.
         groups: each pattern's group, such as `patterns.groups`. A group needs two patterns or more.
         statistic: any that `envelope_test` takes. By default K, with Ripley's correction in the plane.
         radii: by default 128, to the least of the patterns' usual reaches.
-        permutations: how many times the patterns are regrouped at random.
+        subjects: each pattern's animal, patient or site. By default, `patterns.subjects`, if they were read.
+        permutations: how many times the units are regrouped at random.
         seed: the same seed gives the same regroupings.
         level: the rate of false rejections.
         fewest: a pattern of fewer points is left out, with a warning that names it.
@@ -133,15 +208,11 @@ def group_test(
     >>> group_test(plots, dict(zip(plots, ["even", "crowded"] * 5))).rejects
     True
     """
-    require_test(level)
-    require_integer("--permutations", permutations, at_least=1, at_most=100_000)
-    require_integer("--fewest", fewest, at_least=2)
-    rng = stream(seed, "regrouping")
-    patterns, groups = grouped(patterns, groups)
+    patterns, groups, subjects = grouped(patterns, groups, subjects)
     usable = {name: pattern for name, pattern in patterns.items() if pattern.n >= fewest}
     if small := [f"{name} ({pattern.n})" for name, pattern in patterns.items() if name not in usable]:
         warn(f"Left out, with fewer than {fewest} points (--fewest): {listed(small)}.")
-    group_codes(usable, groups)
+    Design.of(usable, groups, subjects)
     every = list(usable.values())
     if statistic is None:
         statistic = "K_isotropic" if every[0].window.dimension == 2 else "K"
@@ -152,7 +223,7 @@ def group_test(
     if undefined := [name for name, curve in curves.items() if not np.isfinite(curve).any()]:
         warn(f"Left out, as {chosen.name} is undefined for them at every radius: {listed(undefined)}.")
     names = [name for name in curves if name not in undefined]
-    known, codes = group_codes(names, groups)
+    design = Design.of(names, groups, subjects)
     values = np.array([curves[name] for name in names])
     defined = np.isfinite(values).all(axis=0)
     if not defined.any():
@@ -163,12 +234,11 @@ def group_test(
         warn(f"{chosen.name} is undefined for some pattern at {(~defined).sum()} radii, which are left out.")
     asked, values = asked[defined], values[:, defined]
 
-    shuffles = regroupings(codes, permutations, rng)
-    squares = sum(
-        squared_t(values, shuffles == a, shuffles == b) for a, b in combinations(range(len(known)), 2)
-    )
+    means, shuffles = design.means(values), design.regroupings(permutations, stream(seed, "regrouping"))
+    contrasts = combinations(range(len(design.groups)), 2)
+    squares = sum(squared_t(means, shuffles == a, shuffles == b) for a, b in contrasts)
     distances = np.trapezoid(squares, asked) if len(asked) > 1 else np.ravel(squares)
-    least = max(least_p_value(codes), 1 / (permutations + 1))
+    least = max(design.least_p_value, 1 / (permutations + 1))
     warn_if_too_small(least, level)
     return GroupTest(
         p_value=max(float(p_values(distances)), least),
@@ -181,24 +251,14 @@ def group_test(
         radii=asked,
         curves=values,
         window=every[0].window,
+        effects={
+            group: design.difference(means.mean(axis=1), 0, code, level)
+            for code, group in enumerate(design.groups)
+            if code
+        },
+        sizes=dict(zip(design.groups, np.bincount(design.codes).tolist(), strict=True)),
+        subjects=subjects,
+        paired=bool(design.blocks.any()),
         types=chosen.types,
+        seed=seed,
     )
-
-
-def grouped(
-    patterns: Mapping[str, PointPattern], groups: Mapping[str, str]
-) -> tuple[dict[str, PointPattern], dict[str, str]]:
-    """The patterns that have a group, and their groups as text. The others are named."""
-    require_type("The patterns", patterns, Mapping, "`ppgd.read_patterns` makes a dict of them by name")
-    require_type("The groups", groups, Mapping, "give a dict from each pattern's name to its group")
-    for pattern in patterns.values():
-        require_type("Each pattern", pattern, PointPattern, "`ppgd.read_patterns` makes them from a table")
-    if len({pattern.window.dimension for pattern in patterns.values()}) > 1:
-        raise InputError("Some of the patterns are planar and some are in space.")
-    own = {name: str(groups[name]) for name in patterns if str(groups.get(name, "")) not in MISSING}
-    if not own:
-        raise InputError("No pattern has a group: the groups must be given by the patterns' names.")
-    if lacking := [str(name) for name in patterns if name not in own]:
-        warn(f"Left out, as they have no group: {listed(lacking)}.")
-    group_codes(own, own)
-    return {name: patterns[name] for name in own}, own

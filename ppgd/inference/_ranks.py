@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 
-from ppgd.core import Array, InputError, PointPattern, require_choice, require_number, require_type, warn
+from ppgd.core import Array, InputError, Number, checked
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-ALTERNATIVES = ("two-sided", "greater", "less")
+Level = Annotated[Number, Field(gt=1e-9, le=0.5)]
+Alternative = Literal["two-sided", "greater", "less"]
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class RankTest:
-    """The result of `rank_test`, and what the other tests' results share. It prints its finding.
+    """The result of `rank_test`, and what the tests against nulls share.
 
     Attributes:
         p_value: The share of all patterns, the observation among them, that are at least as extreme as it.
@@ -41,8 +39,6 @@ class RankTest:
     is not tested."""
     samples_needed: int
     """The fewest samples with which the test can reject at this level."""
-    valid: bool = field(default=True, kw_only=True)
-    """False if the samples are known not to test this, as when they were fitted to it. A warning says why."""
 
     @property
     def rejects(self) -> bool:
@@ -59,33 +55,10 @@ class RankTest:
         """For each entry, whether the observation is outside the envelope."""
         return (self.observed < self.lower) | (self.observed > self.upper)
 
-    def to_pandas(self) -> pd.DataFrame:
-        """A row for each entry: the observed value, the samples' mean, and the envelope's bounds."""
-        import pandas as pd
 
-        return pd.DataFrame(self._columns())
-
-    def __repr__(self) -> str:
-        verdict = f"the null model is {'' if self.rejects else 'not '}rejected at level {self.level:g}"
-        if not self.valid:
-            verdict = "not a valid test with these samples"
-        elif not self.has_enough_samples:
-            verdict = (
-                f"no conclusion at level {self.level:g}, which needs at least {self.samples_needed:,} samples"
-            )
-        return "\n".join([*self._findings(), f"p = {self.p_value:.4g} ({self.alternative}): {verdict}."])
-
-    def _findings(self) -> list[str]:
-        return []
-
-    def _columns(self) -> dict[str, Array]:
-        bounds = {"lower": self.lower, "upper": self.upper}
-        columns = {"observed": self.observed, "mean": self.samples.mean(axis=0)}
-        return columns | {side: np.where(np.isinf(bound), np.nan, bound) for side, bound in bounds.items()}
-
-
+@checked
 def rank_test(
-    observed: ArrayLike, samples: ArrayLike, *, level: float = 0.05, alternative: str = "two-sided"
+    observed: ArrayLike, samples: ArrayLike, *, level: Level = 0.05, alternative: Alternative = "two-sided"
 ) -> RankTest:
     """Test a number, or a vector as a whole, against its values on the samples.
 
@@ -105,7 +78,6 @@ def rank_test(
     >>> rank_test(100, range(39)).p_value, rank_test(100, range(39), alternative="greater").p_value
     (0.05, 0.025)
     """
-    require_test(level, alternative)
     values = _stacked(observed, samples)
     ranks = _mid_ranks(values)
     by_side = {"less": ranks, "greater": len(values) + 1 - ranks}
@@ -115,8 +87,7 @@ def rank_test(
 
     ordinary = values[p_values > level]
     unbounded = np.full(values.shape[1], np.inf)
-    # Of single numbers, the highest and the lowest tie, which doubles the least two-sided p-value.
-    least_count = 2 if alternative == "two-sided" and values.shape[1] == 1 else 1
+    sides = 2 if alternative == "two-sided" and values.shape[1] == 1 else 1
     return RankTest(
         p_value=float(p_values[0]),
         level=level,
@@ -125,53 +96,17 @@ def rank_test(
         samples=values[1:],
         lower=-unbounded if alternative == "greater" else ordinary.min(axis=0),
         upper=unbounded if alternative == "less" else ordinary.max(axis=0),
-        samples_needed=math.ceil(least_count / level - 1e-9) - 1,
+        samples_needed=samples_needed(level, sides),
     )
 
 
-def require_test(level: float, alternative: str = "two-sided") -> None:
-    require_number("--level", level, above=1e-9, at_most=0.5)
-    require_choice("--alternative", alternative, ALTERNATIVES)
+def samples_needed(level: float, sides: int) -> int:
+    """The fewest samples with which a test can reject. Of single numbers, the highest and the lowest tie."""
+    return math.ceil(sides / level - 1e-9) - 1
 
 
-def warn_if_too_few(test: RankTest) -> None:
-    if not test.has_enough_samples:
-        warn(
-            f"Too few samples for a test at level {test.level:g}: with {len(test.samples):,} it can never "
-            f"reject, and it needs at least {test.samples_needed:,}. Run the same synthesis with "
-            f"-n {test.samples_needed} or more; the samples already drawn are kept."
-        )
-
-
-def tested_patterns(observed: PointPattern, samples: Iterable[PointPattern]) -> list[PointPattern]:
-    """The observation, then the samples."""
-    if not isinstance(samples, Iterable | PointPattern):
-        raise InputError(f"The samples must be patterns, not {samples!r}: see `model.fit(observed).draw`.")
-    patterns = [observed, *([samples] if isinstance(samples, PointPattern) else samples)]
-    for pattern in patterns:
-        require_type("Each pattern", pattern, PointPattern, "`ppgd.read` makes one from a file or an array")
-    _require_samples(len(patterns) - 1)
-    if len({pattern.window.dimension for pattern in patterns}) > 1:
-        raise InputError("Of the observation and the samples, some are planar and some are in space.")
-    return patterns
-
-
-def share_a_window(patterns: list[PointPattern]) -> bool:
-    """Whether the samples lie where the observation does. If not, a warning says so."""
-    own = patterns[0].window
-    for other in (pattern.window for pattern in patterns):
-        if other is not own and not (
-            other.bounds == own.bounds and np.isclose(other.area, own.area, 1e-9, 0)
-        ):
-            warn(
-                f"The samples fill another window ({other}) than the observation's ({own}). "
-                "They do not vary as it would, so this p-value is not a valid test."
-            )
-            return False
-    return True
-
-
-def _require_samples(count: int) -> None:
+def require_samples(count: int) -> None:
+    """Raise InputError if there are none."""
     if not count:
         raise InputError(
             "A test needs samples of the null model, and there are none: 39 or more are usual. "
@@ -181,7 +116,7 @@ def _require_samples(count: int) -> None:
 
 def _stacked(observed: ArrayLike, samples: ArrayLike) -> Array:
     first, rest = np.asarray(observed, dtype=float).ravel(), np.asarray(samples, dtype=float)
-    _require_samples(rest.size)
+    require_samples(rest.size)
     if rest.ndim == 0 or rest[0].size != first.size:
         raise InputError(f"Each sample needs {first.size} values, as the observation has; got {rest.shape}.")
     values = np.vstack([first, rest.reshape(len(rest), -1)])

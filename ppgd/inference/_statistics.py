@@ -1,18 +1,19 @@
 """The functions that a test can be asked for by name."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, PointPattern, require_choice
+from ppgd.core import Array, InputError, PointPattern, check
 from ppgd.estimators import (
     COLUMNS,
     checked_radii,
     choose_mark,
     cross_functions,
     default_radii,
+    family_of,
     listed,
     mark_correlation,
     mark_variogram,
@@ -32,11 +33,14 @@ _MOST_RINGS = 1024
 
 
 class Chosen(NamedTuple):
+    """A summary function, with the mark and the types that it reads."""
+
     name: str
     function: Statistic
     family: str | None
     """What a model must not have matched, if its samples are to test this. None for the user's own."""
     types: tuple[str, ...] = ()
+    mark: str | None = None
 
     def radii(self, patterns: Sequence[PointPattern], asked: ArrayLike | None, count: int = 50) -> Array:
         """Those asked for, sorted, or else some that suit every pattern."""
@@ -72,7 +76,7 @@ def choose_statistic(
     if callable(statistic):
         return Chosen(getattr(statistic, "__name__", "statistic"), statistic, None)
     plain = str(statistic).removeprefix(_CROSS)
-    require_choice("--statistic", plain if plain in _PLAIN else statistic, _NAMES)
+    check("--statistic", plain if plain in _PLAIN else statistic, Literal[_NAMES])
     if plain in _PLAIN and (types is not None or plain != statistic):
         column = choose_mark(patterns[0], mark, categorical=True)
         pair = _two_types(
@@ -83,22 +87,19 @@ def choose_statistic(
         def between(pattern: PointPattern, radii: Array) -> Array:
             return cross_functions(pattern, column, radii, [plain], distinct)[plain].values[0, -1]
 
-        return Chosen(_CROSS + plain, between, "marks", pair)
+        return Chosen(_CROSS + plain, between, "marks", pair, column)
     if types is not None:
         raise InputError(f"--from and --to go with K, L, pcf, G or J, not with {plain}.")
     if plain in _OF_MARKS:
         column = choose_mark(patterns[0], mark, categorical=False if plain == "mark_variogram" else None)
-        return Chosen(plain, lambda pattern, radii: _OF_MARKS[plain](pattern, column, radii), "marks")
+        return Chosen(
+            plain, lambda pattern, radii: _OF_MARKS[plain](pattern, column, radii), "marks", (), column
+        )
     if mark is not None:
         raise InputError(f"{plain} takes no mark. For a function between types, ask for cross_K or cross_G.")
     if plain == "spectrum":
         return Chosen(plain, _spectrum, plain)
     return Chosen(plain, lambda pattern, radii: summary_function(pattern, plain, radii), family_of(plain))
-
-
-def family_of(name: str) -> str:
-    """Edge corrections of one function hold the same information, as K and L do."""
-    return "marks" if name in _OF_MARKS else name.partition("_")[0].replace("L", "K")
 
 
 def _two_types(present: list[str], types: Sequence[str] | None) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from ppgd.plotting._curves import groups_of, plot_curves, plot_spectrum
 from ppgd.plotting._interactions import plot_difference, plot_interactions, plot_pair_curve, plot_pair_curves
 from ppgd.plotting._losses import loss_curves, plot_losses
-from ppgd.plotting._null_tests import plot_association, plot_envelope, plot_groups, plot_raster
+from ppgd.plotting._null_tests import Band, plot_association, plot_envelope, plot_groups, plot_raster
 from ppgd.plotting._patterns import plot_critic, plot_field, plot_pattern, plot_window
 from ppgd.plotting._pictures import Picture, pattern_pictures, save_descent, thumbnails
 from ppgd.plotting._result_pictures import result_pictures
@@ -20,16 +20,13 @@ __all__ = [
     "new_figure",
     "panels",
     "plain",
-    "plot_association",
     "plot_curves",
     "plot_diagrams",
     "plot_distances",
-    "plot_envelope",
     "plot_field",
     "plot_losses",
     "plot_mds",
     "plot_pattern",
-    "plot_raster",
     "plot_scores",
     "plot_spectrum",
     "save",

@@ -126,18 +126,18 @@ def plot_pair_curve(ax: Axes, curve: pd.DataFrame, radius: float, window: Window
     _title(ax, f"{curve['from'].iloc[0]} to {curve['to'].iloc[0]}")
 
 
-def plot_difference(ax: Axes, pairs: pd.DataFrame, difference: pd.Series) -> None:
-    """One pair of types in two groups: a dot for each pattern, and a line for each group's mean.
+def plot_difference(ax: Axes, ratios: pd.Series, difference: pd.Series) -> None:
+    """One pair of types in two groups: a dot for each unit, and a line for each group's mean.
 
     Args:
         ax: where to draw.
-        pairs: that pair's rows of the result of `ppgd.interact`, with a column `group` added.
+        ratios: that pair's observed over expected, indexed by group and unit.
         difference: its row of `Interactions.differences`.
     """
     for place, side in enumerate("ab"):
-        own = pairs[pairs["group"] == difference[f"group_{side}"]]
+        own = ratios[ratios.index.get_level_values(0) == difference[f"group_{side}"]]
         across = place + np.linspace(-0.2, 0.2, len(own) + 2)[1:-1]
-        ax.plot(across, own["observed"] / own["expected"], "o", color=PALETTE[place], markersize=4)
+        ax.plot(across, own, "o", color=PALETTE[place], markersize=4)
         ax.plot([place - 0.3, place + 0.3], [difference[f"ratio_{side}"]] * 2, color=COLOURS["observed"])
     ax.axhline(1, color=GREY, linewidth=0.8)
     ax.set_xticks([0, 1], [plain(difference[f"group_{side}"]) for side in "ab"])

@@ -2,98 +2,104 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ppgd.core import Array, PointPattern, Raster, Window
 from ppgd.plotting._patterns import plot_pattern
-from ppgd.plotting._style import COLOURS, GREY, legend, length_label, plain, styles
+from ppgd.plotting._style import COLOURS, GREY, length_label, plain, styles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ppgd.inference import Association, Envelope, GroupTest, RankTest
-
 _MOST_CURVES = 100
-_OUTSIDE = "#0072B2"
 
 
-def plot_envelope(ax: Axes, test: Envelope, window: Window | None = None) -> None:
+class Band(NamedTuple):
+    """An observation among nulls.
+
+    Attributes:
+        observed, samples: its values, and a row for each null.
+        lower, upper: the envelope, which is infinite on a side that is not tested.
+        label: the envelope's name.
+    """
+
+    observed: Array
+    samples: Array
+    lower: Array
+    upper: Array
+    label: str
+
+
+def plot_envelope(
+    ax: Axes, radii: Array, band: Band, statistic: str, types: Sequence[str], window: Window
+) -> None:
     """The observed curve in its global envelope. K and L are drawn less their Poisson values.
 
     Args:
         ax: where to draw.
-        test: the result of `envelope_test`.
-        window: gives the units and the dimension; by default, the observation's.
+        radii, band: the curves.
+        statistic, types: the function's name, and the two types that it is between, if any.
+        window: gives the units and the dimension.
     """
-    radii = test.radii
-    poisson = _label_curves(ax, test, window or test.window or Window.unit_torus())
-    observed, colour = test.observed - poisson, COLOURS["samples"]
-    lower, upper = _drawn_envelope(test)
-    ax.plot(radii, (test.samples[:_MOST_CURVES] - poisson).T, color=colour, linewidth=0.4, alpha=0.35)
-    ax.plot([], [], color=colour, linewidth=0.8, label="samples")
-    ax.fill_between(
-        radii, lower - poisson, upper - poisson, color=GREY, alpha=0.25, linewidth=0, label=_band(test)
-    )
-    ax.plot(radii, observed, color=COLOURS["observed"], marker="o" * (len(radii) < 10), label="observation")
-    if test.outside.any():
-        ax.plot(
-            radii[test.outside], observed[test.outside], "o", color=_OUTSIDE, markersize=4, label="outside"
-        )
-    _finish(ax, test)
-
-
-def plot_groups(ax: Axes, test: GroupTest) -> None:
-    """Each pattern's curve, thin, and each group's mean. K and L are drawn less their Poisson values.
-
-    Args:
-        ax: where to draw.
-        test: the result of `group_test`.
-    """
-    curves, own = test.curves - _label_curves(ax, test, test.window), np.array(list(test.groups.values()))
-    looks = styles(f"{group} ({size})" for group, size in test.sizes.items())
-    for group, look in zip(test.sizes, looks.values(), strict=True):
-        line: dict[str, Any] = {
-            "color": look.colour,
-            "linestyle": look.dashes,
-            "marker": "o" * (len(test.radii) < 10),
-        }
-        ax.plot(test.radii, curves[own == group][:_MOST_CURVES].T, linewidth=0.5, alpha=0.5, **line)
-        ax.plot(
-            test.radii, curves[own == group].mean(axis=0), linewidth=2.2, label=look.name, zorder=3, **line
-        )
-    caveat = ": too few patterns" * (test.least_p_value > test.level)
-    ax.set_title(f"p = {test.p_value:.3g}, studentised permutation test{caveat}", fontsize=10)
-    legend(ax, beside=True, title="group (patterns)")
-
-
-def plot_association(ax: Axes, test: Association, label: str = "covariate") -> None:
-    """For each habitat, or for the covariate's mean, the observation among the samples.
-
-    Args:
-        ax: where to draw.
-        test: the result of `habitat_test` or `covariate_test`.
-        label: the raster's name.
-    """
-    places = np.arange(len(test.observed))
-    lower, upper = _drawn_envelope(test)
-    bars = ax.bar(places, upper - lower, 0.7, lower, color=GREY, alpha=0.25, label=_band(test))
-    for bar in bars:
-        bar.sticky_edges.y.clear()
-    across = places + np.linspace(-0.3, 0.3, len(test.samples))[:, None]
+    poisson = _label_curves(ax, radii, statistic, types, window)
+    observed, (lower, upper) = band.observed - poisson, _drawn_envelope(band) - poisson
+    marker = "o" if len(radii) < 10 else ""
+    ax.plot(radii, observed, color=COLOURS["observed"], marker=marker, label="observed", zorder=3)
     ax.plot(
-        across.ravel(), test.samples.ravel(), ".", color=COLOURS["samples"], markersize=4, label="samples"
+        radii, band.samples.mean(axis=0) - poisson, "--", color=GREY, marker=marker, label="mean of the nulls"
     )
-    ax.hlines(
-        test.observed, places - 0.4, places + 0.4, COLOURS["observed"], linewidth=2, label="observation"
-    )
-    if test.habitats is None:
-        ax.set(xticks=[], ylabel=f"mean of {plain(label)} at the points")
+    ax.fill_between(radii, lower, upper, color=GREY, alpha=0.3, linewidth=0, label=band.label)
+    if (outside := (band.observed < band.lower) | (band.observed > band.upper)).any():
+        colour = COLOURS["samples"]
+        ax.plot(radii[outside], observed[outside], "o", color=colour, markersize=3, label="outside", zorder=4)
+    _legend(ax)
+
+
+def plot_groups(
+    ax: Axes, radii: Array, curves: Mapping[str, Array], statistic: str, types: Sequence[str], window: Window
+) -> None:
+    """Each unit's curve, thin, and each group's mean. K and L are drawn less their Poisson values.
+
+    Args:
+        ax: where to draw.
+        radii, curves: for each group by its label, a row for each unit.
+        statistic, types, window: as for `plot_envelope`.
+    """
+    poisson, marker = _label_curves(ax, radii, statistic, types, window), "o" if len(radii) < 10 else ""
+    for own, look in zip(curves.values(), styles(curves).values(), strict=True):
+        line: dict[str, Any] = {"color": look.colour, "linestyle": look.dashes, "marker": marker}
+        ax.plot(radii, (own - poisson)[:_MOST_CURVES].T, linewidth=0.5, alpha=0.5, **line)
+        ax.plot(radii, own.mean(axis=0) - poisson, linewidth=2.2, label=look.name, zorder=3, **line)
+    _legend(ax)
+
+
+def plot_association(ax: Axes, band: Band, label: str, habitats: Sequence[str]) -> None:
+    """For each habitat's share, or for a covariate's mean, the observation among the nulls.
+
+    Args:
+        ax: where to draw.
+        band: the values.
+        label: the raster's name.
+        habitats: their names; none for a covariate.
+    """
+    places = np.arange(len(band.observed))
+    lower, upper = _drawn_envelope(band)
+    ax.hlines(band.observed, places - 0.4, places + 0.4, COLOURS["observed"], linewidth=2, label="observed")
+    across = places + np.linspace(-0.3, 0.3, len(band.samples))[:, None]
+    ax.plot(across.ravel(), band.samples.ravel(), ".", color=COLOURS["samples"], markersize=3, label="nulls")
+    for bar in ax.bar(places, upper - lower, 0.7, lower, color=GREY, alpha=0.25, label=band.label):
+        bar.sticky_edges.y.clear()
+    if habitats:
+        turn = 90 if sum(map(len, habitats)) > 20 else 0
+        ax.set_xticks(places, [plain(name) for name in habitats], rotation=turn)
+        ax.set(xlabel=f"habitat in {plain(label)}", ylabel="share of the points")
+        ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     else:
-        ax.set_xticks(places, [f"{code:.10g}" for code in test.habitats])
-        ax.set(xlabel=plain(label), ylabel="share of the points")
-    _finish(ax, test)
+        ax.set(xticks=[], ylabel=f"mean of {plain(label)} at the points")
+    _legend(ax)
 
 
 def plot_raster(
@@ -128,36 +134,34 @@ def plot_raster(
     plot_pattern(ax, pattern)
     bar = ax.figure.colorbar(shown, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=plain(label))
     if categories:
-        every = len(codes) // 12 + 1
-        bar.set_ticks(range(0, len(codes), every), labels=[f"{code:.10g}" for code in codes[::every]])
+        every, known = len(codes) // 12 + 1, getattr(raster, "classes", {})
+        names = [plain(known.get(code, f"{code:.10g}")) for code in codes]
+        bar.set_ticks(range(0, len(codes), every), labels=names[::every])
 
 
-def _label_curves(ax: Axes, test: Envelope | GroupTest, window: Window) -> Array | float:
+def _label_curves(
+    ax: Axes, radii: Array, statistic: str, types: Sequence[str], window: Window
+) -> Array | float:
     """Label the axes, and return what to take from the curves: K's and L's values for uniform points."""
-    radii, name = test.radii, plain(test.statistic)
     ball = (np.pi * radii**2, " − πr²") if window.dimension == 2 else (4 / 3 * np.pi * radii**3, " − 4πr³/3")
-    family = test.statistic.removeprefix("cross_").partition("_")[0]
+    family = statistic.removeprefix("cross_").partition("_")[0]
     poisson, less = {"K": ball, "L": (radii, " − r")}.get(family, (0.0, ""))
-    between = "\nfrom {} to {}".format(*map(plain, test.types)) if test.types else ""
-    ax.set(xlabel=length_label("r", window), ylabel=f"{name}(r){less}{between}")
-    if test.statistic == "spectrum":
+    name = f"{family if family in ('K', 'L', 'G', 'J', 'pcf') else plain(statistic)}(r){less}"
+    if window.units and family in ("K", "L"):
+        name += f" ({plain(window.units)}{'' if family == 'L' else '²³'[window.dimension - 2]})"
+    between = "\nfrom {} to {}".format(*map(plain, types)) if types else ""
+    ax.set(xlabel=length_label("r", window), ylabel=name + between)
+    if statistic == "spectrum":
         ax.set(xlabel="k (cycles across the window)", ylabel="power", yscale="log")
     return poisson
 
 
-def _drawn_envelope(test: RankTest) -> tuple[Array, Array]:
+def _drawn_envelope(band: Band) -> Array:
     """A side that is not tested ends at the last pattern."""
-    every = np.vstack([test.observed, test.samples])
-    return np.maximum(test.lower, every.min(axis=0)), np.minimum(test.upper, every.max(axis=0))
+    every = np.vstack([band.observed, band.samples])
+    return np.stack([np.maximum(band.lower, every.min(axis=0)), np.minimum(band.upper, every.max(axis=0))])
 
 
-def _band(test: RankTest) -> str:
-    return f"{100 * (1 - test.level):.6g}% global envelope" if test.has_enough_samples else "range of all"
-
-
-def _finish(ax: Axes, test: RankTest) -> None:
-    caveat = ": not a valid test" if not test.valid else "" if test.has_enough_samples else ": too few"
-    ax.set_title(
-        f"p = {test.p_value:.3g}, {test.alternative}, {len(test.samples):,} samples{caveat}", fontsize=10
-    )
-    legend(ax, beside=True)
+def _legend(ax: Axes) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.4)

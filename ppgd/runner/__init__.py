@@ -8,10 +8,13 @@ from ppgd.runner._run import Run
 from ppgd.runner._sweep import run, run_plan
 from ppgd.runner._sync import sync
 from ppgd.runner._synth import draw_runs, synth, synth_plan
+from ppgd.runner._tests import interact, null_test
 
 __all__ = [
     "Outcome",
     "Run",
+    "interact",
+    "null_test",
     "rerun",
     "run",
     "run_plan",

@@ -11,7 +11,8 @@ STRIPS = Raster([[10, 20, 40]], WINDOW)
 
 
 def in_strips(*counts):
-    return PointPattern([[x + 0.5, 0.5] for x, count in enumerate(counts) for _ in range(count)], WINDOW)
+    strips = np.repeat(np.arange(len(counts)), counts)
+    return PointPattern(np.random.default_rng(0).random((len(strips), 2)) + np.outer(strips, [1, 0]), WINDOW)
 
 
 def uniform(rng, count, points=100):
@@ -47,9 +48,9 @@ def test_of_two_habitats_the_higher_code_is_tested():
 def test_gaps_in_the_raster_are_counted():
     holed, short = Raster([[1, 2, np.nan]], WINDOW), Raster([[1, 2]], Window.rectangle(0, 2, 0, 1))
     for raster, problem in [(holed, "missing cells"), (short, "does not cover")]:
-        with pytest.raises(InputError, match=f"{problem}.* 7 of the 11 observed points, and 780 of"):
+        with pytest.raises(InputError, match=f"{problem}.* 7 of the 11 observed points"):
             covariate_test(in_strips(1, 3, 7), SAMPLES, raster)
-        with pytest.warns(PpgdWarning, match="7 of the 11"):
+        with pytest.warns(PpgdWarning, match="7 of the 11 observed points, and 780 of"):
             assert covariate_test(in_strips(1, 3, 7), SAMPLES, raster, skip_missing=True).observed == 1.75
     with pytest.raises(InputError, match="coordinate system"):
         covariate_test(SAMPLES[0], SAMPLES, Raster([[1, 2]], Window.rectangle(5, 6, 0, 1)), skip_missing=True)
@@ -73,7 +74,9 @@ def test_the_habitat_test_holds_its_level():
 
 def test_the_experiment_counts_what_the_habitat_test_rejects():
     rng = np.random.default_rng(0)
-    observed = PointPattern(np.repeat(WINDOW.uniform(20, rng), 5, axis=0), WINDOW)
+    observed = PointPattern(
+        np.repeat(WINDOW.uniform(20, rng), 5, axis=0) * rng.uniform(0.99, 1, (100, 2)), WINDOW
+    )
     samples, habitats = uniform(rng, 39), Habitats(WINDOW)
     maps = [Raster(habitats.cut(habitats.noise(stream(0, "habitat", k))), WINDOW) for k in range(40)]
     rates = rejections(observed, samples, maps=40)

@@ -1,14 +1,16 @@
 import csv
 import json
+import re
+import shlex
+from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from ppgd import InputError, PointPattern, PpgdWarning, Raster, Scene, Window, envelope_test, read
+from ppgd import InputError, PointPattern, PpgdWarning, Raster, Scene, Window, envelope_test, null_test, read
 from ppgd.cli import main
 from ppgd.runs import RunFolder
-from ppgd.studies import null_test
 
 WINDOW = Window.rectangle(0, 2, 0, 1)
 GRID = "ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n"
@@ -56,7 +58,7 @@ def test_a_covariate_as_an_array(tmp_path):
 
 
 def test_cautions(capsys):
-    with pytest.warns(PpgdWarning, match="matched G_border"):
+    with pytest.warns(PpgdWarning, match="fitted to the observation's G_border"):
         main(["test", "run", "--statistic", "G_border", "--r", "0.05,0.1"])
     with pytest.warns(PpgdWarning, match="at least 99"):
         main(["test", "run", "--level", "0.01"])
@@ -67,10 +69,10 @@ def test_cautions(capsys):
     ("arguments", "message"),
     [
         (["."], "not a run folder"),
-        (["run", "--level", "5"], "--level"),
+        (["run", "--level", "5"], "level must be at most 0.5"),
         (["run", "--statistic", "Q"], "pcf"),
         (["run", "--r", "-1"], "--r"),
-        (["run", "--where", "size=3"], "marks are species"),
+        (["run", "--where", "size=3"], "its marks are species"),
         (["run", "--where", "species=elm"], "ash, oak"),
         (["run", "--habitat", "absent.asc"], "no such file"),
         (["run", "--habitat", "holed.asc"], "30 of the 60 observed points"),
@@ -102,6 +104,8 @@ def test_a_run_that_cannot_be_written_to_still_gives_its_p_value(run, capsys):
 )
 def test_samples_that_cannot_stand_in_for_the_observation_are_refused(run, scene, message):
     run.write_scene(scene)
+    for index in range(39) if scene.hold else ():
+        run.write_sample(index, run.observed())
     run.write_sample_window(scene.window or WINDOW)
     with pytest.raises(InputError, match=message):
         null_test("run", where="species=oak")
@@ -130,21 +134,92 @@ def test_types_shifted_together_are_no_null_for_their_relation(run):
         apart = null_test(run, "cross_K", alternative="less")
     assert (apart.valid, apart.p_value, apart.types) == (True, 0.025, ("ash", "oak"))
     run.write_config({"schedule": {"_target_": "ppgd.synthesis.Shift"}})
-    with pytest.warns(PpgdWarning, match="moves all types together"):
+    with pytest.warns(PpgdWarning, match="keep the observed relations between marks"):
         assert "not a valid test" in repr(null_test(run, "G", types=["oak", "ash"]))
     run.write_scene(Scene(hold="species=oak"))
+    observed = run.observed()
+    for index, sample in enumerate(run.samples()):
+        positions = np.where(
+            (observed.marks["species"] == "oak")[:, None], observed.positions, sample.positions
+        )
+        run.write_sample(index, PointPattern(positions, WINDOW, observed.marks))
     with pytest.warns(PpgdWarning, match="--hold"):
         assert null_test(run, "cross_K").valid
         assert not null_test(run, "K", where="species=ash").valid
 
 
 def test_in_python_samples_say_what_they_match_and_the_result_shows_itself(run):
-    with pytest.warns(PpgdWarning, match="matched G"):
+    with pytest.warns(PpgdWarning, match="fitted to the observation's G"):
         test = envelope_test(run.observed(), run.samples(), "G")
     assert not test.valid
+    assert np.isnan(test.p_value)
     assert len(repr(test)) < 300
     assert list(test.to_pandas()) == ["r", "observed", "mean", "lower", "upper"]
     assert "data:image/png;base64,iVBOR" in test._repr_html_()
     with pytest.warns(PpgdWarning, match="another window"):
         wider = PointPattern(run.observed().positions, Window.rectangle(0, 3, 0, 1))
         assert not envelope_test(wider, run.samples(), "K").valid
+
+
+def save_cells(count=40):
+    """CD8+ cells keep to the right half, and CD8- cells lie anywhere."""
+    rng = np.random.default_rng(0)
+    points = np.vstack([rng.random((count, 2)) + np.array([1, 0]), WINDOW.uniform(count, rng)])
+    rows = (f"{x},{y},{'CD8+' if row < count else 'CD8-'}" for row, (x, y) in enumerate(points))
+    Path("cells.csv").write_text("\n".join(["x,y,type", *rows]))
+    return ["test", "cells.csv", "--window", "0,2,0,1", "tracking=none"]
+
+
+def test_one_command_from_a_file_keeps_each_answer_and_resumes(capsys):
+    command = [*save_cells(), "-n", "19"]
+    assert main([*command, "--where", "type=CD8+"]) == 0
+    said = capsys.readouterr().out
+    for words in ("Hypothesis: the 40 points with type=CD8+ lie at random", "95% interval", "p = 0.05 "):
+        assert words in said
+    assert re.search(r"Methods: L of .* 19 patterns of uniform points.*ppgd \d", said)
+    times = {path: path.stat().st_mtime_ns for path in Path("outputs").rglob("samples/*.csv")}
+    assert main([*command, "--where", "type=CD8-"]) == main([*command, "--where", "type=CD8+"]) == 0
+    assert len(times) == 19
+    assert times == {path: path.stat().st_mtime_ns for path in times}
+    records = [json.loads(path.read_text()) for path in Path("outputs/test/cells").glob("*.json")]
+    assert sorted((each["where"], each["rejects"]) for each in records) == [
+        ("type=CD8+", True),
+        ("type=CD8-", False),
+    ]
+    assert [path.read_bytes()[:4] for path in Path("outputs/test/cells").glob("*.pdf")] == [b"%PDF"] * 2
+
+
+def test_a_test_that_is_not_valid_gives_no_p_value_and_names_one_that_is(run, capsys):
+    with pytest.warns(PpgdWarning, match="not a valid test"):
+        assert main(["test", "run", "--statistic", "G", "--where", "species=oak"]) == 0
+    said = capsys.readouterr().out
+    assert "p = " not in said
+    assert json.loads((run.path / "tests/envelope-G-species-oak.json").read_text())["p_value"] is None
+    assert main([*shlex.split(re.search("`ppgd (.*?)`", said)[1]), "tracking=none", "-n", "19"]) == 0
+    assert "p = 0.05 " in capsys.readouterr().out
+
+
+def test_a_model_that_matches_the_statistic_is_refused_after_one_sample(capsys):
+    assert main([*save_cells(), "--model", "shift"]) == 2
+    assert "--statistic L --model uniform" in capsys.readouterr().err
+    assert len(list(Path("outputs").rglob("samples/*.csv"))) == 1
+
+
+def test_a_few_points_get_cheap_nulls_and_a_raster_may_miss_a_sliver():
+    save_cells(11)
+    short = Raster([[0, 1]], Window.rectangle(0.02, 2, 0, 1))
+    with pytest.warns(PpgdWarning) as warned:
+        test = null_test(
+            "cells.csv", habitat=short, window="0,2,0,1", where="type=CD8+", overrides=["tracking=none"]
+        )
+    assert "the part that it covers" in str(warned[-1].message)
+    assert (test.null, len(test.samples), test.effect.observed) == ("thomas_fit", 99, 1)
+
+
+def test_a_statistic_between_types_gets_shifts_or_labels(run):
+    observed, rng = run.observed(), np.random.default_rng(1)
+    apart = PointPattern(WINDOW.uniform(60, rng), WINDOW, observed.marks)
+    assert "ash and oak lie without regard to each other" in repr(null_test(apart, "cross_K", samples=19))
+    grid = PointPattern((np.indices((10, 6)).reshape(2, -1).T + 0.5) / 6, WINDOW, observed.marks)
+    assert null_test(grid, "cross_K", samples=19).null == "labels"
+    assert not Path("outputs").exists()

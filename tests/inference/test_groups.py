@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import binom, ttest_ind
+from scipy.stats import binom, ttest_ind, ttest_rel
 
 from ppgd import InputError, PointPattern, PpgdWarning, Window
 from ppgd.cli import main
@@ -76,3 +76,44 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     record = json.loads(Path("outputs/groups/trees/test.json").read_text())
     assert (record["p_value"], record["groups"]) == (pytest.approx(1 / 126, abs=0.003), {"0": 5, "1": 5})
     assert len(pd.read_csv("outputs/groups/trees/curves.csv")) == 10 * 128
+
+
+def animals(seed, count=8, images=3):
+    """Animals differ from each other, and their images hardly do."""
+    rng = np.random.default_rng(seed)
+    patterns = {
+        f"{animal}-{image}": PointPattern(SQUARE.uniform(25, rng) / 10 + place, SQUARE)
+        for animal, place in enumerate(rng.uniform(0, 0.9, count))
+        for image in range(images)
+    }
+    return patterns, {name: name.split("-")[0] for name in patterns}
+
+
+def test_the_images_of_one_subject_are_one_unit():
+    rejected = np.zeros(2)
+    for seed in range(60):
+        patterns, subjects = animals(seed)
+        groups = {name: "ab"[int(animal) % 2] for name, animal in subjects.items()}
+        tests = [
+            group_test(patterns, groups, first_xs, [1, 2], permutations=199, subjects=each)
+            for each in (subjects, None)
+        ]
+        rejected += [test.rejects for test in tests]
+    assert rejected[0] <= 6 < 12 <= rejected[1]
+    means = tests[0].curves.reshape(8, -1).mean(axis=1)
+    interval = ttest_ind(means[1::2], means[::2], equal_var=False).confidence_interval()
+    assert tests[0].effects["b"][1:] == pytest.approx(interval)
+    assert (tests[0].sizes, tests[0].least_p_value) == ({"a": 4, "b": 4}, 1 / 35)
+
+
+def test_subjects_in_both_groups_are_compared_with_themselves():
+    patterns, subjects = animals(0, images=2)
+    groups = {name: "ab"[int(name[-1])] for name in patterns}
+    patterns = {
+        name: PointPattern(each.positions * 0.9 + 0.1 * int(name[-1]), SQUARE)
+        for name, each in patterns.items()
+    }
+    test = group_test(patterns, groups, first_xs, [1, 2], subjects=subjects)
+    assert (test.least_p_value, test.p_value) == (1 / 128, pytest.approx(1 / 128, abs=0.003))
+    means = test.curves.mean(axis=1)
+    assert test.effects["b"][1:] == pytest.approx(ttest_rel(means[1::2], means[::2]).confidence_interval())

@@ -1,6 +1,5 @@
 import json
 import pickle
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +9,10 @@ from matplotlib.figure import Figure
 from scipy.spatial.distance import cdist
 from scipy.stats import binom, ttest_ind
 
-from ppgd import InputError, PointPattern, PpgdWarning, Window, read
+from ppgd import InputError, PointPattern, PpgdWarning, Window, interact, read
 from ppgd.cli import main
-from ppgd.inference import group_differences, pair_tests
+from ppgd.inference import group_differences, pair_scores, pair_tests
 from ppgd.runs import RunFolder
-from ppgd.studies import Interactions, interact
 
 SQUARE = Window.rectangle(0, 1, 0, 1)
 TORUS = Window.unit_torus()
@@ -56,12 +54,10 @@ def test_the_table_agrees_with_a_direct_count(statistic):
 
 
 def test_exact_nulls_give_the_level_for_each_pair_and_for_all_together():
-    from ppgd.inference._interaction import _scores
-
     rng, trials = np.random.default_rng(0), 600
     # Pairs of rare types and of clumped ones, as well as ordinary ones.
     means = np.geomspace(0.05, 500, 20) * rng.gamma(3, 1 / 3, (trials, 40, 20))
-    found = [_scores(counts.astype(float)) for counts in rng.poisson(means)]
+    found = [pair_scores(counts.astype(float)) for counts in rng.poisson(means)]
     wrong = sum((each["p_adjusted"] <= 0.05).any() for each in found)
     assert binom.ppf(0.001, trials, 0.04) <= wrong <= binom.ppf(0.999, trials, 0.05)
     assert np.mean([each["p"][-5:] <= 0.05 for each in found]) == pytest.approx(0.05, abs=0.012)
@@ -118,8 +114,7 @@ def test_from_a_table_of_images_to_the_difference_between_groups(capsys, monkeyp
     frames[0] = frames[0][frames[0]["kind"] != "$a$"]
     frames[1].loc[:2, "kind"] = ["", "rare", "rare"]
     pd.concat(frames).to_csv("cells.csv", index=False)
-    figures = Interactions._figures
-    monkeypatch.setattr(Interactions, "_figures", lambda self: islice(figures(self), 3))
+    monkeypatch.setattr("ppgd.plotting.save", lambda figure, path: path.touch())
 
     flags = "--window 0,1,0,1 --marks kind --by image --group arm --null labels -n 39 --r 0.03 --out found"
     with pytest.warns(PpgdWarning) as warned:
@@ -132,16 +127,15 @@ def test_from_a_table_of_images_to_the_difference_between_groups(capsys, monkeyp
     assert "007 and =1+1" in capsys.readouterr().out
 
     pairs, groups = (pd.read_csv(f"found/{name}.csv", dtype=str) for name in ("pairs", "groups"))
-    assert list(pairs) == ["image", "from", "to", "observed", "expected", "z", "p", "p_adjusted"]
+    assert list(pairs)[:8] == ["image", "from", "to", "observed", "expected", "z", "p", "p_adjusted"]
     assert (len(pairs), pairs["image"][0], set(pairs["from"])) == (2 + 7 * 6, "00", {"'=1+1", "007", "$a$"})
     passed = groups[groups["p_adjusted"].astype(float) <= 0.05]
     assert set(passed["from"]) == {"'=1+1", "007"}
     assert json.loads(Path("found/setting.json").read_text())["radius"] == 0.03
-    assert {path.name for path in Path("found").rglob("*.png")} == {
-        "heat_map.png",
-        "groups.png",
-        "001-00.png",
+    assert {path.name for path in Path("found").glob("*.p*")} == {
+        f"{name}.{suffix}" for name in ("heat_map", "groups") for suffix in ("pdf", "png")
     }
+    assert Path("found/curves/001-00.png").exists()
 
 
 def test_a_difference_agrees_with_scipys_permutation_test_and_ignores_abundance():
@@ -176,9 +170,8 @@ MEASURED = PointPattern(tissue(0).positions, SQUARE, {"size": np.linspace(1, 2, 
         (tissue(0), {"r": 0}, "above 0"),
         (tissue(0), {"r": 5}, "whole window"),
         (tissue(0), {"null": "lables"}, "labels, or one of"),
-        (tissue(0), {"null": "labels", "trend": "auto"}, "no --trend"),
+        (tissue(0), {"null": "labels", "trend": 0.3}, "no --trend"),
         (tissue(0), {"overrides": ["seed=1"]}, "--seed"),
-        (PointPattern(tissue(0).positions, WEDGE, tissue(0).marks), {"null": "shift"}, "polygon"),
         ([[0, 1]], {}, "ppgd.read"),
     ],
 )
@@ -186,3 +179,42 @@ def test_bad_input_is_refused_before_any_work(pattern, options, message):
     with pytest.raises(InputError, match=message):
         interact(pattern, **options)
     assert not list(Path().iterdir())
+
+
+def test_a_model_that_cannot_take_the_window_is_refused():
+    with pytest.raises(InputError, match="polygon"):
+        interact(PointPattern(tissue(0).positions, WEDGE, tissue(0).marks), null="shift")
+
+
+def save_table(name):
+    tissue(0).to_pandas().to_csv(name, index=False)
+    return ["interact", name, "--window", "0,1,0,1", "--marks", "kind", "-n", "39"]
+
+
+def test_the_input_is_never_overwritten(capsys):
+    command, before = save_table("pairs.csv"), Path("pairs.csv").read_bytes()
+    assert main([*command, "--out", "."]) == 2
+    assert "is an input" in capsys.readouterr().err
+    assert Path("pairs.csv").read_bytes() == before
+
+
+def test_a_folders_files_agree_wherever_the_writing_stops(monkeypatch):
+    monkeypatch.setattr(
+        "ppgd.plotting.save", lambda figure, path: path.write_text(figure.axes[0].get_title())
+    )
+    first, second = (interact(tissue(0), r=r, samples=39) for r in (0.031, 0.047))
+    replace = Path.replace
+    for allowed in (0, 1, 5):
+        first.save("out")
+        budget = iter(range(allowed))
+
+        def stopping(path, target, budget=budget):
+            if Path(target).parent.name == "out" and next(budget, None) is None:
+                raise KeyboardInterrupt
+            return replace(path, target)
+
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(Path, "replace", stopping)
+            second.save("out")
+        radius = str(json.loads(Path("out/setting.json").read_text())["radius"])
+        assert all(radius in path.read_text() for path in Path("out").glob("heat_map.*"))

@@ -102,7 +102,7 @@ def test_a_function_of_the_user_is_tested_where_it_is_defined():
 
 def test_what_makes_a_test_unsafe_is_said():
     observed, *samples = poisson(np.random.default_rng(0), 20)
-    with pytest.warns(PpgdWarning, match="matched L"):
+    with pytest.warns(PpgdWarning, match="fitted to the observation's L"):
         envelope_test(observed, samples, "L", matched=["K"])
     with pytest.warns(PpgdWarning, match="with 5 it can never reject.*at least 19"):
         envelope_test(observed, samples[:5])
@@ -112,3 +112,15 @@ def test_what_makes_a_test_unsafe_is_said():
         envelope_test(observed, samples, "K_border", [5])
     with pytest.raises(InputError, match="must be one of"):
         envelope_test(observed, samples, "Q")
+
+
+def test_the_interval_of_an_effect_covers_the_true_one():
+    rng, covered = np.random.default_rng(0), 0
+    samples = poisson(rng, 99)
+    for _ in range(200):
+        values = iter(rng.normal(size=100) + 2 * (np.arange(100) == 0))
+        effect = envelope_test(
+            samples[0], samples, lambda *_, each=values: [next(each)], [1], level=0.2
+        ).effect
+        covered += effect.low <= 2 <= effect.high
+    assert covered / 200 == pytest.approx(0.8, abs=0.07)

@@ -1,0 +1,598 @@
+"""Tests of one pattern against samples of a null model: by a summary function, or against a raster."""
+
+from __future__ import annotations
+
+import json
+import re
+from abc import abstractmethod
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppgd import plotting
+from ppgd._progress import progress
+from ppgd.core import (
+    Array,
+    InputError,
+    PointPattern,
+    Raster,
+    checked,
+    length_text,
+    require_planar,
+    require_type,
+    warn,
+)
+from ppgd.estimators import Recording, null_fault, recorded_like
+from ppgd.inference._ranks import Alternative, Level, RankTest, rank_test, require_samples
+from ppgd.inference._results import (
+    Result,
+    interval,
+    made_with,
+    nulls_text,
+    radii_text,
+    save_results,
+    statistic_text,
+)
+from ppgd.inference._statistics import Chosen, Statistic, choose_statistic
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_HABITATS = 50
+
+
+class Effect(NamedTuple):
+    """How far the observation lies from the nulls' mean, with an interval that holds for all entries at once.
+
+    Attributes:
+        entry: the index of the radius or habitat at which it stands out most.
+        observed, expected: its value there, and the nulls' mean.
+        difference: the first less the second.
+        low, high: the ends of the difference's interval.
+    """
+
+    entry: int
+    observed: float
+    expected: float
+    difference: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class NullTest(RankTest, Result):
+    """A test against nulls. It prints its finding, and has `plot()`, `to_pandas()` and `save()`.
+
+    Attributes:
+        pattern: the observation.
+        fault: why the samples cannot test this, and what can; None if they can. `p_value` is then NaN.
+        null: the name of the null model, if it is known.
+        where: which of the data's points were tested, such as "species=oak".
+        run: the id of the run that drew the nulls, if one did.
+        question: what tells this test from others that are saved in the same folder.
+    """
+
+    pattern: PointPattern
+    fault: str | None = None
+    null: str = ""
+    where: str = ""
+    run: str | None = None
+    question: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def valid(self) -> bool:
+        """False if the samples are known not to test this, as when they were fitted to it."""
+        return self.fault is None
+
+    @property
+    def effect(self) -> Effect:
+        """The effect size, where the observation stands out most."""
+        expected, spread = self.samples.mean(axis=0), np.vstack([self.observed, self.samples]).std(axis=0)
+        scores = np.abs(self.observed - expected) / np.where(spread > 0, spread, 1)
+        entry = int(np.lexsort([scores, self.outside])[-1])
+        observed, mean = float(self.observed[entry]), float(expected[entry])
+        low, high = observed - self.upper[entry], observed - self.lower[entry]
+        return Effect(entry, observed, mean, observed - mean, float(low), float(high))
+
+    @property
+    def methods(self) -> str:
+        """A sentence for the methods section of a paper. A test that is not valid has none."""
+        if not self.valid:
+            return ""
+        recording = Recording.of(self.pattern).describe(self.pattern.window) if self.null != "labels" else ""
+        alike = f", {recording} as the data were" if recording else ""
+        return (
+            f"{self._measure()} was compared with {nulls_text(self.null, len(self.samples))}{alike}, by a "
+            f"{'two' if self.alternative == 'two-sided' else 'one'}-sided {self._test_name()} "
+            f"({made_with()})."
+        )
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each entry: the observed value, the samples' mean, and the envelope's bounds."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the figure as NAME.pdf and .png, the numbers as .csv and .json, and the methods as .txt.
+
+        Args:
+            folder: where they go. The answer to another question is never replaced: NAME gets a number.
+
+        Returns:
+            The path of the PDF.
+        """
+        kind, subject, types = self._names()
+        side = "" if self.alternative == "two-sided" else self.alternative
+        parts = [kind, Path(subject).stem, *types, self.where, side]
+        question = {"of": [kind, subject, *types, self.where, side], "level": self.level} | self.question
+        name = _free_name(Path(folder).expanduser(), "-".join(part[:40] for part in parts if part), question)
+        effect = {key: value if np.isfinite(value) else None for key, value in self.effect._asdict().items()}
+        record = {
+            "test": kind,
+            "subject": subject,
+            "types": list(types) or None,
+            "where": self.where or None,
+            "p_value": self.p_value if self.valid else None,
+            "effect": effect if self.valid else None,
+            "level": self.level,
+            "alternative": self.alternative,
+            "rejects": self.rejects,
+            "valid": self.valid,
+            "null": self.null or None,
+            "samples": len(self.samples),
+            "samples_needed": self.samples_needed,
+            "run": self.run,
+            "methods": self.methods or None,
+            "question": question,
+        }
+        figure, text = self.figure(), f"{self}\n{self.methods}".strip()
+        files = {"json": record, "txt": text, "csv": self.to_pandas(), "pdf": figure, "png": figure}
+        return (
+            save_results(folder, {f"{name}.{suffix}": each for suffix, each in files.items()}) / f"{name}.pdf"
+        )
+
+    def __repr__(self) -> str:
+        if not self.valid:
+            return f"No p-value: this is not a valid test. {self.fault}"
+        verdict = f"the null model is {'' if self.rejects else 'not '}rejected at level {self.level:g}"
+        if not self.has_enough_samples:
+            verdict = (
+                f"no conclusion at level {self.level:g}, which needs at least {self.samples_needed:,} samples"
+            )
+        null = nulls_text(self.null, len(self.samples))
+        return "\n".join(
+            [
+                f"Hypothesis: {self._hypothesis()}.",
+                f"Null model: {null}.",
+                *self._findings(),
+                f"p = {self.p_value:.4g} ({self.alternative}): {verdict}.",
+            ]
+        )
+
+    @property
+    def _points(self) -> str:
+        return f"the {self.pattern.n:,} points" + (f" with {self.where}" if self.where else "")
+
+    def _columns(self) -> dict[str, Array]:
+        bounds = {"lower": self.lower, "upper": self.upper}
+        columns = {"observed": self.observed, "mean": self.samples.mean(axis=0)}
+        return columns | {side: np.where(np.isinf(bound), np.nan, bound) for side, bound in bounds.items()}
+
+    def _band(self) -> plotting.Band:
+        label = f"{100 * (1 - self.level):.6g}% envelope" if self.has_enough_samples else "range of all"
+        return plotting.Band(self.observed, self.samples, self.lower, self.upper, label)
+
+    def _title(self) -> str:
+        if not self.valid:
+            return "not a valid test"
+        return f"p = {self.p_value:.3g}" if self.has_enough_samples else "too few nulls for a test"
+
+    @abstractmethod
+    def _names(self) -> tuple[str, str, Sequence[str]]: ...
+
+    @abstractmethod
+    def _hypothesis(self) -> str: ...
+
+    @abstractmethod
+    def _findings(self) -> list[str]: ...
+
+    @abstractmethod
+    def _measure(self) -> str: ...
+
+    def _test_name(self) -> str:
+        if len(self.observed) == 1:
+            return "Monte Carlo test"
+        return "global envelope test (extreme rank length; Myllymäki et al., 2017)"
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Envelope(NullTest):
+    """The result of `envelope_test`, with one entry a radius.
+
+    Attributes:
+        statistic: The function's name.
+        radii: Those at which it is defined for every pattern; for the spectrum, its rings.
+        types: From which type to which, for a function between types.
+    """
+
+    statistic: str
+    radii: Array
+    types: tuple[str, ...] = ()
+
+    def _names(self) -> tuple[str, str, Sequence[str]]:
+        return "envelope", self.statistic, self.types
+
+    def _columns(self) -> dict[str, Array]:
+        return {"r": self.radii} | super()._columns()
+
+    def _hypothesis(self) -> str:
+        if self.null == "labels":
+            return f"the marks of {self._points} were dealt out at random over their places"
+        if self.null == "uniform":
+            return f"{self._points} lie at random, neither clumped nor evenly spaced"
+        if len(set(self.types)) == 2 and self.null == "shift":
+            return "{} and {} lie without regard to each other".format(*self.types)
+        return f"{statistic_text(self.statistic, self.types)} of {self._points} is like the null model's"
+
+    def _measure(self) -> str:
+        at = (
+            f"{len(self.radii)} rings"
+            if self.statistic == "spectrum"
+            else radii_text(self.radii, self.pattern.window)
+        )
+        return f"{statistic_text(self.statistic, self.types)} of {self._points}, at {at},"
+
+    def _findings(self) -> list[str]:
+        effect, letter = self.effect, "k" if self.statistic == "spectrum" else "r"
+        lines = [
+            f"Effect: at {letter} = {self._radius(effect.entry)}, "
+            f"{statistic_text(self.statistic, self.types)} is "
+            f"{effect.observed:.4g} where {effect.expected:.4g} is expected, a difference of "
+            f"{effect.difference:+.3g} ({interval(effect.low, effect.high, self.level)})."
+        ]
+        for side, outside in [("above", self.observed > self.upper), ("below", self.observed < self.lower)]:
+            edges = np.flatnonzero(np.diff(outside, prepend=False, append=False)).reshape(-1, 2)
+            spans = [" to ".join(map(self._radius, sorted({start, end - 1}))) for start, end in edges]
+            if spans:
+                lines.append(f"  The observation is {side} the envelope at {letter} = {', '.join(spans)}")
+        return lines
+
+    def _radius(self, entry: int) -> str:
+        radius = self.radii[entry]
+        return f"{radius:g}" if self.statistic == "spectrum" else length_text(radius, self.pattern.window)
+
+    def _draw(self, ax: Axes) -> None:
+        plotting.plot_envelope(ax, self.radii, self._band(), self.statistic, self.types, self.pattern.window)
+        ax.set_title(plotting.plain(", ".join(filter(None, [self.where, self._title()]))), fontsize=10)
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Association(NullTest):
+    """The result of `habitat_test` or `covariate_test`, with one entry a habitat, or one for the mean.
+
+    Attributes:
+        raster: The map.
+        habitats: The code of each habitat whose share was tested; None for a covariate's mean.
+        p_values: Of each habitat alone, not corrected for there being several.
+        subject: What the raster is called in print and in plots.
+    """
+
+    raster: Raster
+    habitats: Array | None
+    p_values: Array
+    subject: str = "the raster"
+
+    def figure(self) -> Figure:
+        """The points on the map, beside the test."""
+        figure = plotting.new_figure(7.2, 3.3)
+        left, right = figure.subplots(1, 2, width_ratios=[3, 2 if len(self.observed) < 5 else 3])
+        plotting.plot_raster(
+            left, self.raster, self.pattern, self.subject, categories=self.habitats is not None
+        )
+        left.set_title(plotting.plain(self.where), fontsize=10)
+        self._draw(right)
+        return figure
+
+    @property
+    def _classes(self) -> list[str]:
+        codes = [] if self.habitats is None else self.habitats.tolist()
+        return [getattr(self.raster, "classes", {}).get(code, f"{code:.10g}") for code in codes]
+
+    def _names(self) -> tuple[str, str, Sequence[str]]:
+        return "covariate" if self.habitats is None else "habitat", self.subject, ()
+
+    def _columns(self) -> dict[str, Array]:
+        habitats = {} if self.habitats is None else {"habitat": self.habitats}
+        return habitats | super()._columns() | {"p_value": self.p_values}
+
+    def _hypothesis(self) -> str:
+        how = "as uniform points would" if self.null == "uniform" else "clumped or spaced as they are"
+        return f"{self._points} lie without regard to {self.subject}" + (f", {how}" if self.null else "")
+
+    def _measure(self) -> str:
+        if self.habitats is None:
+            return f"The mean of {self.subject} at {self._points}"
+        return f"The share of {self._points} in each habitat of {self.subject}"
+
+    def _findings(self) -> list[str]:
+        effect = self.effect
+        if self.habitats is None:
+            return [
+                f"Effect: the mean at the points is {effect.observed:.5g} where {effect.expected:.5g} is "
+                f"expected, a difference of {effect.difference:+.3g} "
+                f"({interval(effect.low, effect.high, self.level)})."
+            ]
+        low, high = 100 * np.clip([effect.low, effect.high], -effect.expected, 1 - effect.expected)
+        lines = [
+            f"Effect: the share in habitat {self._classes[effect.entry]} is {100 * effect.difference:+.1f} "
+            f"percentage points from the expected ({interval(low, high, self.level, '.1f')})."
+        ]
+        for name, observed, samples, alone in zip(
+            self._classes, self.observed, self.samples.T, self.p_values, strict=True
+        ):
+            lines.append(
+                f"  habitat {name}: observed {observed:.1%}; samples {samples.mean():.1%}, from "
+                f"{samples.min():.1%} to {samples.max():.1%}"
+                + (f"; alone, p = {alone:.4g}" if len(self.habitats) > 1 else "")
+            )
+        return lines
+
+    def _draw(self, ax: Axes) -> None:
+        plotting.plot_association(ax, self._band(), self.subject, self._classes)
+        ax.set_title(self._title(), fontsize=10)
+
+
+@checked
+def envelope_test(
+    observed: PointPattern,
+    samples: Iterable[PointPattern],
+    statistic: str | Statistic = "L",
+    radii: ArrayLike | None = None,
+    *,
+    level: Level = 0.05,
+    alternative: Alternative = "two-sided",
+    matched: Collection[str] = (),
+    mark: str | None = None,
+    types: Sequence[str] | None = None,
+) -> Envelope:
+    """Does a summary function of the observation stand out from the samples', at any of the radii?
+
+    The samples are first rounded and tied as the observation is. A statistic that they were fitted to cannot
+    test them: the result then warns, is not `valid`, and has no p-value. `null_test` draws suitable ones.
+
+    Args:
+        observed: the pattern to test.
+        samples: patterns of the null model, in the same window; 19 or more for a test at 5%.
+        statistic: K, L, pcf, G, F, J or a column of `ppgd stats`; spectrum; cross_K, cross_L, cross_pcf,
+            cross_G or cross_J; mark_correlation or mark_variogram; or your own function(pattern, radii).
+        radii: in the pattern's units; by default 50 that suit the statistic.
+        level: the rate of false rejections.
+        alternative: "two-sided", or "greater" or "less" if the observation is expected on that side.
+        matched: statistics that the samples were fitted to, beyond those that they name themselves.
+        mark: the mark that the statistic reads, if the pattern has several.
+        types: from which type to which, if there are more than two.
+
+    Returns:
+        The `p_value`, the `effect` and the envelope. It prints its finding, and has `plot()` and `save()`.
+
+    >>> from ppgd import Window
+    >>> window, rng = Window.rectangle(0, 1, 0, 1), np.random.default_rng(0)
+    >>> samples = [PointPattern(window.uniform(50, rng), window) for _ in range(19)]
+    >>> envelope_test(PointPattern(window.uniform(50, rng) / 3, window), samples, "L").p_value
+    0.05
+    """
+    samples = _checked_samples(observed, samples)
+    chosen = choose_statistic(statistic, [observed], mark, types)
+    fault = null_fault(observed, samples, chosen.name, types=chosen.types, matched=matched)
+    if chosen.family is None and observed.marks and null_fault(observed, samples, "cross_K", matched=matched):
+        warn(
+            f"The samples keep the observed relations between marks, so {chosen.name} must not measure those."
+        )
+    return envelope(observed, samples, chosen, radii, level=level, alternative=alternative, fault=fault)
+
+
+@checked
+def covariate_test(
+    observed: PointPattern,
+    samples: Iterable[PointPattern],
+    raster: Raster,
+    *,
+    level: Level = 0.05,
+    alternative: Alternative = "two-sided",
+    skip_missing: bool = False,
+) -> Association:
+    """Is the raster's mean under the observed points higher or lower than under the samples' points?
+
+    Args:
+        observed: the pattern to test.
+        samples: patterns of the null model, in the same window; 39 or more for a two-sided test at 5%.
+        raster: the covariate, from `ppgd.read_raster`. The test is of the part of the window that it covers.
+        level: the rate of false rejections.
+        alternative: "two-sided", or "greater" or "less" if the observation is expected on that side.
+        skip_missing: leave out observed points where the raster has no value, which are otherwise an error.
+
+    Returns:
+        The `p_value` and the `effect`. It prints its finding, and has `plot()`, `to_pandas()` and `save()`.
+    """
+    samples = _checked_samples(observed, samples)
+    fault = null_fault(observed, samples, raster, raster_flag="--covariate RASTER")
+    return association(
+        observed, samples, raster, False, skip_missing, level=level, alternative=alternative, fault=fault
+    )
+
+
+@checked
+def habitat_test(
+    observed: PointPattern,
+    samples: Iterable[PointPattern],
+    raster: Raster,
+    *,
+    level: Level = 0.05,
+    alternative: Alternative = "two-sided",
+    skip_missing: bool = False,
+) -> Association:
+    """Does the share of points in any habitat, each a value of the raster, differ from the samples'?
+
+    Of two habitats only the one with the higher code is tested, as the other holds the rest.
+
+    Args:
+        observed: the pattern to test.
+        samples: patterns of the null model, in the same window; 39 or more for a two-sided test at 5%.
+        raster: a map of up to 50 habitats, from `ppgd.read_raster`. The test is of the part that it covers.
+        level: the rate of false rejections.
+        alternative: "two-sided", or "greater" or "less" if the observation is expected on that side.
+        skip_missing: leave out observed points where the raster has no value, which are otherwise an error.
+
+    Returns:
+        The `p_value` and the `effect`. It prints its finding, and has `plot()`, `to_pandas()` and `save()`.
+    """
+    samples = _checked_samples(observed, samples)
+    fault = null_fault(observed, samples, raster, raster_flag="--habitat RASTER")
+    return association(
+        observed, samples, raster, True, skip_missing, level=level, alternative=alternative, fault=fault
+    )
+
+
+def envelope(
+    observed: PointPattern,
+    samples: Sequence[PointPattern],
+    chosen: Chosen,
+    radii: ArrayLike | None,
+    *,
+    level: float,
+    alternative: Alternative,
+    fault: str | None,
+) -> Envelope:
+    """`envelope_test`, given the samples' `null_fault`."""
+    name, asked = chosen.name, chosen.radii([observed], radii)
+    shown = progress(f"Measuring {name}", [observed, *recorded_like(observed, samples)], unit="patterns")
+    values = np.array([chosen.curve(pattern, asked) for pattern in shown])
+    defined = np.isfinite(values).all(axis=0)
+    if not defined.any():
+        raise InputError(
+            f"At none of these radii is {name} defined for every pattern. Give smaller ones with --r."
+        )
+    if not defined.all():
+        warn(
+            f"{name} is undefined for some pattern at {(~defined).sum()} of the {len(asked)} radii, "
+            f"from r = {asked[~defined][0]:.4g}. Those are left out of the test."
+        )
+    test = _ranked(values[:, defined], level, alternative, fault)
+    return Envelope(**test, pattern=observed, statistic=name, radii=asked[defined], types=chosen.types)
+
+
+def values_under(observed: PointPattern, raster: Raster, habitats: bool, skip_missing: bool) -> Array:
+    """The raster's values at the observed points. InputError if it cannot be tested there."""
+    require_type("The map", raster, Raster, "`ppgd.read_raster` makes one from a file or an array")
+    require_planar(observed.window, "A test against a raster")
+    values = raster.at(observed.positions)
+    missing = np.isnan(values)
+    if missing.all() or (missing.any() and not skip_missing):
+        problem = "has missing cells"
+        if not raster.covers(observed.window):
+            problem = f"({raster.extent}) does not cover the window ({observed.window})"
+        advice = "Use a raster without gaps, or leave such points out with --skip-missing."
+        if missing.all():
+            advice = "Check that both have the same coordinate system and units."
+        raise InputError(
+            f"The raster {problem}: it has no value under {missing.sum():,} of the {observed.n:,} observed "
+            f"points. {advice}"
+        )
+    if np.nanmin(raster.values) == np.nanmax(raster.values):
+        raise InputError(f"The raster is {np.nanmin(values):g} everywhere, so there is nothing to test.")
+    if habitats:
+        _habitats([values[~missing]])
+    return values[~missing]
+
+
+def association(
+    observed: PointPattern,
+    samples: Sequence[PointPattern],
+    raster: Raster,
+    of_habitats: bool,
+    skip_missing: bool,
+    *,
+    level: float,
+    alternative: Alternative,
+    fault: str | None,
+) -> Association:
+    """`habitat_test` or `covariate_test`, given the samples' `null_fault`."""
+    own = values_under(observed, raster, of_habitats, skip_missing)
+    drawn = [raster.at(sample.positions) for sample in recorded_like(observed, samples)]
+    # A compact sample may lie wholly off the raster, and then says nothing of it.
+    under = [own, *(values[~np.isnan(values)] for values in drawn if not np.isnan(values).all())]
+    if (lost := sum(map(len, drawn)) - sum(map(len, under[1:]))) or len(own) < observed.n:
+        warn(
+            f"The raster has no value under {observed.n - len(own):,} of the {observed.n:,} observed points, "
+            f"and {lost:,} of the samples' {sum(map(len, drawn)):,}. The test is of the part that it covers."
+        )
+    if not np.ptp(np.concatenate(under)):
+        raise InputError(f"The raster is {own[0]:g} under every point, so there is nothing to test.")
+    if of_habitats:
+        habitats = _habitats(under)
+        values = np.array([(each[:, None] == habitats).mean(axis=0) for each in under])
+    else:
+        habitats, values = None, np.array([[each.mean()] for each in under])
+    test = _ranked(values, level, alternative, fault)
+    alone = [rank_test(each[0], each[1:], level=level, alternative=alternative).p_value for each in values.T]
+    p_values = np.array(alone) if fault is None else np.full(len(alone), np.nan)
+    return Association(**test, pattern=observed, raster=raster, habitats=habitats, p_values=p_values)
+
+
+def _habitats(under: Sequence[Array]) -> Array:
+    codes = np.unique(np.concatenate(under))
+    if len(codes) > _MOST_HABITATS:
+        raise InputError(
+            f"The raster has {len(codes):,} different values under the points, and a habitat map at most "
+            f"{_MOST_HABITATS}. For a continuous variable, use --covariate."
+        )
+    return codes[1:] if len(codes) == 2 else codes
+
+
+def _checked_samples(observed: PointPattern, samples: Iterable[PointPattern]) -> list[PointPattern]:
+    if not isinstance(samples, Iterable | PointPattern):
+        raise InputError(f"The samples must be patterns, not {samples!r}: see `model.fit(observed).draw`.")
+    listed: list[PointPattern] = [samples] if isinstance(samples, PointPattern) else list(samples)
+    for pattern in (observed, *listed):
+        require_type("Each pattern", pattern, PointPattern, "`ppgd.read` makes one from a file or an array")
+    require_samples(len(listed))
+    if len({pattern.window.dimension for pattern in (observed, *listed)}) > 1:
+        raise InputError("Of the observation and the samples, some are planar and some are in space.")
+    return listed
+
+
+def _ranked(values: Array, level: float, alternative: Alternative, fault: str | None) -> dict[str, Any]:
+    """The fields of a rank test of the first row, with no p-value if there is a fault."""
+    test = rank_test(values[0], values[1:], level=level, alternative=alternative)
+    if fault is not None:
+        warn(f"This is not a valid test. {fault}")
+        test = replace(test, p_value=np.nan)
+    elif not test.has_enough_samples:
+        warn(
+            f"Too few samples for a test at level {level:g}: with {len(test.samples):,} it can never "
+            f"reject, and it needs at least {test.samples_needed:,}. Draw them with "
+            f"-n {test.samples_needed} or more; the samples already drawn are kept."
+        )
+    return vars(test) | {"fault": fault}
+
+
+def _free_name(folder: Path, words: str, question: dict[str, Any]) -> str:
+    """A file's stem that is unused, or that holds an earlier answer to the same question."""
+    stem = re.sub(r"[^\w-]+", "-", words).rstrip("-")
+    for number in count(1):
+        name = stem if number == 1 else f"{stem}-{number}"
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            if json.loads((folder / f"{name}.json").read_bytes())["question"] == question:
+                break
+        if not any((folder / f"{name}.{suffix}").exists() for suffix in ("json", "txt", "csv", "pdf", "png")):
+            break
+    return name
