@@ -1,16 +1,55 @@
-"""Sort runs into settings, and settings into groups within which they can be ranked."""
+"""Read the runs to compare, and sort them into settings, and those into groups that can be ranked."""
 
+import json
+import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from statistics import fmean
+from pathlib import Path
+from statistics import fmean, median
 from typing import Any
 
-from ppgd.report._comparison._runs import Run, scalar
+from ppgd.core import InputError, Window
+from ppgd.runs import RunFolder, checksum, costs, flat_settings
 
+Source = str | Path | RunFolder
 Values = Mapping[str, int | float | str]
 _TASK = ("count", "keep", "hold")
 """These parts of a scene change what a sample is asked to be, as another window does."""
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    folder: RunFolder
+    record: dict[str, Any]
+    config: dict[str, Any]
+    """By dotted key, without the keys that cannot change a sample."""
+    metrics: dict[str, float]
+    samples: int
+    """How many exist."""
+    observation: str | None
+    """A checksum of the observed points; None if the run did not get that far."""
+    windows: tuple[Window, Window] | None
+    """The observation's, and the samples'."""
+    objective: Any
+
+    @property
+    def name(self) -> str:
+        return str(self.record["name"])
+
+    @property
+    def status(self) -> str:
+        return str(self.record["status"])
+
+    @property
+    def seeds(self) -> dict[str, Any]:
+        """The keys by which runs of one setting differ."""
+        seed = self.config.get("seed")
+        return {
+            key: value
+            for key, value in self.config.items()
+            if key in ("seed", "process.seed") or (key.endswith(".seed") and value == seed)
+        }
 
 
 @dataclass(eq=False)
@@ -27,6 +66,10 @@ class Setting:
     @property
     def finished(self) -> list[Run]:
         return [run for run in self.runs if run.status == "finished"]
+
+    def cost(self, metric: str) -> float:
+        """The median over the seeds, since a process's first run also pays for loading and compiling."""
+        return median([run.metrics[metric] for run in self.finished if metric in run.metrics] or [math.nan])
 
 
 @dataclass(eq=False)
@@ -61,6 +104,63 @@ class Design:
     @property
     def settings(self) -> list[Setting]:
         return [setting for group in self.groups for setting in group.settings]
+
+
+def read_runs(sources: Source | Iterable[Source], sweep: str | None) -> tuple[list[Run], list[str]]:
+    """The runs, each once, and a sentence for each folder that cannot be read."""
+    runs, faults = [], []
+    for path in _paths([sources] if isinstance(sources, Source) else sources):
+        try:
+            runs.append(_read(RunFolder.open(path)))
+        except InputError as error:
+            faults.append(str(error))
+    if not runs:
+        raise InputError(faults[0] if faults else "There is no run to compare: give at least one folder.")
+    if sweep is not None:
+        names = sorted({name for run in runs for name in run.record["sweeps"]})
+        if sweep not in names:
+            raise InputError(
+                f"No run is of the sweep {sweep!r}. The sweeps are: {', '.join(names) or 'none'}."
+            )
+        runs = [run for run in runs if sweep in run.record["sweeps"]]
+    return runs, faults
+
+
+def _paths(sources: Iterable[Source]) -> list[Path]:
+    paths: dict[Path, Path] = {}
+    for source in sources:
+        if not isinstance(source, Source):
+            raise InputError(f"A run is a RunFolder or a folder's path, not {source!r}.")
+        found = [source.path] if isinstance(source, RunFolder) else list(RunFolder.search(source))
+        if not found:
+            raise InputError(f"There is no run folder (one with a run.json) at or under {source}.")
+        paths |= {path.resolve(): path for path in found}
+    return list(paths.values())
+
+
+def _read(folder: RunFolder) -> Run:
+    config, metrics, samples = folder.config, folder.metrics() | costs(folder), len(folder.sample_indices())
+    if "samples" in metrics:
+        metrics["samples"] = samples
+    observed = folder.path / "observed.csv"
+    is_begun = observed.exists()
+    return Run(
+        folder,
+        folder.record,
+        {key: _scalar(value) for key, value in flat_settings(config).items()},
+        metrics,
+        samples,
+        checksum(observed) if is_begun else None,
+        (folder.window, folder.sample_window) if is_begun else None,
+        config.get("objective"),
+    )
+
+
+def _scalar(value: Any) -> int | float | str:
+    """A number as it is, and anything else as it would be typed."""
+    if type(value) in (int, float, str) and value == value:
+        return value
+    return json.dumps(value, separators=(",", ":"), ensure_ascii=False, default=str)
 
 
 def design_of(runs: Sequence[Run]) -> Design:
@@ -106,17 +206,40 @@ def _identity(run: Run) -> Hashable:
     seeds = run.seeds
     config = frozenset(item for item in run.config.items() if item[0] not in seeds)
     # Without a seed, as from `ppgd evaluate`, the config does not say what made the samples.
-    return config, *_files(run).values(), "seed" in seeds or run.record.get("uid")
+    return (
+        config,
+        _checksums(run, "inputs"),
+        _checksums(run, "plugins"),
+        "seed" in seeds or run.record.get("uid"),
+    )
 
 
-def _files(run: Run) -> dict[str, str]:
-    checksums = {kind: run.record.get(kind, {}).values() for kind in ("inputs", "plugins")}
-    return {kind: " ".join(each[:8] for each in values) for kind, values in checksums.items()}
+def _checksums(run: Run, kind: str) -> tuple[str, ...]:
+    return tuple(run.record.get(kind, {}).values())
+
+
+def _versions(runs: Sequence[Run]) -> dict[Run, dict[str, str]]:
+    """Which version of ppgd's code, of each input and of each plug-in a run had, counted from the oldest."""
+    seen: dict[str, list[str]] = defaultdict(list)
+
+    def version(name: str, checksum: str) -> str:
+        if checksum not in seen[name]:
+            seen[name].append(checksum)
+        return f"{name} v{seen[name].index(checksum) + 1}"
+
+    found = {}
+    for run in sorted(runs, key=lambda run: run.record["started"]):
+        found[run] = {"code": version("ppgd", run.record["code"])}
+        for kind in ("inputs", "plugins"):
+            files = run.record.get(kind, {}).items()
+            found[run][kind] = ", ".join(version(Path(path).name, checksum) for path, checksum in files)
+    return found
 
 
 def _set_values(settings: Sequence[Setting]) -> list[str]:
     runs = [run for setting in settings for run in setting.runs]
-    rows = [_every_value(setting.runs[0]) for setting in settings]
+    versions = _versions(runs)
+    rows = [_every_value(setting.runs[0], versions[setting.runs[0]]) for setting in settings]
     swept = [key for run in runs for sweep in run.record["sweeps"].values() for key in sweep.get("swept", ())]
     changed = [key for run in runs for key in run.record.get("changed", ())]
     others = dict.fromkeys(key for row in rows for key in row if not key.endswith("_target_"))
@@ -136,15 +259,14 @@ def _set_values(settings: Sequence[Setting]) -> list[str]:
     return keys
 
 
-def _every_value(run: Run) -> Values:
+def _every_value(run: Run, versions: dict[str, str]) -> Values:
     """The most telling first: the files chosen in each group, then the config, then what is outside it."""
     record, seeds = run.record, run.seeds
     chosen = {key: record[key] for key in ("process", "model") if record.get(key)} | record.get("choices", {})
     chosen.pop("tracking", None)
     swept = {key: value for each in record["sweeps"].values() for key, value in each.get("swept", {}).items()}
-    subtrees = {key: scalar(value) for key, value in swept.items() if isinstance(value, dict)}
-    outside = {"code": record["code"] or "", **_files(run), "folder": str(run.folder.path)}
-    values = chosen | run.config | subtrees | outside
+    subtrees = {key: _scalar(value) for key, value in swept.items() if isinstance(value, dict)}
+    values = chosen | run.config | subtrees | versions | {"folder": str(run.folder.path)}
     return {key: value for key, value in values.items() if key not in seeds}
 
 
@@ -157,7 +279,7 @@ def _groups(settings: Sequence[Setting]) -> list[Group]:
         process = [item for item in run.config.items() if item[0].startswith("process.")]
         described = frozenset(item for item in process if item[0] not in run.seeds)
         # Two configs that give one observation, such as two paths to one file, have one source.
-        names: list[Hashable] = [(described, _files(run)["inputs"])] * bool(described)
+        names: list[Hashable] = [(described, _checksums(run, "inputs"))] if described else []
         names += [each.observation for each in setting.runs if each.observation]
         source = next((source_of[name] for name in names if name in source_of), setting)
         source_of |= dict.fromkeys(names, source)
@@ -178,5 +300,5 @@ def _set_labels(groups: Sequence[Group], keys: Sequence[str]) -> None:
         for setting in group.settings:
             label = spelt(setting.values, varied or keys) or ("the default" if keys else "all runs")
             seen[label] += 1  # Long values are cut short, and may then look alike.
-            setting.label = label + f" ({seen[label]})" * (seen[label] > 1)
+            setting.label = label if seen[label] == 1 else f"{label} ({seen[label]})"
             setting.name = f"{group.label} {setting.label}".strip() if varied else setting.label

@@ -9,12 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppgd.evaluation import Score
+from ppgd.evaluation import LEAD, Score, describe
 from ppgd.report._comparison._design import Group, Setting
 from ppgd.runs import checksum
 
 Scores = Mapping[Hashable, float]
 """By observation or by seed."""
+
+_IDEALS = {"one": 1.0, "half": 0.5}
+_LEVEL = 0.05
+"""How often the verdict says of true samples that they differ, at most."""
 
 
 class Estimate(NamedTuple):
@@ -24,6 +28,12 @@ class Estimate(NamedTuple):
     mean: float = math.nan
     low: float = math.nan
     high: float = math.nan
+
+    def within(self, least: float, most: float) -> "Estimate":
+        """The same, with its interval cut to the values that are possible."""
+        if math.isnan(self.low):
+            return self
+        return self._replace(low=max(self.low, least), high=min(self.high, most))
 
 
 class Place(NamedTuple):
@@ -43,6 +53,8 @@ class Ranking:
     twins: list[list[Setting]]
     """Sets of settings that made the same samples."""
     copying: list[Setting]
+    spared: list[Setting]
+    """Their gap to the leader is steady, but no verdict shows that they differ from real patterns."""
 
     @property
     def leaders(self) -> list[Place]:
@@ -60,7 +72,13 @@ class Ranking:
     @property
     def is_decided(self) -> bool:
         # To pass every one of these tests is no likelier than to pass one, so they need no correction.
-        return bool(self.rivals) and not self.contenders
+        return bool(self.rivals) and not self.contenders and not self.is_tied
+
+    @property
+    def is_tied(self) -> bool:
+        """Whether settings with different samples share the lead."""
+        leaders = {place.setting for place in self.leaders}
+        return len(leaders) > 1 and not any(leaders <= set(each) for each in self.twins)
 
 
 def estimate(values: Collection[float]) -> Estimate:
@@ -74,6 +92,11 @@ def estimate(values: Collection[float]) -> Estimate:
     mean = fmean(values)
     half = _quantile(len(values) - 1) * math.sqrt(_variance_of_mean(values))
     return Estimate(len(values), mean, mean - half, mean + half)
+
+
+def mean_score(group: Group, setting: Setting, metric: str) -> Estimate:
+    """A setting's mean of one metric, with an interval that stays within the metric's range."""
+    return estimate(group.scores(setting, metric).values()).within(*describe(metric).range)
 
 
 def difference(first: Scores, second: Scores) -> Estimate:
@@ -107,32 +130,59 @@ def levels(scores: Sequence[Scores]) -> list[float]:
     return (means - shares @ effects).tolist()
 
 
-def rank(group: Group, score: Score | None) -> Ranking:
-    scores = {each: group.scores(each, score.name) if score else {} for each in group.settings}
+def rank(group: Group, score: Score | None, *, chosen: bool = False) -> Ranking:
+    """Order a group's settings. `chosen` is whether the user asked for this score, whatever it rewards."""
     twins = _twins(group.settings)
     copying = [each for each in group.settings if _copies(each)]
-    scored = [each for each in group.settings if scores[each]]
+    if score is None:
+        return Ranking(group, [Place(each, Estimate()) for each in group.settings], twins, copying, [])
+    means = {each: mean_score(group, each, score.name) for each in group.settings}
+    scored = [each for each in group.settings if means[each].n]
     # A copy of the observation would win by any measure of likeness.
     ranked = [each for each in scored if each not in copying] or scored
-    costs = {each: {unit: _cost(value, score) for unit, value in scores[each].items()} for each in ranked}
+    errors = {each: _errors(group.scores(each, score.name), score) for each in ranked}
     if ranked:
-        ranked.sort(key=dict(zip(ranked, levels(list(costs.values())), strict=True)).__getitem__)
+        ranked.sort(key=dict(zip(ranked, levels(list(errors.values())), strict=True)).__getitem__)
+    # A model can fit one observation's luck better than the truth does, and no seed averages that away.
+    needs_verdict = score.name == LEAD.name or (group.observations == 1 and not chosen)
+    widest = score.range[1] - score.range[0]
     places: dict[Setting, Place] = {}
+    spared = []
     for setting in ranked:
-        same = [each for twin in twins if setting in twin for each in twin if each in places]
-        tied = [places[each].rank for each in same if _agree(scores[each], scores[setting])]
-        number = tied[0] if tied else len(places) + 1
-        behind = Estimate() if number == 1 else difference(costs[setting], costs[ranked[0]])
-        places[setting] = Place(setting, estimate(scores[setting].values()), number, behind)
-    rest = [Place(each, estimate(scores[each].values())) for each in group.settings if each not in places]
-    return Ranking(
-        group, [*sorted(places.values(), key=lambda place: place.rank or 0), *rest], twins, copying
-    )
+        tied = (place.rank for place in places.values() if _agree(errors[place.setting], errors[setting]))
+        number = next(tied, len(places) + 1)
+        behind = Estimate()
+        if number != 1:
+            behind = difference(errors[setting], errors[ranked[0]]).within(-widest, widest)
+        if behind.low > 0 and needs_verdict and not _is_shown_to_differ(setting):
+            behind = behind._replace(low=0.0)
+            spared.append(setting)
+        places[setting] = Place(setting, means[setting], number, behind)
+    ordered = sorted(places.values(), key=lambda place: place.rank or 0)
+    ordered += [Place(each, means[each]) for each in group.settings if each not in places]
+    return Ranking(group, ordered, twins, copying, spared)
 
 
-def _cost(value: float, score: Score | None) -> float:
-    best = score.best if score else None
-    return abs(value - 1) if best == "one" else -value if best == "high" else value
+def _errors(scores: Scores, score: Score) -> Scores:
+    """The scores, turned so that lower is better."""
+    if score.best in _IDEALS:
+        return {unit: abs(value - _IDEALS[score.best]) for unit, value in scores.items()}
+    return {unit: -value if score.best == "high" else value for unit, value in scores.items()}
+
+
+def _is_shown_to_differ(setting: Setting) -> bool:
+    """Whether its verdicts say `Differs` for more observations than those of the true process would.
+
+    Seeds that share an observation count once, and must all say so.
+    """
+    from scipy.special import bdtrc
+
+    differs: dict[str | None, bool] = {}
+    for run in setting.finished:
+        if LEAD.name in run.metrics:
+            differs[run.observation] = differs.get(run.observation, True) and run.metrics[LEAD.name] > 0
+    count = sum(differs.values())
+    return count > 0 and round(bdtrc(count - 1, len(differs), _LEVEL), 9) <= _LEVEL
 
 
 def _copies(setting: Setting) -> bool:
@@ -167,8 +217,10 @@ def _twins(settings: Sequence[Setting]) -> list[list[Setting]]:
 
 
 def _agree(first: Scores, second: Scores) -> bool:
-    """The same samples can score apart: in time, or under another evaluator."""
-    return all(first[unit] == second[unit] for unit in first if unit in second)
+    """Whether two settings tie: they score alike wherever both ran, or always the same."""
+    if shared := first.keys() & second.keys():
+        return all(first[unit] == second[unit] for unit in shared)
+    return len({*first.values(), *second.values()}) == 1
 
 
 def _variance_of_mean(values: Collection[float]) -> float:

@@ -5,37 +5,39 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
 from ppgd.evaluation import LEAD, Score
-from ppgd.report._comparison._design import Design, Values, brief, spelt
+from ppgd.report._comparison._design import Design, Run, Values, brief, spelt
 from ppgd.report._comparison._ranking import Ranking
-from ppgd.report._comparison._runs import Run
 from ppgd.runs import OUTSIDE_ID, code_warnings, saved_results
 
 _MOST_NAMED = 6
+_UNEQUAL = 1.2
 _UNFINISHED = {"failed": "failed", "interrupted": "interrupted", "running": "still running or killed"}
 
 
-def conclusions(rankings: Sequence[Ranking]) -> list[str]:
+def conclusions(rankings: Sequence[Ranking], score: Score | None) -> list[str]:
     if not any(ranking.leaders for ranking in rankings):
         return ["No finished run has a score to rank by."]
     contests = [ranking for ranking in rankings if len(ranking.places) > 1 or len(rankings) == 1]
     alone = "Each setting has a pattern, process or window of its own, so none is ranked against another."
-    return list(map(conclusion, contests)) or [alone]
+    return [conclusion(each, score) for each in contests] or [alone]
 
 
-def conclusion(ranking: Ranking) -> str:
+def conclusion(ranking: Ranking, score: Score | None) -> str:
     leaders, rivals, contenders = ranking.leaders, ranking.rivals, ranking.contenders
     leader = " or ".join(place.setting.label for place in leaders[:_MOST_NAMED])
     if not leaders:
         text = "No finished run has a score to rank by."
     elif len(ranking.places) == 1:
         text = "These runs are of one setting, so there is nothing to rank."
+    elif ranking.is_tied:
+        text = _tie(ranking, score)
     elif not rivals:
         text = (
             f"Only {leader} can be ranked." if len(leaders) == 1 else "These settings make the same samples."
         )
     elif ranking.is_decided:
-        others = "the other setting" if len(rivals) == 1 else f"each of the {len(rivals)} other settings"
-        text = f"The best setting is {leader}. It is ahead of {others}, with 95% confidence."
+        by = f" by {score.name}" if score and score.name != LEAD.name else ""
+        text = f"The best setting{by} is {leader}. It is ahead of {_others(ranking)}, with 95% confidence."
     elif all(place.estimate.n < 2 for place in (*leaders, *rivals)):
         unit = "observation" if ranking.group.observations > 1 else "seed"
         text = f"One {unit} cannot tell which setting is best. {leader} leads, perhaps by luck: "
@@ -46,6 +48,27 @@ def conclusion(ranking: Ranking) -> str:
         text = "These seeds cannot tell which setting is best. "
         text += f"{leader} leads, but is not clearly ahead of {names}."
     return f"{ranking.group.label}: {text}" if ranking.group.label else text
+
+
+def _tie(ranking: Ranking, score: Score | None) -> str:
+    is_all = not ranking.rivals and len(ranking.leaders) == len(ranking.places)
+    names = listed([place.setting.label for place in ranking.leaders], most=3)
+    if score and score.name == LEAD.name and not any(place.estimate.mean for place in ranking.leaders):
+        which = f"any of the {len(ranking.leaders)} settings" if is_all else names
+        text = f"No setting is best: no difference from real patterns was found for {which}."
+    else:
+        text = f"No setting is best: {'all' if is_all else names} score the same."
+    if ranking.contenders:
+        names = listed([place.setting.label for place in ranking.contenders], most=3)
+        return f"{text} They are not clearly ahead of {names}."
+    if ranking.rivals:
+        return f"{text} They are ahead of {_others(ranking)}, with 95% confidence."
+    return text
+
+
+def _others(ranking: Ranking) -> str:
+    count = len(ranking.rivals)
+    return "the other setting" if count == 1 else f"each of the {count} other settings"
 
 
 def method(rankings: Sequence[Ranking]) -> str:
@@ -68,6 +91,12 @@ def notes(design: Design, rankings: Sequence[Ranking], score: Score | None, chos
         yield f"The runs are of {len(design.groups)} patterns, processes or windows, which are ranked apart."
     if copying := [each.name for ranking in rankings for each in ranking.copying]:
         yield f"{listed(copying)}: the samples copy the observation, so they never rank above new patterns."
+    if spared := [each.name for ranking in rankings for each in ranking.spared]:
+        yield (
+            f"{listed(spared)}: the gap to the leader is steady, but the verdicts do not show that the "
+            "samples differ from real patterns. The leader may only lie closer to the observation."
+        )
+    yield from _unequal_effort(rankings)
     yield from _idle_keys(design, rankings)
     if any(len({place.estimate.n for place in each.places} - {0}) > 1 for each in rankings):
         yield "Some settings lack seeds that others have. The ranks allow for that, and the means do not."
@@ -121,9 +150,22 @@ def _about_score(score: Score, finished: Sequence[Run], chosen: bool) -> Iterato
         yield f"Left out, {len(names)} finished without {score.name}: {listed(names)}."
 
 
+def _unequal_effort(rankings: Sequence[Ranking]) -> Iterator[str]:
+    for ranking in rankings:
+        settings = [place.setting for place in ranking.places if place.rank]
+        counts = [count for each in settings if (count := each.cost("iterations")) > 0]
+        has_budget = any(isinstance(each.runs[0].config.get("budget"), int) for each in settings)
+        if counts and max(counts) > _UNEQUAL * min(counts) and not has_budget:
+            yield (
+                f"The settings took from {min(counts):.0f} to {max(counts):.0f} iterations a sample. "
+                "budget=N allows each the same number."
+            )
+            return
+
+
 def _idle_keys(design: Design, rankings: Sequence[Ranking]) -> Iterator[str]:
     """Keys whose values gave the same samples, byte for byte, and where."""
-    # An evaluator is not meant to change samples.
+    # These are not meant to change samples.
     keys = [key for key in design.keys if not key.startswith(("evaluator", "folder", "code"))]
     idle: dict[tuple[str, tuple[int | float | str, ...]], list[Values]] = defaultdict(list)
     for ranking in rankings:
@@ -141,7 +183,9 @@ def _idle_keys(design: Design, rankings: Sequence[Ranking]) -> Iterator[str]:
     for (key, values), places in idle.items():
         if key in keys:
             where = _where(key, values, places, [each.values for each in design.settings if each.finished])
-            spelling = ",".join([*map(brief, values[:_MOST_NAMED]), *["…"] * (len(values) > _MOST_NAMED)])
+            spelling = ",".join(map(brief, values[:_MOST_NAMED]))
+            if len(values) > _MOST_NAMED:
+                spelling += ",…"
             yield f"{key}={spelling} changes nothing{where}: the samples are the same, byte for byte."
 
 

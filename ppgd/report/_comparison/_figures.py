@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import itertools
+import math
 import re
-from collections import defaultdict
+import textwrap
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from ppgd import plotting
-from ppgd.core import PointPattern, PpgdError, warn
-from ppgd.evaluation import Score
-from ppgd.report._comparison._design import Setting, order, spelt
+from ppgd.core import Array, PointPattern, PpgdError, warn
+from ppgd.evaluation import Case, Score, judge
+from ppgd.plotting import Picture
+from ppgd.report._comparison._design import Run, Setting, order, spelt
 from ppgd.report._comparison._ranking import Ranking
 
 if TYPE_CHECKING:
@@ -20,16 +25,85 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WIDTH = 5.2
-_MOST_RANKED, _MOST_KEYS, _MOST_GROUPS, _MOST_OVERLAID = 24, 8, 6, 7
+_MOST_RANKED, _MOST_KEYS, _MOST_GROUPS, _MOST_OVERLAID, _MOST_PANELS = 24, 8, 6, 8, 48
 _MOST_PATTERNS, _MOST_POINTS = 48, 120_000
 """In all the joint figures. The map takes the square of the one, and the diagrams grow with the other."""
+_PANEL = 1.8
+"""The width of one pattern in samples.pdf, in inches."""
 
 
-class Picture(NamedTuple):
-    name: str
-    title: str
-    caption: str
-    figure: Figure
+class Panel(NamedTuple):
+    """A pattern to show: a setting's sample, or without a setting the observation."""
+
+    setting: Setting | None
+    run: Run
+    pattern: PointPattern
+    observed: PointPattern
+    span: Array
+    """The extent of the group's largest window, so that all its panels have one scale."""
+
+    @property
+    def aspect(self) -> float:
+        return float(np.clip(self.span[1] / self.span[0], 0.2, 2))
+
+    def draw(self, ax: Axes) -> None:
+        is_sample = self.setting is not None
+        plotting.plot_pattern(
+            ax,
+            self.pattern,
+            colour=plotting.COLOURS["samples" if is_sample else "observed"],
+            like=self.observed,
+            axes=False,
+            span=self.span,
+            kept=self.run.record["scene"]["fixed"] if is_sample else 0,
+        )
+
+    def figure(self) -> Figure:
+        figure = plotting.new_figure(2.6, 2.6 * self.aspect)
+        self.draw(figure.add_subplot())
+        return figure
+
+
+def sample_panels(rankings: Sequence[Ranking]) -> list[tuple[Ranking, list[Panel]]]:
+    """For each group, an observation and then each setting's first sample of it, the best first."""
+    found = []
+    room = max(2, _MOST_PANELS // len(rankings) - 1)
+    for ranking in rankings[: _MOST_PANELS // 2]:
+        settings = [place.setting for place in ranking.places if _with_samples(place.setting)][:room]
+        if not settings:
+            continue
+        counts = Counter(run.observation for each in settings for run in _with_samples(each))
+        runs = [max(_with_samples(each), key=lambda run: counts[run.observation]) for each in settings]
+        first = max(runs, key=lambda run: counts[run.observation])
+        observed = first.folder.observed()
+        samples = [run.folder.sample(run.folder.sample_indices()[0]) for run in runs]
+        span = np.max([each.window.extent for each in (observed, *samples)], axis=0)
+        shown = [(None, first, observed), *zip(settings, runs, samples, strict=True)]
+        found.append((ranking, [Panel(*each, observed, span) for each in shown]))
+    return found
+
+
+def samples_figure(groups: Sequence[tuple[Ranking, list[Panel]]]) -> Figure:
+    """The panels in a grid, in which each group begins a row."""
+    most = max(len(panels) for _, panels in groups)
+    columns = most if most <= 4 else 3 if most in (5, 6, 9) else 4
+    rows = [
+        (ranking, panels[0], panels[start : start + columns])
+        for ranking, panels in groups
+        for start in range(0, len(panels), columns)
+    ]
+    heights = [_PANEL * first.aspect + 0.35 for _, first, _ in rows]
+    figure = plotting.new_figure(_PANEL * columns, sum(heights))
+    grid = figure.add_gridspec(len(rows), columns, height_ratios=heights)
+    for row, (ranking, first, panels) in enumerate(rows):
+        for column, panel in enumerate(panels):
+            title = panel.setting.label if panel.setting else f"observation {ranking.group.label}"
+            if panel.run.observation != first.run.observation:
+                title += " (of another observation)"
+            panel.draw(ax := figure.add_subplot(grid[row, column]))
+            ax.set_title("", loc="right")  # That of a slice through space would lie under this one.
+            ax.set_title(textwrap.fill(plotting.plain(title), 26), fontsize=8)
+    return figure
 
 
 def draw_ranking(ax: Axes, rankings: Sequence[Ranking], score: Score) -> None:
@@ -59,14 +133,41 @@ def score_pictures(rankings: Sequence[Ranking], keys: Sequence[str], score: Scor
     draw_ranking(ax, rankings, score)
     scored = sum(place.estimate.n > 0 for ranking in rankings for place in ranking.places)
     caption = "Means and 95% intervals, the best first. Intervals may overlap where the paired gap is clear."
-    yield _finished(
-        "ranking", "Ranking", caption + f" {rows} of {scored} settings are shown." * (rows < scored), ax
-    )
+    if rows < scored:
+        caption += f" {rows} of {scored} settings are shown."
+    yield _finished("ranking", "Ranking", caption, ax)
+    yield from _cost_picture(rankings, score)
     for key in keys[:_MOST_KEYS]:
         ax = _new_axes(3.2)
         draw_response(ax, rankings, score, key)
         name = "score-" + re.sub(r"[^\w.-]", "_", key)[-100:]
         yield _finished(name, f"Against {key}", "Each dot is a setting's mean over its seeds.", ax)
+
+
+def _cost_picture(rankings: Sequence[Ranking], score: Score) -> Iterator[Picture]:
+    """The score against one sample's seconds, and against its iterations."""
+    places = [place for each in rankings for place in each.places if place.estimate.n]
+    costs = {
+        label: [place.setting.cost(name) for place in places]
+        for name, label in (("seconds_per_sample", "seconds a sample"), ("iterations", "iterations a sample"))
+    }
+    if not any(map(math.isfinite, costs["seconds a sample"])):
+        return
+    looks = _looks([place.setting.name for place in places[:_MOST_OVERLAID]])
+    axes = plotting.new_figure(_WIDTH, 3.2).subplots(1, 2, sharey=True)
+    for ax, (label, values) in zip(axes, costs.items(), strict=True):
+        for cost, (setting, estimate, *_) in zip(values, places, strict=True):
+            name, colour, marker, _ = looks.get(setting.name, (None, "#B0B0B0", ".", ""))
+            ax.plot(cost, estimate.mean, marker, color=colour, label=name, zorder=3 if name else 2)
+            ax.vlines(cost, estimate.low, estimate.high, colour, linewidth=1)
+        most = np.nanmax(values) or 1
+        ax.set_xlim(-0.05 * most, 1.08 * most)
+        ax.set_xlabel(label, fontsize=9)
+        ax.locator_params(axis="x", nbins=4)
+        ax.tick_params(labelsize=9)
+    axes[0].set_ylabel(_axis_label(score), fontsize=9)
+    caption = "Mean scores with 95% intervals, at median costs. Seconds depend on the machine and its load."
+    yield _finished("cost", "Score against cost", caption, axes[0])
 
 
 def joint_pictures(rankings: Sequence[Ranking], spectrum: Any, topology: Any) -> Iterator[Picture]:
@@ -75,7 +176,7 @@ def joint_pictures(rankings: Sequence[Ranking], spectrum: Any, topology: Any) ->
     for number, ranking in enumerate(drawable[:_MOST_GROUPS], 1):
         settings = _overlaid(ranking)
         groups = _patterns(settings, 1 / min(len(drawable), _MOST_GROUPS))
-        looks = plotting.styles(groups)
+        looks = _looks(list(groups))
         remark = ""
         if len(settings) < len(ranking.places):
             which = (
@@ -102,7 +203,21 @@ def joint_pictures(rankings: Sequence[Ranking], spectrum: Any, topology: Any) ->
                 if ranking.group.label:  # The file's name does not say which group it shows.
                     ax.figure.suptitle(plotting.plain(ranking.group.label), fontsize=9)
                 heading = ": ".join(filter(None, [title, ranking.group.label]))
-                yield _finished(name + f"-{number}" * (number > 1), heading, caption + remark, ax)
+                yield _finished(name if number == 1 else f"{name}-{number}", heading, caption + remark, ax)
+
+
+def _looks(labels: Sequence[str]) -> dict[str, Any]:
+    """A colour and a marker for each label. The markers all differ, so that print in grey tells them apart."""
+    markers = iter("o^DvP<X>")
+    return {
+        label: style if label in ("observed", "references") else style._replace(marker=next(markers))
+        for label, style in plotting.styles(["observed", "references", *labels]).items()
+    }
+
+
+def _with_samples(setting: Setting) -> list[Run]:
+    """Its runs that hold samples: the finished ones, if there are any."""
+    return [run for run in setting.finished or setting.runs if run.samples]
 
 
 def _new_axes(height: float) -> Axes:
@@ -133,19 +248,14 @@ def _ranked_rows(rankings: Sequence[Ranking]) -> list[tuple[str, Sequence[float]
     for ranking in rankings:
         for setting, estimate, rank, _ in ranking.places[: max(2, _MOST_RANKED // len(rankings))]:
             if estimate.n:
-                rows.append(
-                    (
-                        setting.name + " (copies)" * (rank is None),
-                        estimate[1:],
-                        rank == 1 and bool(ranking.rivals),
-                    )
-                )
+                name = setting.name if rank else f"{setting.name} (copies)"
+                rows.append((name, estimate[1:], rank == 1 and bool(ranking.rivals)))
     return rows[:_MOST_RANKED]
 
 
 def _overlaid(ranking: Ranking) -> list[Setting]:
     """The best few and the last, with one of each set of twins. Unfinished ones only if there is no other."""
-    settings = [place.setting for place in ranking.places if any(run.samples for run in place.setting.runs)]
+    settings = [place.setting for place in ranking.places if _with_samples(place.setting)]
     settings = [each for each in settings if each.finished] or settings
     hidden = {each for twins in ranking.twins for each in twins[1:]}
     settings = [each for each in settings if each not in hidden]
@@ -154,7 +264,7 @@ def _overlaid(ranking: Ranking) -> list[Setting]:
 
 def _patterns(settings: Sequence[Setting], share: float) -> dict[str, list[PointPattern]]:
     """The observations, true samples and each setting's samples, a few of each, spread over the seeds."""
-    runs = {each.label: [run for run in each.finished or each.runs if run.samples] for each in settings}
+    runs = {each.label: _with_samples(each) for each in settings}
     first = next(iter(runs.values()))
     points = first[0].folder.sample(first[0].folder.sample_indices()[0]).n
     most = share * min(_MOST_PATTERNS, _MOST_POINTS / max(points, 1))
@@ -181,8 +291,6 @@ def _patterns(settings: Sequence[Setting], share: float) -> dict[str, list[Point
 
 
 def _spectra(groups: dict[str, list[PointPattern]], looks: Any, spectrum: Any, ax: Axes) -> str:
-    from ppgd.evaluation import Case, judge
-
     if not (judgement := judge(spectrum, Case(groups))):
         return ""
     arrays = judgement.result.arrays
