@@ -5,26 +5,24 @@ import itertools
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ppgd.evaluation import KEY_METRICS, describe
 from ppgd.runs import RunFolder, code_fingerprint, costs, flat_settings
+from ppgd.tracking._images import IMAGE_FILES, draw_image, image_keys
 
 ID, UID, FOLDER = "ppgd.id", "ppgd.uid", "ppgd.folder"
 NAME, DESCRIPTION = "mlflow.runName", "mlflow.note.content"
-IMAGES = {"patterns": "patterns", "spectrum": "spectrum", "mds": "topology"}
-"""The pictures that MLflow's charts show side by side: by key, the name of each one's figure."""
-IMAGE_FILES = [f"images/{key}[+%]step*" for key in IMAGES]
 _ALWAYS = ("config.yaml", "error.txt")
 _RESULTS = ("report.html", "*window.json", "figures/*.*")
 _PATTERNS = ("observed.csv", "observations/*.*", "samples/*.csv")
 _AT_ROOT = ("patterns", "descent", "critic", "fidelity", "spectrum", "functions", "topology", "losses")
-_OF_SWEEPS = ("summary", "compare", "table", "ranking", "samples", "cost", "score-*", "spectra", "mds")
+_OF_SWEEPS = ("summary", "compare", "metrics", "ranking", "samples", "cost", "score-*", "spectra", "mds")
 EVERY_ARTIFACT = (
     *(*_ALWAYS, *_RESULTS, *_PATTERNS, *IMAGE_FILES),
     *(f"{name}{group}.*" for name in (*_AT_ROOT, *_OF_SWEEPS) for group in ("", "-[0-9]")),
@@ -60,7 +58,8 @@ class Entry:
     tags: dict[str, str]
     artifacts: dict[str, Path]
     """By their path within the run."""
-    images: dict[str, Path] = field(default_factory=dict)
+    images: dict[str, Callable[[], Any]] = field(default_factory=dict)
+    """By key, what draws each."""
     params: dict[str, str] = field(default_factory=dict)
     metrics: list[Metric] = field(default_factory=list)
 
@@ -109,13 +108,13 @@ def entry_of(folder: RunFolder, sweeps: Iterable[str] = ()) -> Entry:
         **{f"ppgd.{key}": record.get(key) for key in ("error", "code", "device", "superseded")},
     }
     # An unfinished run gets only what cannot change when it goes on, since MLflow never forgets a metric.
-    metrics, artifacts = list(_losses(folder)), {}
+    metrics, artifacts, images = list(_losses(folder)), {}, {}
     if status != "RUNNING":
         artifacts |= _files(folder, _ALWAYS)
     if status == "FINISHED":
         metrics += [*_scores(folder, config.get("objective")), *_curves(folder)]
         artifacts |= _results(folder)
-    figures = {key: artifacts.get(f"figures/{name}.png") for key, name in IMAGES.items()}
+        images = {key: partial(draw_image, folder, key) for key in image_keys(folder)}
     return Entry(
         name=_text(record["name"]),
         status=status,
@@ -130,7 +129,7 @@ def entry_of(folder: RunFolder, sweeps: Iterable[str] = ()) -> Entry:
         description=_description(folder, artifacts) if status == "FINISHED" else "",
         tags={key: _text(value) for key, value in tags.items() if value},
         artifacts=artifacts,
-        images={key: path for key, path in figures.items() if path},
+        images=images,
         params={_key(key): _text(value) for key, value in (params | record.get("choices", {})).items()},
         metrics=[metric._replace(key=_key(metric.key)) for metric in metrics],
     )

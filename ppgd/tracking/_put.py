@@ -11,7 +11,8 @@ from typing import Any
 
 from ppgd.evaluation import KEY_METRICS
 from ppgd.tracking._client import search
-from ppgd.tracking._entry import DESCRIPTION, FOLDER, ID, IMAGE_FILES, NAME, Entry, Metric
+from ppgd.tracking._entry import DESCRIPTION, FOLDER, ID, NAME, Entry, Metric
+from ppgd.tracking._images import IMAGE_FILES
 from ppgd.tracking._store import Store
 
 _DIGEST = "ppgd.digest"
@@ -143,16 +144,13 @@ def _has_artifacts(client: Any, run: Any, entry: Entry) -> bool:
 
 
 def _upload(client: Any, run_id: str, entry: Entry) -> None:
-    from PIL import Image
-
     for name, path in entry.artifacts.items():
         client.log_artifact(run_id, str(path), "/".join(PurePosixPath(name).parent.parts) or None)
     # Each call of log_image adds two files under new names, of which the small copy comes last.
     logged = [name for name in _listed(client, run_id, "images") if name.endswith(".webp")]
-    for key, path in entry.images.items():
+    for key, draw in entry.images.items():
         if not any(name.startswith(f"images/{key}") for name in logged):
-            with Image.open(path) as image:
-                client.log_image(run_id, image, key=key, timestamp=entry.started, synchronous=True)
+            client.log_image(run_id, draw(), key=key, timestamp=entry.started, synchronous=True)
 
 
 def _listed(client: Any, run_id: str, folder: str | None = None) -> set[str]:

@@ -17,6 +17,7 @@ from ppgd.core import InputError, RunError
 from ppgd.evaluation import KEY_METRICS, lead_among
 from ppgd.tracking._client import connect, environment
 from ppgd.tracking._entry import UID
+from ppgd.tracking._images import IMAGES
 from ppgd.tracking._store import store_at
 from ppgd.tracking._tracker import Tracker, without_password
 
@@ -27,7 +28,7 @@ _RUNS_READ = 100
 
 
 def links(tracker: Tracker, address: str) -> dict[str, str]:
-    """Links to two tables in the UI at `address`: "Runs", and "Sweeps" if any has a summary.
+    """Links into the UI at `address`: "Runs", their "Charts", and "Sweeps" if any has a summary.
 
     MLflow's own table shows neither scores nor settings, so each is saved as a view of the experiment.
     """
@@ -48,7 +49,8 @@ def links(tracker: Tracker, address: str) -> dict[str, str]:
         with suppress(MlflowException):  # A user who may only read still gets the table.
             client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{key}", json.dumps(view))
             found[name] += f"&viewStateShareKey={key}"
-    return found
+    charts = f"{found['Runs']}&compareRunsMode=CHART"
+    return {"Runs": found["Runs"], "Charts": charts} | found
 
 
 @contextmanager
@@ -107,7 +109,31 @@ def _runs_view(runs: list[Any]) -> dict[str, Any]:
         *(f"metrics.`{name}`" for name in scores if name in logged),
         "tags.`sweep`",
     ]
-    return _view(f"tags.`{UID}` != ''", {column: max(90, 8 * len(column) - 10) for column in columns})
+    widths = {column: max(90, 8 * len(column.partition(".")[2]) + 20) for column in columns}
+    return _view(f"tags.`{UID}` != ''", widths) | _charts(lead)
+
+
+def _charts(lead: list[str]) -> dict[str, Any]:
+    """The charts that come before MLflow's own, whose pictures lie hidden under each run's params."""
+    first = [
+        *({"type": "BAR", "metricKey": name} for name in (*lead, "seconds_per_sample")),
+        {"type": "LINE", "metricKey": "loss", "scaleType": "log", "xAxisKey": "step", "lineSmoothness": 0},
+    ]
+    pictures = {"type": "IMAGE", "imageKeys": list(IMAGES), "step": 0, "showRunParams": False}
+    unwanted = [{"type": "IMAGE", "imageKeys": [key], "deleted": True} for key in IMAGES]
+    sections = {"Score, cost and descent": (first, 3, 360), "Pictures": ([pictures, *unwanted], 1, 640)}
+    return {
+        "isAccordionReordered": True,
+        "compareRunSections": [
+            {"uuid": title, "name": title, "display": True, "columns": columns, "cardHeight": height}
+            for title, (_, columns, height) in sections.items()
+        ],
+        "compareRunCharts": [
+            {"uuid": f"{title} {number}", "metricSectionId": title, "deleted": False} | chart
+            for title, (charts, *_) in sections.items()
+            for number, chart in enumerate(charts)
+        ],
+    }
 
 
 def _view(where: str, widths: dict[str, int]) -> dict[str, Any]:
