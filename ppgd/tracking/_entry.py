@@ -19,7 +19,7 @@ from ppgd.tracking._images import IMAGE_FILES, draw_image, image_keys
 ID, UID, FOLDER = "ppgd.id", "ppgd.uid", "ppgd.folder"
 NAME, DESCRIPTION = "mlflow.runName", "mlflow.note.content"
 _ALWAYS = ("config.yaml", "error.txt")
-_RESULTS = ("report.html", "*window.json", "figures/*.*")
+_RESULTS = ("report.html", "metrics.json", "*window.json", "figures/*.*")
 _PATTERNS = ("observed.csv", "observations/*.*", "samples/*.csv")
 _AT_ROOT = ("patterns", "descent", "critic", "fidelity", "spectrum", "functions", "topology", "losses")
 _OF_SWEEPS = ("summary", "compare", "metrics", "ranking", "samples", "cost", "score-*", "spectra", "mds")

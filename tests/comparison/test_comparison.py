@@ -1,9 +1,11 @@
 import csv
 import itertools
+import re
 import shutil
 import subprocess
 import zlib
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -13,10 +15,8 @@ from scipy import stats
 
 import ppgd
 from ppgd.cli import main
-from ppgd.config import build_evaluators, compose
 from ppgd.evaluation import LEAD
-from ppgd.report import compare, compare_runs
-from ppgd.report._comparison._pictures import joint_pictures
+from ppgd.report import compare
 from ppgd.report._comparison._ranking import difference, levels
 from ppgd.runs import RunFolder
 
@@ -35,7 +35,7 @@ def points(*name, window=UNIT):
 
 def make(score, seed=0, *, status="finished", draws=None, observed=None, window=UNIT, metrics=(), **keys):
     """A run of a sweep over `keys`. Runs with equal `draws` and seed have the same samples."""
-    process = keys.pop("process", "thomas")
+    process, cost = keys.pop("process", "thomas"), keys.pop("cost", None)
     name = " ".join(f"{key}={value}" for key, value in (keys | {"seed": seed}).items())
     swept = {f"descriptor.{key}": value for key, value in keys.items()} | {"process": process, "seed": seed}
     folder = RunFolder.create(
@@ -47,20 +47,21 @@ def make(score, seed=0, *, status="finished", draws=None, observed=None, window=
         sweeps={"grid": {"swept": swept, "jobs": None}},
     )
     losses = [("fine", step, "wph", 0.5**step) for step in range(3)]
-    folder.write_sample(0, points(draws or keys, process, seed, "sample", window=window), losses)
+    stages = [("fine", "iterations", cost[0], 1.0, 0.5, cost[1])] if cost else []
+    folder.write_sample(0, points(draws or keys, process, seed, "sample", window=window), losses, stages)
     folder.write_metrics({LEAD.name: score, **dict(metrics)})
     folder.end(status)
     return folder
 
 
-def sweep(key="J", **scores):
+def sweep(key="J", observed=None, **scores):
     for value, values in scores.items():
         for seed, score in enumerate(values):
-            make(score, seed, **{key: value})
+            make(score, seed, observed=observed, **{key: value})
 
 
 def test_pairing_shows_a_steady_gap_that_the_observations_spread_would_hide():
-    a, b = np.array([0.6, 0.7, 0.9]), np.array([0.58, 0.678, 0.881])
+    a, b = np.array([0.4, 0.5, 0.7]), np.array([0.38, 0.478, 0.681])
     sweep(a=a, b=b)
     found = compare("runs")
     assert list(found.summary) == ["descriptor.J", "metric", "n", "mean", "low", "high"]
@@ -88,6 +89,69 @@ def test_no_best_is_named_while_one_rival_may_be_as_good():
         "These seeds cannot tell which setting is best. J=a leads, but is not clearly ahead of J=b."
     ]
     assert not found.ranking.best.any()
+
+
+def test_intervals_stay_within_the_scores_range():
+    sweep(a=[0.0, 0.3], b=[0.99, 0.6])
+    ranking = compare("runs").ranking
+    assert ranking[["low", "high"]].values.tolist() == [[0, 1], [0, 1]]
+    assert ranking.loc[1, ["behind_low", "behind_high"]].tolist() == [-1, 1]
+    assert compare("runs").summary.high.max() == 1
+
+
+def test_settings_in_which_no_difference_is_found_share_the_lead():
+    sweep(observed=0, a=[0, 0, 0], b=[0, 0, 0])
+    assert compare("runs").conclusions == [
+        "No setting is best: no difference from real patterns was found for any of the 2 settings."
+    ]
+    sweep(observed=0, c=[0.2, 0.21, 0.22])
+    found = compare("runs")
+    assert "for J=a and J=b. They are ahead of the other setting, with 95%" in found.conclusions[0]
+    assert list(found.ranking["rank"]) == [1, 1, 3] and not found.ranking.best.any()
+
+
+@pytest.mark.parametrize(
+    ("observed", "scores", "is_beaten"),
+    [
+        (0, [0.01] * 9 + [0], False),  # Seeds on one file repeat the observation's luck.
+        (0, [0.01] * 10, True),
+        (None, [0.01] * 5 + [0] * 75, False),  # The verdict errs on one observation in twenty.
+        (None, [0.01] * 9 + [0], True),
+    ],
+)
+def test_a_steady_gap_beats_only_a_setting_that_is_shown_to_differ(observed, scores, is_beaten):
+    assert stats.ttest_1samp(scores, 0).confidence_interval().low > 0
+    sweep(observed=observed, close=[0] * len(scores), true=scores)
+    found = compare("runs")
+    assert (found.ranking.behind_low[1] > 0, found.ranking.best[0]) == (is_beaten, is_beaten)
+    assert any("may only lie closer" in note for note in found.notes) == (not is_beaten)
+
+
+def test_runs_without_a_verdict_gain_nothing_by_lying_close_to_their_file():
+    for (model, auc), seed in itertools.product({"close": 0.35, "true": 0.43}.items(), range(3)):
+        make(None, seed, observed=0, J=model, metrics={"critic/near": auc + seed / 1000})
+    found = compare("runs")
+    assert list(found.ranking["descriptor.J"]) == ["true", "close"] and not found.ranking.best.any()
+    assert compare("runs", metric="critic/near").conclusions[0].startswith("The best setting by critic/near")
+
+
+def test_the_ranking_shows_each_settings_usual_cost():
+    for seed, seconds in enumerate([60.0, 2.0, 2.5]):  # The first run compiles.
+        make(0.1, seed, J=2, cost=(100, seconds))
+        make(0.2, seed, J=3, cost=(400, 8.0))
+    found = compare("runs")
+    assert found.ranking[["iterations", "seconds_per_sample"]].values.tolist() == [[100, 2.5], [400, 8]]
+    assert [line.split()[-2:] for line in str(found).splitlines()[:2]] == [
+        ["iterations", "seconds"],
+        ["100", "2.5"],
+    ]
+    assert "from 100 to 400 iterations" in found.notes[0]
+
+
+def test_settings_that_differ_by_a_files_content_go_by_its_name_and_version():
+    for digest in ("e3b0c44298fc", "9f86d081884c"):
+        make(0.5, draws=digest).update(plugins={"mine/waves.py": digest})
+    assert list(compare("runs").ranking.plugins) == ["waves.py v1", "waves.py v2"]
 
 
 def test_one_seed_gives_no_interval_and_no_best():
@@ -150,7 +214,7 @@ def test_a_copied_or_replaced_run_counts_once():
 def test_a_setting_that_changes_nothing_is_said_and_is_no_rival_to_its_twin():
     for j, gap, size, seed in itertools.product((2, 10), (1, 2), (4, 8), range(2)):
         draws = (j, size, j == 2 or gap)
-        make(0.5 + j / 100 + size / 10 + draws[2] / 100 + seed / 7, seed, draws=draws, J=j, gap=gap, L=size)
+        make(0.1 + j / 100 + size / 20 + draws[2] / 100 + seed / 7, seed, draws=draws, J=j, gap=gap, L=size)
     found = compare("runs")
     assert found.notes == [
         "descriptor.gap=1,2 changes nothing at J=2: the samples are the same, byte for byte."
@@ -161,7 +225,7 @@ def test_a_setting_that_changes_nothing_is_said_and_is_no_rival_to_its_twin():
     ax = found.plot("descriptor.J", Figure().add_subplot())
     assert [label.get_text() for label in ax.get_xticklabels()] == ["2", "10"]
     line = next(line for line in ax.lines if line.get_label() == "gap=2 L=4")
-    assert line.get_ydata() == pytest.approx(np.array([0.93, 1.02]) + 1 / 14)
+    assert line.get_ydata() == pytest.approx(np.array([0.33, 0.42]) + 1 / 14)
     with pytest.raises(ppgd.InputError, match=r"descriptor\.J, descriptor\.gap"):
         found.plot("J")
 
@@ -213,20 +277,31 @@ ODD = r"=1+1 <b>|$x_1$ 5% \{"
 
 
 def test_the_command_writes_every_file_and_text_stays_text(capsys):
-    sweep(**{ODD: [0.6, 0.7], "b": [0.8, 0.85]})
+    for value, scores in {ODD: [0.6, 0.7], "b": [0.8, 0.85]}.items():
+        for seed, score in enumerate(scores):
+            run = make(score, seed, J=value, cost=(30, 1.5), metrics={"critic/near": 0.6 + seed / 100})
+            run.write_text("report.html", "<p>")
+    run.path.rename("runs/a #1?")
     Path("out").mkdir()
     Path("out/mine.pdf").touch()
     assert main(["compare", "runs", "--out", "out"]) == 0
     assert str(compare("runs")) in capsys.readouterr().out
-    for name in ("ranking", "score-descriptor.J", "spectra", "mds", "losses"):
+    for name in ("samples", "ranking", "cost", "score-descriptor.J", "spectra", "mds", "losses"):
         assert Path(f"out/{name}.pdf").read_bytes().startswith(b"%PDF") and Path(f"out/{name}.png").exists()
     saved = pd.read_csv("out/summary.csv")
-    assert list(saved["descriptor.J"]) == [f"'{ODD}", "b"]
+    assert list(saved["descriptor.J"].unique()) == [f"'{ODD}", "b"]
     pd.testing.assert_frame_equal(saved.iloc[:, 1:], compare("runs").summary.iloc[:, 1:])
     with Path("out/compare.csv").open() as file:
-        assert next(csv.reader(file)) == ["run", "status", "seed", "descriptor.J", LEAD.name, "folder"]
-    assert "<b>" not in Path("out/compare.html").read_text("utf-8")
-    assert r"| 1 | =1+1 \<b\>\|\$x_1\$ 5% \\{ | 2 | 0.650 |" in Path("out/summary.md").read_text("utf-8")
+        metrics = ["critic/near", "iterations", "seconds_per_sample", LEAD.name]
+        assert next(csv.reader(file)) == ["run", "status", "seed", "descriptor.J", *metrics, "folder"]
+    page = Path("out/compare.html").read_text("utf-8")
+    links = {Path("out", unquote(link)).resolve() for link in re.findall(r'href="([^"#?]*)"', page)}
+    assert links == {path.resolve() for path in Path("runs").glob("*/report.html")}
+    assert 'alt="observation"' in page and 'alt="J=b"' in page
+    table = Path("out/metrics.tex").read_text("utf-8")
+    assert "J=b & 0.825 & 0.605 & 30 & 1.5" in table and r"{\scriptsize 0.541 to 0.669}" in table
+    assert "<b>|" not in page
+    assert r"| 1 | =1+1 \<b\>\|\$x_1\$ 5% \\{ | 2 | 0.650 (0.015 to 1.000) |" in Path("out/summary.md").read_text("utf-8")
     latex = r"1 & =1+1 \textless{}b\textgreater{}\textbar{}\$x\_1\$ 5\% \textbackslash{}\{ & 2 & 0.650 &"
     assert latex in Path("out/summary.tex").read_text("utf-8")
 
@@ -234,26 +309,22 @@ def test_the_command_writes_every_file_and_text_stays_text(capsys):
     assert [path.name for path in Path("out").glob("*.p[nd][gf]")] == ["mine.pdf"]
 
 
-def test_the_released_call_draws_runs_that_are_still_going():
-    folders = [make(0.5, J=j, status="running") for j in (3, 4)]
-    evaluators = build_evaluators(compose())
-    text = compare_runs(folders, "out", spectrum=evaluators["spectrum"], topology=evaluators["topology"])
+def test_runs_that_are_still_going_are_drawn():
+    text = str(compare([make(0.5, J=j, status="running") for j in (3, 4)], "out"))
     assert "descriptor.J" in text and "No finished run" in text
-    assert {path.name for path in Path("out").glob("*.png")} == {"losses.png", "spectra.png", "mds.png"}
+    assert {path.stem for path in Path("out").glob("*.png")} == {"samples", "losses", "spectra", "mds"}
 
 
-def test_patterns_in_space_and_samples_in_another_window_are_drawn_apart():
+def test_patterns_in_space_and_samples_in_another_window_are_drawn_apart(monkeypatch):
     make(0.6, window=ppgd.Window(((0, 1), (0, 1), (0, 1))))
     wide, moved = ppgd.Window(((0, 2), (0, 1))), make(0.7)
     moved.write_sample_window(wide)
     for index in range(2):
         moved.write_sample(index, points(index, window=wide))
-    evaluators = build_evaluators(compose())
-    pictures = joint_pictures(compare("runs")._rankings, evaluators["spectrum"], evaluators["topology"])
-    legends = [
-        [text.get_text() for text in each.figure.legends[0].texts] for each in pictures if "mds" in each.name
-    ]
-    assert sorted("observation" in legend for legend in legends) == [False, True]
+    maps = []
+    monkeypatch.setattr("ppgd.plotting.plot_mds", lambda ax, points, labels, **_: maps.append(list(labels)))
+    compare("runs", "out")
+    assert sorted("observed" in labels for labels in maps) == [False, True]
 
 
 def test_a_folder_without_runs_is_refused(capsys):
@@ -265,7 +336,8 @@ def test_a_folder_without_runs_is_refused(capsys):
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_typesets_the_table():
     sweep(**{ODD: [0.6, 0.7], "[b]": [0.8, 0.65]})
-    table = compare("runs").to_latex()
+    compare("runs").save(".", figures=False)
+    table = r"\input{summary.tex}\par\input{metrics.tex}"
     Path("paper.tex").write_text(
         rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{table}\end{{document}}"
     )

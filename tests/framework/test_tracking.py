@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image
 
 import ppgd
 from ppgd.runner import sync
@@ -84,9 +83,7 @@ def run(project):
     power = {"observed/power": [[1.0, np.nan, 3.0]], "samples/power": [[1.0, 2, 3], [3, 4, 5]]}
     folder.write_arrays("evaluation/spectrum", {"k": np.arange(1, 4)} | power)
     folder.write_arrays("evaluation/functions", {"r": [0.1, 0.2], "samples/L": [[0.12, 0.25]]})
-    for name in ("report.html", "figures/descent.gif", "figures/field.png"):
-        folder.write_text(name, name)
-    Image.new("RGB", (8, 8)).save(folder.path / "figures/patterns.png")
+    folder.write_text("report.html", "report.html")
     folder.write_text("evaluation/verdict.txt", "They match.\n  ok  Marks of <b>_oak_ match.")
     folder.end("finished")
     return folder
@@ -204,6 +201,8 @@ def test_a_run_shows_its_key_scores_its_costs_its_objective_and_the_users_own(pr
 
 
 def test_curves_patterns_and_the_verdict_are_logged(project, run, tracker):
+    for name in ("patterns.png", "descent.gif", "field.png"):
+        run.write_text(f"figures/{name}", name)
     assert tracker.mirror(run) and not tracker.mirror(run)
     seen = as_mlflow_sees_it(project)["one"]
     curves = {key: [point[:2] for point in points] for key, points in seen["history"].items()}
@@ -215,7 +214,8 @@ def test_curves_patterns_and_the_verdict_are_logged(project, run, tracker):
     assert {"patterns.png", "descent.gif", "figures/patterns.png", "figures/field.png"} <= set(
         seen["artifacts"]
     )
-    assert "images/patterns+step+0.png" in seen["artifacts"] and seen["tags"]["mlflow.loggedImages"]
+    assert {"images/spectrum+step+0.png", "images/sample+step+0.png"} <= set(seen["artifacts"])
+    assert seen["tags"]["mlflow.loggedImages"]
     for name in ("observed.csv", "window.json", "samples/00000.csv"):
         assert seen["artifacts"][name] == (run.path / name).read_bytes()
 
@@ -253,7 +253,6 @@ def test_a_mirror_cut_short_at_any_write_is_finished_by_the_next(project, run, e
     from mlflow import MlflowClient
     from mlflow.store.artifact.local_artifact_repo import LocalArtifactRepository
 
-    shutil.rmtree(run.path / "figures")
     before = RunFolder(shutil.copytree(run.path, "before"))
     run.write_metrics({"critic/near": 0.7, "samples": 1})
     run.end("finished")
@@ -414,7 +413,6 @@ def quick_stores(empty_store, monkeypatch):
 @pytest.mark.parametrize("harm", ["lost", "damaged", "outdated"])
 def test_sync_rebuilds_a_store_with_its_sweeps_and_experiments(project, run, tracker, quick_stores, harm):
     run.update(sweeps={"first": {}, "second": {}}, experiments=["ppgd", "wood"])
-    shutil.rmtree(run.path / "figures")  # The summaries then draw nothing.
     sync()
     before = as_mlflow_sees_it(project)
     if harm == "outdated":
