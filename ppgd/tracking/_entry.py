@@ -216,16 +216,19 @@ def _files(folder: RunFolder, patterns: Iterable[str]) -> dict[str, Path]:
 
 
 def _description(folder: RunFolder, artifacts: Mapping[str, Path]) -> str:
-    """The verdict, in Markdown: its headings are in bold, and the findings indented under them are lists."""
+    """The verdict, in Markdown: its first line is in bold, and the findings are a list."""
     lines = []
     for path in folder.files("evaluation/verdict.txt"):
         for line in filter(str.strip, path.read_text("utf-8").splitlines()):
             text = re.sub(r"[\\`*_\[\]<>~&|$]", r"\\\g<0>", line.strip())
             mark, _, finding = text.partition("  ")
-            lines.append(f"- {_MARKS[mark]}{finding}" if mark in _MARKS else f"\n**{text}**\n")
+            if mark in _MARKS:
+                lines.append(f"- {_MARKS[mark]}{finding}")
+            else:
+                lines.append(f"\n{text}\n" if lines else f"**{text}**\n")
     logged, made = sum(name.startswith("samples/") for name in artifacts), len(folder.sample_indices())
     if logged < made:
-        lines.insert(1, f"The artifacts hold {logged} of the {made} samples; the run's folder has them all.")
+        lines.append(f"\nThe artifacts hold {logged} of the {made} samples; the run's folder has them all.")
     return "\n".join(lines).strip()
 
 

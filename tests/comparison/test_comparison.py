@@ -114,7 +114,7 @@ def test_settings_in_which_no_difference_is_found_share_the_lead():
     ("observed", "scores", "is_beaten"),
     [
         (0, [0.01] * 9 + [0], False),  # Seeds on one file repeat the observation's luck.
-        (0, [0.01] * 10, True),
+        (0, [0.01, 0.02] * 5, True),
         (None, [0.01] * 5 + [0] * 75, False),  # The verdict errs on one observation in twenty.
         (None, [0.01] * 9 + [0], True),
     ],
@@ -301,7 +301,9 @@ def test_the_command_writes_every_file_and_text_stays_text(capsys):
     table = Path("out/metrics.tex").read_text("utf-8")
     assert "J=b & 0.825 & 0.605 & 30 & 1.5" in table and r"{\scriptsize 0.541 to 0.669}" in table
     assert "<b>|" not in page
-    assert r"| 1 | =1+1 \<b\>\|\$x_1\$ 5% \\{ | 2 | 0.650 (0.015 to 1.000) |" in Path("out/summary.md").read_text("utf-8")
+    assert r"| 1 | =1+1 \<b\>\|\$x_1\$ 5% \\{ | 2 | 0.650 (0.015 to 1.000) |" in Path(
+        "out/summary.md"
+    ).read_text("utf-8")
     latex = r"1 & =1+1 \textless{}b\textgreater{}\textbar{}\$x\_1\$ 5\% \textbackslash{}\{ & 2 & 0.650 &"
     assert latex in Path("out/summary.tex").read_text("utf-8")
 

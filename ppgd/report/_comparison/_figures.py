@@ -207,7 +207,7 @@ def joint_pictures(rankings: Sequence[Ranking], spectrum: Any, topology: Any) ->
 
 
 def _looks(labels: Sequence[str]) -> dict[str, Any]:
-    """A colour and a marker for each label. The markers all differ, so that print in grey tells them apart."""
+    """A colour and a marker for each label. The markers all differ, for print in grey."""
     markers = iter("o^DvP<X>")
     return {
         label: style if label in ("observed", "references") else style._replace(marker=next(markers))

@@ -16,7 +16,6 @@ from ppgd.report._comparison._figures import Panel
 from ppgd.report._comparison._ranking import Ranking
 from ppgd.report._comparison._tables import Cell, Table, metrics_table, ranking_table
 from ppgd.report._comparison._words import conclusion, conclusions, method
-from ppgd.runs import saved_verdict
 
 _ROWS_ON_A_SCREEN = 12
 _STYLE = """<style>
@@ -113,15 +112,20 @@ def _samples(groups: Sequence[tuple[Ranking, list[Panel]]], out: Path) -> Iterat
             title, words = "observation", f"{panel.pattern.n:,} points"
             if panel.setting:
                 title = escape(panel.setting.label)
-                words = (
-                    f"{escape(saved_verdict(panel.run.folder).headline)} {_link(panel.run, 'Report', out)}"
-                )
+                words = f"{escape(_first_line(panel.run))} {_link(panel.run, 'Report', out)}"
             if panel.run.observation != panels[0].run.observation:
                 words = f"Of another observation. {words}"
             plotting.save(panel.figure(), png := io.BytesIO())
             image = f'<img alt="{title}" src="data:image/png;base64,{b64encode(png.getvalue()).decode()}">'
             yield f"<figure>{image}<figcaption><b>{title}</b>{words}</figcaption></figure>"
         yield "</div>"
+
+
+def _first_line(run: Run) -> str:
+    """That of the run's verdict, as its report has it."""
+    return "".join(
+        path.read_text("utf-8").partition("\n")[0] for path in run.folder.files("evaluation/verdict.txt")
+    )
 
 
 def _runs(runs: Sequence[Run], score: Score | None, out: Path) -> str:
