@@ -246,10 +246,10 @@ def _write(path: Path, text: str) -> None:
 def _save(figure: Any, out: Path, name: str) -> list[str]:
     from matplotlib import rc_context
 
-    names = [f"{name}.png", f"{name}.pdf"]
-    for each in names:
+    resolutions = {f"{name}.png": 150, f"{name}.pdf": 400}  # In a PDF, that of the points alone.
+    for each, dpi in resolutions.items():
         # Many journals refuse matplotlib's Type 3 fonts.
-        with replacing(out / each) as temporary, rc_context({"pdf.fonttype": 42, "savefig.dpi": 150}):
+        with replacing(out / each) as temporary, rc_context({"pdf.fonttype": 42, "savefig.dpi": dpi}):
             plotting.save(figure, temporary)
         figure.set_layout_engine("none")  # Arranging it once more would double the time.
-    return names
+    return list(resolutions)

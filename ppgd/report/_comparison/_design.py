@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from statistics import fmean, median
+from statistics import fmean, median_low
 from typing import Any
 
 from ppgd.core import InputError, Window
@@ -69,7 +69,9 @@ class Setting:
 
     def cost(self, metric: str) -> float:
         """The median over the seeds, since a process's first run also pays for loading and compiling."""
-        return median([run.metrics[metric] for run in self.finished if metric in run.metrics] or [math.nan])
+        return median_low(
+            [run.metrics[metric] for run in self.finished if metric in run.metrics] or [math.nan]
+        )
 
 
 @dataclass(eq=False)

@@ -86,7 +86,7 @@ def sample_panels(rankings: Sequence[Ranking]) -> list[tuple[Ranking, list[Panel
 def samples_figure(groups: Sequence[tuple[Ranking, list[Panel]]]) -> Figure:
     """The panels in a grid, in which each group begins a row."""
     most = max(len(panels) for _, panels in groups)
-    columns = most if most <= 4 else 3 if most in (5, 6, 9) else 4
+    columns = most if most <= 5 else 3 if most in (6, 9) else 4
     rows = [
         (ranking, panels[0], panels[start : start + columns])
         for ranking, panels in groups

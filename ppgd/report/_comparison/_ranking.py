@@ -16,7 +16,7 @@ from ppgd.runs import checksum
 Scores = Mapping[Hashable, float]
 """By observation or by seed."""
 
-_IDEALS = {"one": 1.0, "half": 0.5}
+_IDEALS: dict[str | None, float] = {"one": 1.0, "half": 0.5}
 _LEVEL = 0.05
 """How often the verdict says of true samples that they differ, at most."""
 
@@ -140,12 +140,16 @@ def rank(group: Group, score: Score | None, *, chosen: bool = False) -> Ranking:
     scored = [each for each in group.settings if means[each].n]
     # A copy of the observation would win by any measure of likeness.
     ranked = [each for each in scored if each not in copying] or scored
-    errors = {each: _errors(group.scores(each, score.name), score) for each in ranked}
+    errors = {
+        each: {unit: _error(value, score) for unit, value in group.scores(each, score.name).items()}
+        for each in ranked
+    }
     if ranked:
         ranked.sort(key=dict(zip(ranked, levels(list(errors.values())), strict=True)).__getitem__)
     # A model can fit one observation's luck better than the truth does, and no seed averages that away.
     needs_verdict = score.name == LEAD.name or (group.observations == 1 and not chosen)
-    widest = score.range[1] - score.range[0]
+    possible = [_error(value, score) for value in (*score.range, _IDEALS.get(score.best, score.range[0]))]
+    widest = max(possible) - min(possible)
     places: dict[Setting, Place] = {}
     spared = []
     for setting in ranked:
@@ -163,11 +167,11 @@ def rank(group: Group, score: Score | None, *, chosen: bool = False) -> Ranking:
     return Ranking(group, ordered, twins, copying, spared)
 
 
-def _errors(scores: Scores, score: Score) -> Scores:
-    """The scores, turned so that lower is better."""
+def _error(value: float, score: Score) -> float:
+    """A value of the score, turned so that lower is better."""
     if score.best in _IDEALS:
-        return {unit: abs(value - _IDEALS[score.best]) for unit, value in scores.items()}
-    return {unit: -value if score.best == "high" else value for unit, value in scores.items()}
+        return abs(value - _IDEALS[score.best])
+    return -value if score.best == "high" else value
 
 
 def _is_shown_to_differ(setting: Setting) -> bool:
