@@ -43,7 +43,7 @@ def sweep(process, rivals, evaluators, file: int) -> set[str]:
             rng = stream(file, "truth", seed)
             drawn = {"truth": [process.sample(WINDOW, rng) for _ in range(SAMPLES)]}
             for name, model in rivals.items():
-                drawn[name] = [each.pattern for each in model.fit(observed, seed).draw(range(SAMPLES))]
+                drawn[name] = list(model.fit(observed, seed).draw(SAMPLES))
             for name, samples in drawn.items():
                 folder = RunFolder.create(Path(out, f"{name}{seed}"), observed, {"seed": seed, "by": name})
                 case = Case({"observed": [observed], "samples": samples}, seed=seed)
