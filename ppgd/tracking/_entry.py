@@ -108,7 +108,9 @@ def entry_of(folder: RunFolder, sweeps: Iterable[str] = ()) -> Entry:
         **{f"ppgd.{key}": record.get(key) for key in ("error", "code", "device", "superseded")},
     }
     # An unfinished run gets only what cannot change when it goes on, since MLflow never forgets a metric.
-    metrics, artifacts, images = list(_losses(folder)), {}, {}
+    metrics = list(_losses(folder))
+    artifacts: dict[str, Path] = {}
+    images: dict[str, Callable[[], Any]] = {}
     if status != "RUNNING":
         artifacts |= _files(folder, _ALWAYS)
     if status == "FINISHED":

@@ -121,7 +121,10 @@ def _charts(lead: list[str]) -> dict[str, Any]:
     ]
     pictures = {"type": "IMAGE", "imageKeys": list(IMAGES), "step": 0, "showRunParams": False}
     unwanted = [{"type": "IMAGE", "imageKeys": [key], "deleted": True} for key in IMAGES]
-    sections = {"Score, cost and descent": (first, 3, 360), "Pictures": ([pictures, *unwanted], 1, 640)}
+    sections: dict[str, tuple[list[Any], int, int]] = {
+        "Score, cost and descent": (first, 3, 360),
+        "Pictures": ([pictures, *unwanted], 1, 640),
+    }
     return {
         "isAccordionReordered": True,
         "compareRunSections": [

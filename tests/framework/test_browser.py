@@ -1,5 +1,6 @@
 """The real MLflow UI and compare.html, in headless Chromium."""
 
+import itertools
 import os
 import re
 import shutil
@@ -12,6 +13,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
+import ppgd
 from ppgd.evaluation import LEAD
 from ppgd.tracking._client import environment
 from ppgd.tracking._ui import _answers, _free_port
@@ -19,7 +21,7 @@ from ppgd.tracking._ui import _answers, _free_port
 pytestmark = pytest.mark.slow
 SMALL = (
     *("process=thomas", "process.intensity=400", "descriptor.N=32", "samples=2"),
-    *("evaluator=[critic,spectrum,functions]", "evaluator.critic.steps=0"),
+    *("model=ergodic", "budget=20", "snapshots=4", "evaluator=[topology,spectrum,functions]"),
 )
 
 
@@ -59,8 +61,10 @@ def store(request, project, empty_store, tmp_path, monkeypatch):
         server.wait()
 
 
-def next_link(process):
-    return next(match[0] for line in process.stdout if (match := re.search(r"http://\S+", line)))
+def next_links(process):
+    """The three that `ppgd ui` prints, by name."""
+    matches = filter(None, (re.match(r"(\w+): +(http://\S+)", line) for line in process.stdout))
+    return dict(match.groups() for match in itertools.islice(matches, 3))
 
 
 def shows_a_picture(page):
@@ -73,47 +77,50 @@ def test_the_ui_shows_a_sweep_from_its_scores_to_its_summary(project, store, pag
     from playwright.sync_api import Error as PlaywrightError
     from playwright.sync_api import expect
 
-    project.ok("run", "-m", *SMALL, "descriptor.J=2,3", "tracking.experiment=wood")
+    project.ok("run", "-m", *SMALL, "descriptor.J=2,3", "seed=0,1", "tracking.experiment=wood")
     runs = sorted(project.runs(), key=lambda run: run.name)
     ui = project.start("ui")
-    link = next_link(ui)
+    links = next_links(ui)
+    link = links["Runs"]
     assert urlsplit(link).hostname == "127.0.0.1"
 
     page.goto(link)
     for run in runs:
-        expect(page.get_by_role("link", name=run.name)).to_be_visible()
-        score = page.get_by_role("gridcell", name=str(run.metrics()[LEAD.name])[:8])
-        expect(score).to_be_in_viewport(ratio=0.95)
-    expect(page.get_by_role("columnheader", name="descriptor.J").first).to_be_visible()
+        expect(page.get_by_role("link", name=run.name, exact=True)).to_be_visible()
+    expect(page.get_by_role("link", name="summary of")).to_have_count(0)
     with suppress(PlaywrightError):  # Some versions of MLflow open a chat panel on the first visit.
         page.get_by_role("button", name="Close", exact=True).last.click(timeout=5000)
+    for column in (LEAD.name, "descriptor.J", "seed"):
+        expect(page.get_by_role("columnheader", name=column).first).to_be_in_viewport(ratio=0.95)
     page.screenshot(path=tmp_path / "1-runs.png")
 
-    for row in (1, 2):  # The summary is above them.
-        page.locator(f'.ag-row[row-index="{row}"] .ag-selection-checkbox input').first.check()
-    page.get_by_role("button", name="Compare", exact=True).click()
-    expect(page.get_by_text("Comparing 2 Runs")).to_be_visible()
-    expect(page.get_by_role("row").filter(has_text="descriptor.J").first).to_have_text(re.compile("23|32"))
-    page.get_by_text("patterns.png", exact=True).first.click()
-    shows_a_picture(page)
-    page.screenshot(path=tmp_path / "2-compare.png")
-    page.get_by_role("link", name="L/samples").click()
-    for run in runs:
-        expect(page.get_by_text(f"{run.name} (L/samples)")).to_be_visible()
-    page.screenshot(path=tmp_path / "3-overlay.png")
+    page.goto(links["Charts"])
+    page.get_by_text("Image grid").scroll_into_view_if_needed()
+    for key in ("spectrum", "mds"):
+        page.wait_for_function(
+            """key => [...document.images].filter(
+                image => image.src.includes(key) && image.naturalWidth && image.getBoundingClientRect().right < 1440
+            ).length >= 3""",
+            arg=key,
+        )
+    page.screenshot(path=tmp_path / "2-charts.png")
 
     page.goto(link)
-    page.get_by_role("link", name=runs[0].name).click()
+    page.get_by_role("link", name=runs[0].name, exact=True).click()
     headline = (runs[0].path / "evaluation/verdict.txt").read_text("utf-8").splitlines()[0]
     expect(page.get_by_text(headline).first).to_be_visible()
     page.screenshot(path=tmp_path / "4-run.png")
     page.get_by_role("tab", name="Artifacts").click()
+    page.get_by_text("descent.gif", exact=True).first.click()
+    animation = page.locator("img[src^='blob:']").last
+    first = animation.screenshot()
+    project.wait_for(lambda: animation.screenshot() != first)
     page.get_by_text("report.html", exact=True).first.click()
     expect(page.frame_locator("iframe").locator("img").first).to_be_visible()
 
-    page.goto(link)
+    page.goto(links["Sweeps"])
     page.get_by_role("link", name="summary of").click()
-    expect(page.get_by_text("One seed cannot tell").first).to_be_visible()
+    expect(page.get_by_text(ppgd.compare("outputs/runs").conclusions[0]).first).to_be_visible()
     page.screenshot(path=tmp_path / "5-summary.png")
     page.get_by_role("tab", name="Artifacts").click()
     expect(page.get_by_text("spectra.png", exact=True).first).to_be_visible()
@@ -126,9 +133,9 @@ def test_the_ui_shows_a_sweep_from_its_scores_to_its_summary(project, store, pag
         gone = runs[1].name
         shutil.rmtree(runs[1].path)
         project.ok("sync")
-        page.goto(next_link(ui))
-        expect(page.get_by_role("link", name=runs[0].name)).to_be_visible()
-        expect(page.get_by_role("link", name=gone)).to_have_count(0)
+        page.goto(next_links(ui)["Runs"])
+        expect(page.get_by_role("link", name=runs[0].name, exact=True)).to_be_visible()
+        expect(page.get_by_role("link", name=gone, exact=True)).to_have_count(0)
         ui.send_signal(signal.SIGINT)
     assert project.finish(ui).status == 0
 

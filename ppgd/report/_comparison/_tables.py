@@ -139,9 +139,8 @@ def as_text(table: Table) -> str:
 
 
 def as_markdown(table: Table) -> str:
-    header, *rows = (
-        f"| {' | '.join(markdown(str(cell)) for cell in row)} |" for row in (table.header, *table.rows)
-    )
+    texts = [table.header, *(list(map(str, row)) for row in table.rows)]
+    header, *rows = (f"| {' | '.join(map(markdown, row))} |" for row in texts)
     return "\n".join([header, "|---" * len(table.header) + "|", *rows])
 
 
