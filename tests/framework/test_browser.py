@@ -99,7 +99,7 @@ def test_the_ui_shows_a_sweep_from_its_scores_to_its_summary(project, store, pag
     for key in ("spectrum", "mds"):
         page.wait_for_function(
             """key => [...document.images].filter(
-                image => image.src.includes(key) && image.naturalWidth && image.getBoundingClientRect().right < 1440
+                each => each.src.includes(key) && each.naturalWidth && each.x + each.width < innerWidth
             ).length >= 3""",
             arg=key,
         )
