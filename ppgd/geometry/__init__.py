@@ -18,5 +18,4 @@ __all__ = [
     "own_coordinates",
     "splat",
     "splat_adjoint",
-    "splat_reach",
 ]

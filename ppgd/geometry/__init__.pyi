@@ -6,6 +6,11 @@ from ._border import Border as Border
 from ._canvas import Canvas as Canvas
 from ._density import Density as Density
 from ._grid import Grid as Grid
+from ._lanes import LANES as LANES
+from ._lanes import lane_sums as lane_sums
+from ._lanes import load as load
+from ._lanes import spread as spread
+from ._lanes import store as store
 from ._neighbours import Nearest as Nearest
 from ._neighbours import NeighbourLists as NeighbourLists
 from ._outline import Outline as Outline
@@ -32,7 +37,6 @@ from ._reproject import window_for_user as window_for_user
 from ._reproject import window_like as window_like
 from ._splat import splat as splat
 from ._splat import splat_adjoint as splat_adjoint
-from ._splat import splat_reach as splat_reach
 from ._splat import splat_tensor as splat_tensor
 from ._survey import Replicate as Replicate
 from ._survey import Survey as Survey

@@ -8,7 +8,7 @@ Operands come from `channels`. A ragged last block repeats a row, and ignores th
 import numpy as np
 
 from ppgd.core import Array, compiled
-from ppgd.descriptors._wph._lanes import LANES, lane_sums, load, spread, store
+from ppgd.geometry import LANES, lane_sums, load, spread, store
 
 _BLOCK = 4 * LANES
 

@@ -21,9 +21,9 @@ import numpy as np
 from numpy import uint64
 
 from ppgd.core import Array, compiled
-from ppgd.descriptors._wph._lanes import LANES, load, spread, store
 from ppgd.descriptors._wph._plan import Plan
 from ppgd.descriptors._wph._products import add_gram, channels, mix
+from ppgd.geometry import LANES, load, spread, store
 
 _compiled = compiled(fastmath=True, error_model="numpy")
 
