@@ -27,12 +27,12 @@ from .core import Raster as Raster
 from .core import RunError as RunError
 from .core import Scene as Scene
 from .core import Window as Window
+from .core import own_coordinates as own_coordinates
 from .estimators import stats as stats
 from .evaluation import Evaluation as Evaluation
 from .evaluation import critic_pairs as critic_pairs
 from .figures import reproduce as reproduce
 from .geometry import outline as outline
-from .geometry import own_coordinates as own_coordinates
 from .inference import covariate_test as covariate_test
 from .inference import envelope_test as envelope_test
 from .inference import group_test as group_test

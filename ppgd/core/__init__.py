@@ -1,7 +1,17 @@
 """Windows, patterns, random streams and errors: what every other part speaks."""
 
-from ppgd.core._checks import (
+from ppgd.core._axes import (
+    GUESSED,
+    angle_of,
     as_positions,
+    as_unit,
+    likely_axes,
+    named_columns,
+    plain_name,
+    unit_of,
+    words_of,
+)
+from ppgd.core._checks import (
     require_choice,
     require_integer,
     require_number,
@@ -11,11 +21,26 @@ from ppgd.core._checks import (
 )
 from ppgd.core._compiled import compiled
 from ppgd.core._condition import Condition
+from ppgd.core._crs import (
+    EARTH,
+    PLANAR,
+    SKY,
+    crs_name,
+    distorts,
+    in_degrees,
+    is_geographic,
+    is_local_plane,
+    local_plane,
+    own_crs,
+    same_crs,
+    transform,
+    unwrapped,
+)
 from ppgd.core._display import ShowsSettings, axes_or_new
 from ppgd.core._errors import InputError, PpgdError, PpgdWarning, RunError, warn
 from ppgd.core._files import DRAFT_PREFIX, naming_file, protect_inputs, replacing
 from ppgd.core._limits import require_memory
-from ppgd.core._pattern import PointPattern
+from ppgd.core._pattern import PointPattern, own_coordinates, plane_names, point_columns
 from ppgd.core._raster import Raster
 from ppgd.core._scene import Scene
 from ppgd.core._settings import (
@@ -46,6 +71,7 @@ __all__ = [
     "Scene",
     "Window",
     "length_text",
+    "own_coordinates",
     "require_choice",
     "require_integer",
     "require_memory",

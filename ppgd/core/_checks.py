@@ -3,16 +3,13 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from functools import wraps
 from numbers import Integral, Real
 from typing import ParamSpec, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ppgd.core._errors import InputError
-from ppgd.core._types import Array
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -104,16 +101,6 @@ def require_type(name: str, value: object, kind: type, remedy: str) -> None:
         raise InputError(
             f"{name} must be {article} {kind.__name__}, and this is of type {type(value).__name__}: {remedy}."
         )
-
-
-def as_positions(positions: ArrayLike) -> Array:
-    with suppress(TypeError, ValueError):
-        if (points := np.asarray(positions, dtype=float)).ndim == 2:
-            return points
-    raise InputError(
-        "Positions must be numbers, with a row for each point: such as [[0.5, 1]], `pattern.positions` or "
-        '`frame[["x", "y"]]`.'
-    )
 
 
 def takes_overrides(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

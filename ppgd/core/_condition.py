@@ -33,11 +33,11 @@ class Condition(NamedTuple):
     option: str
 
     @classmethod
-    def parse(cls, text: object, option: str) -> Condition:
+    def parse(cls, text: object, option: str, left: str = "MARK") -> Condition:
         """Split MARK=VALUE at its first equals sign. `option` is the setting that gave it."""
         mark, _, value = (part.strip() for part in unicodedata.normalize("NFC", str(text)).partition("="))
         if not (isinstance(text, str) and mark and value):
-            raise InputError(f"{option} takes MARK=VALUE, such as species=oak, not {text!r}.")
+            raise InputError(f"{option} takes {left}=VALUE, such as species=oak, not {text!r}.")
         return cls(mark, value, option)
 
     def matches(self, column: Array) -> Array:

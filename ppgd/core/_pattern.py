@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from numbers import Real
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgd.core._checks import require_integer, require_mark, require_rng
+from ppgd.core._axes import as_positions, named_columns
+from ppgd.core._checks import require_mark, require_rng, require_type
+from ppgd.core._crs import crs_name, is_local_plane, own_crs, transform
 from ppgd.core._display import Shown, axes_or_new, plotting
 from ppgd.core._errors import InputError
+from ppgd.core._settings import Count, check
 from ppgd.core._types import Array
 from ppgd.core._window import Window, require_window
 
@@ -25,7 +28,8 @@ class PointPattern(Shown):
 
     Args:
         positions: `n × 2` or `n × 3` coordinates in the window's units, kept as read-only float64. On a
-            periodic window they are wrapped; on any other, they must lie inside.
+            periodic window they are wrapped; on any other, they must lie inside. The columns of a data
+            frame go by their names.
         window: Where the points were observed.
         marks: A mapping or a data frame of columns. Each is numeric, or categorical (strings).
 
@@ -107,7 +111,7 @@ class PointPattern(Shown):
         Returns:
             A pattern of exactly `count` points, or this one if it has no more.
         """
-        require_integer("count", count, at_least=0)
+        check("count", count, Count)
         require_rng(rng)
         return self if self.n <= count else self.select(np.sort(rng.choice(self.n, count, replace=False)))
 
@@ -137,15 +141,15 @@ class PointPattern(Shown):
         0  1.0  1.0     oak
         1  2.0  1.0     ash
         """
-        from ppgd.io import to_pandas
-
-        return to_pandas(self)
+        return _frame(self)
 
     def to_geopandas(self) -> geopandas.GeoDataFrame:
         """The points and their marks, in the system that they were read in. It needs the extra `gis`."""
-        from ppgd.io import to_geopandas
+        import geopandas
 
-        return to_geopandas(self)
+        table, axes = _frame(self, taken=["geometry"]), list("xyz"[: self.window.dimension])
+        points, crs = geopandas.points_from_xy(*table[axes].to_numpy().T), crs_name(own_crs(self.window.crs))
+        return geopandas.GeoDataFrame(table.drop(columns=axes), geometry=points, crs=crs)
 
     def __len__(self) -> int:
         return self.n
@@ -155,14 +159,50 @@ class PointPattern(Shown):
         return f"<{type(self).__name__}: {self.n:,} points in {self.window}{marks}>"
 
 
+def own_coordinates(pattern: PointPattern) -> Array:
+    """A pattern's positions as the user gave them.
+
+    Args:
+        pattern: an observation, or a sample of it.
+
+    Returns:
+        Its coordinates in its file's system, such as longitudes and latitudes.
+    """
+    require_type("The pattern", pattern, PointPattern, "`ppgd.read` makes one")
+    return transform(pattern.positions, pattern.window.crs, own_crs(pattern.window.crs))
+
+
+def plane_names(window: Window) -> list[str]:
+    """The columns that keep projected positions, since x and y are saved in the user's coordinates."""
+    unit = "m" if window.units == "m" else "deg"
+    return [f"plane_x_{unit}", f"plane_y_{unit}"] if is_local_plane(window.crs) else []
+
+
+def point_columns(pattern: PointPattern, taken: Collection[str] = ()) -> dict[str, Array]:
+    """A pattern as a table. A mark named as a coordinate, or as one of `taken`, gets the prefix "mark_"."""
+    columns = dict(zip("xyz", own_coordinates(pattern).T, strict=False))
+    plane = dict(zip(plane_names(pattern.window), pattern.positions.T, strict=False))
+    for name, values in pattern.marks.items():
+        while name in (*taken, *columns, *plane):
+            name = f"mark_{name}"
+        columns[name] = values
+    return columns | plane
+
+
+def _frame(pattern: PointPattern, taken: Collection[str] = ()) -> pd.DataFrame:
+    """Types are categorical, so that those named by numbers are read back as types."""
+    import pandas as pd
+
+    columns = point_columns(pattern, taken)
+    types = {name: "category" for name, values in columns.items() if values.dtype.kind == "U"}
+    return pd.DataFrame(columns).astype(types)
+
+
 def _checked_positions(positions: ArrayLike, window: Window) -> Array:
-    try:
-        points = np.array(positions, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"Positions must be numbers: {error}. For a table, call `ppgd.read`.") from None
+    points = np.array(as_positions(positions, window.dimension, degrees=False), order="C")
     if points.size == 0:
         points = points.reshape(0, window.dimension)
-    if points.ndim != 2 or points.shape[1] != window.dimension:
+    if points.shape[1] != window.dimension:
         raise InputError(f"Positions must be an n × {window.dimension} array; the shape is {points.shape}.")
     if not np.isfinite(points).all():
         row = np.flatnonzero(~np.isfinite(points).all(axis=1))[0]
@@ -181,18 +221,25 @@ def _checked_positions(positions: ArrayLike, window: Window) -> Array:
 def _checked_marks(marks: Mapping[str, ArrayLike] | None, count: int) -> dict[str, Array]:
     if marks is None:
         return {}
-    if not hasattr(marks, "items"):
+    if (columns := named_columns(marks)) is None:
         raise InputError('Marks must map names to columns, as in {"species": values}, or be a data frame.')
-    return {str(name): _checked_mark(name, column, count) for name, column in marks.items()}
+    return {str(name): _checked_mark(name, column, count) for name, column in columns}
 
 
 def _checked_mark(name: str, values: ArrayLike, count: int) -> Array:
     column = np.array(values)
     if column.shape != (count,):
         raise InputError(f"Mark {name!r} needs one value for each of {count} points; got {column.shape}.")
-    if column.dtype.hasobject and all(value is None or isinstance(value, Real) for value in column):
+    if np.ma.is_masked(values):
+        raise InputError(f"Mark {name!r} has a masked value.")
+    if str(getattr(values, "dtype", "")).lower().startswith("categor"):  # Types, even if they are numbers.
+        column = np.array(list(values), object)  # type: ignore[arg-type]
+    elif column.dtype.hasobject and all(value is None or isinstance(value, Real) for value in column):
         # Numbers held as objects, as data frames often have them, are still numbers.
         column = np.array([np.nan if value is None else value for value in column])
+    if column.dtype.hasobject:
+        missing = [value is None or str(value) in ("nan", "<NA>", "NaT") for value in column]
+        column = np.where(missing, "NA", column)
     if column.dtype.kind not in "iuf":
         column = column.astype(str)
     elif not np.isfinite(column).all():

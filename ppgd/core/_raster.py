@@ -1,11 +1,12 @@
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgd.core._checks import as_positions
+from ppgd.core._axes import as_positions
 from ppgd.core._display import Shown, axes_or_new, plotting
 from ppgd.core._errors import InputError
 from ppgd.core._types import Array
@@ -25,12 +26,13 @@ class Raster(Shown):
     Args:
         values: a 2-D array. Masked and infinite cells are missing.
         extent: the rectangle of the cells' outer edges.
+        classes: for a map of classes, the name that each value stands for.
 
     >>> Raster([[1, 2], [3, 4]], Window.rectangle(0, 2, 0, 2)).at([[0.5, 1.5], [2, 0], [3, 1]])
     array([ 3.,  2., nan])
     """
 
-    def __init__(self, values: ArrayLike, extent: Window) -> None:
+    def __init__(self, values: ArrayLike, extent: Window, classes: Mapping[float, str] | None = None) -> None:
         try:
             self.values = np.ma.filled(np.ma.array(values, dtype=np.float64, copy=True), np.nan)
         except (TypeError, ValueError) as error:
@@ -45,6 +47,7 @@ class Raster(Shown):
         self.values[np.isinf(self.values)] = np.nan
         self.values.flags.writeable = False
         self.extent = extent
+        self.classes = dict(classes or {})
 
     @property
     def cell(self) -> Array:

@@ -8,7 +8,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ppgd.core._checks import as_positions, require_rng, require_type
+from ppgd.core._axes import as_positions
+from ppgd.core._checks import require_rng, require_type
 from ppgd.core._display import Shown, axes_or_new, plotting
 from ppgd.core._errors import InputError
 from ppgd.core._types import Array
@@ -183,7 +184,7 @@ class Window(Shown):
         Returns:
             A boolean for each.
         """
-        points = as_positions(positions)
+        points = as_positions(positions, self.dimension)
         bounds = np.array(self.bounds)
         slack = 1e-12 * self.extent.max() + 4 * np.spacing(np.abs(bounds).max())
         inside = ((points >= bounds[:, 0] - slack) & (points <= bounds[:, 1] + slack)).all(axis=1)
@@ -202,7 +203,7 @@ class Window(Shown):
         Returns:
             A distance for each; infinite on a torus.
         """
-        points = as_positions(positions)
+        points = as_positions(positions, self.dimension)
         if self.periodic:
             return np.full(len(points), np.inf)
         if self.region is None:

@@ -15,7 +15,6 @@ __all__ = [
     "Survey",
     "TileWeights",
     "outline",
-    "own_coordinates",
     "splat",
     "splat_adjoint",
 ]

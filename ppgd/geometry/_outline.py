@@ -1,12 +1,25 @@
-"""A window from the points alone: a rectangle, or the outline that they occupy."""
+"""A window from the points alone: a rectangle or an outline, and whether they fill it."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, PointPattern, Window, as_positions, require_number, warn
+from ppgd.core import (
+    Array,
+    InputError,
+    PointPattern,
+    Positive,
+    Window,
+    as_positions,
+    check,
+    is_geographic,
+    own_coordinates,
+    own_crs,
+    unwrapped,
+)
 
 _REACH = 3.25
 """The scale, in typical gaps. Among uniform points that is 3 spacings, and no such disc is ever empty."""
@@ -81,7 +94,7 @@ def outline(positions: ArrayLike, scale: float | None = None) -> Outline:
     triangles, radii = _triangles(points)
     if scale is None:
         scale = _usual_scale(shapely.area(triangles), radii)
-    shape = _without(triangles[radii > require_number("The outline's scale", scale, above=0)], hull)
+    shape = _without(triangles[radii > check("The outline's scale", scale, Positive)], hull)
     if len(points) < len(every):  # Of the other points, only those outside can change it.
         points = np.concatenate([points, every[~shapely.intersects_xy(shape, every)]])
         triangles, radii = _triangles(points)
@@ -96,7 +109,7 @@ def outline(positions: ArrayLike, scale: float | None = None) -> Outline:
     rings = shapely.get_rings(shapely.get_parts(shape))
     edges = np.concatenate([np.hypot(*np.diff(ring.coords, axis=0).T) for ring in rings])
     angles = 2 * np.arcsin(edges[edges < 2 * scale] / (2 * scale))
-    held = scale**2 / 2 * (angles - np.sin(angles)).sum()
+    held = min(scale**2 / 2 * (angles - np.sin(angles)).sum(), shape.area / 2)  # They overlap if thin.
     missed = (shape.area - held) * border / max(len(every) - border, border)
     margin = max(missed - held, missed / 4) / shape.length
     islands = shapely.buffer(shapely.points(strays), max(margin, scale / 5), quad_segs=2)
@@ -105,25 +118,82 @@ def outline(positions: ArrayLike, scale: float | None = None) -> Outline:
     return Outline(Window.polygon(shape), scale, int(shapely.get_num_interior_rings(parts).sum()), len(parts))
 
 
-def warn_of_wrong_rectangle(pattern: PointPattern) -> None:
-    """Warn if the window of `pattern` was estimated by `rectangle`, and the points plainly do not fill it."""
+def check_estimated_window(pattern: PointPattern, source: str = "The pattern") -> None:
+    """Raise InputError if the window was estimated by `rectangle`, and the points plainly do not fill it."""
     window = pattern.window
-    if window.dimension != 2 or not window.is_box or pattern.n < 50:
+    if pattern.n < 50 or not window.is_box or not np.ptp(pattern.positions, axis=0).all():
         return
-    try:
-        if rectangle(pattern.positions).bounds != window.bounds:
-            return
-        found = outline(_some(pattern.positions, 1500))
-    except InputError:
-        return
-    empty = window.area - found.window.area
-    # A clustered pattern leaves corners empty too, but no more than a few of its usual gaps.
-    if empty > max(0.17 * window.area, 3 * found.scale**2):
-        warn(
-            f"The window is a rectangle estimated from the points, and they leave {empty / window.area:.0%} "
-            "of it empty. If that part was not surveyed, it makes them look clustered, and samples will lie "
-            "in it. Give the true --window, or --window auto for the outline that they occupy."
+    if rectangle(pattern.positions).bounds == window.bounds and (empty := _empty_share(pattern)):
+        outlined = "--window auto for the outline that they occupy, " if window.dimension == 2 else ""
+        raise InputError(
+            f"{source} has no window, and its points leave {empty:.0%} of their bounding box empty. "
+            f"Unsurveyed ground would make them look clustered. Give the true --window, {outlined}or "
+            f"--window {_bounds_text(pattern)} if the whole box was surveyed."
         )
+
+
+def check_shared_window(patterns: Mapping[str, PointPattern], source: str) -> None:
+    """Raise InputError if the rectangle that was estimated for them all is far too large for some."""
+    shares = {
+        name: np.prod(np.ptp(own.positions, axis=0) * (own.n + 1) / (own.n - 1)) / own.window.area
+        for name, own in patterns.items()
+        if own.n >= 10
+    }
+    if not shares:
+        return
+    least = min(shares, key=lambda name: (patterns[name].n < 50, shares[name]))
+    if np.median(list(shares.values())) < 0.6 or (patterns[least].n >= 50 and shares[least] < 0.3):
+        raise InputError(
+            f"{source} has no window, and its patterns do not fill one box: {least!r} spans "
+            f"{shares[least]:.0%} of it. Give --window auto for the outline of each, a window file that has "
+            f"the column of --by, or --window {_bounds_text(*patterns.values())} if each covers it all."
+        )
+
+
+def overlaid(positions: Array, codes: Array, may_wind: bool) -> bool:
+    """Whether the groups of planar points with each code lie on top of each other, and not side by side.
+
+    Groups that `may_wind` round each other, as regions of one tissue do, must also have their points mixed.
+    """
+    order, counts = np.argsort(codes), np.bincount(codes)
+    hulls = shapely.convex_hull(shapely.multipoints(positions[order], indices=codes[order]))
+    hulls = hulls[counts >= 3][:500]
+    areas = np.sort(shapely.area(hulls))
+    if not areas[:-1].any() or areas.sum() - shapely.union_all(hulls).area < 0.3 * areas[:-1].sum():
+        return False
+    if not may_wind:
+        return True
+    points = shapely.points(positions)
+    one, other = shapely.STRtree(points).query_nearest(points, exclusive=True, all_matches=False)
+    by_chance = 1 - ((counts / len(codes)) ** 2).sum()
+    return bool((codes[one] != codes[other]).mean() > 0.3 * by_chance)
+
+
+def _bounds_text(*patterns: PointPattern) -> str:
+    """The box round some patterns' points, in the user's coordinates and as --window takes it."""
+    points = np.concatenate([own_coordinates(pattern) for pattern in patterns])
+    box = rectangle(unwrapped(points) if is_geographic(own_crs(patterns[0].window.crs)) else points)
+    steps = 10 ** np.floor(np.log10(box.extent) - 3)
+    low, high = np.floor(box.origin / steps) * steps, np.ceil((box.origin + box.extent) / steps) * steps
+    return ",".join(f"{bound + 0:.12g}" for bound in np.column_stack([low, high]).ravel())
+
+
+def _empty_share(pattern: PointPattern) -> float:
+    """The share of the box that the points leave empty; 0 unless that is plain."""
+    points = (pattern.positions - pattern.window.origin) / pattern.window.extent
+    in_space = points.shape[1] == 3
+    # A disc or a ball leaves no point in any corner, where a tenth or a fifth of them should be.
+    if len(points) >= 100 and np.linalg.norm(2 * points - 1, axis=1).max() < (1.2 if in_space else 1.1):
+        return 1 - np.pi / (6 if in_space else 4)
+    try:
+        found = outline(_some(points, 1500))
+    except InputError:
+        return 0
+    empty = 1 - found.window.area
+    # Voids amid the points may well be real, so they count for less than a missing corner.
+    least = 0.17 if found.window.shape.convex_hull.area < 0.92 else 0.25
+    # A clustered pattern leaves corners empty too, but no more than a few of its usual gaps.
+    return empty if empty > max(least, 3 * found.scale**2) else 0
 
 
 def _some(points: Array, count: int) -> Array:

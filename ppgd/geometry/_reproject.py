@@ -9,16 +9,22 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, Raster, Window, require_memory, require_planar
-from ppgd.geometry._projection import (
+from ppgd.core import (
     EARTH,
     SKY,
+    Array,
+    InputError,
+    Raster,
+    Window,
     crs_name,
+    distorts,
     in_degrees,
     is_geographic,
     is_local_plane,
     local_plane,
     own_crs,
+    require_memory,
+    require_planar,
     same_crs,
     transform,
     unwrapped,
@@ -50,7 +56,9 @@ def reproject_window(window: Window, crs: str | None, holding: Array | None = No
     if same_crs(window.crs, crs):
         return window if window.crs or not crs else replace(window, crs=crs)
     if window.periodic:
-        raise InputError("A window that must be projected is no rectangle, and cannot be periodic.")
+        raise InputError(
+            "A window that must be projected is no rectangle, and cannot be periodic, unless --crs is planar."
+        )
     shape = shapely.transform(_traced(window), partial(transform, source=window.crs, target=crs))
     if not np.isfinite(shapely.get_coordinates(shape)).all():
         raise InputError(f"The window ({window}) lies outside the region of its reference system.")
@@ -79,8 +87,15 @@ def window_like(window: Window, like: Window) -> Window:
     return _with_units(reproject_window(window, like.crs), like.units)
 
 
+def window_on_plane(window: Window) -> Window:
+    """The window, on a local plane if its own system distorts lengths."""
+    if window.crs is None or window.dimension != 2:
+        return window
+    return to_plane(_rim(window), window.crs, window.units, window, True, None).window or window
+
+
 def window_for_user(window: Window) -> Window:
-    """The planar `window` in the user's own coordinates: in degrees, if it is on a local plane."""
+    """The planar `window` in the user's own coordinates, such as degrees."""
     require_planar(window, "An outline")
     if not is_local_plane(window.crs):
         return window
@@ -114,7 +129,7 @@ def to_plane(
     Args:
         positions, crs, units: the points. If they name no system, they are in the window's.
         window: if it names no system, it is in the points'.
-        project: whether degrees are projected, and not taken as planar.
+        project: whether a system that distorts lengths is left for a local plane.
         onto: a local plane to use, so that they can be compared with a pattern on it.
 
     Returns:
@@ -125,12 +140,13 @@ def to_plane(
         window = replace(window, crs=_system_of(window, crs, positions))
         crs = crs or window.crs
     target, distortion = onto or crs, None
-    if onto is None and project and in_degrees(crs, positions[:, :2]):
+    if onto is None and project and distorts(crs, positions[:, :2]):
         if positions.shape[1] != 2:
             raise InputError(
-                "longitude and latitude have no 3-D form. Give x, y and z in one unit of length."
+                "degrees and distorting projections have no 3-D form. Give x, y and z in one unit of length."
             )
-        from_zero = positions[:, 0].max() > 180 or (crs == SKY and positions[:, 0].min() >= 0)
+        x = positions[:, 0]
+        from_zero = is_geographic(crs) and (x.max() > 180 or (crs == SKY and x.min() >= 0))
         target, distortion = local_plane(str(crs), positions, "the region", from_zero)
         if window is not None:
             rim = transform(_rim(window), window.crs, crs)
@@ -143,9 +159,9 @@ def to_plane(
 
 
 def system_beside(positions: Array, window: Window) -> str | None:
-    """The system of `positions` that name none: the degrees under the projected `window`, or its own."""
+    """The system of `positions` that name none: the one under the local plane of `window`, or that plane."""
     crs = own_crs(window.crs)
-    possible = positions.shape[1] == 2 and (np.abs(positions) <= (360, 90)).all()
+    possible = positions.shape[1] == 2 and (not is_geographic(crs) or (np.abs(positions) <= (360, 90)).all())
     inside = possible and window.contains(transform(positions, crs, window.crs)).mean() > 0.5
     return crs if inside else window.crs
 
@@ -204,6 +220,23 @@ def place_raster(
     if place[0, 1] or place[1, 0]:
         return _resampled(cells, place, crs, [extent])
     return Raster(cells[:: int(np.sign(place[1, 1])), :: int(np.sign(place[0, 0]))], extent)
+
+
+def listed_cells(centres: Array, values: Array) -> Raster | None:
+    """The raster whose cells have these `n × 2` centres; None if they are not those of a regular grid."""
+    if len(centres) < 4 or not np.isfinite(centres).all() or not (spans := np.ptp(centres, axis=0)).all():
+        return None
+    counts = np.round(spans / [np.median(np.diff(np.unique(axis))) for axis in centres.T]) + 1
+    cell, low = spans / (counts - 1), centres.min(axis=0)
+    steps = (centres - low) / cell
+    too_sparse = counts.prod() > min(len(centres) ** 1.5, 5 * len(centres))
+    if too_sparse or np.abs(steps - steps.round()).max() > 0.05:
+        return None
+    cells, (columns, rows) = np.full(counts[::-1].astype(int), np.nan), steps.round().astype(int).T
+    if len(np.unique(rows * cells.shape[1] + columns)) < len(values):
+        return None
+    cells[rows, columns] = values
+    return Raster(cells, Window(tuple(zip(low - cell / 2, low + spans + cell / 2, strict=True))))
 
 
 def _resampled(values: Array, grid: Array, crs: str | None, over: Sequence[Window]) -> Raster:

@@ -1,4 +1,4 @@
-"""From a path to bytes, and from bytes to text."""
+"""From a path to bytes, and from bytes to text; and how much is read."""
 
 import bz2
 import gzip
@@ -14,13 +14,34 @@ from pathlib import Path
 from charset_normalizer import from_bytes
 
 from ppgd.core import InputError
-from ppgd.io._limits import MAX_BYTES, require_within
 
 FilePath = str | os.PathLike[str]
 
+# The limits are far above real use, and checked before the work that they would cause.
+MAX_BYTES = 500_000_000
+MAX_JSON_BYTES = 200_000_000
+MAX_ROWS = 5_000_000
+MAX_SHEET_ROWS = 1_048_576
+MAX_COLUMNS = 16_384
+MAX_VERTICES = 250_000
+MAX_RINGS = 10_000
+MAX_CELLS = 100_000_000
+MAX_MARK_LENGTH = 200
+MAX_MAGNITUDE = 1e100
+
+SHAPEFILE_SIDES = (".shx", ".dbf", ".prj", ".cpg")
+JOURNALS = ("-wal", "-journal")
+
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252", "latin_1"]
 _PACKERS = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
-_EXTRAS = {"geopandas": "gis", "pyogrio": "gis", "anndata": "anndata", "h5py": "anndata", "rdata": "r"}
+_EXTRAS = {"pyogrio": "gis", "anndata": "anndata", "h5py": "anndata", "rdata": "r", "ase": "atoms"}
+
+
+def require_within(source: str, count: int, limit: int, things: str) -> None:
+    if count > limit:
+        advice = {"vertices": "Simplify it", "rings": "Simplify it", "cells": "Crop it, or coarsen it"}
+        remedy = advice.get(things, "Save only the part that you need")
+        raise InputError(f"{source} is past the limit of {limit:,} {things}. {remedy}.")
 
 
 @contextmanager
@@ -40,11 +61,21 @@ def reading(source: str, kind: str) -> Iterator[None]:
 
 
 def source_files(path: FilePath) -> list[Path]:
-    """The files that reading `path` depends on: itself, and the side files of a shapefile."""
+    """The files that reading `path` depends on: itself, and its side files."""
+    return [Path(path).expanduser(), *side_files(path).values()]
+
+
+def side_files(path: FilePath) -> dict[str, Path]:
+    """By ending, the files beside `path` that hold its other parts, last edits, mask or system."""
     file = Path(path).expanduser()
-    sides = [".shx", ".dbf", ".prj", ".cpg"] if file.suffix.lower() == ".shp" else []
-    beside = (file.with_suffix(side.upper() if file.suffix.isupper() else side) for side in sides)
-    return [file, *filter(Path.is_file, beside)]
+    sides = {side: Path(os.path.realpath(file) + side) for side in (*JOURNALS, ".msk", ".aux.xml")}
+    for side in {".shp": SHAPEFILE_SIDES, ".asc": [".prj"]}.get(file.suffix.lower(), []):
+        sides[side] = file.with_suffix(side.upper() if file.suffix.isupper() else side)
+    found = {side: own for side, own in sides.items() if os.path.isfile(own) and own.stat().st_size}  # noqa: PTH113
+    # QGIS saves a raster's histogram there on merely showing it.
+    if ".aux.xml" in found and not re.search(rb"<(NoData|Scale|Offset|SRS|GeoT)", load(found[".aux.xml"])):
+        del found[".aux.xml"]
+    return found
 
 
 def load(path: FilePath) -> bytes:
@@ -71,20 +102,9 @@ def unpacked(data: bytes, source: str) -> bytes:
     return data
 
 
-def decode(data: bytes, source: str, notes: list[str]) -> str:
-    """The text, with \\n for every kind of line end."""
+def decode(data: bytes) -> tuple[str, str]:
+    """The text, and the name of its encoding."""
     # It scores text as prose, so a column of accents looks like a wrong encoding, unless samples are short.
     match = from_bytes(data, steps=10, chunk_size=8, threshold=float("inf"), cp_isolation=_ENCODINGS).best()
-    if match is None:
-        raise InputError(f"{source} is not text, nor in another format that ppgd reads.")
-    if not match.encoding.startswith("utf"):
-        notes.append('It was read as Windows-1252; if names look wrong, save it as "CSV UTF-8".')
-    # Some Windows programs pad a file with NULs, or end it with Ctrl-Z.
-    text = str(match).replace("\ufeff", "").rstrip("\0\x1a")
-    text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-    if (place := text.find("\0")) >= 0:
-        line = text.count("\n", 0, place) + 1
-        raise InputError(
-            f"{source}, line {line} has a NUL byte, which is not text. Remove it, if it is a table."
-        )
-    return text
+    assert match is not None  # Any bytes are Latin-1.
+    return str(match), match.encoding

@@ -9,8 +9,8 @@ from itertools import islice
 import numpy as np
 
 from ppgd.core import InputError
-from ppgd.io._layout import HEAD, Row, is_header, may_be_footer, table_from_rows
-from ppgd.io._limits import MAX_COLUMNS
+from ppgd.io._bytes import MAX_COLUMNS
+from ppgd.io._layout import HEAD, Row, count_numbers, is_header, may_be_footer, table_from_rows
 from ppgd.io._numbers import is_number
 from ppgd.io._table import Column, Table
 
@@ -22,6 +22,7 @@ _DECLARATION = re.compile(r'"?sep=(\\t|[^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)
 _COMMENT = re.compile(r" *(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|###+[,;\t])|%|//|```)")
 _WORD = re.compile(r'"((?:[^"\\]|\\.)*)"(?!\S)|(\S+)')
 _WHOLE_LINE_QUOTED = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
+_END = re.compile(r"^[\0\x1a]|(?<![\0\x1a])[\0\x1a]++\s*+\Z", re.MULTILINE)
 _LONGEST_LINE = 1_000_000
 _QUICK_FROM = 500_000
 """Characters. Less is split by hand sooner than Arrow is imported."""
@@ -29,6 +30,7 @@ _QUICK_FROM = 500_000
 
 def table_from_text(text: str, source: str, wanted: Sequence[str]) -> Table:
     """`wanted` holds names that the user gave, which help to find the header."""
+    text, below = _above_and_below_nul(text, source)
     # A spreadsheet that took each line for one cell saves it in quotes.
     if all(map(_WHOLE_LINE_QUOTED.fullmatch, text[:100_000].strip().split("\n")[:20])):
         text = _WHOLE_LINE_QUOTED.sub(lambda line: line[1].replace('""', '"'), text)
@@ -55,7 +57,24 @@ def table_from_text(text: str, source: str, wanted: Sequence[str]) -> Table:
         quick=partial(_plain_columns, text, separator) if len(text) >= _QUICK_FROM else None,
     )
     table.usual_decimal = "," if separator == ";" else None
+    if below.strip():
+        line = text.count("\n") + 1
+        usual = [list(map(is_number, row.cells)) for row in head[-2:] if count_numbers(row.cells) >= 2]
+        notes = _rows(below.replace('"', ""), source, separator)
+        if any(list(map(is_number, row.cells)) in usual for row in notes):
+            raise InputError(f"{source}, line {line} has a NUL byte amid the table, which may be damaged.")
+        table.notes.append(f"Left out as a note below the table: line {line} and the rest.")
     return table
+
+
+def _above_and_below_nul(text: str, source: str) -> tuple[str, str]:
+    """Instruments end a table with a line of NUL or Ctrl-Z, and may put their settings below it."""
+    end = _END.search(text) if "\0" in text or "\x1a" in text else None
+    above, below = (text[: end.start()], re.sub("[\0\x1a]", "", text[end.end() :])) if end else (text, "")
+    if "\0" in above or (below and not above):
+        line = above.partition("\0")[0].count("\n") + 1
+        raise InputError(f"{source}, line {line} has a NUL byte, which is not text. Remove it from a table.")
+    return above, below
 
 
 def _plain_columns(
@@ -94,9 +113,8 @@ def _plain_columns(
         if index in table.numeric:
             cells = np.from_dlpack(cells)
         else:
-            cells = np.array(cells.dictionary.to_pylist(), object)[
-                np.from_dlpack(cells.indices).astype(int)
-            ].tolist()
+            labels = np.array(cells.dictionary.to_pylist(), object)
+            cells = labels[np.from_dlpack(cells.indices).astype(int)].tolist()
         columns.append(Column(table.names[index], cells, lines, f"{table.source}, line"))
     return columns if len(lines) == data.count(b"\n", begin, end) + 1 else None
 
@@ -111,8 +129,10 @@ def _fitness(text: str, wanted: Sequence[str], separator: str, depth: int) -> tu
         if not head:
             return False, 1e-6
     rows = [[cell for cell in row.cells[:60] if cell.strip()] for row in head]
-    shares = [sum(map(is_number, cells)) / len(cells) for cells in rows if len(cells) > 1]
-    headed = any(is_header(row.cells, wanted) for row in head)
+    shares = [min(count_numbers(cells) / len(cells), 1) for cells in rows if len(cells) > 1]
+    headers = [row.cells for row in head if is_header(row.cells, wanted)]
+    if (headed := bool(headers)) and len(headers[0]) == 1:  # A column of geometries alone has no separator.
+        return separator == "\t", 0
     # Spaces also cut "x, y" and "a title about x and y", so they do not win on the header alone.
     return headed and separator != _SPACES, sum(shares) + 1e-3 * headed + 1e-4 * bool(shares)
 
@@ -124,9 +144,10 @@ def _rows(text: str, source: str, separator: str, comments: bool = True) -> Iter
             continue
         if len(line) > _LONGEST_LINE:
             raise InputError(f"{source}, line {number} is past the limit of {_LONGEST_LINE:,} characters.")
-        comment = comments and line[0] in "#%/` " and _COMMENT.match(line) is not None
-        if comment:
-            line = line.lstrip("#%/` ").replace('"', "")
+        comment = ""
+        if comments and line[0] in "#%/` " and _COMMENT.match(line):
+            comment = line.removesuffix(line.lstrip("#%/` "))
+            line = line.removeprefix(comment).replace('"', "")
         if separator == _SPACES:
             cells = _words(line)
         elif '"' in line:
@@ -167,7 +188,9 @@ def _quoted_cells(line: str, rest: Iterator[tuple[int, str]], separator: str, pl
         if len(taken) > 1:
             next(csv.reader(taken, delimiter=separator, skipinitialspace=True, strict=True))
     except csv.Error:
-        raise InputError(
-            f'{place}: a quote (") opens a cell and is not closed. Close or remove it.'
-        ) from None
+        cells = []
+    # A second stray quote would close it, round what is in truth a row or more.
+    inside = [re.split(f"[\n{re.escape(separator)}]", cell) for cell in cells if len(taken) > 1]
+    if not cells or any(len(own) > len(cells) and count_numbers(own) >= 2 for own in inside):
+        raise InputError(f'{place}: a quote (") opens a cell and is not closed. Close or remove it.')
     return cells

@@ -1,81 +1,113 @@
-"""Geometries with properties: GeoJSON, and the files that GDAL reads."""
+"""Geometries with properties: GeoJSON, the files that GDAL reads, and a table's column of geometries."""
 
 import re
 import sqlite3
+import struct
 import tempfile
 from collections.abc import Mapping
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 import shapely
 
-from ppgd.core import Array, InputError
-from ppgd.geometry import crs_name, is_geographic
-from ppgd.io._arrays import columns_of_records, table_from_columns
-from ppgd.io._bytes import reading
-from ppgd.io._limits import MAX_MAGNITUDE, MAX_ROWS, require_within
-from ppgd.io._names import key
-from ppgd.io._table import Table, first, listed, quoted
+from ppgd.core import PLANAR, Array, InputError, crs_name, is_geographic, plain_name
+from ppgd.geometry import of_one_kind
+from ppgd.io._bytes import JOURNALS, MAX_MAGNITUDE, MAX_ROWS, reading, require_within
+from ppgd.io._table import Column, Table, columns_of_records, first, listed, quoted, table_from_columns
 
 KINDS = {".gpkg": "GeoPackage", ".shp": "shapefile", ".fgb": "FlatGeobuf file", ".kml": "KML file"}
+GEOMETRY_NAMES = {"geometry", "geom", "wkt", "thegeom", "wktgeom", "wkbgeometry"}
+GEOMETRY = re.compile(
+    r"\s*(?:(?P<wkt>(?:SRID=(?P<srid>\d+);)?(?=(?:(?:MULTI|CURVE)?(?:POINT|POLYGON|SURFACE)|GEOMETRYCOLLECTION)"
+    r"[ ZM]*\(.*\d.*\)))|(?P<wkb>(?:01(?:0[1-7]00|E[9A-F]03)00|000000000)[\dA-F]{33,}$)|\{.*\"coordinates\")",
+    re.IGNORECASE | re.DOTALL,
+)
+"""A cell of WKT, of WKB in hexadecimal, or of GeoJSON."""
+_QUPATH_ROLES = {"annotation", "detection", "cell", "tile", "tmaCore"}
 
 
-class Features(NamedTuple):
-    source: str
-    shapes: Array
-    properties: Mapping[str, Any]
-    crs: str | None
+def table_of_shapes(
+    properties: Table, shapes: Array, crs: str | None, as_window: bool, cells: Column | None = None
+) -> Table:
+    """A row for each polygon of a window; or else for each point, and for each outline's centroid.
 
-    def table(self, as_window: bool) -> Table:
-        """A row for each polygon of a window; or else for each point, and for each outline's centroid."""
-        source, shapes = self.source, self.shapes
-        if (absent := shapely.is_missing(shapes) | shapely.is_empty(shapes)).any():
-            raise InputError(
-                f"{source}, feature {first(absent) + 1} has no geometry. Remove it, or give it one."
+    `cells` is the column that the shapes were read from, if any.
+    """
+    place = cells.place if cells else f"{properties.source}, feature"
+    lines = cells.lines if cells else np.arange(len(shapes)) + 1
+    if (absent := shapely.is_missing(shapes) | shapely.is_empty(shapes)).any():
+        raise InputError(f"{place} {lines[first(absent)]} has no geometry. Remove it, or give it one.")
+    if (wild := ~(np.abs(shapely.bounds(shapes)) <= MAX_MAGNITUDE).all(axis=1)).any():
+        raise InputError(f"{place} {lines[first(wild)]} has a position that is not finite.")
+    shapes = shapes.copy()
+    for row in np.flatnonzero(shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION):
+        shapes[row] = of_one_kind(shapes[row], as_window)
+    rows, dimensions = np.arange(len(shapes)), shapely.get_dimensions(shapes)
+    # QuPath saves the regions that were drawn together with the cells found in them.
+    if roles := [at for at, name in enumerate(properties.names) if plain_name(name) == "objecttype"]:
+        role = np.array(properties.load(roles)[0].texts())
+        crs = PLANAR if _QUPATH_ROLES.issuperset(role) else crs
+        if 0 < (drawn := (role == "annotation") & (dimensions > 0)).sum() < len(drawn):
+            rows = np.flatnonzero(drawn == as_window)
+            properties.notes.append(
+                f"Took {len(rows):,} of {len(shapes):,} objects: annotations are windows."
             )
-        if (wild := ~(np.abs(shapely.bounds(shapes)) <= MAX_MAGNITUDE).all(axis=1)).any():
-            raise InputError(f"{source}, feature {first(wild) + 1} has a position that is not finite.")
-        # QuPath saves the regions that were drawn together with the cells found in them.
-        roles = np.array(
-            self.properties.get("objectType", self.properties.get("object_type", [""] * len(shapes)))
-        )
-        drawn = (roles.astype(str) == "annotation") & (shapely.get_dimensions(shapes) > 0)
-        rows = np.flatnonzero(drawn == as_window) if 0 < drawn.sum() < len(drawn) else np.arange(len(shapes))
-        notes = [f"Took {len(rows):,} of its {len(shapes):,} objects: annotations are windows."] * (
-            len(rows) < len(shapes)
-        )
-        outlines = as_window or (len(rows) > 1 and shapely.get_dimensions(shapes[rows[0]]) == 2)
-        if (wrong := shapely.get_dimensions(shapes[rows]) != 2 * outlines).any():
-            kind = shapes[row := rows[first(wrong)]].geom_type
-            need = (
-                "a window is made of Polygons"
-                if as_window
-                else "every one must be a Point, or else a Polygon"
-            )
-            hint = " One polygon goes in --window." if "Polygon" in kind else ""
-            raise InputError(f"{source}, feature {row + 1} has the type {kind!r}, but {need}.{hint}")
-        if outlines:
-            points = shapely.get_coordinates(shapely.centroid(shapes[rows]))
-            notes.append("Its features are outlines, so their centroids were taken as the points.")
-        else:
-            points, owners = shapely.get_coordinates(shapes[rows], return_index=True)
-            rows = rows[owners]
-        axes = ["lon", "lat"] if is_geographic(self.crs) else ["x", "y"]
-        kept = {name: cells for name, cells in self.properties.items() if key(name) not in axes}
-        columns = [*points.T, *([cells[row] for row in rows.tolist()] for cells in kept.values())]
-        table = table_from_columns([*axes, *kept], columns, source, rows + 1, "feature")
-        table.crs, table.axes, table.features, table.notes = self.crs, (0, 1), shapes[rows], notes
+    outlines = as_window or (len(rows) > 1 and dimensions[rows[0]] == 2)
+    if (wrong := dimensions[rows] != 2 * outlines).any():
+        kind = shapes[row := rows[first(wrong)]].geom_type
+        need = "a window is made of Polygons" if as_window else "every one must be a Point, or else a Polygon"
+        hint = " One polygon goes in --window." if "Polygon" in kind else ""
+        raise InputError(f"{place} {lines[row]} has the type {kind!r}, but {need}.{hint}")
+    if outlines:
+        # The lobes of an outline that crosses itself would count against each other.
+        valid = shapes[rows] if as_window else shapely.make_valid(shapes[rows], method="structure")
+        points = shapely.get_coordinates(shapely.centroid(valid))
+        properties.notes.append("Its features are outlines, so their centroids were taken as the points.")
+    else:
+        points, owners = shapely.get_coordinates(shapes[rows], return_index=True)
+        rows = rows[owners]
+    names = ["lon", "lat"] if is_geographic(crs) else ["x", "y"]
+    axes = [Column(name, values, lines[rows], place) for name, values in zip(names, points.T, strict=True)]
+    return replace(properties.select(rows).behind(axes, "field_"), crs=crs, features=shapes[rows])
+
+
+def with_geometry(table: Table, as_window: bool) -> Table:
+    """The table, placed by its column of geometries if it has one."""
+    found = [at for at, cells in enumerate(table.preview) if any(map(GEOMETRY.match, cells[:20]))]
+    if table.axes or not found:
         return table
+    found = [at for at in found if plain_name(table.names[at]) in GEOMETRY_NAMES] or found
+    if len(found) > 1:
+        names = listed(quoted(table.names[at]) for at in found)
+        raise InputError(f"{table.source} has geometries in {names}. Name the one to use geometry.")
+    [column] = table.load(found)
+    with reading(table.source, "table of geometries"):
+        shapes = np.array(list(map(_shape, column.texts())), object)
+    if len(codes := set(shapely.get_srid(shapes).tolist()) - {0, -1}) > 1:
+        raise InputError(f"{table.source} has geometries in several systems: {listed(map(str, codes))}.")
+    table.notes.append(f"x and y are those of the geometries in {quoted(column.name)}.")
+    return table_of_shapes(table, shapes, f"EPSG:{codes.pop()}" if codes else table.crs, as_window, column)
 
 
-def from_geojson(document: Mapping[str, Any], source: str) -> Features:
+def _shape(cell: str) -> shapely.Geometry | None:
+    if (start := GEOMETRY.match(cell)) is None:
+        return None
+    if start["wkt"] is not None:
+        shape = shapely.from_wkt(cell[start.end() :], on_invalid="ignore")
+        return shapely.set_srid(shape, int(start["srid"] or 0))
+    return (shapely.from_wkb if start["wkb"] else shapely.from_geojson)(cell.strip(), on_invalid="ignore")
+
+
+def from_geojson(document: Mapping[str, Any], source: str, as_window: bool) -> Table:
     """shapely reads the geometries. GDAL would fetch a crs that is a link, and take no crs for degrees."""
     shapes, records = [], []
     with reading(source, "GeoJSON file"):
-        for feature in document["features"] if document["type"] == "FeatureCollection" else [document]:
+        features = document["features"] if document["type"] == "FeatureCollection" else [document]
+        for feature in features:
             geometry = feature.get("geometry") if feature["type"] == "Feature" else feature
             shapes.append(shapely.geometry.shape(_planar(geometry)) if geometry else None)
             records.append(_flat(own) if isinstance(own := feature.get("properties"), Mapping) else {})
@@ -83,7 +115,13 @@ def from_geojson(document: Mapping[str, Any], source: str) -> Features:
     for step in ("properties", "name"):
         crs = crs.get(step) if isinstance(crs, Mapping) else crs
     crs = re.sub(r"^urn:ogc:def:crs:(\w+):[\d.]*:", r"\1:", crs) if isinstance(crs, str) else None
-    return Features(source, np.array(shapes, object), columns_of_records(records, source), crs)
+    # ppgd marks its own planar files; older QuPath names each object's class in its id.
+    if document.get(PLANAR) or any(
+        re.fullmatch(r"Path\w+Object", str(own.get("id"))) for own in features[:1]
+    ):
+        crs = PLANAR
+    properties = table_from_columns(columns_of_records(records, source), source, 1, "feature")
+    return replace(table_of_shapes(properties, np.array(shapes, object), crs, as_window), geojson=True)
 
 
 def _planar(part: Any) -> Any:
@@ -108,7 +146,7 @@ def _flat(properties: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def from_gis(files: Mapping[str, bytes], source: str, layer: str | None, as_window: bool) -> Features:
+def from_gis(files: Mapping[str, bytes], source: str, layer: str | None, as_window: bool) -> Table:
     """`files` go by suffix. GDAL gets copies in an empty folder, so it sees no path or file of the user's."""
     suffix = next(suffix for suffix in KINDS if suffix in files)
     if suffix == ".shp" and ".shx" not in files:
@@ -118,7 +156,8 @@ def from_gis(files: Mapping[str, bytes], source: str, layer: str | None, as_wind
 
         path = Path(folder, f"layer{suffix}")
         for side in files.keys() - {".prj"}:
-            path.with_suffix(side).write_bytes(_without_links(side, files[side]))
+            Path(f"{path}{side}" if side in JOURNALS else path.with_suffix(side)).write_bytes(files[side])
+        _remove_links(path)
         layers = {name: kind for name, kind in pyogrio.list_layers(path) if kind}
         if len(layers) > 1:  # A KML file has a layer for each folder, empty or not.
             layers = {n: kind for n, kind in layers.items() if pyogrio.read_info(path, layer=n)["features"]}
@@ -133,27 +172,34 @@ def from_gis(files: Mapping[str, bytes], source: str, layer: str | None, as_wind
         count, encoding = info["features"], None if info["encoding"] == "UTF-8" else info["encoding"]
         require_within(source, count, MAX_ROWS, "rows")
         about, rows = pyogrio.read_arrow(path, layer=choices[0], encoding=encoding)
-        if len(rows) < count:
+        if len(rows) + _deleted_records(files.get(".dbf")) < count:
             raise ValueError(f"it is cut short, at {len(rows):,} of {count:,} features")
-        properties = rows.to_pydict()
-        shapes = shapely.from_wkb(np.array(properties.pop(about["geometry_name"] or "wkb_geometry"), object))
+        columns = rows.drop_columns(about["geometry_name"] or "wkb_geometry").to_pydict()
+        # Unlike Arrow, this way turns curves into lines.
+        shapes = shapely.from_wkb(pyogrio.raw.read(path, layer=choices[0], columns=[])[2])
         crs = files[".prj"].decode("latin-1") if ".prj" in files else about["crs"]
-    return Features(source, shapes, properties, crs_name(crs))
+    properties = table_from_columns(list(columns.items()), source, 1, "feature")
+    return table_of_shapes(properties, shapes, crs_name(crs), as_window)
 
 
-def _without_links(suffix: str, data: bytes) -> bytes:
+def _deleted_records(dbf: bytes | None) -> int:
+    """A shapefile keeps them, behind a star, and GDAL counts them."""
+    count, header, record = struct.unpack_from("<IHH", dbf, 4) if dbf else (0, 0, 1)
+    return (dbf or b"")[header::record][:count].count(b"*")
+
+
+def _remove_links(path: Path) -> None:
     """GDAL tells formats by content, and some of its formats only point at other files and servers."""
-    if suffix == ".kml":
-        root = ElementTree.fromstring(data)
+    if path.suffix == ".kml":
+        root = ElementTree.parse(path).getroot()
         for element in root.iter():
             element.tag = element.tag.rpartition("}")[2]
-        data = ElementTree.tostring(root)
+        path.write_bytes(data := ElementTree.tostring(root))
         if root.tag != "kml" or re.search(rb"<(OGR|WFS_|GDAL|VRT)|opengis\.net/gml", data[:20_000]):
             raise ValueError("it holds another format")
-    if suffix == ".gpkg":
-        with closing(sqlite3.connect(":memory:")) as database:
-            database.deserialize(data[:18] + b"\1\1" + data[20:])  # In memory, it cannot keep a log.
+    if path.suffix == ".gpkg":
+        with closing(sqlite3.connect(path)) as database:  # This also takes in the edits of its journal.
             plans = " ".join(sql for [sql] in database.execute("SELECT sql FROM sqlite_master") if sql)
-        if data[68:70] != b"GP" or re.search(r"(?i)\busing\W+virtual|\bogr_\w+\s*\(", plans):
+            [kind] = database.execute("PRAGMA application_id").fetchone()
+        if kind >> 16 != int.from_bytes(b"GP") or re.search(r"(?i)\busing\W+virtual|\bogr_\w+\s*\(", plans):
             raise ValueError("it is another kind of database, or its tables refer to other files")
-    return data

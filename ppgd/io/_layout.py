@@ -9,15 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppgd.core import Array, InputError, warn
-from ppgd.io._formulas import restore
-from ppgd.io._names import as_unit, coordinate_pairs, key
+from ppgd.core import Array, InputError, as_unit, likely_axes, plain_name
+from ppgd.io._features import GEOMETRY, GEOMETRY_NAMES
 from ppgd.io._numbers import is_missing, is_number, to_number, to_numbers
-from ppgd.io._table import Column, Table, listed, numbered_names, quoted
+from ppgd.io._table import Column, Table, listed, numbered_names, quoted, restore
 
 HEAD = 400
 """How many rows, comments aside, settle the layout: up to 300 of titles, and then the table's first."""
-_FOOT = 12
+_FOOT = 300
 _SUMMARIES: dict[str, list[Callable[[Array], Any]]] = {
     **{word: [np.sum] for word in ("total", "totals", "grand total", "grand totals", "sum")},
     **{word: [np.mean] for word in ("mean", "average")},
@@ -25,7 +24,8 @@ _SUMMARIES: dict[str, list[Callable[[Array], Any]]] = {
     "sd": [np.std, partial(np.std, ddof=1)],
 }
 _REMARK = re.compile(
-    r"[^\W\d][\w ]*: .*|(©|\*|(exported|generated|created|end of) ).*|\(?\d+ rows?\b.*", re.I | re.S
+    r"[^\W\d][\w ]*(: |=).*|\[[a-z][\w ]*\]|(©|\*|(exported|generated|created|end of) ).*|\(?\d+ rows?\b.*",
+    re.I | re.S,
 )
 _RULE = re.compile(r"[-=:+_ ]*[-=]{2}[-=:+_ ]*")
 
@@ -35,14 +35,21 @@ class Row(NamedTuple):
 
     line: int
     cells: list[str]
-    comment: bool = False
+    comment: str = ""
+    """What makes it a comment, such as "# "."""
 
 
 def is_header(cells: Sequence[str], wanted: Sequence[str]) -> bool:
     names = [cell.strip() for cell in cells if not cell.lstrip("-")[:1].isdigit()]
-    if wanted and {key(name) for name in wanted} <= set(map(key, names)):
+    plain = set(map(plain_name, names))
+    if wanted and set(map(plain_name, wanted)) <= plain:
         return True
-    return bool(coordinate_pairs(names))
+    return bool(plain & GEOMETRY_NAMES or likely_axes(names))
+
+
+def count_numbers(cells: Sequence[str]) -> int:
+    """How many of the cells are numbers. A geometry counts as two."""
+    return sum(2 if GEOMETRY.match(cell) else is_number(cell) for cell in cells[:200])
 
 
 def table_from_rows(
@@ -76,8 +83,8 @@ def table_from_rows(
         names, units = ["", *names], [None, *units]
         notes.append("The header is one name short, so the first column was taken as row names.")
     names = names or numbered_names(_usual_width(body))
-    if not header and len(body) > 3 and body[0].cells == ["0", "1"] and "." in body[1].cells[0]:
-        warn(f"{place} {body[0].line}: '0,1' was read as a point. If it is a header, change it to x,y.")
+    if not header and len(body) > 3 and body[0].cells == ["0", "1"] and _all_decimals(body[1:]):
+        raise InputError(f"{place} {body[0].line} could be a header or a point: write x,y or 0.0,1.0.")
     start = body[0].line if body else head[-1].line + 1
 
     def load(indices: Sequence[int]) -> list[Column]:
@@ -94,6 +101,8 @@ def table_from_rows(
 
         held: deque[Row] = deque()
         for row in rows():
+            if row.comment and body and (not header or row.line > header.line):
+                _require_comment(row, body[0], place)
             if row.line >= start and (row.comment or (header and row.cells == header.cells)):
                 left_out.append(row.line)
             elif row.line >= start:
@@ -135,7 +144,7 @@ def _head(rows: Iterator[Row]) -> list[Row]:
 def _split(head: list[Row], wanted: Sequence[str]) -> tuple[Row | None, list[Row]]:
     """The header, if there is one, and the rows below it."""
     rows = [row for row in head if not row.comment]
-    counts = [sum(map(is_number, row.cells[:200])) for row in rows]
+    counts = [count_numbers(row.cells) for row in rows]
     header = None
     for row, count in zip(rows, counts, strict=True):
         if header and count >= 2:
@@ -160,6 +169,21 @@ def _split(head: list[Row], wanted: Sequence[str]) -> tuple[Row | None, list[Row
     comments = [row for row in head if row.comment and row.line < rows[start].line]
     named = [row for row in comments if len(row.cells) == width and is_header(row.cells, wanted)]
     return named[-1] if named else None, rows[start:]
+
+
+def _all_decimals(rows: list[Row]) -> bool:
+    """As pandas writes them, under the header 0,1."""
+    return not any(cell.strip().isdecimal() for row in rows for cell in row.cells)
+
+
+def _require_comment(row: Row, usual: Row, place: str) -> None:
+    """In a column of names, #12 is as likely a name as a row that was put aside."""
+    like_a_point = len(row.cells) == len(usual.cells) and count_numbers(row.cells[1:]) >= 2
+    if like_a_point and row.comment in ("#", "%") and not is_number(usual.cells[0]):
+        raise InputError(
+            f"{place} {row.line} begins with {row.comment}, and could be a point or a comment. Put quotes "
+            f"round its first cell to keep it, or a space after the {row.comment} to leave it out."
+        )
 
 
 def _could_be_data(cells: list[str], numbers: int, width: int) -> bool:
@@ -201,13 +225,13 @@ def _has_row_names(names: list[str], body: list[Row], like_r: bool) -> bool:
 
 
 def _lines(numbers: list[int]) -> str:
-    return f"line{'s' * (len(numbers) > 1)} {listed(map(str, sorted(numbers)), 5)}"
+    return f"{'lines' if len(numbers) > 1 else 'line'} {listed(map(str, sorted(numbers)), 5)}"
 
 
 def may_be_footer(cells: list[str]) -> bool:
     filled = [cell.strip() for cell in cells if cell.strip()]
     remark = len(filled) == 1 and (_REMARK.fullmatch(filled[0]) or _RULE.fullmatch(filled[0][:200]))
-    return bool(remark) or any(map(_summaries, cells[:2]))
+    return bool(remark and not GEOMETRY.match(filled[0])) or any(map(_summaries, cells[:2]))
 
 
 def _summaries(cell: str) -> list[Callable[[Array], Any]]:
@@ -234,13 +258,10 @@ def _is_footer(row: Row, top: Row, columns: list[tuple[int, list[str]]]) -> bool
 def _fitted(row: Row, width: int, place: str, positional: bool) -> list[str]:
     count = _filled_width(row.cells)
     if count > width or (positional and count < width):
-        advice = (
-            "Write NA for a missing value."
-            if count < width
-            else "Put quotes round a cell that holds the separator, such as a number with a decimal comma."
-        )
+        advice = "Put quotes round a cell that holds the separator, such as a number with a decimal comma."
+        advice = advice if count > width else "Write NA for a missing value."
         raise InputError(
-            f"{place} {row.line} has {count} cell{'s' * (count > 1)} where the table has {width} columns: "
+            f"{place} {row.line} has {count} cells where the table has {width} columns: "
             f"{listed(map(quoted, row.cells[:count]), 8)}. {advice}"
         )
     return row.cells[:width] + [""] * (width - len(row.cells))

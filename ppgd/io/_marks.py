@@ -1,24 +1,23 @@
 """Marks, and the choice of rows by a column's value."""
 
-import math
 import re
-import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ppgd.core import Array, InputError, warn
-from ppgd.io._coordinates import describe_fault, read_numbers
-from ppgd.io._limits import MAX_MAGNITUDE, MAX_MARK_LENGTH
-from ppgd.io._numbers import exact_number, is_missing, is_number
+from ppgd.core import Array, Condition, InputError, warn
+from ppgd.io._bytes import MAX_MAGNITUDE, MAX_MARK_LENGTH
+from ppgd.io._numbers import describe_fault, is_missing, is_number, read_numbers, refuse_sentinels, to_number
 from ppgd.io._table import Column, Table, first, listed, quoted
 
+BLANK = ("", "NA", "nan", "NaN", "<NA>", "NaT", "#N/A")
 _AS_CATEGORY = ":category"
-_BLANK = ("", "NA", "nan", "<NA>")
 _INTEGER = re.compile(r"\s*[-+]?\d{1,18}\s*", re.ASCII)
 _CODE = re.compile(r"\s*(0\d+|\d{19,})\s*")
+_UNIT = re.compile(r"[$€£]|(?<=\d)\s?(?:[%‰]|°[CF]?|[kcmµμn]m|[kmµμ]g|\s(?:[mgs]|[^\W\d_]{2}[\w/]*))\s*$")
 
 
 def find_marks(table: Table, marks: str | Sequence[str] | None, axes: str) -> dict[int, bool]:
@@ -47,12 +46,18 @@ def read_mark(table: Table, column: Column, as_category: bool, decimal: str | No
         return categories(column)
     if isinstance(column.cells, list):
         present = [cell for cell in column.cells[:: len(column.cells) // 2000 + 1] if not is_missing(cell)]
-        if not present and all(map(is_missing, column.cells)):
+        present = present or [cell for cell in column.labels if not is_missing(cell)]
+        if not present:
             raise InputError(
                 f"{table.source}: the column {quoted(column.name)}, named in --marks, has no values."
             )
-        if 2 * sum(map(is_number, present)) < len(present) or any(map(_CODE.fullmatch, present)):
+        bare = [_UNIT.sub("", cell) for cell in present]
+        units = Counter(found[0].strip() for cell in present if (found := _UNIT.search(cell)))
+        if 2 * sum(map(is_number, bare)) < len(bare) or len(units) > 3 or any(map(_CODE.fullmatch, present)):
             return categories(column)
+        if units:  # A cell in another unit then fails.
+            unit = re.compile(rf"^\s*{(usual := re.escape(units.most_common(1)[0][0]))}|{usual}\s*$")
+            column = replace(column, cells=[unit.sub("", cell) for cell in column.cells])
     [values] = read_numbers(table, [column], decimal)
     if (faulty := ~(np.abs(values.astype(float)) <= MAX_MAGNITUDE)).any():
         row = first(faulty)
@@ -61,6 +66,7 @@ def read_mark(table: Table, column: Column, as_category: bool, decimal: str | No
             f"{len(values):,} rows have no number for this mark. Mend or remove them, or read the column as "
             f"categories with --marks {quoted(column.name + _AS_CATEGORY)}."
         )
+    refuse_sentinels(column, values, f"read it as types with --marks {quoted(column.name + _AS_CATEGORY)}")
     if isinstance(column.cells, list) and all(map(_INTEGER.fullmatch, column.cells)):
         values = np.array(list(map(int, column.cells)))
     if values.dtype.kind in "iu" and len(np.unique(values)) <= min(20, len(values) // 4):
@@ -78,7 +84,7 @@ def categories(column: Column) -> Array:
         if len(label) > MAX_MARK_LENGTH:
             place = column.locate(cells.index(cell))
             raise InputError(f"{place}: a mark is past the limit of {MAX_MARK_LENGTH} characters.")
-    if blank := [cell for cell, label in labels.items() if label in _BLANK]:
+    if blank := [cell for cell, label in labels.items() if label in BLANK]:
         labels.update(dict.fromkeys(blank, "NA"))
         warn(
             f"{column.locate(cells.index(blank[0]))}: the mark is missing, "
@@ -97,34 +103,31 @@ def categories(column: Column) -> Array:
     return np.array(list(labels.values()))[np.fromiter(map(codes.__getitem__, cells), int, len(cells))]
 
 
-def count_types(column: Column) -> int:
-    return len({"NA" if label in _BLANK else label for label in column.labels.values()})
-
-
-def parse_conditions(where: str | Sequence[str] | Mapping[str, Any] | None) -> list[tuple[str, str]]:
-    """The column and the value of each condition."""
+def parse_conditions(where: str | Sequence[str] | Mapping[str, Any] | None) -> list[Condition]:
     if isinstance(where, Mapping):
         many = {name: own if isinstance(own, list | tuple | set) else [own] for name, own in where.items()}
-        return [(name, str(value).strip()) for name, values in many.items() for value in values]
-    conditions = [where] if isinstance(where, str) else list(where or [])
-    if faulty := [condition for condition in conditions if "=" not in condition]:
-        raise InputError(f"--where takes COLUMN=VALUE, as in species=oak, not {quoted(faulty[0])}.")
-    return [(name, value.strip()) for name, _, value in (text.partition("=") for text in conditions)]
+        return [Condition(name, str(value).strip(), "--where") for name, own in many.items() for value in own]
+    texts = [where] if isinstance(where, str) else where or []
+    return [
+        text if isinstance(text, Condition) else Condition.parse(text, "--where", "COLUMN") for text in texts
+    ]
 
 
-def matching_rows(table: Table, column: Column, values: list[str], need: str = "as --where asks") -> Array:
-    """Text must be equal; numbers may be written differently, as 1 and 1.0 are."""
-    cells = column.texts()
-    labels = dict(column.labels)
-    sign, kept = table.usual_decimal or ".", set()
-    for value in values:
-        matches = [cell for cell, label in labels.items() if label == unicodedata.normalize("NFC", value)]
-        if not math.isnan(number := exact_number(value, ".")):
-            matches += [cell for cell in labels if number == exact_number(cell, sign if "," in cell else ".")]
-        if cells and not matches:
+def matching_rows(table: Table, column: Column, conditions: Sequence[Condition]) -> Array:
+    """Which rows meet any of the conditions. In a column of numbers, 1 and 1.0 are equal."""
+    labels = list(column.labels.values())
+    sign = table.usual_decimal or "."
+    numbers = np.array([to_number(label, sign if "," in label else ".") for label in labels])
+    # Codes and long ids are text.
+    plain = (np.abs(numbers) < 2**53) & np.array([not _CODE.fullmatch(label) for label in labels], bool)
+    kept = np.zeros(len(labels), bool)
+    for condition in conditions:
+        matches = condition.matches(np.array(labels, str)) | (plain & condition.matches(numbers))
+        if labels and not matches.any():
             raise InputError(
-                f"{table.source}: no row has {quoted(value)} in column {quoted(column.name)}, "
-                f"{need}. Its values are {listed(map(quoted, sorted(set(labels.values()))))}."
+                f"{table.source}: no row has {quoted(condition.value)} in column {quoted(column.name)}, "
+                f"for {condition.option}. Its values are {listed(map(quoted, sorted(set(labels))))}."
             )
-        kept.update(matches)
-    return np.array([cell in kept for cell in cells], dtype=bool)
+        kept |= matches
+    chosen = dict(zip(column.labels, kept.tolist(), strict=True))
+    return np.fromiter(map(chosen.__getitem__, column.texts()), bool, len(column.lines))

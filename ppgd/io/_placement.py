@@ -1,42 +1,46 @@
 """Putting points in their window: which system they are in, which window, and whether they fit."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import shapely
 
-from ppgd import geometry
-from ppgd.core import Array, InputError, PointPattern, Window, length_text, warn
-from ppgd.io._names import is_angle, is_celestial
-from ppgd.io._numbers import to_number
+from ppgd import core, geometry
+from ppgd.core import Array, InputError, PointPattern, Window, angle_of, length_text, warn
+from ppgd.io._numbers import refuse_sentinels, to_number
 from ppgd.io._points import Points
-from ppgd.io._table import Table, first, quoted
-from ppgd.io._windows import as_given, open_window
+from ppgd.io._table import first, quoted
+from ppgd.io._windows import as_given, is_auto, open_window
 
 _WRAPPED_MARGIN = 0.01
+_SAVED = {"plane_x_m": core.EARTH, "plane_x_deg": core.SKY}  # As ppgd saves a projected pattern.
+_WHICH_SYSTEM = "Give --crs EPSG:4326 for longitude and latitude, another code, or --crs planar for a plane."
 
 
-def place(
-    points: Points, window: Any, periodic: bool, plane: Window | None = None, quiet: bool = False
-) -> PointPattern:
-    """`plane` is a projected window, whose plane the points must share."""
-    table, given = points.table, None
-    crs, project = _system(points)
-    auto = isinstance(window, str) and window.partition(":")[0] == "auto"
-    if not auto and (window is not None or table.window):
-        content = (
-            window if isinstance(window, Table) else open_window(table.window if window is None else window)
-        )
-        given = as_given(content, periodic, points.decimal, geometry.in_degrees(crs, points.positions[:, :2]))
-        _require_dimension(given, points.positions.shape[1])
-        plane = given if geometry.is_local_plane(given.crs) else plane
-    if crs is None and plane is not None:
+def place(points: Points, window: Any, periodic: bool, like: Window | None = None) -> PointPattern:
+    """The pattern, on a plane. `like` is the window of a pattern that it must be comparable with."""
+    table, auto, planar = points.table, is_auto(window), points.crs == core.PLANAR
+    content = None if auto else open_window(table.window if window is None else window)
+    # A window that was saved with a pattern settles which system that is in.
+    own = like or table.window or getattr(content, "window", None)
+    crs, given = _system(points, own), None
+    if content is None:
+        for column, values in zip(points.coordinates.columns, points.positions.T, strict=True):
+            refuse_sentinels(column, values, "give the --window that holds them")
+    else:
+        given = _fitted(points, as_given(content, periodic, points.decimal, core.is_geographic(crs)))
+    plane = next((each for each in (given, like) if each and core.is_local_plane(each.crs)), None)
+    if crs is None and plane:
         crs = geometry.system_beside(points.positions, plane)
+    elif not (crs or own or planar or table.crs or (given and given.crs)) and _could_be_degrees(points):
+        raise InputError(f"{table.source} names no system, and could be in degrees. {_WHICH_SYSTEM}")
     try:
         positions, frame, crs, units, distortion = geometry.to_plane(
-            points.positions, crs, points.units, given, project, plane.crs if plane else None
+            points.positions, crs, points.coordinates.units, given, not planar, plane.crs if plane else None
         )
+        if planar and core.distorts(crs, positions):  # Nothing may project it later.
+            crs, frame = None, frame and replace(frame, crs=None)
         if auto:
             found = geometry.outline(positions, to_number(window[5:], ".") if window[5:] else None)
             frame = replace(found.window, periodic=periodic, units=units, crs=crs)
@@ -45,8 +49,8 @@ def place(
         raise type(error)(f"{table.source}: {error}") from None
     if distortion is not None:
         table.notes.append(
-            f"Its degrees were projected to a local equal-area plane. Lengths are in {units}, and distorted "
-            f"by at most {max(distortion, 1e-5):.3%}. Samples are saved in degrees."
+            f"It was projected to a local equal-area plane. Lengths are in {units}, and distorted by at most "
+            f"{max(distortion, 1e-5):.3%}. Samples are saved in the file's own system."
         )
     if frame.periodic:
         _check_inside(points, positions, frame, given or frame)
@@ -56,68 +60,85 @@ def place(
         _check_inside(points, positions, frame, given or frame)  # It can name the line.
         raise
     if auto:
-        text = (
+        tell = warn if found.holes or found.parts > 1 else table.notes.append
+        tell(
             f"The window is the outline of the points (parts: {found.parts}, holes: {found.holes}). Gaps of "
             f"radius {length_text(found.scale, frame)} or more count as outside, even if they are real "
             "voids: see it with `ppgd outline`, and change that length with --window auto:LENGTH."
         )
-        if found.holes or found.parts > 1:
-            warn(f"{table.source}: {text}")
-        else:
-            table.notes.append(text)
-    elif given is None and not quiet:
+    elif given is None and like is None:
+        geometry.check_estimated_window(pattern, table.source)
         table.notes.append(
             f"No window was given, so it was estimated from the points as {frame}. "
             "If you know the true one, give --window: empty margins would count as voids."
         )
-        geometry.warn_of_wrong_rectangle(pattern)
     return pattern
 
 
-def _system(points: Points) -> tuple[str | None, bool]:
-    """The points' reference system, and whether to project them if that is in degrees."""
-    table, (x, y, *_), positions = points.table, points.axes, points.positions[:, :2]
+def _system(points: Points, own: Window | None) -> str | None:
+    """The reference system that the user, the file or the columns' names give to the points."""
+    table, positions = points.table, points.positions[:, :2]
+    (x, y, *_), sphere = points.coordinates.columns, points.coordinates.sphere
+    beyond = (np.abs(positions) > (360, 90)).any(axis=1)
+    # Programs label planar layers as degrees by default.
+    mislabelled = core.is_geographic(table.crs) and beyond.mean() > 0.5 and np.abs(positions).max() > 360
+    crs = None if mislabelled or table.crs == core.PLANAR else table.crs
+    if points.crs == core.PLANAR or (points.crs is None and (mislabelled or table.crs == core.PLANAR)):
+        return crs
     if points.crs is not None:
-        if (crs := geometry.crs_name(str(points.crs))) is None:
-            raise InputError(f"--crs {quoted(str(points.crs))} is unknown. Give a code such as EPSG:4326.")
-        if not geometry.same_crs(crs, table.crs):
-            raise InputError(f"{table.source} says that it is in {table.crs:.60}: leave out --crs.")
-        if geometry.is_geographic(crs) and not geometry.in_degrees(crs, positions):
-            raise InputError(f"{table.source}: --crs {crs:.60} is in degrees, and these are too large.")
-        return crs, True
-    saved = {"plane_x_m": geometry.EARTH, "plane_x_deg": geometry.SKY}  # As ppgd saves a projected pattern.
-    if (x.name, y.name) == ("x", "y") and (own := [saved[name] for name in table.names if name in saved]):
-        return own[0], True
-    names = f"{quoted(x.name)} and {quoted(y.name)}"
-    if not (is_angle(x.name) and is_angle(y.name) and points.units in (None, "degrees")):
-        if table.features is not None and not table.crs and (np.abs(positions) <= (180, 90)).all():
-            warn(
-                f"{table.source} names no system, so its coordinates were taken as planar. If "
-                "they are longitudes and latitudes, as is usual in GeoJSON, give --crs EPSG:4326."
-            )
-        return table.crs, not points.named
-    if np.abs(positions).max() > 360:
-        table.notes.append(f"{names} are too large to be degrees, and were taken as planar.")
-    elif points.named:
-        ratio = abs(math.cos(math.radians(positions[:, 1].mean())))
-        warn(
-            f"{table.source}: {names} are longitude and latitude, and here a degree along x is {ratio:.2f} "
-            "times as long as one along y. They were taken as planar, as asked, so distances are distorted "
-            "by that much. To project them, leave out --x and --y, or add --crs EPSG:4326."
+        if not core.same_crs(named := core.crs_name(str(points.crs)), crs):
+            raise InputError(f"{table.source} says that it is in {crs:.60}: leave out --crs.")
+        if (crs := named) is None:
+            raise InputError(f"--crs {quoted(str(points.crs))} is unknown. {_WHICH_SYSTEM}")
+    elif crs is None and sphere:
+        crs = core.EARTH if sphere == "earth" else core.SKY
+    elif crs is None and not own and (x.name, y.name) == ("x", "y"):
+        saved = [_SAVED[name] for name in table.names if name in _SAVED]
+        # GeoJSON's standard says degrees, and points less than 1 apart are no pixels.
+        standard = table.geojson and not (beyond.any() or _from_a_corner(positions))
+        crs = saved[0] if saved else core.EARTH if standard and np.ptp(positions, axis=0).max() < 1 else None
+    if core.is_geographic(crs) and beyond.any():
+        raise InputError(
+            f"{x.place} {x.lines[first(beyond)]}: {quoted(x.name)} and {quoted(y.name)} are taken to be in "
+            f"degrees, with longitude first, but {beyond.sum():,} of {len(beyond):,} points are too large. "
+            "Mend them, or name the true system with --crs, which may be planar."
         )
-    else:
-        return table.crs or (geometry.SKY if is_celestial(x.name) else geometry.EARTH), True
-    return table.crs, False
+    return crs
 
 
-def _require_dimension(window: Window, dimension: int) -> None:
+def _could_be_degrees(points: Points) -> bool:
+    """Whether coordinates of no known system may be angles, with lengths that a plane would distort."""
+    table, (columns, positions, units, _, _) = points.table, points.coordinates
+    positions = np.degrees(positions) if units == "radians" else positions
+    if positions.shape[1] > 2 or (np.abs(positions) > (180 if table.geojson else 360, 90)).any():
+        return False
+    if table.geojson or np.abs(positions[:, 1]).max() < 8:  # Near the equator, degrees are square.
+        return table.geojson
+    if units in ("degrees", "radians") or (not units and any(angle_of(own.name) for own in columns)):
+        return True
+    if table.features is not None:
+        return not _from_a_corner(positions)
+    return units is None and len(positions) >= 10 and np.ptp(positions, axis=0).max() < 0.5
+
+
+def _from_a_corner(positions: Array) -> bool:
+    """Whether they are measured from a corner near by, as in a plot or an image."""
+    low = positions.min(axis=0)
+    return bool(((low >= 0) & (low <= np.ptp(positions, axis=0))).all())
+
+
+def _fitted(points: Points, window: Window) -> Window:
+    """The window, which must have the points' dimension; in degrees, if it came in their hours or radians."""
+    dimension, factors = points.positions.shape[1], points.coordinates.factors
     if window.dimension > dimension:
         raise InputError("The window has three dimensions: name the third coordinate with --z COLUMN.")
     if window.dimension < dimension:
         shape = "rectangle" if window.is_box else "polygon"
-        raise InputError(
-            f"A {shape} is no window for a 3-D pattern: give --window xmin,xmax,ymin,ymax,zmin,zmax."
-        )
+        raise InputError(f"A {shape} is no window in space: give --window xmin,xmax,ymin,ymax,zmin,zmax.")
+    if (factors == 1).all() or window.crs or window.contains(points.positions / factors).mean() < 0.5:
+        return window
+    shape = shapely.transform(window.shape, lambda xy: xy * factors)
+    return replace(Window.polygon(shape), periodic=window.periodic)
 
 
 def _check_inside(points: Points, positions: Array, window: Window, given: Window) -> None:
@@ -131,10 +152,11 @@ def _check_inside(points: Points, positions: Array, window: Window, given: Windo
         outside = ~window.contains(positions)
         advice = "Check --window, or remove those rows."
     if outside.any():
-        own, x, row, count = points.positions, points.axes[0], first(outside), int(outside.sum())
+        (x, *_), own, _, sphere, _ = points.coordinates
+        row, count = first(outside), int(outside.sum())
         if 10 * count > len(own) and given.contains(own[:, [1, 0, 2][: len(low)]]).all():
             advice += " They would all fit with --x and --y swapped."
-        if given.crs and not (points.crs or points.table.crs or is_angle(x.name)):
+        if given.crs and not (points.crs or points.table.crs or sphere):
             advice += f" The window is in {given.crs:.40}: if the points are not, name theirs with --crs."
         spans = zip("xyz", own.min(axis=0), own.max(axis=0), strict=False)
         raise InputError(

@@ -3,7 +3,6 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,17 +10,16 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ppgd.core import Array, InputError, Window, warn
-from ppgd.geometry import in_degrees, is_local_plane, unwrapped, window_like
-from ppgd.io._coordinates import choose_axes, read_numbers, read_positions, unit_of_axes
-from ppgd.io._limits import MAX_MAGNITUDE, MAX_RINGS, MAX_VERTICES, require_within
-from ppgd.io._names import key
-from ppgd.io._numbers import is_number
-from ppgd.io._rings import Ring, checked_polygon, merged, nested
+from ppgd import core
+from ppgd.core import Array, InputError, Window, plain_name
+from ppgd.geometry import Ring, checked_polygon, closed_runs, merged, nested, window_like, window_on_plane
+from ppgd.io._bytes import MAX_MAGNITUDE, MAX_RINGS, MAX_VERTICES, require_within
+from ppgd.io._numbers import is_number, read_numbers
+from ppgd.io._points import choose_axes, read_coordinates
 from ppgd.io._sources import open_source
 from ppgd.io._table import Column, Table, quoted
 
-_BOUNDS = ["xmin", "xmax", "ymin", "ymax"]
+_BOUNDS = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"]
 _RING = re.compile(r"(ring|part|piece|poly|polygon|group|subgroup|island|loop|shape)(id|no|index)?|l[123]|id")
 _NAME = re.compile(r"(roi|region|object|annotation|selection|feature|plot|area|name|label|f)(id|no|name)?")
 _HOLE = re.compile(r"(is)?hole")
@@ -45,62 +43,55 @@ def read_window(
             names a system, and is brought to the pattern's.
 
     Returns:
-        The window.
+        The window. One in degrees, or in a projection that distorts, is brought to a local plane.
 
     >>> read_window("0,4,0,2").area, read_window([(0, 0), (4, 0), (0, 2)]).area
     (8.0, 4.0)
     """
-    window = as_given(open_window(source), periodic, decimal, like is not None and is_local_plane(like.crs))
-    if like is None and in_degrees(window.crs, np.array(window.bounds)):
-        warn(f"The window is in degrees ({window.crs:.40}). Only `read` projects it, with its points.")
-    return window if like is None else window_like(window, like)
+    degrees = like is not None and core.is_geographic(core.own_crs(like.crs))
+    window = as_given(open_window(source), periodic, decimal, degrees)
+    return window_on_plane(window) if like is None else window_like(window, like)
 
 
-def open_window(source: Any) -> Window | Table | list[Any]:
+def is_auto(source: Any) -> bool:
+    return isinstance(source, str) and source.partition(":")[0] == "auto"
+
+
+def open_window(source: Any) -> Any:
+    """A window argument as a Window, a Table or a list of bounds. None stays None."""
+    if source is None or isinstance(source, Window | Table):
+        return source
     if isinstance(source, str) and window_file(source) is None:
         return _split_bounds(source)
     if isinstance(source, list | tuple | np.ndarray) and all(map(np.isscalar, source)):
         return list(source)
-    return source if isinstance(source, Window) else open_source(source, as_window=True)
+    return open_source(source, as_window=True)
 
 
-def as_given(
-    content: Window | Table | list[Any], periodic: bool, decimal: str | None, degrees: bool
-) -> Window:
+def as_given(content: Any, periodic: bool, decimal: str | None, degrees: bool) -> Window:
     """The window in its own coordinates. `degrees` says what those are, if it names no system."""
     if isinstance(content, Table):
         read = _from_table if content.features is None else _from_features
         content = content.window or read(content, decimal, degrees)
-    window = _from_bounds(content, degrees) if isinstance(content, list) else content
+    window = content if isinstance(content, Window) else _from_bounds(content or [], degrees)
     return replace(window, periodic=True) if periodic else window
 
 
 def window_file(source: Any) -> Path | None:
-    """Find the file behind a window argument.
-
-    Args:
-        source: Anything that `read_window` takes.
-
-    Returns:
-        The path of the file that it names, or None if it names none.
-    """
+    """The file that a window argument names, if any."""
     if isinstance(source, str):
         parts = _split_bounds(source)
         numbers = sum(map(is_number, parts))
         # os.path.isfile, unlike Path.is_file, takes any text.
         looks_like_bounds = numbers == len(parts) or (2 * numbers >= len(parts) > 2 and "/" not in source)
-        if (looks_like_bounds or source.partition(":")[0] == "auto") and not os.path.isfile(source):  # noqa: PTH113
+        if (looks_like_bounds or is_auto(source)) and not os.path.isfile(source):  # noqa: PTH113
             return None
     return Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
 
 
 def _split_bounds(text: str) -> list[str]:
     text = text.strip().strip("[]()")
-    return (
-        [part.replace(",", ".") for part in text.split(";")]
-        if ";" in text
-        else text.replace(",", " ").split()
-    )
+    return text.replace(",", ".").split(";") if ";" in text else text.replace(",", " ").split()
 
 
 def _from_bounds(bounds: list[Any], degrees: bool) -> Window:
@@ -128,20 +119,20 @@ def _from_features(table: Table, decimal: str | None, degrees: bool) -> Window:
     require_within(table.source, (1 + shapely.get_num_interior_rings(shapes)).sum(), MAX_RINGS, "rings")
     if not len(shapes):
         raise InputError(f"{table.source} holds no polygon.")
-    if in_degrees(table.crs, shapely.bounds(shapes)) or (degrees and not table.crs):
-        shapes = shapely.transform(shapes, unwrapped)
+    if core.in_degrees(table.crs, shapely.bounds(shapes)) or (degrees and not table.crs):
+        shapes = shapely.transform(shapes, core.unwrapped)
     [x] = table.load([0])
     parts = [
         checked_polygon(shape, f"{x.place} {line}")
         for shape, line in zip(shapes, x.lines[owners], strict=True)
     ]
-    return Window.polygon(merged(parts), crs=table.crs)
+    return Window.polygon(merged(parts), crs=None if table.crs == core.PLANAR else table.crs)
 
 
 def _from_table(table: Table, decimal: str | None, degrees: bool) -> Window:
-    keys = [key(name) for name in table.names]
-    if len(table.preview[0]) == 1 and (set(_BOUNDS) <= set(keys) or (len(keys) == 4 and not table.named)):
-        columns = table.load([keys.index(name) for name in _BOUNDS] if table.named else range(4))
+    keys = [plain_name(name) for name in table.names]
+    bounds = [keys.index(name) for name in _BOUNDS if name in keys] if table.named else range(len(keys))
+    if len(bounds) in (4, 6) and len((columns := table.load(bounds))[0].lines) == 1:
         return _from_bounds([values[0] for values in read_numbers(table, columns, decimal)], degrees)
 
     ring_columns = [index for index, name in enumerate(keys) if _RING.fullmatch(name)]
@@ -155,8 +146,11 @@ def _from_table(table: Table, decimal: str | None, degrees: bool) -> Window:
     require_within(table.source, len(x.lines), MAX_VERTICES, "vertices")
     if len(x.lines) < 3:
         raise InputError(f"{table.source}: a polygon needs at least 3 vertices, and it has {len(x.lines)}.")
-    vertices = read_positions(table, [x, y], decimal)
-    vertices = unwrapped(vertices) if degrees else vertices
+    _, vertices, units, sphere, _ = read_coordinates(table, dict(zip(axes, (x, y), strict=True)), decimal)
+    # Points that are known to be in degrees lend their own system.
+    angles = sphere and not degrees and np.abs(vertices).max() <= 360
+    crs = (core.EARTH if sphere == "earth" else core.SKY) if angles else None
+    vertices = core.unwrapped(vertices) if degrees or crs else vertices
     holes = _hole_flags(others.pop()) if hole_columns else [None] * len(vertices)
     # A column such as id may number the vertices and not the rings.
     labels = [texts for column in others[len(rest) :] if len(set(texts := column.texts())) < len(vertices)]
@@ -167,10 +161,10 @@ def _from_table(table: Table, decimal: str | None, degrees: bool) -> Window:
     rings = [
         Ring(vertices[rows], f"{x.place} {x.lines[rows[0]]}", holes[rows[0]])
         for group in groups.values()
-        for rows in _closed_runs(group, vertices)
+        for rows in closed_runs(group, vertices)
     ]
     require_within(table.source, len(rings), MAX_RINGS, "rings")
-    return Window.polygon(nested(rings), units=unit_of_axes(table, axes))
+    return Window.polygon(nested(rings), units=units, crs=crs)
 
 
 def _tells_rings_apart(column: Column, vertices: Array) -> bool:
@@ -180,7 +174,9 @@ def _tells_rings_apart(column: Column, vertices: Array) -> bool:
     if len(runs) > len(set(cells)) or min(map(len, runs)) < 3:
         return False
     sides = [np.hypot(*np.diff(run, axis=0, append=run[:1]).T) for run in runs]
-    return bool(_NAME.fullmatch(key(column.name))) or all(own[-1] <= 1.5 * own[:-1].max() for own in sides)
+    return bool(_NAME.fullmatch(plain_name(column.name))) or all(
+        own[-1] <= 1.5 * own[:-1].max() for own in sides
+    )
 
 
 def _hole_flags(column: Column) -> list[bool | None]:
@@ -190,15 +186,3 @@ def _hole_flags(column: Column) -> list[bool | None]:
         if cell and cell not in _TRUTH:
             raise InputError(f"{column.locate(row)}: {column.show(row)} should be 1 for a hole, or 0.")
     return list(map(_TRUTH.get, cells))
-
-
-def _closed_runs(rows: list[int], vertices: Array) -> Iterator[list[int]]:
-    """A ring ends where it returns to its first vertex, and the next begins."""
-    points = vertices[rows].tolist()
-    start = 0
-    for end, point in enumerate(points):
-        if end >= start + 3 and point == points[start] != points[end - 1]:
-            yield rows[start : end + 1]
-            start = end + 1
-    if start == 0 or any(point != points[start - 1] for point in points[start:]):
-        yield rows[start:]

@@ -1,10 +1,11 @@
-"""Saving patterns and tables, in the format that the file's suffix names."""
+"""Saving patterns and tables, in the format that the file's suffix names; and reading ppgd's CSV back."""
 
+import csv
 import io
 import json
 import math
-import uuid
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,63 +13,38 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, PointPattern, Window, require_planar, require_type, warn
-from ppgd.geometry import EARTH, SKY, crs_name, own_coordinates, own_crs, transform, window_for_user
-from ppgd.io._bytes import FilePath, reading
-from ppgd.io._saved import format_table, plane_names
-from ppgd.io._workbook import MAX_SHEET_ROWS
+from ppgd import core
+from ppgd.core import Array, InputError, PointPattern, Window, plane_names, require_type, warn
+from ppgd.geometry import window_for_user
+from ppgd.io._bytes import MAX_SHEET_ROWS, FilePath, reading
+from ppgd.io._table import defuse, restore
 
+_CELL = re.compile(r'("(?:[^"]|"")*"|[^,\n]*)[,\n]')
 _GIS = (".geojson", ".json", ".gpkg")
 _CRS84 = "urn:ogc:def:crs:OGC:1.3:CRS84"
 
 
 def write(pattern: PointPattern, path: FilePath) -> None:
-    """Save a pattern at full precision, with the columns of `point_columns`.
+    """Save a pattern at full precision, with the columns x, y and its marks.
 
     Args:
         pattern: the pattern.
-        path: the file. See `write_table` for the formats.
+        path: ends in .csv, .tsv, .txt, .xlsx, .npy, .geojson or .gpkg.
     """
     require_type("What is saved", pattern, PointPattern, "call write(pattern, path), once for each pattern")
     if clash := {*"xyz"[: pattern.window.dimension], *plane_names(pattern.window)} & pattern.marks.keys():
         raise InputError(f"Cannot save a mark named {clash.pop()!r} beside the coordinates: rename it.")
-    write_table(point_columns(pattern), path, crs=own_crs(pattern.window.crs), like=pattern.window)
-
-
-def point_columns(pattern: PointPattern, taken: Collection[str] = ()) -> dict[str, Array]:
-    """A pattern as a table.
-
-    Args:
-        pattern: the pattern.
-        taken: names in use. A mark with such a name, or that of a coordinate, gets the prefix "mark_".
-
-    Returns:
-        x, y and perhaps z in the user's coordinates; the marks; and the projected positions, if it has any.
-    """
-    columns = dict(zip("xyz", own_coordinates(pattern).T, strict=False))
-    plane = dict(zip(plane_names(pattern.window), pattern.positions.T, strict=False))
-    for name, values in pattern.marks.items():
-        while name in (*taken, *columns, *plane):
-            name = f"mark_{name}"
-        columns[name] = values
-    return columns | plane
+    write_table(core.point_columns(pattern), path, crs=core.own_crs(pattern.window.crs), like=pattern.window)
 
 
 def write_table(
     columns: Mapping[str, ArrayLike], path: FilePath, *, crs: str | None = None, like: Window | None = None
 ) -> None:
-    """Save a table. The file appears whole or not at all.
-
-    Args:
-        columns: the columns, by name.
-        path: ends in .csv, .tsv, .txt, .xlsx or .npy; or, for a table with x and y, in .geojson or .gpkg.
-        crs: the reference system of x and y.
-        like: the points' window, so that a format with no form for them is refused.
-    """
+    """Save a table, whole or not at all. `crs` is that of x and y, and `like` is their window."""
     arrays = {name: np.asarray(column) for name, column in columns.items()}
     match suffix := Path(path).suffix.lower():
         case ".csv" | ".tsv" | ".txt":
-            data = format_table(arrays, "," if suffix == ".csv" else "\t").encode()
+            data = _format_table(arrays, "," if suffix == ".csv" else "\t").encode()
         case ".xlsx":
             data = _workbook(arrays)
         case ".npy":
@@ -81,10 +57,10 @@ def write_table(
             raise InputError("Only a table with the columns x and y can be saved as GeoJSON or a GeoPackage.")
         case _:
             if like is not None:
-                require_planar(like, "GeoJSON or a GeoPackage")
+                core.require_planar(like, "GeoJSON or a GeoPackage")
             points = np.column_stack([arrays.pop("x"), arrays.pop("y")])
-            if suffix != ".gpkg" and crs_name(crs) not in (None, SKY):
-                points, crs = transform(points, crs, EARTH), EARTH
+            if suffix != ".gpkg" and core.crs_name(crs) not in (None, core.SKY):
+                points, crs = core.transform(points, crs, core.EARTH), core.EARTH
             elif suffix != ".gpkg":
                 warn(
                     f"Other programs will take {path} to be in longitude and latitude, as GeoJSON is, but "
@@ -113,15 +89,9 @@ def write_window(window: Window, path: FilePath) -> None:
 
 
 def _save(data: bytes, path: FilePath) -> None:
-    file = Path(path).expanduser()
-    draft = file.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        try:
+        with core.replacing(Path(path).expanduser()) as draft:
             draft.write_bytes(data)
-            draft.replace(file)
-        finally:
-            draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
@@ -179,9 +149,8 @@ def _gis(shapes: Array, columns: dict[str, Array], crs: str | None, path: FilePa
             }
             for shape, *row in rows
         ]
-        frame = (
-            {"crs": {"type": "name", "properties": {"name": _CRS84 if crs == EARTH else crs}}} if crs else {}
-        )
+        named = {"type": "name", "properties": {"name": _CRS84 if crs == core.EARTH else crs}}
+        frame = {"crs": named} if crs else {core.PLANAR: True}
         return json.dumps(
             {"type": "FeatureCollection", **frame, "features": features}, ensure_ascii=False
         ).encode()
@@ -195,6 +164,72 @@ def _gis(shapes: Array, columns: dict[str, Array], crs: str | None, path: FilePa
         own = {"FID": "ppgd_fid", "GEOMETRY_NAME": "ppgd_geom"}  # A mark may be named fid or geom.
         raw.write(
             stream := io.BytesIO(), shapely.to_wkb(shapes), fields, list(columns), driver="GPKG",
-            layer=kind.lower() + "s", geometry_type=kind, crs=crs_name(crs), layer_options=own,
+            layer=kind.lower() + "s", geometry_type=kind, crs=core.crs_name(crs), layer_options=own,
         )  # fmt: skip
     return stream.getvalue()
+
+
+def _format_table(columns: Mapping[str, Array], separator: str = ",") -> str:
+    header = separator.join(_text_cell(name, separator) for name in columns)
+    cells = [_cells(column, separator) for column in columns.values()]
+    return "\n".join([header, *map(separator.join, zip(*cells, strict=True)), ""])
+
+
+def read_saved(path: FilePath, window: Window) -> PointPattern:
+    """The pattern in a CSV file that `write` made, bit for bit. Other files need `read`."""
+    try:
+        stream = io.StringIO(Path(path).read_bytes().decode(), newline="")
+        names = [restore(name) for name in next(csv.reader(stream))]
+        body = stream.read()
+        count = window.dimension
+        if names[:count] != list("xyz"[:count]):
+            raise ValueError(f"its header does not begin with {','.join('xyz'[:count])}")
+        if len(names) == count and body and not plane_names(window):
+            return PointPattern(np.loadtxt(io.StringIO(body), delimiter=",", ndmin=2), window)
+        columns = list(zip(*csv.reader(io.StringIO(body, newline="")), strict=True))
+        if not columns:
+            return PointPattern(
+                [], window, {name: [] for name in names[count:] if name not in plane_names(window)}
+            )
+        quoted = [cell[1].startswith('"') for _, cell in zip(names, _CELL.finditer(body), strict=False)]
+        marks = dict(zip(names[count:], map(_saved_values, columns[count:], quoted[count:]), strict=True))
+        axes = [marks.pop(name) for name in plane_names(window)] or columns[:count]
+        return PointPattern(np.array(axes, dtype=float).T, window, marks)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (ValueError, KeyError, StopIteration, csv.Error) as error:
+        raise InputError(
+            f"{path} is not as ppgd saved it: {str(error).rstrip('.') or 'it is empty'}."
+        ) from None
+
+
+def _cells(column: Array, separator: str) -> list[str]:
+    if column.dtype.kind in "iuf":
+        return [repr(value) if value == value else "" for value in column.tolist()]  # NaN is left empty.
+    texts = ["" if value is None else str(value) for value in column.tolist()]
+    levels = set(texts)
+    # Categories named 1, 2, 3 are quoted, which is how `read_saved` tells them from numbers.
+    quote = column.dtype.kind == "U" and _numbers(tuple(levels)) is not None
+    spelled = {level: _text_cell(level, separator, quote) for level in levels}
+    return [spelled[text] for text in texts]
+
+
+def _text_cell(text: str, separator: str, quote: bool = False) -> str:
+    cell = defuse(text)
+    if quote or cell != cell.strip() or not {separator, *'"\r\n;\t#'}.isdisjoint(cell):
+        return '"' + cell.replace('"', '""') + '"'
+    return cell
+
+
+def _saved_values(cells: tuple[str, ...], quoted: bool) -> Array:
+    numbers = None if quoted else _numbers(cells)
+    return np.array([restore(cell) for cell in cells]) if numbers is None else numbers
+
+
+def _numbers(cells: tuple[str, ...]) -> Array | None:
+    for kind in (int, float):
+        try:
+            return np.fromiter(map(kind, cells), kind, len(cells))
+        except (ValueError, OverflowError):
+            continue
+    return None

@@ -27,7 +27,7 @@ from ppgd.core import (
     warn,
 )
 from ppgd.estimators import family_of, null_fault
-from ppgd.geometry import warn_of_wrong_rectangle
+from ppgd.geometry import check_estimated_window
 from ppgd.inference import Alternative, Level, Repeats
 from ppgd.runner._synth import draw_runs
 from ppgd.runs import RunFolder
@@ -283,7 +283,7 @@ def _known_model(name: str, flag: str, config_dirs: Sequence[str | Path]) -> str
 
 
 def _warn_of_run(run: RunFolder, nulls: _Nulls, question: str | Raster, pair: tuple[str, ...]) -> None:
-    warn_of_wrong_rectangle(run.observed())
+    check_estimated_window(run.observed())
     scene = run.scene()
     if run.status != "finished":
         warn(

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppgd.core import Array, InputError, warn
-from ppgd.geometry import own_crs, same_crs
-from ppgd.io import point_columns, write_table
+from ppgd.core import Array, InputError, own_crs, point_columns, same_crs, warn
+from ppgd.io import write_table
 from ppgd.runs._folder import RunFolder
 
 if TYPE_CHECKING:

@@ -134,8 +134,9 @@ def test_npy_files_are_never_unpickled(tmp_path):
 
 def test_geojson_degrees_are_not_taken_as_planar_in_silence():
     points = {"type": "MultiPoint", "coordinates": [[10, 60, 100], [11, 61]]}
-    with pytest.warns(PpgdWarning, match="longitudes"):
-        assert read(points, notify=None).positions.tolist() == [[10, 60], [11, 61]]
+    with pytest.raises(InputError, match=r"--crs EPSG:4326.*--crs planar"):
+        read(points)
+    assert read(points, crs="planar", notify=None).positions.tolist() == [[10, 60], [11, 61]]
     points["crs"] = {"type": "name", "properties": {"name": "urn:ogc:def:crs:OGC:1.3:CRS84"}}
     assert read(points, notify=None).window.units == "m"
 

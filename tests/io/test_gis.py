@@ -15,9 +15,8 @@ import shapely
 from pyogrio import raw
 from scipy.spatial.distance import pdist
 
-from ppgd import InputError, PpgdWarning, read, read_window, write
+from ppgd import InputError, PpgdWarning, own_coordinates, read, read_window, write
 from ppgd.estimators import summary_functions
-from ppgd.geometry import own_coordinates
 from ppgd.io import read_like, read_saved, write_window
 from ppgd.runs import RunFolder, export
 
@@ -275,6 +274,7 @@ def test_a_csv_loads_no_heavy_reader(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", code, tmp_path / "a.csv"], text=True) == "set()\n"
 
 
-def test_a_window_in_degrees_on_its_own_says_so(tmp_path):
-    with pytest.warns(PpgdWarning, match="in degrees"):
-        read_window(save(tmp_path / "a.gpkg", [shapely.box(1, 2, 3, 4)], "EPSG:4326"))
+def test_a_window_in_degrees_on_its_own_has_its_true_area(tmp_path):
+    window = read_window(save(tmp_path / "a.gpkg", [box := shapely.box(1, 2, 3, 4)], "EPSG:4326"))
+    assert window.area == pytest.approx(pyproj.Geod(ellps="WGS84").geometry_area_perimeter(box)[0], rel=1e-3)
+    assert read({"lon": [1.5, 2], "lat": [3, 3.5]}, window=window, notify=None).window == window

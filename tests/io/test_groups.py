@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from ppgd import InputError, PointPattern, PpgdWarning, Window, read, read_window, write
-from ppgd.geometry import outline, warn_of_wrong_rectangle
+from ppgd.geometry import check_estimated_window, outline, rectangle
 from ppgd.io import read_like, read_patterns, read_saved, write_window
 
 pytestmark = pytest.mark.filterwarnings("error::ppgd.PpgdWarning")
@@ -40,7 +40,7 @@ def test_a_window_file_with_the_column_gives_each_its_own():
     for window in (bounds, vertices, features):
         patterns = read_patterns(PLOTS, by="ImageNumber", window=window, notify=None)
         assert {int(name): pattern.window.area for name, pattern in patterns.items()} == sides
-    with pytest.raises(InputError, match=r"no row has '7'.*as --by needs"):
+    with pytest.raises(InputError, match=r"no row has '7'.*for --by"):
         read_patterns(PLOTS, by="ImageNumber", window=bounds[:2])
 
 
@@ -50,8 +50,8 @@ def test_small_patterns_are_named_and_left_out():
         assert list(read_patterns(table, by="plot", window="auto", notify=None)) == ["many"]
 
 
-def test_overlaid_patterns_get_a_warning_and_neighbouring_plots_none():
-    with pytest.warns(PpgdWarning, match="--by 'ImageNumber'"):
+def test_overlaid_patterns_are_refused_and_neighbouring_plots_are_not():
+    with pytest.raises(InputError, match="--by 'ImageNumber'"):
         read(PLOTS, notify=None)
     assert read(PLOTS, where="ImageNumber=3", notify=None).n == 40
     assert read({"x": X, "y": Y, "plot": X > Y, "species": PLOTS["dose"]}, notify=None).n == 120
@@ -94,11 +94,11 @@ def test_what_has_no_form_in_space_is_refused_by_name(tmp_path):
 def test_the_outline_has_the_true_area_and_a_wrong_rectangle_is_named():
     points = Window.polygon(KIDNEY).uniform(800, np.random.default_rng(1))
     assert read(points, window="auto", notify=None).window.area == pytest.approx(KIDNEY.area, rel=0.05)
-    with pytest.warns(PpgdWarning, match=r"leave (2|3)\d% of it empty.*--window auto"):
-        boxed = read(points, notify=None)
-    with pytest.warns(PpgdWarning, match="rectangle estimated"):
-        warn_of_wrong_rectangle(boxed)
-    warn_of_wrong_rectangle(read(points, window="-2,2,-2,2", notify=None))
+    with pytest.raises(InputError, match=r"leave (2|3)\d% of their bounding box empty.*--window auto"):
+        read(points, notify=None)
+    with pytest.raises(InputError, match="has no window"):
+        check_estimated_window(PointPattern(points, rectangle(points)))
+    check_estimated_window(read(points, window="-2,2,-2,2", notify=None))
 
 
 @pytest.mark.parametrize("suffix", [".geojson", ".gpkg", ".csv"])

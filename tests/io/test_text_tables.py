@@ -206,8 +206,7 @@ def test_assumptions_are_said(load):
 
 
 def test_degrees_are_planar_only_on_request(load):
-    with pytest.warns(PpgdWarning, match="distorted"):
-        assert load("lon,lat\n10,60\n11,61\n", x="lon", y="lat").n == 2
+    assert load("lon,lat\n10,60\n11,61\n", crs="planar").positions.tolist() == [[10, 60], [11, 61]]
     assert load("lon,lat,x,y\n10,60,1,2\n11,61,3,4\n").positions.tolist() == [[1, 2], [3, 4]]
 
 

@@ -1,7 +1,8 @@
 """Reference systems, through pyproj.
 
-A window's `crs` is always the system that its positions are in. For a pattern read in degrees, that is a
-local plane, whose WKT also holds the user's own system: so the way back needs nothing but the window.
+A window's `crs` is always the system that its positions are in. For a pattern read in degrees, or in a
+projection that distorts, that is a local plane. Its WKT also holds the user's own system, so the way back
+needs nothing but the window.
 """
 
 from __future__ import annotations
@@ -12,7 +13,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppgd.core import Array, InputError, PointPattern, require_type
+from ppgd.core._errors import InputError
+from ppgd.core._types import Array
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -24,6 +26,8 @@ SKY = (
     'AXIS["longitude",east],AXIS["latitude",north],ANGLEUNIT["degree",0.0174532925199433]]'
 )
 """Angles on the sky: a sphere of radius 180/π, on which lengths come out in degrees."""
+PLANAR = "planar"
+"""In place of a system: the coordinates are on a plane, whatever they look like."""
 
 _PLANE = "Local plane, for longitudes from"
 _MOST_DISTORTION = 0.01
@@ -49,13 +53,7 @@ def _parsed(crs: str | None) -> CRS | None:
 
 
 def crs_name(crs: str | None) -> str | None:
-    """The short name of a reference system.
-
-    Args:
-        crs: a code, WKT or a PROJ string.
-
-    Returns:
-        Its code if it has one, else the text as given. None if it has no place on a globe, or is unknown.
+    """A system's code if it has one, else the text as given. None if it has no place on a globe.
 
     >>> crs_name("urn:ogc:def:crs:EPSG::32630"), crs_name("my grid")
     ('EPSG:32630', None)
@@ -94,43 +92,46 @@ def own_crs(crs: str | None) -> str | None:
     """The system that the user gave: the one under `crs` if that is a local plane, or else `crs`."""
     if not is_local_plane(crs) or (plane := _parsed(crs)) is None or plane.source_crs is None:
         return crs
-    return SKY if plane.source_crs.name == "Sky" else crs_name(plane.source_crs.to_wkt())
+    return plane.remarks or (SKY if plane.source_crs.name == "Sky" else crs_name(plane.source_crs.to_wkt()))
 
 
-def own_coordinates(pattern: PointPattern) -> Array:
-    """A pattern's positions as the user gave them.
+def distorts(crs: str | None, points: Array) -> bool:
+    """Whether lengths among the `n × 2` points are not true in `crs`: it is in degrees, or 1% off there."""
+    if (system := _parsed(crs)) is None or not system.is_projected or is_local_plane(crs):
+        return in_degrees(crs, points)
+    # Steps of one unit in eight directions, at points throughout and at the outermost.
+    some = np.vstack([points[:: len(points) // 50 + 1], points[points.argmin(0)], points[points.argmax(0)]])
+    turns = np.linspace(0, np.pi, 8, endpoint=False)
+    starts, steps = (
+        some.repeat(8, axis=0),
+        np.tile(np.column_stack([np.cos(turns), np.sin(turns)]), (len(some), 1)),
+    )
+    ends = np.hstack([_angles(own, str(crs)) for own in (starts, starts + steps)])
+    true = system.get_geod().inv(*ends.T, radians=True)[2]  # type: ignore[union-attr]
+    return bool((np.abs(true / system.axis_info[0].unit_conversion_factor - 1) > _MOST_DISTORTION).any())
 
-    Args:
-        pattern: an observation, or a sample of it.
 
-    Returns:
-        Longitudes and latitudes if it was projected on reading, and else its positions.
+def _angles(points: Array, crs: str) -> Array:
+    """Longitudes and latitudes in radians, on the globe of `crs`."""
+    globe = _parsed(crs).to_2d().geodetic_crs  # type: ignore[union-attr]
+    own = points if is_geographic(crs) else transform(points, crs, globe.to_wkt())
+    return own * globe.axis_info[0].unit_conversion_factor
+
+
+def local_plane(crs: str, points: Array, source: str, from_zero: bool = False) -> tuple[str, float]:
+    """Lambert's equal-area plane amid `points`, as WKT, and the largest share by which it distorts a length.
+
+    `source` names the points if they are spread too wide. `from_zero` returns longitudes from 0 to 360.
     """
-    require_type("The pattern", pattern, PointPattern, "`ppgd.read` makes one")
-    return transform(pattern.positions, pattern.window.crs, own_crs(pattern.window.crs))
-
-
-def local_plane(crs: str, degrees: Array, source: str, from_zero: bool = False) -> tuple[str, float]:
-    """Lambert's equal-area plane, touching the globe amid some positions.
-
-    Args:
-        crs: the positions' system.
-        degrees: `n × 2` longitudes and latitudes.
-        source: what to call them if they are spread too wide, which raises InputError.
-        from_zero: whether longitudes are to come back from 0 to 360, and not from -180 to 180.
-
-    Returns:
-        The plane's WKT, and the largest share by which it distorts a length.
-    """
+    from pyproj import CRS
     from pyproj.crs import ProjectedCRS
     from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
 
-    if not (np.abs(degrees) <= (720, 90)).all():
-        raise InputError(
-            f"{source} is taken to be in degrees, with longitude first, but its x reaches "
-            f"{np.abs(degrees[:, 0]).max():.10g} and its y {np.abs(degrees[:, 1]).max():.10g}."
-        )
-    lon, lat = np.radians(degrees).T
+    lon, lat = (angles := _angles(points, crs)).T
+    if not (np.degrees(np.abs(angles)) <= (720, 90 + 1e-9)).all():
+        system = "degrees, with longitude first" if is_geographic(crs) else crs[:60]
+        x, y = np.abs(points).max(axis=0)
+        raise InputError(f"{source} is taken to be in {system}, but x reaches {x:.10g} and y {y:.10g}.")
     rays = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     x, y, z = centre = (rays.min(axis=1) + rays.max(axis=1)) / 2
     reach = np.arccos(np.clip((centre @ rays).min() / (np.linalg.norm(centre) or 1), -1, 1))
@@ -139,29 +140,22 @@ def local_plane(crs: str, degrees: Array, source: str, from_zero: bool = False) 
         raise InputError(
             f"{source} is too large for a plane: it reaches {np.degrees(reach):.0f}° from its centre, where "
             f"the distortion of lengths is {min(distortion, 9.99):.1%}; the limit is {_MOST_DISTORTION:.0%}. "
-            "Take a smaller region, or split it with --by and --window auto."
+            "Take a smaller region, split it with --by and --window auto, or give --crs planar to take the "
+            "coordinates as they are."
         )
     origin = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).round(6).tolist()
-    system = _parsed(crs)
-    assert system is not None
     plane = ProjectedCRS(
         LambertAzimuthalEqualAreaConversion(*origin),
         name=f"{_PLANE} {0 if from_zero else -180}",
-        geodetic_crs=system.to_2d().geodetic_crs,
+        geodetic_crs=_parsed(crs).to_2d().geodetic_crs,  # type: ignore[union-attr]
     )
+    if not is_geographic(crs):
+        plane = CRS.from_json_dict(plane.to_json_dict() | {"remarks": crs})
     return plane.to_wkt(), distortion
 
 
 def transform(points: Array, source: str | None, target: str | None) -> Array:
-    """Positions in another system. PROJ is kept off the network.
-
-    Args:
-        points: `n × 2` positions, with east or longitude first.
-        source, target: the systems that they are in, and are wanted in.
-
-    Returns:
-        The new positions; infinite where `target` does not reach.
-    """
+    """The `n × 2` points, east first, in another system; infinite out of its reach. PROJ stays offline."""
     if same_crs(source, target):
         return points
     import pyproj
@@ -171,12 +165,13 @@ def transform(points: Array, source: str | None, target: str | None) -> Array:
     try:
         mapping = pyproj.Transformer.from_crs(_parsed(source), _parsed(target), always_xy=True)
         moved = np.array(mapping.transform(*points.T))
-        if not (is_local_plane(source) and is_geographic(target)):
+        if not is_local_plane(source):
             return moved.T
         # PROJ's inverse is a series, good to a millimetre. One correction gives the user's digits back.
         back = np.array(mapping.transform(moved[0], moved[1], direction="INVERSE"))
-        lon, lat = np.round(mapping.transform(*(2 * points.T - back)), 12)
-        return np.column_stack([lon % 360 if f'{_PLANE} 0"' in str(source) else lon, lat])
+        x, y = np.round(mapping.transform(*(2 * points.T - back)), 12 if is_geographic(target) else 7)
+        from_zero = is_geographic(target) and f'{_PLANE} 0"' in str(source)
+        return np.column_stack([x % 360 if from_zero else x, y])
     except pyproj.exceptions.ProjError:
         names = " and ".join(
             "the sky" if crs == SKY else f"{crs:.60}" for crs in map(own_crs, (source, target))
