@@ -130,13 +130,14 @@ def likely_axes(names: Sequence[str], numeric: Sequence[int] = ()) -> list[Axes]
 
 def named_columns(data: Any) -> list[tuple[Any, Any]] | None:
     """The labels and columns of a data frame, a mapping or a structured array; None for anything else."""
+    table: Any = data
     match data:
         case Mapping() | object(iloc=_, columns=_):  # In pandas, names can repeat.
-            return list(data.items())
+            return list(table.items())
         case object(dims=(_, _), to_pandas=convert):  # xarray, which also holds R's matrices.
             return list(convert().items())
         case object(column_names=names) | object(columns=names):  # Arrow, polars or astropy.
-            return [(name, data[name]) for name in names]
+            return [(name, table[name]) for name in names]
         case np.ndarray(ndim=1, dtype=np.dtype(names=tuple(names))):
             return [(name, data[name]) for name in names]
     return None
@@ -160,7 +161,11 @@ def as_positions(positions: Any, dimension: int = 2, *, degrees: bool = True) ->
 
 
 def _floats(values: Any) -> Array:
-    return values.astype(float).filled(np.nan) if np.ma.isMaskedArray(values) else np.asarray(values, float)
+    return (
+        np.ma.filled(values.astype(float), np.nan)
+        if np.ma.isMaskedArray(values)
+        else np.asarray(values, float)
+    )
 
 
 def _axis_order(names: list[str], dimension: int, degrees: bool) -> list[int]:

@@ -5,19 +5,14 @@ projection that distorts, that is a local plane. Its WKT also holds the user's o
 needs nothing but the window.
 """
 
-from __future__ import annotations
-
 import re
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from ppgd.core._errors import InputError
 from ppgd.core._types import Array
-
-if TYPE_CHECKING:
-    from pyproj import CRS
 
 EARTH = "EPSG:4326"
 """Longitude and latitude on WGS 84."""
@@ -35,8 +30,8 @@ _NAMES_A_FILE = re.compile(r"grids\s*=(?!@null)|init\s*=(?!epsg:\d)|(file|model)
 
 
 @lru_cache(64)
-def _parsed(crs: str | None) -> CRS | None:
-    """None for a label that PROJ does not know, which is then only compared as text."""
+def _parsed(crs: str | None) -> Any:
+    """pyproj's CRS. None for a label that PROJ does not know, which is then only compared as text."""
     if crs is None:
         return None
     import pyproj
@@ -107,13 +102,13 @@ def distorts(crs: str | None, points: Array) -> bool:
         np.tile(np.column_stack([np.cos(turns), np.sin(turns)]), (len(some), 1)),
     )
     ends = np.hstack([_angles(own, str(crs)) for own in (starts, starts + steps)])
-    true = system.get_geod().inv(*ends.T, radians=True)[2]  # type: ignore[union-attr]
+    true = system.get_geod().inv(*ends.T, radians=True)[2]
     return bool((np.abs(true / system.axis_info[0].unit_conversion_factor - 1) > _MOST_DISTORTION).any())
 
 
 def _angles(points: Array, crs: str) -> Array:
     """Longitudes and latitudes in radians, on the globe of `crs`."""
-    globe = _parsed(crs).to_2d().geodetic_crs  # type: ignore[union-attr]
+    globe = _parsed(crs).to_2d().geodetic_crs
     own = points if is_geographic(crs) else transform(points, crs, globe.to_wkt())
     return own * globe.axis_info[0].unit_conversion_factor
 
@@ -147,11 +142,10 @@ def local_plane(crs: str, points: Array, source: str, from_zero: bool = False) -
     plane = ProjectedCRS(
         LambertAzimuthalEqualAreaConversion(*origin),
         name=f"{_PLANE} {0 if from_zero else -180}",
-        geodetic_crs=_parsed(crs).to_2d().geodetic_crs,  # type: ignore[union-attr]
+        geodetic_crs=_parsed(crs).to_2d().geodetic_crs,
     )
-    if not is_geographic(crs):
-        plane = CRS.from_json_dict(plane.to_json_dict() | {"remarks": crs})
-    return plane.to_wkt(), distortion
+    remarks = {} if is_geographic(crs) else {"remarks": crs}
+    return (CRS.from_json_dict(plane.to_json_dict() | remarks) if remarks else plane).to_wkt(), distortion
 
 
 def transform(points: Array, source: str | None, target: str | None) -> Array:

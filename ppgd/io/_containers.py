@@ -143,7 +143,7 @@ def table_from_h5ad(stream: Any, source: str, entry: str | None) -> Table:
 def spatial_entry(entries: list[str], chosen: str | None, source: str) -> str | None:
     """The entry of AnnData's obsm that holds the positions."""
     found = [name for name in entries if _SPATIAL.match(plain_name(name))]
-    found = [name for name in ("spatial", "X_spatial") if name in found][:1] or found
+    found = ["spatial"] if "spatial" in found else ["X_spatial"] if "X_spatial" in found else found
     if chosen not in (None, *entries) or (len(found) > 1 and not chosen):
         raise InputError(f"{source} has {listed(map(quoted, entries))} in obsm. Choose one with --layer.")
     return chosen or next(iter(found), None)

@@ -74,7 +74,7 @@ def sentinels(values: Array, also: Sequence[float] = ()) -> Array:
     """Which values are codes for a missing one, such as -9999, that stand far apart from all the others."""
     with np.errstate(over="ignore"):
         single = values.astype(np.float32)  # Programs also take the least or greatest float.
-    codes = np.isin(single, np.float32([*_SENTINELS, *also])) | np.isclose(np.abs(single), 3.4028e38, 1e-4)
+    codes = np.isin(single, np.array([*_SENTINELS, *also], "f")) | np.isclose(abs(single), 3.4028e38, 1e-4)
     if not codes.any() or not len(others := values[~codes & np.isfinite(values)].astype(float)):
         return codes & (values <= -9999)
     low, high = others.min(), others.max()

@@ -79,7 +79,7 @@ def _system(points: Points, own: Window | None) -> str | None:
     """The reference system that the user, the file or the columns' names give to the points."""
     table, positions = points.table, points.positions[:, :2]
     (x, y, *_), sphere = points.coordinates.columns, points.coordinates.sphere
-    beyond = (np.abs(positions) > (360, 90)).any(axis=1)
+    beyond: Any = (np.abs(positions) > (360, 90)).any(axis=1)
     # Programs label planar layers as degrees by default.
     mislabelled = core.is_geographic(table.crs) and beyond.mean() > 0.5 and np.abs(positions).max() > 360
     crs = None if mislabelled or table.crs == core.PLANAR else table.crs

@@ -61,9 +61,9 @@ def _load(data: bytes, systems: list[str | None]) -> Any:
         return shapely.geometry.shape({"type": kind, "coordinates": coordinates})
 
     usual = rdata.conversion.DEFAULT_CLASS_MAP
-    classes = {"factor": factor, "ordered": factor, "sfc": column, "Date": _times, "POSIXct": _times}
+    classes = {**usual, "factor": factor, "ordered": factor, "sfc": column, "Date": _times, "POSIXct": _times}
     classes |= {kind: partial(shape, kind) for kind in ("POINT", "MULTIPOINT", "POLYGON", "MULTIPOLYGON")}
-    return rdata.read_rds(io.BytesIO(data), constructor_dict={**usual, **classes}, default_encoding="utf8")
+    return rdata.read_rds(io.BytesIO(data), constructor_dict=classes, default_encoding="utf8")
 
 
 def _times(numbers: Array, attributes: Mapping[str, Any]) -> Array:

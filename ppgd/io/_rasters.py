@@ -61,7 +61,7 @@ def read_raster(
     over = [like] if isinstance(like, Window) else list(like or [])
     try:
         place = as_given(open_window(extent), False, None, False) if grid is None else grid
-        if grid is None:
+        if grid is None and isinstance(place, Window):
             _require_cells(Raster(values, place))
         cells = np.where(sentinels(values), np.nan, values)
         raster = place_raster(cells, place, crs, over, first_row == "top")
@@ -98,7 +98,7 @@ def _from_object(data: Any, source: str) -> _Grid | Raster:
     if likely_axes([str(name) for name, _ in named_columns(data) or []]):
         return _from_table(data, source)
     try:
-        cells = np.ma.filled(np.ma.asarray(data, float), np.nan)
+        cells: Array = np.ma.filled(np.ma.asarray(data, float), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"{source}: a raster's values must be numbers: {error}.") from None
     return (cells.shape[1:] == (3,) and listed_cells(cells[:, :2], cells[:, 2])) or (cells, None, None)

@@ -253,7 +253,7 @@ def _windows_of_each(content: Any, by: Sequence[Column], rows: dict[str, Array])
     loaded = replace(content, load=lambda indices: [columns[index] for index in indices])
 
     def part(row: int) -> Table:
-        keep = True
+        keep = np.ones(len(columns[0].lines), bool)
         for column, cells in zip(shared, texts, strict=True):
             condition = Condition(column.name, column.labels[cells[row]], "--by")
             keep &= matching_rows(content, columns[content.find(column.name, "--by")], [condition])
