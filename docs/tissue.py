@@ -1,10 +1,11 @@
-"""Write the simulated tissue of the tutorial on types: `python docs/tissue.py cells.csv`.
+"""Write the tissue of the biologist's page: `python docs/tissue.py cells.csv [IMAGES OF EACH MOUSE]`.
 
 Every type grows in clumps. In treated images half of the T cells sit by tumour cells; in control images
 they ignore them. B cells ignore both, everywhere.
 """
 
 import sys
+from string import ascii_lowercase
 
 import numpy as np
 import pandas as pd
@@ -28,14 +29,16 @@ def image(treated, rng):
     return pd.concat(pd.DataFrame(each, columns=["x", "y"]).assign(type=name) for name, each in types.items())
 
 
-def tissue():
+def tissue(images=1):
     rng = np.random.default_rng(0)
+    mice = {f"{group}-{number}": group for group in ("control", "treated") for number in range(1, 7)}
+    letters = ascii_lowercase[:images] if images > 1 else [""]
     return pd.concat(
-        image(group == "treated", rng).assign(image=f"{group}-{number}", treatment=group)
-        for group in ("control", "treated")
-        for number in range(1, 7)
+        image(group == "treated", rng).assign(image=mouse + letter, mouse=mouse, treatment=group)
+        for mouse, group in mice.items()
+        for letter in letters
     )
 
 
 if __name__ == "__main__":
-    tissue().round(2).to_csv(sys.argv[1], index=False)
+    tissue(*map(int, sys.argv[2:])).round(2).to_csv(sys.argv[1], index=False)

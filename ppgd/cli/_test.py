@@ -13,6 +13,7 @@ examples:
 """
 
 import sys
+import warnings
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -68,14 +69,17 @@ def main(arguments: Namespace) -> int:
     from ppgd.runs import RunFolder
 
     source = Path(arguments.file)
-    usual = source / "tests" if RunFolder(source).exists() else Path("outputs", "test", source.stem)
+    folder = Path(arguments.out or Path("outputs", "test", source.stem))
+    # New nulls of a run are runs themselves, so they never go inside it.
+    results = source / "tests" if arguments.out is None and RunFolder(source).exists() else folder
     names = ("habitat", "covariate", "mark", "model", "samples", "seed", "level", "alternative", "overrides")
     options = {name: vars(arguments)[name] for name in (*names, "skip_missing", "extent", "first_row")}
     options |= {
         "types": chosen_types(arguments),
         "config_dirs": arguments.config_dir,
-        "out": arguments.out or usual,
+        "out": folder,
     }
+    warnings.filterwarnings("ignore", "This is not a valid test")  # The result says so itself.
     test = null_test(
         arguments.file, arguments.statistic, parse_radii(arguments.r), **options, **input_options(arguments)
     )
@@ -83,12 +87,12 @@ def main(arguments: Namespace) -> int:
     if test.valid:
         print(f"Methods: {test.methods}")
     try:
-        figure = test.save(arguments.out or usual)
+        figure = test.save(results)
     except (OSError, InputError):
         if arguments.out is not None:
             raise
         print(
-            f"Nothing could be written in {usual}. For the figure and tables, give --out DIR.",
+            f"Nothing could be written in {results}. For the figure and tables, give --out DIR.",
             file=sys.stderr,
         )
     else:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
-from ppgd.core import Array, InputError, PointPattern, Window, require_choice, require_type
+from ppgd.core import Array, InputError, PointPattern, Window, check, require_type
 from ppgd.estimators._neighbours import ball_volume, local, period, probes, void_distances
 from ppgd.estimators._pairs import Types, border_effects, pair_sums, rounding
 
@@ -87,7 +88,11 @@ def functions_by_type(
     known = [name for name in COLUMNS if pattern.window.dimension == 2 or name not in _PLANAR]
     columns = {name: _USUAL.get(name, name) for name in (known if names is None else names)}
     for name in columns:
-        require_choice("A summary function" + " in 3-D" * (name in _PLANAR), name, (*_USUAL, *known))
+        check(
+            "A summary function in 3-D" if name in _PLANAR else "A summary function",
+            name,
+            Literal[(*_USUAL, *known)],
+        )
     ordered, place = np.unique(checked_radii(radii), return_inverse=True)
     wanted = set(columns.values())
     values: dict[str, Array] = {}

@@ -1,12 +1,12 @@
 """How marks are arranged in space: functions between types, mark correlation, and neighbours' likeness."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, PointPattern, require_choice, warn
+from ppgd.core import Array, InputError, PointPattern, check, warn
 from ppgd.estimators._functions import checked_radii, functions_by_type, quotient, require_pattern
 from ppgd.estimators._neighbours import nearest, tree_of
 from ppgd.estimators._pairs import PairSums, Types, pair_sums
@@ -169,7 +169,7 @@ def choose_mark(pattern: PointPattern, mark: str | None, *, categorical: bool | 
 def labelled_types(labels: Array, fewest: int, place: str = "") -> Array:
     """The sorted types that have enough points. A warning names what is left out."""
     names, counts = np.unique(labels, return_counts=True)
-    missing, where = np.isin(names, MISSING), f" of {place}" * bool(place)
+    missing, where = np.isin(names, MISSING), f" of {place}" if place else ""
     if missing.any():
         warn(f"Left out{where}, as they have no label (NA): {counts[missing].sum():,} points.")
     if (rare := ~missing & (counts < fewest)).any():
@@ -179,7 +179,8 @@ def labelled_types(labels: Array, fewest: int, place: str = "") -> Array:
 
 
 def listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:30]) + f" and {len(names) - 30:,} more" * (len(names) > 30)
+    """The first thirty names, and how many more there are."""
+    return ", ".join(names[:30]) + (f" and {len(names) - 30:,} more" if len(names) > 30 else "")
 
 
 def _smoothed(pattern: PointPattern, values: Array, radii: ArrayLike) -> PairSums:
@@ -192,7 +193,7 @@ def _smoothed(pattern: PointPattern, values: Array, radii: ArrayLike) -> PairSum
 def _column(pattern: PointPattern, mark: str) -> Array:
     if not pattern.marks:
         raise InputError(f"The pattern has no marks, and so no {mark!r}.")
-    require_choice("The mark", mark, pattern.marks)
+    check("The mark", mark, Literal[tuple(pattern.marks)])
     return pattern.marks[mark]
 
 

@@ -6,6 +6,7 @@ from ._interactions import Interactions as Interactions
 from ._interactions import Setting as Setting
 from ._interactions import group_differences as group_differences
 from ._interactions import interactions as interactions
+from ._moves import one_type_shifted as one_type_shifted
 from ._moves import shifted as shifted
 from ._moves import shuffled as shuffled
 from ._null_tests import Association as Association
@@ -31,7 +32,7 @@ from ._ranks import rank_test as rank_test
 from ._results import Repeats as Repeats
 from ._results import results_folder as results_folder
 from ._statistics import choose_statistic as choose_statistic
-from ._types import cross_nulls as cross_nulls
+from ._types import cross_null as cross_null
 from ._types import has_fixed_places as has_fixed_places
 from ._types import interaction_radius as interaction_radius
 from ._types import split_types as split_types

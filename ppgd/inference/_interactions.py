@@ -215,6 +215,8 @@ class Interactions(pd.DataFrame):
         figure = plotting.new_figure((side + 1) * columns, side * rows)
         for place, group in enumerate(groups, 1):
             self.plot(figure.add_subplot(rows, columns, place), group=group)
+        if self.setting.groups is not None:
+            figure.suptitle(plotting.plain(self.setting.measure), fontsize=10)
         return figure
 
     def _group_panels(self, differences: pd.DataFrame) -> Figure:
@@ -350,19 +352,24 @@ def interactions(
     labelled = [name for name, types in split.items() if setting.null == "auto" and has_fixed_places(types)]
     if len(labelled) == len(split):
         setting = setting._replace(null="labels")
-    tests = {}
-    for name, types in progress("Testing", split.items(), unit="patterns"):
-        null = "labels" if setting.null == "labels" or name in labelled else "shift"
-        tests[name] = type_tests(
-            types,
-            null if drawn is None else drawn[name],
-            setting.radius,
-            stream(setting.seed, f"labels of {name}"),
-            samples=setting.samples,
-            statistic=setting.statistic,
-            level=setting.level,
-            given_trend=setting.trend == "auto",
-        )
+    nulls = drawn or {
+        name: "labels" if setting.null == "labels" or name in labelled else "shift" for name in split
+    }
+    with progress("Counting neighbours", total=setting.samples * len(split), unit="nulls") as bar:
+        tests = {
+            name: type_tests(
+                types,
+                nulls[name],
+                setting.radius,
+                stream(setting.seed, f"labels of {name}"),
+                samples=setting.samples,
+                statistic=setting.statistic,
+                level=setting.level,
+                given_trend=setting.trend == "auto",
+                advance=bar.update,
+            )
+            for name, types in split.items()
+        }
     pairs = {name: test.pairs for name, test in tests.items()}
     result = Interactions(_stacked(pairs, setting.by))
     result.setting, result.labelled, result.differences = setting, labelled, None

@@ -38,6 +38,16 @@ def shifted(pattern: PointPattern, rng: np.random.Generator) -> PointPattern:
     return PointPattern(np.concatenate(pieces), window)
 
 
+def one_type_shifted(
+    pattern: PointPattern, mark: str, pair: tuple[str, ...], rng: np.random.Generator
+) -> PointPattern:
+    """The points of the first type as they are, and those of the second `shifted`."""
+    first, second = (pattern.select(pattern.marks[mark] == name) for name in pair)
+    second = shifted(second, rng)
+    labels = np.repeat(pair, [first.n, second.n])
+    return PointPattern(np.vstack([first.positions, second.positions]), pattern.window, {mark: labels})
+
+
 def nudged(pattern: PointPattern, radius: float, rng: np.random.Generator) -> PointPattern:
     """The points cut into tiles, each moved a few radii, so that a broad trend stays."""
     window = pattern.window

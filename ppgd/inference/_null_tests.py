@@ -5,14 +5,16 @@ from __future__ import annotations
 import json
 import re
 from abc import abstractmethod
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from ppgd import plotting
@@ -22,6 +24,7 @@ from ppgd.core import (
     InputError,
     PointPattern,
     Raster,
+    Window,
     checked,
     length_text,
     require_planar,
@@ -112,7 +115,7 @@ class NullTest(RankTest, Result):
         return (
             f"{self._measure()} was compared with {nulls_text(self.null, len(self.samples))}{alike}, by a "
             f"{'two' if self.alternative == 'two-sided' else 'one'}-sided {self._test_name()} "
-            f"({made_with()})."
+            f"in {made_with()}."
         )
 
     def to_pandas(self) -> pd.DataFrame:
@@ -227,6 +230,33 @@ class Envelope(NullTest):
     statistic: str
     radii: Array
     types: tuple[str, ...] = ()
+    function: Statistic | None = None
+    """The function itself, if it means the same in a part of the window."""
+
+    @cached_property
+    def effect(self) -> Effect:
+        """The effect size, where the observation stands out most.
+
+        A clumped pattern varies more than uniform nulls do, so the interval is at least as wide as the
+        differences between the parts of its window imply.
+        """
+        from scipy.stats import t
+
+        effect = super().effect
+        radius = self.radii[[effect.entry]]
+        parts = (
+            []
+            if self.function is None
+            else [self.function(part, radius) for part in _parts(self.pattern, radius[0])]
+        )
+        values = np.ravel(parts)[np.isfinite(parts).ravel()]
+        if len(values) < 3:
+            return effect
+        tail = self.level / 2 if self.alternative == "two-sided" else self.level
+        margin = float(t.isf(tail, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values)))
+        return effect._replace(
+            low=min(effect.low, effect.difference - margin), high=max(effect.high, effect.difference + margin)
+        )
 
     def _names(self) -> tuple[str, str, Sequence[str]]:
         return "envelope", self.statistic, self.types
@@ -293,8 +323,8 @@ class Association(NullTest):
 
     def figure(self) -> Figure:
         """The points on the map, beside the test."""
-        figure = plotting.new_figure(7.2, 3.3)
-        left, right = figure.subplots(1, 2, width_ratios=[3, 2 if len(self.observed) < 5 else 3])
+        figure = plotting.new_figure(7.2, 3.6)
+        left, right = figure.subplots(1, 2, width_ratios=[3, 1.5 if len(self.observed) < 4 else 3])
         plotting.plot_raster(
             left, self.raster, self.pattern, self.subject, categories=self.habitats is not None
         )
@@ -487,7 +517,10 @@ def envelope(
             f"from r = {asked[~defined][0]:.4g}. Those are left out of the test."
         )
     test = _ranked(values[:, defined], level, alternative, fault)
-    return Envelope(**test, pattern=observed, statistic=name, radii=asked[defined], types=chosen.types)
+    function = None if chosen.family in (None, "spectrum") else chosen.function
+    return Envelope(
+        **test, function=function, pattern=observed, statistic=name, radii=asked[defined], types=chosen.types
+    )
 
 
 def values_under(observed: PointPattern, raster: Raster, habitats: bool, skip_missing: bool) -> Array:
@@ -546,6 +579,22 @@ def association(
     alone = [rank_test(each[0], each[1:], level=level, alternative=alternative).p_value for each in values.T]
     p_values = np.array(alone) if fault is None else np.full(len(alone), np.nan)
     return Association(**test, pattern=observed, raster=raster, habitats=habitats, p_values=p_values)
+
+
+def _parts(pattern: PointPattern, radius: float) -> Iterator[PointPattern]:
+    """The pattern in each cell of a coarse grid, several radii wide, that has ten points or more."""
+    window = pattern.window
+    counts = np.clip(window.extent[:2] // (3 * radius), 2, 4).astype(int) if radius else np.array([4, 4])
+    for cell in np.ndindex(*counts):
+        low, high = (window.origin[:2] + window.extent[:2] * (np.add(cell, end) / counts) for end in (0, 1))
+        inside = ((pattern.positions[:, :2] > low) & (pattern.positions[:, :2] < high)).all(axis=1)
+        if inside.sum() >= 10:
+            if window.is_box:
+                part = Window.box(*np.ravel([*zip(low, high, strict=True), *window.bounds[2:]]))
+            else:
+                part = Window.polygon(shapely.intersection(window.shape, shapely.box(*low, *high)).buffer(0))
+            inside &= part.contains(pattern.positions)
+            yield PointPattern(pattern.positions[inside], part, pattern.select(inside).marks)
 
 
 def _habitats(under: Sequence[Array]) -> Array:

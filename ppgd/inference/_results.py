@@ -39,7 +39,7 @@ Repeats = Annotated[Integer, Field(ge=1, le=100_000)]
 _NULLS = {
     "uniform": "patterns of uniform points",
     "labels": "shuffles of the labels over the observed places",
-    "shift": "random toroidal shifts",
+    "shift": "random shifts",
     "thomas_fit": "patterns of a fitted Thomas cluster process",
     "refined": "synthetic patterns with the observed geometry (model refined)",
     "": "patterns of the null model",

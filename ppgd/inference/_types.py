@@ -1,11 +1,10 @@
 """The types of a pattern, and the radius and the nulls that suit a test between them."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
-from ppgd._progress import progress
 from ppgd.core import Array, InputError, PointPattern, warn
 from ppgd.estimators import (
     MOST_TYPES,
@@ -17,7 +16,7 @@ from ppgd.estimators import (
     require_few_pairs,
     require_pattern,
 )
-from ppgd.inference._moves import shifted, shuffled
+from ppgd.inference._moves import shifted
 from ppgd.inference._pairs import REACH, ByType, PairTests, joined, least_distance, pair_tests
 
 _FEWEST = 10
@@ -109,6 +108,7 @@ def type_tests(
     statistic: str = "neighbours",
     level: float = 0.05,
     given_trend: bool = True,
+    advance: Callable[[], object] = lambda: None,
 ) -> PairTests:
     """Test every pair of one pattern's types.
 
@@ -119,6 +119,7 @@ def type_tests(
         rng: the nulls' random stream.
         samples: how many nulls.
         given_trend: whether pairs that share a broad trend are tested given it.
+        advance: is called after each null.
 
     Returns:
         The tables.
@@ -131,8 +132,12 @@ def type_tests(
         codes = rng.permutation(kinds.codes)
         return {name: whole.select(codes == code) for code, name in enumerate(types)}
 
-    nulls = (drawn() for _ in range(samples)) if isinstance(null, str) else null
-    nulls = progress("Counting neighbours", nulls, total=samples, unit="nulls")
+    def counted() -> Iterator[ByType]:
+        for each in (drawn() for _ in range(samples)) if isinstance(null, str) else null:
+            yield each
+            advance()
+
+    nulls = counted()
     if null == "labels":
         return pair_tests(types, nulls, radius, statistic, level)
     trend_rng = rng if given_trend else None
@@ -141,30 +146,24 @@ def type_tests(
     )
 
 
-def cross_nulls(
-    pattern: PointPattern, mark: str, pair: tuple[str, ...], count: int, rng: np.random.Generator
-) -> tuple[str, list[PointPattern]]:
-    """The name of the null that suits a whole function between two types, and its samples.
-
-    Shifts test their independence. They cannot keep fixed places, bodies or a shared trend; the labels can.
-    """
-    types = {
-        name: PointPattern(pattern.positions[pattern.marks[mark] == name], pattern.window) for name in pair
-    }
-    if len(types) == 2 and not has_fixed_places(types):
-        found = type_tests(types, "shift", interaction_radius([types]), rng, samples=39)
-        if not (found.bodies or found.pairs["shared_trend"].any()):
-            first, second = types.values()
-            moved = (joined([first, shifted(second, rng)]) for _ in range(count))
-            return "shift", [
-                PointPattern(whole.positions, whole.window, {mark: np.array(pair)[kinds.codes]})
-                for whole, kinds in moved
-            ]
-        warn(
-            "{} and {} share a trend or keep a least distance, which shifts would break, so their labels are "
-            "tested. For attraction beyond those, use `ppgd interact`.".format(*pair)
+def cross_null(pattern: PointPattern, mark: str, pair: tuple[str, ...], rng: np.random.Generator) -> str:
+    """The null that suits a whole function between two types: "shift", or "labels" on fixed places."""
+    types = {name: pattern.select(pattern.marks[mark] == name) for name in pair}
+    if len(types) < 2 or has_fixed_places(types):
+        return "labels"
+    radius = interaction_radius([types])
+    given, plain = (
+        type_tests(types, "shift", radius, rng, samples=39, given_trend=on) for on in (True, False)
+    )
+    if given.bodies or (given.pairs["shared_trend"].any() and plain.pairs["z"].max() > 1):
+        cause = "keep a least distance" if given.bodies else "share a broad trend"
+        raise InputError(
+            f"{pair[0]} and {pair[1]} {cause}, which a whole function would report as a "
+            "relation between them. "
+            "`ppgd interact` allows for that. Or choose: --model labels tests whether the types were dealt "
+            "out at random, and --model shift whether they are wholly unrelated."
         )
-    return "labels", [shuffled(pattern, rng) for _ in range(count)]
+    return "shift"
 
 
 def _labels(pattern: PointPattern, mark: str | None) -> Array:

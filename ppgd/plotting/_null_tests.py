@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import shapely
 
 from ppgd.core import Array, PointPattern, Raster, Window
 from ppgd.plotting._patterns import plot_pattern
@@ -99,7 +100,12 @@ def plot_association(ax: Axes, band: Band, label: str, habitats: Sequence[str]) 
         ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     else:
         ax.set(xticks=[], ylabel=f"mean of {plain(label)} at the points")
-    _legend(ax)
+    ax.spines[["top", "right"]].set_visible(False)
+    # Above the data, whose axis leaves it room.
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.3 * (high - low))
+    ax.set_yticks([tick for tick in ax.get_yticks() if low <= tick <= high])
+    ax.legend(fontsize=8, frameon=False, loc="upper left", handlelength=1.4)
 
 
 def plot_raster(
@@ -116,6 +122,7 @@ def plot_raster(
     """
     from matplotlib import colormaps
     from matplotlib.colors import ListedColormap
+    from matplotlib.path import Path
 
     step = max(raster.values.shape) // 2000 + 1
     values = raster.values[::step, ::step]
@@ -131,6 +138,9 @@ def plot_raster(
         shown = ax.imshow(ranks, colours, vmin=-0.5, vmax=len(codes) - 0.5, **frame)
     else:
         shown = ax.imshow(values, ListedColormap(colormaps["YlGnBu"](np.linspace(0, 0.6, 128))), **frame)
+    rings = shapely.get_rings(shapely.get_parts(pattern.window.shape))
+    outline = Path.make_compound_path(*(Path(shapely.get_coordinates(ring)) for ring in rings))
+    shown.set_clip_path(outline, ax.transData)
     plot_pattern(ax, pattern)
     bar = ax.figure.colorbar(shown, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=plain(label))
     if categories:

@@ -26,7 +26,7 @@ from ppgd.core import (
     stream,
     warn,
 )
-from ppgd.estimators import family_of, null_fault
+from ppgd.estimators import null_fault
 from ppgd.geometry import check_estimated_window
 from ppgd.inference import Alternative, Level, Repeats
 from ppgd.runner._synth import draw_runs
@@ -137,9 +137,7 @@ def null_test(
         if fault_of(nulls, None):
             raise InputError(str(fault_of(nulls, question)))
         _warn_of_run(data.run, nulls, question, pair)
-    elif model == "labels" or (
-        model is None and isinstance(question, str) and family_of(question) == "marks"
-    ):
+    elif model == "labels" or (model is None and mark) or (model == "shift" and len(set(pair)) == 2):
         nulls = _Nulls.of_marks(observed, model, mark, pair, samples or _NULLS, seed)
     else:
         places = observed if mark else PointPattern(observed.positions, observed.window)
@@ -253,10 +251,10 @@ class _Nulls(NamedTuple):
                 "marks, such as cross_K."
             )
         rng = stream(seed, "labels")
-        if model is None and pair:
-            name, samples = inference.cross_nulls(observed, mark, pair, count, rng)
-            return cls(samples, name)
-        return cls([inference.shuffled(observed, rng) for _ in range(count)], "labels")
+        model = model or (inference.cross_null(observed, mark, pair, rng) if pair else "labels")
+        if model == "shift":
+            return cls([inference.one_type_shifted(observed, mark, pair, rng) for _ in range(count)], model)
+        return cls([inference.shuffled(observed, rng) for _ in range(count)], model)
 
 
 def _is_run(path: Path) -> bool:

@@ -58,8 +58,8 @@ def test_a_covariate_as_an_array(tmp_path):
 
 
 def test_cautions(capsys):
-    with pytest.warns(PpgdWarning, match="fitted to the observation's G_border"):
-        main(["test", "run", "--statistic", "G_border", "--r", "0.05,0.1"])
+    main(["test", "run", "--statistic", "G_border", "--r", "0.05,0.1"])
+    assert "fitted to the observation's G_border" in capsys.readouterr().out
     with pytest.warns(PpgdWarning, match="at least 99"):
         main(["test", "run", "--level", "0.01"])
     assert "no conclusion at level 0.01" in capsys.readouterr().out
@@ -190,8 +190,7 @@ def test_one_command_from_a_file_keeps_each_answer_and_resumes(capsys):
 
 
 def test_a_test_that_is_not_valid_gives_no_p_value_and_names_one_that_is(run, capsys):
-    with pytest.warns(PpgdWarning, match="not a valid test"):
-        assert main(["test", "run", "--statistic", "G", "--where", "species=oak"]) == 0
+    assert main(["test", "run", "--statistic", "G", "--where", "species=oak"]) == 0
     said = capsys.readouterr().out
     assert "p = " not in said
     assert json.loads((run.path / "tests/envelope-G-species-oak.json").read_text())["p_value"] is None
@@ -222,4 +221,8 @@ def test_a_statistic_between_types_gets_shifts_or_labels(run):
     assert "ash and oak lie without regard to each other" in repr(null_test(apart, "cross_K", samples=19))
     grid = PointPattern((np.indices((10, 6)).reshape(2, -1).T + 0.5) / 6, WINDOW, observed.marks)
     assert null_test(grid, "cross_K", samples=19).null == "labels"
+    herd = PointPattern(rng.normal(0.5, 0.1, (60, 2)), WINDOW, observed.marks)
+    with pytest.raises(InputError, match=r"share a broad trend.*ppgd interact"):
+        null_test(herd, "cross_K")
+    assert null_test(herd, "cross_K", model="shift", samples=19).effect.difference > 0
     assert not Path("outputs").exists()

@@ -124,3 +124,15 @@ def test_the_interval_of_an_effect_covers_the_true_one():
         ).effect
         covered += effect.low <= 2 <= effect.high
     assert covered / 200 == pytest.approx(0.8, abs=0.07)
+
+
+def test_the_interval_allows_for_how_a_clumped_pattern_varies():
+    rng, radius, covered = np.random.default_rng(0), 0.03, 0
+    samples = [PointPattern(SQUARE.uniform(400, rng), SQUARE) for _ in range(39)]
+    # A Thomas process: K exceeds that of uniform points by this.
+    excess = -np.expm1(-((radius / 0.02) ** 2)) / 50
+    for _ in range(30):
+        points = rng.choice(rng.random((50, 2)), 400) + rng.normal(0, 0.01, (400, 2))
+        effect = envelope_test(PointPattern(points % 1, SQUARE), samples, "K", [radius]).effect
+        covered += effect.low <= excess <= effect.high
+    assert covered >= 26
