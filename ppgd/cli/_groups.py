@@ -52,7 +52,7 @@ def main(arguments: Namespace) -> int:
         arguments.file,
         arguments,
         group=arguments.group,
-        **({"subject": arguments.subject} if arguments.subject else {}),
+        subject=arguments.subject,
     )
     test = group_test(
         patterns,

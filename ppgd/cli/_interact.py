@@ -74,7 +74,7 @@ def main(arguments: Namespace) -> int:
     out = results_folder(out, RESULT_FILES, input_files(arguments))
     # Numbers such as 1, 2, 3 are names of types here. Without --marks, a file may have marks of its own.
     marks = arguments.marks and [f"{arguments.marks.removesuffix(':category')}:category"]
-    design = {"group": arguments.group} | ({"subject": arguments.subject} if arguments.subject else {})
+    design = {"group": arguments.group, "subject": arguments.subject}
     several = arguments.by and read_inputs(arguments.file, arguments, marks=marks, **design)
     pattern = several or read_input(arguments.file, arguments, marks=marks)
     groups = several.groups if several else None

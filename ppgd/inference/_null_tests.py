@@ -335,7 +335,7 @@ class Association(NullTest):
     @property
     def _classes(self) -> list[str]:
         codes = [] if self.habitats is None else self.habitats.tolist()
-        return [getattr(self.raster, "classes", {}).get(code, f"{code:.10g}") for code in codes]
+        return [self.raster.classes.get(code, f"{code:.10g}") for code in codes]
 
     def _names(self) -> tuple[str, str, Sequence[str]]:
         return "covariate" if self.habitats is None else "habitat", self.subject, ()

@@ -144,7 +144,7 @@ def plot_raster(
     plot_pattern(ax, pattern)
     bar = ax.figure.colorbar(shown, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=plain(label))
     if categories:
-        every, known = len(codes) // 12 + 1, getattr(raster, "classes", {})
+        every, known = len(codes) // 12 + 1, raster.classes
         names = [plain(known.get(code, f"{code:.10g}")) for code in codes]
         bar.set_ticks(range(0, len(codes), every), labels=names[::every])
 
