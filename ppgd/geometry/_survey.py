@@ -66,6 +66,14 @@ class Survey:
         ]
         return other
 
+    @property
+    def weighted_share(self) -> float:
+        """The observed points' mean weight: the factor by which a draw of the bootstrap changes their count.
+
+        :meta private:
+        """
+        return sum(each.weight_at(each.pattern.positions).sum() for each in self.replicates) / self.total
+
     @cached_property
     def nearest(self) -> Array:
         """Every point's distance to its nearest neighbour, in mean spacings.

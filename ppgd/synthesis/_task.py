@@ -117,8 +117,7 @@ class Task:
         replicates = self.survey.replicates
         across = max(math.ceil(tiles / math.sqrt(len(replicates))), 2)
         survey = self.survey.weighted([TileWeights(each.pattern.window, across, rng) for each in replicates])
-        share = sum(each.weight_at(each.pattern.positions).sum() for each in survey.replicates) / survey.total
-        count = self.scene.count or max(round(self.canvas.count * share), LEAST_POINTS)
+        count = self.scene.count or max(round(self.canvas.count * survey.weighted_share), LEAST_POINTS)
         return survey, self.canvas.with_count(count)
 
     def pattern(

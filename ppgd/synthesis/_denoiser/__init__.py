@@ -1,1 +1,5 @@
-from ppgd.synthesis._denoiser._finish import Denoise
+"""A denoiser that is learnt from the observations, and the annealing that it drives."""
+
+from ppgd.synthesis._denoiser._annealing import Denoise
+
+__all__ = ["Denoise"]

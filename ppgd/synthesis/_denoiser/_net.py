@@ -1,9 +1,8 @@
-"""A net that guesses the noise on each point from its neighbours, and turns with the pattern exactly.
+"""A graph network that predicts the noise on each point from its neighbours, and turns with the pattern.
 
-In each layer a point weighs its neighbours in several ways, and fits a Gaussian to each weighing, after
+In each layer, several attention heads weigh a point's neighbours, and each fits a Gaussian to them after
 lifting the offsets x to (x, |x|²). Lines, circles, planes and spheres are all flat there, so the distance
-from a thin curve, in units of the noise, is a feature from the start and need not be learnt. It sets the
-next layer's weighings, together with the numbers and vectors that neighbours pass to each other.
+from a thin curve, in units of the noise, is a feature from the start and need not be learnt.
 
 All work on pairs of points is in products of small matrices, which a CPU does far faster than elementwise
 steps.
@@ -18,9 +17,10 @@ from torch.nn.functional import silu
 
 from ppgd.geometry import Symmetry
 
-_FITS, _NUMBERS, _VECTORS = 8, 48, 8
-_SENT_NUMBERS, _SENT_VECTORS = 4, 2
+_HEADS, _SCALARS, _VECTORS = 8, 48, 8
+_MESSAGE_SCALARS, _MESSAGE_VECTORS = 4, 2
 _RADIAL = 4
+"""The number of functions of a pair's distance."""
 
 
 class Graph(NamedTuple):
@@ -35,8 +35,25 @@ class Graph(NamedTuple):
     noise: float
 
 
+class _Features(NamedTuple):
+    scalars: Tensor
+    """`points × channels`, which do not change as the pattern turns."""
+    vectors: Tensor
+    """`dimension × points × channels`, which turn with it."""
+
+
+class _Gaussians(NamedTuple):
+    """Each head's fit to each point's neighbours."""
+
+    form: Tensor
+    """One more than the squared Mahalanobis distance, as coefficients of the monomials."""
+    vectors: list[Tensor]
+    """Its gradient at the point itself, times the noise; the mean offset; and the way the curve bends."""
+    scalars: Tensor
+
+
 class Net(nn.Module):
-    """Weights are stacked over the layers, so that the optimiser treats them in a few calls."""
+    """The network. Weights are stacked over the layers, so that the optimiser treats them in a few calls."""
 
     def __init__(self, dimension: int, layers: int, symmetry: Symmetry, seed: int) -> None:
         super().__init__()
@@ -46,81 +63,117 @@ class Net(nn.Module):
         def weights(*shape: int, gain: float = 1.0) -> nn.Parameter:
             return nn.Parameter(torch.randn(shape, generator=generator) * gain / math.sqrt(shape[1]))
 
-        arrows = (4 + _SENT_VECTORS) * _FITS + _VECTORS + self._directed * dimension + self._handed * _VECTORS
-        numbers = _NUMBERS + (4 + _RADIAL + _SENT_NUMBERS) * _FITS + 2 * _VECTORS + 1
-        self.embed = weights(1, 8, _NUMBERS)
-        self.ask = weights(layers, _NUMBERS, (3 + _RADIAL + _SENT_NUMBERS) * _FITS + _SENT_NUMBERS, gain=0.3)
-        self.aim = weights(layers, _VECTORS, (1 + _SENT_VECTORS) * _FITS + _SENT_VECTORS, gain=0.5)
-        self.rival = weights(layers, _FITS, _FITS, gain=0.3)
-        self.mix = weights(layers, arrows, 3 * _VECTORS)
-        self.gather = weights(layers, numbers, _NUMBERS)
-        self.update = weights(layers, _NUMBERS, _NUMBERS + 2 * _VECTORS, gain=0.3)
-        self.out = weights(1, _NUMBERS, layers * (_FITS + _VECTORS), gain=0.01)
+        vectors = (4 + _MESSAGE_VECTORS) * _HEADS + _VECTORS
+        vectors += self._directed * dimension + self._handed * _VECTORS
+        scalars = _SCALARS + (4 + _RADIAL + _MESSAGE_SCALARS) * _HEADS + 2 * _VECTORS + 1
+        scalar_queries = (3 + _RADIAL + _MESSAGE_SCALARS) * _HEADS
+        vector_queries = (1 + _MESSAGE_VECTORS) * _HEADS
+        self.embedding = weights(1, 8, _SCALARS)
+        self.scalar_projection = weights(layers, _SCALARS, scalar_queries + _MESSAGE_SCALARS, gain=0.3)
+        self.vector_projection = weights(layers, _VECTORS, vector_queries + _MESSAGE_VECTORS, gain=0.5)
+        self.head_mixing = weights(layers, _HEADS, _HEADS, gain=0.3)
+        self.vector_mixing = weights(layers, vectors, 3 * _VECTORS)
+        self.hidden = weights(layers, scalars, _SCALARS)
+        self.output = weights(layers, _SCALARS, _SCALARS + 2 * _VECTORS, gain=0.3)
+        self.readout = weights(1, _SCALARS, layers * (_HEADS + _VECTORS), gain=0.01)
 
     def forward(self, graph: Graph) -> Tensor:
         """The expected noise of each point over its deviation, as `points × dimension`."""
-        dimension, count, width = graph.offsets.shape
-        pairs, flat = _pair_inputs(graph), graph.neighbours.flatten()
-        numbers = _point_inputs(graph) @ self.embed[0]
-        vectors, guesses = pairs.new_zeros(dimension, count, _VECTORS), []
-        reaches = torch.logspace(1.3, -0.3, _FITS, device=pairs.device)
-        axes = torch.eye(dimension, device=pairs.device)[:, None].expand(-1, count, -1)
-        fit, shares = None, None
-        for ask, aim, rival, mix, gather, update in zip(
-            self.ask, self.aim, self.rival, self.mix, self.gather, self.update, strict=True
-        ):
-            asked, said = (numbers @ ask).split([ask.shape[1] - _SENT_NUMBERS, _SENT_NUMBERS], 1)
-            aimed, shown = (vectors @ aim).split([aim.shape[1] - _SENT_VECTORS, _SENT_VECTORS], 2)
-            heard = torch.cat([said, *shown], 1).index_select(0, flat).view(count, width, -1)
-            strict, slack, bias, reach, radial, wanted = asked.view(count, -1, _FITS).split(
-                [1, 1, 1, 1, _RADIAL - 1, _SENT_NUMBERS], 1
-            )
-            towards, sought = aimed.view(dimension, count, -1, _FITS).split([1, _SENT_VECTORS], 2)
-            # In the order of the pairs' inputs: directions, radial ones, and the monomials, from the 1.
-            query = [*towards, (reach - 1) * reaches, radial]
-            if fit is None:
-                query.append(bias + 1)
-            else:
-                form = fit.form * (-0.5 * torch.sigmoid(strict[:, 0] - 1))
-                query += [form[0, :, None] + bias + 2, form[1:].transpose(0, 1)]
-            whole = torch.cat(query, 1)
-            logits = torch.baddbmm(
-                pairs[..., : whole.shape[1]] @ whole, heard, torch.cat([wanted, *sought], 1)
-            )
-            shares = torch.sigmoid(logits if shares is None else logits + shares @ rival)
-            sums = (pairs.mT @ shares).transpose(0, 1).contiguous()
-            pushes, radial, moments = sums.split([dimension, _RADIAL, len(sums) - dimension - _RADIAL])
-            fit = _fit(moments, graph.noise, slack[:, 0], dimension)
-            scale = (moments[0] + 1).reciprocal()
-            told, *pointed = (
-                (heard.mT @ shares * scale[:, None])
-                .flatten(1)
-                .split([_SENT_NUMBERS * _FITS, *[_SENT_VECTORS * _FITS] * dimension], 1)
-            )
-            arrows = [*fit.arrows, pushes * (2 * scale), torch.stack(pointed), vectors]
-            if self._directed:
-                arrows.append(axes)
-            if self._handed:
-                arrows.append(torch.stack([-vectors[1], vectors[0]]))
-            first, second, third = (torch.cat(arrows, 2) @ mix).chunk(3, 2)
-            products = torch.cat([(first * first).sum(0), (second * third).sum(0)], 1)
-            products = products * (1 + products.square()).rsqrt().sqrt()
-            seen = torch.cat(
-                [
-                    numbers,
-                    *fit.numbers,
-                    *(radial * scale),
-                    told,
-                    products,
-                    pairs[:, 0, dimension + _RADIAL, None],
-                ],
-                1,
-            )
-            change, keep, turn = (silu(seen @ gather) @ update).split([_NUMBERS, _VECTORS, _VECTORS], 1)
-            numbers = numbers + change
-            vectors = vectors + first * torch.tanh(keep) + second * torch.sigmoid(turn)
-            guesses += [fit.arrows[0], vectors]
-        return 0.2 * (torch.cat(guesses, 2) * (numbers @ self.out[0])).sum(2).T
+        pairs = _pair_inputs(graph)
+        no_vectors = pairs.new_zeros(*graph.offsets.shape[:2], _VECTORS)
+        features = _Features(_point_inputs(graph) @ self.embedding[0], no_vectors)
+        attention, gaussians, candidates = None, None, []
+        for layer in range(len(self.hidden)):
+            queries, messages = self._project(layer, features, graph)
+            logits = _logits(queries, gaussians, pairs, messages)
+            if attention is not None:
+                logits = logits + attention @ self.head_mixing[layer]
+            attention = torch.sigmoid(logits)
+            gaussians, pooled = _pool(attention, pairs, messages, queries, graph)
+            features = self._update(layer, features, pooled)
+            candidates += [gaussians.vectors[0], features.vectors]
+        return 0.2 * (torch.cat(candidates, 2) * (features.scalars @ self.readout[0])).sum(2).T
+
+    def _project(self, layer: int, features: _Features, graph: Graph) -> tuple["_Queries", Tensor]:
+        """What each point's heads look for; and its neighbours' messages, as `points × ranks × channels`."""
+        dimension, count, ranks = graph.offsets.shape
+        scalars = features.scalars @ self.scalar_projection[layer]
+        vectors = features.vectors @ self.vector_projection[layer]
+        scalars, scalar_messages = scalars.split([scalars.shape[1] - _MESSAGE_SCALARS, _MESSAGE_SCALARS], 1)
+        vectors, vector_messages = vectors.split([vectors.shape[2] - _MESSAGE_VECTORS, _MESSAGE_VECTORS], 2)
+        queries = _Queries._make(
+            [
+                *scalars.view(count, -1, _HEADS).split([1, 1, 1, 1, _RADIAL - 1, _MESSAGE_SCALARS], 1),
+                *vectors.view(dimension, count, -1, _HEADS).split([1, _MESSAGE_VECTORS], 2),
+            ]
+        )
+        messages = torch.cat([scalar_messages, *vector_messages], 1)
+        return queries, messages.index_select(0, graph.neighbours.flatten()).view(count, ranks, -1)
+
+    def _update(self, layer: int, features: _Features, pooled: _Features) -> _Features:
+        """A gated step, in which vectors reach the scalars through their dot products."""
+        (dimension, count, _), vectors = features.vectors.shape, [pooled.vectors, features.vectors]
+        if self._directed:
+            vectors.append(torch.eye(dimension, device=pooled.vectors.device)[:, None].expand(-1, count, -1))
+        if self._handed:
+            vectors.append(torch.stack([-features.vectors[1], features.vectors[0]]))
+        first, second, third = (torch.cat(vectors, 2) @ self.vector_mixing[layer]).chunk(3, 2)
+        products = torch.cat([(first * first).sum(0), (second * third).sum(0)], 1)
+        products = products * (1 + products.square()).rsqrt().sqrt()
+        hidden = silu(torch.cat([features.scalars, pooled.scalars, products], 1) @ self.hidden[layer])
+        change, first_gate, second_gate = (hidden @ self.output[layer]).split([_SCALARS, _VECTORS, _VECTORS], 1)
+        return _Features(
+            features.scalars + change,
+            features.vectors + first * torch.tanh(first_gate) + second * torch.sigmoid(second_gate),
+        )
+
+
+class _Queries(NamedTuple):
+    """Each is `points × channels × heads`, after the dimension if it is a vector."""
+
+    strictness: Tensor
+    """How closely neighbours must lie on the Gaussian that the last layer fitted."""
+    slack: Tensor
+    """How little the next Gaussian may bend."""
+    bias: Tensor
+    reach: Tensor
+    radial: Tensor
+    scalar_message: Tensor
+    direction: Tensor
+    vector_message: Tensor
+
+
+def _logits(queries: _Queries, gaussians: _Gaussians | None, pairs: Tensor, messages: Tensor) -> Tensor:
+    """How much each head attends to each neighbour, as `points × ranks × heads`."""
+    reaches = torch.logspace(1.3, -0.3, _HEADS, device=pairs.device)
+    # In the order of the pairs' inputs: directions, radial ones, and the monomials, from the 1.
+    parts = [*queries.direction, (queries.reach - 1) * reaches, queries.radial]
+    if gaussians is None:
+        parts.append(queries.bias + 1)
+    else:
+        form = gaussians.form * (-0.5 * torch.sigmoid(queries.strictness[:, 0] - 1))
+        parts += [form[0, :, None] + queries.bias + 2, form[1:].transpose(0, 1)]
+    on_pairs = torch.cat(parts, 1)
+    on_messages = torch.cat([queries.scalar_message, *queries.vector_message], 1)
+    return torch.baddbmm(pairs[..., : on_pairs.shape[1]] @ on_pairs, messages, on_messages)
+
+
+def _pool(
+    attention: Tensor, pairs: Tensor, messages: Tensor, queries: _Queries, graph: Graph
+) -> tuple[_Gaussians, _Features]:
+    """Each head's Gaussian; and all that the heads found, their mean inputs and messages included."""
+    dimension = len(graph.offsets)
+    sums = (pairs.mT @ attention).transpose(0, 1).contiguous()
+    directions, radial, moments = sums.split([dimension, _RADIAL, len(sums) - dimension - _RADIAL])
+    gaussians = _fit_gaussians(moments, graph.noise, queries.slack[:, 0], dimension)
+    scale = (moments[0] + 1).reciprocal()
+    means = (messages.mT @ attention * scale[:, None]).flatten(1)
+    scalars, *components = means.split([_MESSAGE_SCALARS * _HEADS, *[_MESSAGE_VECTORS * _HEADS] * dimension], 1)
+    ones = pairs[:, 0, dimension + _RADIAL, None]
+    return gaussians, _Features(
+        torch.cat([*gaussians.scalars, *(radial * scale), scalars, ones], 1),
+        torch.cat([*gaussians.vectors, directions * (2 * scale), torch.stack(components)], 2),
+    )
 
 
 def _pair_inputs(graph: Graph) -> Tensor:
@@ -142,6 +195,7 @@ def _pair_inputs(graph: Graph) -> Tensor:
 
 
 def _point_inputs(graph: Graph) -> Tensor:
+    """`points × 8`: the level of noise, the distances to three neighbours, and the nearness of a border."""
     offsets, noise, depth = graph.offsets, graph.noise, graph.depth[:, None]
     crowding = (offsets[..., [1, 5, -1]].square().sum(0).sqrt() + 0.05 + noise).log()
     cut = torch.exp(-depth / depth.new_tensor([0.4, 2.0]))
@@ -149,16 +203,8 @@ def _point_inputs(graph: Graph) -> Tensor:
     return torch.cat([level, crowding, cut], 1)
 
 
-class _Fit(NamedTuple):
-    form: Tensor
-    """One more than the squared Mahalanobis distance, as coefficients of the monomials."""
-    arrows: list[Tensor]
-    """Its gradient at the point itself, times the noise; the mean offset; and the way the curve bends."""
-    numbers: Tensor
-
-
-def _fit(moments: Tensor, noise: float, slack: Tensor, dimension: int) -> _Fit:
-    """Gaussians in the lifted space, from `monomials × points × fits` weighted sums."""
+def _fit_gaussians(moments: Tensor, noise: float, slack: Tensor, dimension: int) -> _Gaussians:
+    """Gaussians in the lifted space, from `monomials × points × heads` weighted sums."""
     total = moments[0] + 1e-3
     means = moments / total
     # The floor grows with the moments, whose rounding must never leave a variance below zero.
@@ -168,8 +214,8 @@ def _fit(moments: Tensor, noise: float, slack: Tensor, dimension: int) -> _Fit:
     _, mean, square, _ = means.split([1, dimension, 1, len(means) - dimension - 2])
     bend = torch.stack([row[-1] for row in rows[:-1]])
     thinness = sum(row[0] for row in rows[:-1])
-    numbers = torch.stack([total, square[0] + floor, thinness * floor + 0.01, rows[-1][0] * floor + 0.003])
-    return _Fit(form, [lean * (noise / 2), mean, bend * floor], numbers.log() / 2 + 0.5)
+    scalars = torch.stack([total, square[0] + floor, thinness * floor + 0.01, rows[-1][0] * floor + 0.003])
+    return _Gaussians(form, [lean * (noise / 2), mean, bend * floor], scalars.log() / 2 + 0.5)
 
 
 class _Inverse(torch.autograd.Function):

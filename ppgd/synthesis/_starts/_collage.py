@@ -6,27 +6,34 @@ layout is settled there, from coarse to fine. `_mosaic.py` does that on one grid
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 from scipy.ndimage import map_coordinates
 
-from ppgd.core import Array, InputError, require_integer, require_number
+from ppgd.core import Array, InputError, Integer, NonNegative, Number, Share, check, checked
 from ppgd.descriptors import Context, PatchBank
-from ppgd.geometry import Canvas, Grid, NeighbourLists, Survey, Symmetry
+from ppgd.geometry import Canvas, Grid, Survey, Symmetry
 from ppgd.synthesis._starts._contract import Start
-from ppgd.synthesis._starts._cox import CoxStart
+from ppgd.synthesis._starts._copies import fit_copies
+from ppgd.synthesis._starts._cox import Blur, CoxStart, Pixel
 from ppgd.synthesis._starts._mosaic import Level, Mosaic, smooth, with_mass_of
 from ppgd.synthesis._starts._motifs import Motifs
+from ppgd.synthesis._starts._neighbourhoods import contrast
 
 _LEVELS = {
     2: [Level(0.7, 15, 0.7, 60), Level(0.5, 15, 0.7, 60), Level(0.35, 13, 0.8, 20), Level(0.25, 15, 0.8, 5)],
     3: [Level(0.7, 9, 0.7, 30), Level(0.5, 9, 0.7, 15), Level(0.35, 7, 0.8, 4)],
 }
+_LEVEL_KINDS = {
+    "pixel": Pixel,
+    "size": Annotated[Integer, Field(ge=3, le=41)],
+    "blur": Annotated[Number, Field(ge=0.25, le=8)],
+    "rounds": Annotated[Integer, Field(ge=0, le=10_000)],
+}
 _DEBLURRING_ROUNDS = 15
 _BALANCING_ROUNDS = 8
-_RANKS = (4, 8, 16)
-_MOST_CENTRES = 5000
 
 
 class CollageStart(CoxStart):
@@ -48,62 +55,45 @@ class CollageStart(CoxStart):
 
     _BYTES = 3000
 
+    @checked
     def __init__(
         self,
-        pixel: float = 0.5,
-        blur: float = 2.0,
+        pixel: Pixel = 0.5,
+        blur: Blur = 2.0,
         levels: Sequence[Mapping[str, Any]] | None = None,
         levels_3d: Sequence[Mapping[str, Any]] | None = None,
-        memory: float = 0.3,
-        haze: float = 0.4,
-        least_contrast: float = 0.075,
+        memory: Share = 0.3,
+        haze: Share = 0.4,
+        least_contrast: NonNegative = 0.075,
     ) -> None:
         super().__init__(pixel, blur)
         self._levels = {2: _checked("levels", levels, 2), 3: _checked("levels_3d", levels_3d, 3)}
-        self._memory = require_number("memory", memory, at_least=0, at_most=1)
-        self._haze = require_number("haze", haze, at_least=0, at_most=1)
-        self._least_contrast = require_number("least_contrast", least_contrast, at_least=0)
+        self._memory, self._haze, self._least_contrast = memory, haze, least_contrast
 
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Start:
-        cox = super().fit(survey, canvas, context)
-        # Patches and groups know nothing of held points.
-        if canvas.anchors is not None:
-            return cox
-        symmetry, levels, mosaics = survey.symmetry(context.symmetry), self._levels[canvas.dimension], []
-        if symmetry.turns or _contrast(survey) >= self._least_contrast:
-            fitted = (
-                Mosaic.fit(survey, canvas, level, self._memory, replace(context, blur=level.blur))
-                for level in levels
-            )
-            mosaics = [mosaic for mosaic in fitted if mosaic]
+        symmetry, held = survey.symmetry(context.symmetry), canvas.anchors is not None
+        # Copies, patches and groups know nothing of held points.
+        if not held and (copies := fit_copies(survey, canvas, symmetry, context.rng)):
+            return copies
+        shaped = bool(symmetry.turns) or contrast(survey) >= self._least_contrast
+        mosaics = self._mosaics(survey, canvas, context) if shaped and not held else []
+        motifs = None if held else Motifs.find(survey, symmetry)
+        start = _Collage(super().fit(survey, canvas, context), mosaics, motifs, symmetry, self._haze)
+        if mosaics or motifs:
+            start.lacks = frozenset({"shapes"})
+        elif not shaped:
+            start.lacks = frozenset({"clusters"})
+        return start
+
+    def _mosaics(self, survey: Survey, canvas: Canvas, context: Context) -> list[Mosaic]:
+        levels = self._levels[canvas.dimension]
+        fitted = (
+            Mosaic.fit(survey, canvas, level, self._memory, replace(context, blur=level.blur))
+            for level in levels
+        )
+        mosaics = [mosaic for mosaic in fitted if mosaic]
         # In a window too small for the wide patches, the fine ones alone would make no layout.
-        mosaics = mosaics if len(mosaics) >= len(levels) - 1 else []
-        return _Collage(cox, mosaics, Motifs.find(survey, symmetry), symmetry, self._haze)
-
-
-def _contrast(survey: Survey) -> float:
-    """How far the mean thickness of neighbourhoods is from that of uniform points in the same windows."""
-    gaps = []
-    for pattern, canvas, _ in survey.replicates:
-        uniform = canvas.window.uniform(pattern.n, np.random.default_rng(0))
-        gaps.append(_thickness(pattern.positions, canvas) - _thickness(uniform, canvas))
-    return float(
-        np.abs(
-            np.average(gaps, axis=0, weights=[replicate.pattern.n for replicate in survey.replicates])
-        ).max()
-    )
-
-
-def _thickness(positions: Array, canvas: Canvas) -> Array:
-    """For several sizes of neighbourhood, the mean of its shortest axis over its longest."""
-    centres = positions[:: max(len(positions) // _MOST_CENTRES, 1)]
-    nearest = NeighbourLists(canvas.window, canvas.spacing, range(1, _RANKS[-1] + 2))(positions, centres)
-    offsets, means = nearest.components(nearest.offset).transpose(2, 0, 1), []
-    for rank in _RANKS:
-        centred = offsets[..., : rank + 1] - offsets[..., : rank + 1].mean(axis=2, keepdims=True)
-        axes = np.linalg.eigvalsh(centred @ centred.transpose(0, 2, 1)).clip(0) + 1e-12
-        means.append(np.sqrt(axes[:, 0] / axes[:, -1]).mean())
-    return np.array(means)
+        return mosaics if len(mosaics) >= len(levels) - 1 else []
 
 
 class _Collage(Start):
@@ -112,8 +102,6 @@ class _Collage(Start):
     ) -> None:
         self._cox, self._mosaics, self._motifs = cox, mosaics, motifs
         self._symmetry, self._haze = symmetry, haze
-        if mosaics or motifs:
-            self.lacks = frozenset({"shapes"})
 
     def describe(self) -> list[str]:
         parts = ["a collage of observed patches"] if self._mosaics else []
@@ -184,11 +172,6 @@ def _checked(name: str, levels: Sequence[Mapping[str, Any]] | None, dimension: i
     ):
         raise InputError(f"{name} must be a list of mappings, each with {', '.join(Level._fields)}.")
     return [
-        Level(
-            require_number(f"{name}.pixel", each["pixel"], at_least=0.1, at_most=8),
-            require_integer(f"{name}.size", each["size"], at_least=3, at_most=41),
-            require_number(f"{name}.blur", each["blur"], at_least=0.25, at_most=8),
-            require_integer(f"{name}.rounds", each["rounds"], at_least=0, at_most=10_000),
-        )
+        Level(**{key: check(f"{name}.{key}", each[key], kind) for key, kind in _LEVEL_KINDS.items()})
         for each in levels
     ]

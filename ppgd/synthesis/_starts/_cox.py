@@ -1,17 +1,21 @@
 """Points with the observations' large-scale unevenness, and a new layout."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from pydantic import Field
 from scipy import fft
 from scipy.ndimage import gaussian_filter, map_coordinates
 from scipy.special import ndtri
 
-from ppgd.core import Array, require_memory, require_number
+from ppgd.core import Array, Number, checked, require_memory
 from ppgd.descriptors import Context
 from ppgd.geometry import Canvas, Density, Grid, Replicate, Survey, splat
 from ppgd.synthesis._starts._contract import Start
+
+Pixel = Annotated[Number, Field(ge=0.1, le=8)]
+Blur = Annotated[Number, Field(ge=0.5, le=16)]
 
 _BALANCING_ROUNDS = 12
 _NUGGET, _KRIGING_ROUNDS = 0.02, 30
@@ -31,9 +35,9 @@ class CoxStart(Start):
     _BYTES = 400
     """For each square or cube of one mean spacing in the window's bounding box."""
 
-    def __init__(self, pixel: float = 0.5, blur: float = 2.0) -> None:
-        self._pixel = require_number("pixel", pixel, at_least=0.1, at_most=8)
-        self._blur = require_number("blur", blur, at_least=0.5, at_most=16)
+    @checked
+    def __init__(self, pixel: Pixel = 0.5, blur: Blur = 2.0) -> None:
+        self._pixel, self._blur = pixel, blur
 
     def check(self, canvas: Canvas) -> None:
         box = canvas.window.extent.prod()
@@ -45,16 +49,18 @@ class CoxStart(Start):
         )
 
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Start:
-        grids = [self._grid(replicate.canvas) for replicate in survey.replicates]
-        measured = [
-            _measure(replicate, grid, self._blur)
-            for replicate, grid in zip(survey.replicates, grids, strict=True)
-        ]
-        return _CoxField(measured, canvas, self._grid(canvas), self._blur)
+        return cox_field(survey, canvas, self._pixel, self._blur)
 
-    def _grid(self, canvas: Canvas) -> Grid:
+
+def cox_field(survey: Survey, canvas: Canvas, pixel: float, blur: float, clump: float = 1.0) -> Start:
+    """A fitted Cox start. If it will place groups, `clump` is the size of the group that a point is in."""
+
+    def grid_of(canvas: Canvas) -> Grid:
         side = (canvas.window.area * canvas.intensity) ** (1 / canvas.dimension)
-        return Grid(canvas.window, self._pixel * canvas.spacing, max(9, math.ceil(side / 4)))
+        return Grid(canvas.window, pixel * canvas.spacing, max(9, math.ceil(side / 8 / pixel)))
+
+    measured = [_measure(each, grid_of(each.canvas), blur) for each in survey.replicates]
+    return _CoxField(measured, canvas, grid_of(canvas), blur, clump)
 
 
 class _Measured(NamedTuple):
@@ -96,7 +102,7 @@ def _cause(canvas: Canvas, grid: Grid, blur: float) -> Array:
 
 
 class _CoxField(Start):
-    def __init__(self, measured: list[_Measured], canvas: Canvas, grid: Grid, blur: float) -> None:
+    def __init__(self, measured: list[_Measured], canvas: Canvas, grid: Grid, blur: float, clump: float) -> None:
         self._grid, self._inside = grid, grid.mask > 0
         shares = np.array([len(each.densities) for each in measured]) / sum(
             len(each.densities) for each in measured
@@ -112,7 +118,7 @@ class _CoxField(Start):
         self._mean = (shares @ [each.slope for each in measured]) * _cause(canvas, grid, blur)
         densities = np.sort(np.concatenate([each.densities for each in measured])).astype(float)
         # Drawing points adds Poisson noise, which the observed density already has: take its share out.
-        noise = (4 * np.pi * (blur * grid.pixel.mean() / canvas.spacing) ** 2) ** (-canvas.dimension / 2)
+        noise = clump * (4 * np.pi * (blur * grid.pixel.mean() / canvas.spacing) ** 2) ** (-canvas.dimension / 2)
         kept = math.sqrt(max(0, 1 - noise / max(densities.var(), noise)))
         places = ((np.arange(self._inside.sum()) + 0.5) * len(densities) / self._inside.sum()).astype(int)
         self._values = densities.mean() + kept * (densities[places] - densities.mean()) + 1e-9

@@ -1,9 +1,11 @@
-"""Teaching the net on noisy crops of the observations, and asking it about a sample."""
+"""Training the network on noisy crops of the observations, and applying it to a sample."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import torch
+from scipy.spatial import KDTree
 
 from ppgd._progress import progress
 from ppgd.core import Array, Window, compiled
@@ -17,45 +19,70 @@ CROP = 512
 _SWEEPS = 60
 _WARM_UP = 30
 _GOLDEN = (5**0.5 - 1) / 2
+_BLOCK = 20_000
+"""The most points whose noise is predicted at once."""
 
 
-def learn(
-    survey: Survey,
-    symmetry: Symmetry,
-    lessons: int,
-    layers: int,
-    rate: float,
-    decay: float,
-    noises: tuple[float, float],
-    seed: int,
-    device: str,
-) -> Arrays:
-    """The weights of a net that guesses noise whose deviation lies between the two `noises`."""
+class Training(NamedTuple):
+    """All that a network depends on, beside the observations."""
+
+    symmetry: Symmetry
+    steps: int
+    layers: int
+    rate: float
+    decay: float
+    least_noise: float
+    most_noise: float
+    seed: int
+
+
+def train(survey: Survey, training: Training, device: str) -> Arrays:
+    """The weights of a network that predicts Gaussian noise on the observed points."""
+    symmetry, steps, layers, rate, decay, least, most, seed = training
     net, rng = Net(survey.window.dimension, layers, symmetry, seed).to(device), np.random.default_rng(seed)
-    optimiser, (least, most) = Soap(net.parameters(), decay), noises
-    lesson(survey, symmetry, most, np.random.default_rng(0), device)  # Compiles before the bar guesses.
-    for step in progress("Teaching the denoiser", range(lessons), unit="lessons"):
+    optimiser = Soap(net.parameters(), decay)
+    example(survey, symmetry, most, np.random.default_rng(0), device)  # Compiles before the bar guesses.
+    for step in progress("Training the denoiser", range(steps), unit="steps"):
         # Multiples of the golden ratio spread the levels evenly over any few steps.
-        graph, truth = lesson(survey, symmetry, least * (most / least) ** (step * _GOLDEN % 1), rng, device)
-        ((net(graph) - truth).square().mean() * truth.square().mean().rsqrt()).backward()
+        graph, target = example(survey, symmetry, least * (most / least) ** (step * _GOLDEN % 1), rng, device)
+        ((net(graph) - target).square().mean() * target.square().mean().rsqrt()).backward()
         torch.nn.utils.clip_grad_norm_(net.parameters(), 1.0)
-        optimiser.step(rate * min((step + 1) / _WARM_UP, 1, 1.5 * (1 - step / lessons)))
+        optimiser.step(rate * min((step + 1) / _WARM_UP, 1, 1.5 * (1 - step / steps)))
     return {name: weight.numpy(force=True) for name, weight in net.state_dict().items()}
 
 
-def guesser(
-    weights: Arrays, symmetry: Symmetry, canvas: Canvas, device: str
-) -> Callable[[Array, float], Array]:
-    """From all the points on a canvas and the noise's deviation, to each one's noise over that deviation."""
-    net, window = Net(canvas.dimension, len(weights["ask"]), symmetry, 0).to(device), canvas.window
-    net.load_state_dict({name: torch.from_numpy(weight) for name, weight in weights.items()})
+class NoisePredictor:
+    """A trained network on a canvas. From all its points, it predicts each one's noise over the deviation."""
+
+    def __init__(self, weights: Arrays, training: Training, canvas: Canvas, device: str) -> None:
+        self._canvas, self._device, self._layers = canvas, device, training.layers
+        self._net = Net(canvas.dimension, training.layers, training.symmetry, 0).to(device)
+        self._net.load_state_dict({name: torch.from_numpy(weight) for name, weight in weights.items()})
 
     @torch.inference_mode()
-    def guess(points: Array, noise: float) -> Array:
-        depth = np.full(len(points), np.inf) if window.periodic else canvas.outline.depth(points)[0]
-        return net(graph_of(points, window, canvas.spacing, depth, float(noise), device)).numpy(force=True)
+    def __call__(self, points: Array, noise: float) -> Array:
+        canvas, predicted = self._canvas, np.empty_like(points)
+        depth = np.full(len(points), np.inf) if canvas.window.periodic else canvas.outline.depth(points)[0]
+        graph = graph_of(points, canvas.window, canvas.spacing, depth, float(noise), self._device)
+        for block, part in self._parts(points, graph):
+            predicted[block] = self._net(part)[: len(block)].numpy(force=True)
+        return predicted
 
-    return guess
+    def _parts(self, points: Array, graph: Graph) -> Iterator[tuple[Array, Graph]]:
+        """Compact blocks of points, each with the graph of those whose messages reach it. The block is first."""
+        if len(points) <= _BLOCK:
+            yield np.arange(len(points)), graph
+            return
+        neighbours = graph.neighbours.numpy(force=True)
+        for block in np.array_split(KDTree(points, leafsize=1000).indices, -(-len(points) // _BLOCK)):
+            places, members, ring = np.full(len(points), -1), block, block
+            places[block] = np.arange(len(block))
+            for _ in range(self._layers):
+                ring = np.unique(neighbours[ring][places[neighbours[ring]] < 0])
+                places[ring] = len(members) + np.arange(len(ring))
+                members = np.concatenate([members, ring])
+            inner = torch.from_numpy(places[neighbours[members]].clip(0)).to(self._device)
+            yield block, Graph(inner, graph.offsets[:, members], graph.depth[members], graph.noise)
 
 
 def graph_of(points: Array, window: Window, unit: float, depth: Array, noise: float, device: str) -> Graph:
@@ -68,7 +95,7 @@ def graph_of(points: Array, window: Window, unit: float, depth: Array, noise: fl
     return Graph._make([*(torch.from_numpy(each).to(device) for each in arrays), noise])
 
 
-def lesson(
+def example(
     survey: Survey, symmetry: Symmetry, noise: float, rng: np.random.Generator, device: str
 ) -> tuple[Graph, torch.Tensor]:
     """A round crop, turned at random and shaken; and each point's expected noise over its deviation."""
@@ -98,8 +125,8 @@ def lesson(
     points = offsets[kept] @ turn
     box = Window.box(*np.tile([-1, 1], window.dimension) * (np.abs(points).max() + 1))
     graph = graph_of(points, box, 1.0, depth[kept] / spacing, noise, device)
-    truth = expected_noise(points / noise, shake[kept] @ turn / noise, graph.neighbours.cpu().numpy().T, rng)
-    return graph, torch.tensor(truth, dtype=torch.float32, device=device)
+    target = expected_noise(points / noise, shake[kept] @ turn / noise, graph.neighbours.cpu().numpy().T, rng)
+    return graph, torch.tensor(target, dtype=torch.float32, device=device)
 
 
 @compiled(fastmath=True)

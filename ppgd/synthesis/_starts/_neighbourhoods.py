@@ -1,0 +1,47 @@
+"""A few numbers about a pattern's neighbourhoods, from which a start is chosen."""
+
+import numpy as np
+
+from ppgd.core import Array
+from ppgd.geometry import Canvas, NeighbourLists, Survey
+
+_SIZES = (4, 8, 16)
+_RANKS = (1, 4, 16, 48)
+_LEVELS = (0.15, 0.5, 0.85)
+_MOST_CENTRES = 5000
+
+
+def contrast(survey: Survey) -> float:
+    """How far the mean thickness of neighbourhoods is from that of uniform points in the same windows."""
+    gaps, counts = [], []
+    for pattern, canvas, _ in survey.replicates:
+        uniform = canvas.window.uniform(pattern.n, np.random.default_rng(0))
+        gaps.append(_thickness(pattern.positions, canvas) - _thickness(uniform, canvas))
+        counts.append(pattern.n)
+    return float(np.abs(np.average(gaps, axis=0, weights=counts)).max())
+
+
+def profile(positions: Array, canvas: Canvas) -> Array:
+    """Logarithms of the thickness, and of quantiles of the distances to points and from empty space."""
+    window, spacing = canvas.window, canvas.spacing
+    probes = window.uniform(_MOST_CENTRES, np.random.default_rng(0))
+    near = NeighbourLists(window, spacing, [rank + 1 for rank in _RANKS])(positions, _centres(positions))
+    empty = NeighbourLists(window, spacing, _RANKS[:3])(positions, probes)
+    quantiles = [np.quantile(each.distance, _LEVELS, axis=1).ravel() for each in (near, empty)]
+    return np.log(np.concatenate([*quantiles, _thickness(positions, canvas)]) + 0.02)
+
+
+def _centres(positions: Array) -> Array:
+    return positions[:: max(len(positions) // _MOST_CENTRES, 1)]
+
+
+def _thickness(positions: Array, canvas: Canvas) -> Array:
+    """For several sizes of neighbourhood, the mean of its shortest axis over its longest."""
+    lists = NeighbourLists(canvas.window, canvas.spacing, range(1, _SIZES[-1] + 2))
+    nearest = lists(positions, _centres(positions))
+    offsets, means = nearest.components(nearest.offset).transpose(2, 0, 1), []
+    for size in _SIZES:
+        centred = offsets[..., : size + 1] - offsets[..., : size + 1].mean(axis=2, keepdims=True)
+        axes = np.linalg.eigvalsh(centred @ centred.transpose(0, 2, 1)).clip(0) + 1e-12
+        means.append(np.sqrt(axes[:, 0] / axes[:, -1]).mean())
+    return np.array(means)
