@@ -1,5 +1,7 @@
 # @package _global_
-# A denoiser learnt from the observation: minutes to fit, once, for the samples that are hardest to tell apart.
+# `refined` with more effort, for patterns of lines and lattices: minutes to fit, once.
 defaults:
   - override /descriptor: wph_adaptive
   - override /schedule: faithful
+
+variability: process

@@ -1,5 +1,7 @@
 # @package _global_
-# WPH with energies of local geometry: quick, close samples, on a torus or in any window.
+# The default: samples that are hard to tell from the observation's process, and vary as much as it does.
 defaults:
   - override /descriptor: wph_adaptive
   - override /schedule: refined
+
+variability: process

@@ -1,7 +1,7 @@
-# The start and the first stages of `refined` set the layout; a denoiser then forms the shapes.
+# `refined`, with more effort: the denoiser learns four times as long, and can then start from more noise.
 defaults:
   - refined
-  - override finish: denoise
   - _self_
 
-stages: {geometry: null, polish: null, sharpening: null, straightening: null}
+finish:
+  denoise: {lessons: 3600, passes: 600, fewest_points: 100, most_noise: 0.6, steps: 70}

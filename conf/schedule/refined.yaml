@@ -1,4 +1,4 @@
-# A collage of the observation's patches sets the layout; the stages then match its statistics.
+# The start is chosen from the data. Stages and the denoiser then form what it lacks: clusters, or fine shapes.
 defaults:
   - /descriptor@terms.pairs: pairs
   - /descriptor@terms.patches: patches
@@ -8,13 +8,23 @@ defaults:
   - /descriptor@terms.border: border
   - start: collage
   - optimiser: null
-  - finish: null
+  - finish: denoise
   - _self_
 
 _target_: ppgd.synthesis.Schedule
-symmetry: auto  # turn and flip observed patches: never (none), freely (isotropic), or as the data allows
+symmetry: auto  # turn and flip what is copied: never (none), freely (isotropic), or as the data allows
 stages:  # the smooth terms are evaluated only `every` so many steps
+  clustering:  # long moves, which settle clusters and voids
+    forms: clusters
+    iterations: 56
+    rate: 0.3
+    weights: {descriptor: 1, pairs: 1, neighbours: 1, voids: 0.5, border: 0.5}
+    every: {border: 2}  # over long moves a stale pull misshapes clusters, and a classifier sees it
+    blur: 0.8
+    optimiser: adam
+    noise: 0.1
   spacing:  # from evenly spread points to the observed distances
+    forms: shapes
     iterations: 20
     rate: 0.1
     weights: {descriptor: 0.3, pairs: 0.5, patches: 0.3, neighbours: 1, voids: 0.1, border: 0.3}
@@ -22,28 +32,8 @@ stages:  # the smooth terms are evaluated only `every` so many steps
     blur: 0.8
     optimiser: adam
     noise: 0.1
-  clustering:  # long moves, for patterns that have no fine shapes to lose
-    skip_above: {shape: 0.08}
-    spares_detail: true
-    iterations: 48
-    rate: 0.3
-    weights: {descriptor: 1, pairs: 1, neighbours: 1, voids: 0.5, border: 0.5}
-    every: {border: 2}  # over long moves a stale pull misshapes clusters, and a classifier sees it
-    blur: 0.8
-    optimiser: adam
-    noise: 0.1
-  gathering:  # more of them, where tight clusters are still on their way
-    needs: clustering
-    skip_below: {shape: 0.01}
-    iterations: 40
-    rate: 0.25
-    weights: {descriptor: 1, pairs: 1, neighbours: 1, voids: 0.5, border: 0.5}
-    every: {border: 2}
-    blur: 0.8
-    optimiser: adam
-    noise: 0.1
   geometry:  # lines, arcs and lattices
-    skip_below: {shape: 0.01}
+    forms: shapes
     iterations: 180
     rate: 0.1
     weights: {descriptor: 0.1, pairs: 0.1, patches: 0.2, shape: 1, neighbours: 0.4, voids: 0.1, border: 0.2}
@@ -59,29 +49,10 @@ stages:  # the smooth terms are evaluated only `every` so many steps
     blur: 0.8
     optimiser: adam
     noise: 0.03
-  sharpening:  # thin lines need the shapes' pull afresh at every step
-    needs: geometry
-    iterations: 50
-    rate: 0.015
-    weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 1, voids: 0.3, border: 0.2}
-    every: {descriptor: 15, pairs: 15, voids: 5, border: 3}
-    blur: 0.8
-    optimiser: adam
-    noise: 0.03
-  straightening:  # more of that, where lines are still thick, as filaments in space are
-    needs: sharpening
-    skip_below: {shape: 0.008}
-    iterations: 180
-    rate: 0.015
-    weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 1, voids: 0.3, border: 0.2}
-    every: {descriptor: 15, pairs: 15, voids: 5, border: 3}
-    blur: 0.8
-    optimiser: adam
-    noise: 0.03
 without: null  # a term to leave out of every stage
 jitter: 0
 keep_hard_core: true  # no two points end closer than the observed least distance, if that is no accident
 marks: arrange
-tiles: 6  # across the window, for variability=bootstrap
+tiles: 6  # across the window, for the bootstrap that makes samples vary
 trend_weight: 0.5  # in every stage, of the term that holds a scene's trend
 hold_weight: 1.2  # and of the two that match the distances to a held type

@@ -62,12 +62,14 @@ class Canvas:
         """
         return replace(self, fixed=fixed[np.argsort(self.border.depth(fixed)[0], kind="stable")])
 
-    def with_count(self, count: int) -> Canvas:
-        """With another count of moving points. What has been worked out about the window is kept.
+    def with_count(self, count: int, scale: float = 1.0) -> Canvas:
+        """With another count of moving points, and lengths scaled.
+
+        What has been worked out about the window is kept.
 
         :meta private:
         """
-        copy = replace(self, count=count)
+        copy = replace(self, count=count, spacing=scale * self.spacing)
         vars(copy).update(
             {name: value for name, value in vars(self).items() if name in ("border", "band_areas")}
         )

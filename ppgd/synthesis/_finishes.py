@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ppgd.core import Array, length_text, require_number, warn
+from ppgd.core import Array, NonNegative, check, length_text, warn
 from ppgd.descriptors import Context, Fourier
 from ppgd.geometry import Canvas, NeighbourLists, Survey
 
@@ -104,7 +104,7 @@ class Jitter(Finish):
     """
 
     def __init__(self, size: float | str = "auto") -> None:
-        self._size = None if size == "auto" else require_number("schedule.jitter", size, at_least=0)
+        self._size = None if size == "auto" else check("schedule.jitter", size, NonNegative)
 
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Finish | None:
         if self._size == 0 or context.pixel is None or _hard_core(survey):
@@ -149,7 +149,7 @@ class KeepHardCore(Finish):
     """Pushes apart pairs that end closer than the observed least distance, if that is no accident."""
 
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Finish | None:
-        return _PushApart(core) if (core := _hard_core(survey)) else None
+        return _PushApart(core * canvas.spacing) if (core := _hard_core(survey)) else None
 
 
 class _PushApart(Finish):
@@ -157,7 +157,7 @@ class _PushApart(Finish):
         self._core = core
 
     def apply(self, positions: Array, canvas: Canvas, rng: np.random.Generator) -> Array:
-        core, border, velocity = self._core * canvas.spacing, canvas.border, 0.0
+        core, border, velocity = self._core, canvas.border, 0.0
         ranks = range(1, 6 * (canvas.dimension - 1) + 1)
         lists = NeighbourLists(canvas.window, core, ranks, refresh=10, spare=4, first=len(canvas.fixed))
         for _ in range(_MOST_ROUNDS):

@@ -174,8 +174,8 @@ class Sampler:
 
         :meta private:
         """
-        survey, canvas = self.task.resampled(tiles, stream(self.seed, "bootstrap", index))
-        return survey, canvas if self.model.variability == "bootstrap" else self.task.canvas
+        rng = stream(self.seed, "bootstrap", index)
+        return self.task.resampled(tiles, rng, keep_count=self.model.variability == "process")
 
     def plot(self, ax: Axes | None = None, sample: int = 0, **style: Any) -> Axes:
         """Make one sample, and draw it.

@@ -143,7 +143,10 @@ class Schedule(Method):
         """The stages that the start needs and that have something to match, with the scene's terms added."""
         needed = [stage for stage in self.stages if stage.forms in (None, *start.lacks)]
         added = {term: weight for term, weight in self._scene_weights.items() if term not in self._terms}
-        stages = [replace(stage, weights={**stage.weights, **added}) for stage in needed]
+        stages = [
+            replace(stage, weights={**stage.weights, **added}, rate=min(stage.rate, start.most_step))
+            for stage in needed
+        ]
         if "clusters" in start.lacks:
             stages = [replace(stage, skip_above={}) if stage.spares_detail else stage for stage in stages]
         fitted = [

@@ -109,16 +109,22 @@ class Task:
         """Whether it is only to redraw the window of one observation."""
         return len(self.observations) == 1 and self.scene == Scene()
 
-    def resampled(self, tiles: int, rng: np.random.Generator) -> tuple[Survey, Canvas]:
-        """A draw of the bootstrap: random weights on `tiles` across the survey, and their count.
+    def resampled(self, tiles: int, rng: np.random.Generator, keep_count: bool) -> tuple[Survey, Canvas]:
+        """A draw of the bootstrap: random weights on `tiles` across the survey, and a canvas that suits them.
+
+        The weights change the intensity. If the count is kept, lengths are scaled instead.
 
         :meta private:
         """
-        replicates = self.survey.replicates
-        across = max(math.ceil(tiles / math.sqrt(len(replicates))), 2)
-        survey = self.survey.weighted([TileWeights(each.pattern.window, across, rng) for each in replicates])
-        count = self.scene.count or max(round(self.canvas.count * survey.weighted_share), LEAST_POINTS)
-        return survey, self.canvas.with_count(count)
+        patterns = [each.pattern for each in self.survey.replicates]
+        across = max(math.ceil(tiles / math.sqrt(len(patterns))), 2)
+        survey = self.survey.weighted(
+            [TileWeights(each.window, across, rng, each.positions) for each in patterns]
+        )
+        canvas, share = self.canvas, survey.weighted_share
+        if keep_count or self.scene.count:
+            return survey, canvas.with_count(canvas.count, scale=share ** (1 / canvas.dimension))
+        return survey, canvas.with_count(max(round(canvas.count * share), LEAST_POINTS))
 
     def pattern(
         self, positions: Array, marks: str, rng: np.random.Generator, survey: Survey | None = None

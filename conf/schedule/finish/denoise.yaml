@@ -8,14 +8,15 @@ defaults:
 
 denoise:
   _target_: ppgd.synthesis.Denoise
-  lessons: 2400  # the most steps of training
-  passes: 600  # and the most times that they see a point
+  lessons: 900  # the most steps of training
+  passes: 175  # and the most times that they see a point
+  fewest_points: 500  # a smaller pattern has too little to learn from
   layers: 3
-  rate: 0.006
+  rate: 0.01
   decay: 0.1
-  most_noise: 0.6  # where the annealing starts; with less, a classifier still sees the collage
+  most_noise: 0.3  # where the annealing starts; a net that has learnt little does harm with more
   least_noise: 0.012
-  steps: 70
+  steps: 40
   churn: 3.5  # fresh noise at each step: more lets shapes reform, and the net's biases add up
   terms: {shape: {directions: 4}}
   weights: {neighbours: 0.1, voids: 0.1, shape: 0.12, pairs: 0.1}  # the pull against those biases

@@ -1,10 +1,11 @@
-# A Cox pattern, reworked by the votes of observed patches where the observation has lines or lattices.
+# A Cox pattern; or, for fine shapes, copies of a repeated one or a collage of observed patches.
 defaults:
   - cox
   - _self_
 
 _target_: ppgd.synthesis.CollageStart
 least_contrast: 0.075  # in the neighbourhoods' thickness, against uniform points'; 0 always uses patches
+copies: true  # look for one shape that the pattern repeats, and place whole copies of it
 levels:  # pixel in mean spacings; size and blur in pixels; rounds of voting
   - {pixel: 0.7, size: 15, blur: 0.7, rounds: 60}
   - {pixel: 0.5, size: 15, blur: 0.7, rounds: 60}

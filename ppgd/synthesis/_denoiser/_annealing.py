@@ -36,7 +36,7 @@ class Denoise(Finish):
     the observation has under the same noise. Lengths are in mean spacings.
 
     Args:
-        lessons: the most steps of training, each on a crop of 512 points.
+        lessons: the most steps of training, each on a crop of 384 points.
         passes: the most times that a point is seen. A network that saw it more often would learn it by heart.
         fewest_points: a smaller pattern has too little to learn from, and is left as the stages made it.
         layers: the network's.
@@ -50,11 +50,11 @@ class Denoise(Finish):
         weights: each term's pull at each step, as a share of the noise's deviation.
     """
 
-    lessons: Steps = 600
-    passes: Steps = 170
+    lessons: Steps = 900
+    passes: Steps = 175
     fewest_points: Annotated[Integer, Field(ge=30)] = 500
     layers: Annotated[Integer, Field(ge=1, le=12)] = 3
-    rate: Annotated[Number, Field(gt=0, le=0.1)] = 0.006
+    rate: Annotated[Number, Field(gt=0, le=0.1)] = 0.01
     decay: Annotated[Number, Field(ge=0, le=10)] = 0.1
     most_noise: Annotated[Number, Field(gt=0, le=2)] = 0.3
     least_noise: Positive = 0.012
@@ -68,7 +68,9 @@ class Denoise(Finish):
     def __post_init__(self) -> None:
         check_fields(self)
         if self.most_noise <= self.least_noise:
-            raise InputError(f"most_noise must be above least_noise, {self.least_noise}, not {self.most_noise}.")
+            raise InputError(
+                f"most_noise must be above least_noise, {self.least_noise}, not {self.most_noise}."
+            )
         for term, weight in self.weights.items():
             if term not in self.terms:
                 raise InputError(f"The denoiser has a weight for {term!r}, which is not among its terms.")
@@ -125,7 +127,7 @@ def _name(survey: Survey, training: Training) -> str:
 
 @dataclass(frozen=True)
 class _Annealing(Finish):
-    """A fitted `Denoise`. Its `canvas` has the lengths that the network learnt, which a bootstrap's may not."""
+    """A fitted `Denoise`. Its `canvas` has the lengths that the network learnt; a bootstrap's may not."""
 
     settings: Denoise
     weights: Arrays
@@ -186,7 +188,9 @@ class _Annealing(Finish):
             points = each.canvas.outline.settle(_noisy(each.pattern.positions, each.canvas, level, rng), rng)
             replicates.append(each._replace(pattern=PointPattern(points, each.pattern.window)))
         survey, context = Survey(replicates, self.survey.fewest), replace(self.context, rng=rng)
-        energies = {term: each.fit(survey, canvas, context) for term, each in self.settings.descriptors().items()}
+        energies = {
+            term: each.fit(survey, canvas, context) for term, each in self.settings.descriptors().items()
+        }
         return {term: energy for term, energy in energies.items() if energy}
 
     def _gradient(self, terms: Mapping[str, Evaluate], points: Array, rng: np.random.Generator) -> Array:

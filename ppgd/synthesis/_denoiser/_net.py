@@ -121,7 +121,9 @@ class Net(nn.Module):
         products = torch.cat([(first * first).sum(0), (second * third).sum(0)], 1)
         products = products * (1 + products.square()).rsqrt().sqrt()
         hidden = silu(torch.cat([features.scalars, pooled.scalars, products], 1) @ self.hidden[layer])
-        change, first_gate, second_gate = (hidden @ self.output[layer]).split([_SCALARS, _VECTORS, _VECTORS], 1)
+        change, first_gate, second_gate = (hidden @ self.output[layer]).split(
+            [_SCALARS, _VECTORS, _VECTORS], 1
+        )
         return _Features(
             features.scalars + change,
             features.vectors + first * torch.tanh(first_gate) + second * torch.sigmoid(second_gate),
@@ -168,7 +170,9 @@ def _pool(
     gaussians = _fit_gaussians(moments, graph.noise, queries.slack[:, 0], dimension)
     scale = (moments[0] + 1).reciprocal()
     means = (messages.mT @ attention * scale[:, None]).flatten(1)
-    scalars, *components = means.split([_MESSAGE_SCALARS * _HEADS, *[_MESSAGE_VECTORS * _HEADS] * dimension], 1)
+    scalars, *components = means.split(
+        [_MESSAGE_SCALARS * _HEADS, *[_MESSAGE_VECTORS * _HEADS] * dimension], 1
+    )
     ones = pairs[:, 0, dimension + _RADIAL, None]
     return gaussians, _Features(
         torch.cat([*gaussians.scalars, *(radial * scale), scalars, ones], 1),

@@ -14,8 +14,8 @@ from ppgd.synthesis._denoiser._net import Graph, Net
 from ppgd.synthesis._denoiser._soap import Soap
 from ppgd.synthesis._fits import Arrays
 
-_NEIGHBOURS = 24
-CROP = 512
+_NEIGHBOURS = 16
+CROP = 384
 _SWEEPS = 60
 _WARM_UP = 30
 _GOLDEN = (5**0.5 - 1) / 2
@@ -69,7 +69,7 @@ class NoisePredictor:
         return predicted
 
     def _parts(self, points: Array, graph: Graph) -> Iterator[tuple[Array, Graph]]:
-        """Compact blocks of points, each with the graph of those whose messages reach it. The block is first."""
+        """Compact blocks of points, each with a graph: its own points, then all whose messages reach them."""
         if len(points) <= _BLOCK:
             yield np.arange(len(points)), graph
             return

@@ -5,8 +5,9 @@ layout is settled there, from coarse to fine. `_mosaic.py` does that on one grid
 """
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -37,9 +38,11 @@ _BALANCING_ROUNDS = 8
 
 
 class CollageStart(CoxStart):
-    """A Cox pattern, reworked by the votes of observed patches if the observation has lines or lattices.
+    """The start that suits the observation.
 
-    If nearly every observed point is in a tight group of a few, whole observed groups are placed.
+    A pattern without fine shapes gets a Cox pattern. One that repeats a shape gets whole copies of it. Other
+    lines and lattices get a Cox pattern that is reworked by the votes of observed patches. If nearly every
+    observed point is in a tight group of a few, whole observed groups are placed.
 
     Args:
         pixel: the Cox pattern's, in mean spacings.
@@ -51,6 +54,7 @@ class CollageStart(CoxStart):
         haze: votes that disagree leave a haze between lines. Up to this share of the local mean is removed.
         least_contrast: patches are used if neighbourhoods are thinner or rounder than uniform points' by
             this much, or if the pattern has a preferred direction. 0 always uses them.
+        copies: whether to look for one shape that such a pattern repeats, and place whole copies of it.
     """
 
     _BYTES = 3000
@@ -65,17 +69,23 @@ class CollageStart(CoxStart):
         memory: Share = 0.3,
         haze: Share = 0.4,
         least_contrast: NonNegative = 0.075,
+        copies: Literal[True, False] = True,
     ) -> None:
         super().__init__(pixel, blur)
         self._levels = {2: _checked("levels", levels, 2), 3: _checked("levels_3d", levels_3d, 3)}
-        self._memory, self._haze, self._least_contrast = memory, haze, least_contrast
+        self._memory, self._haze, self._least_contrast, self._copies = memory, haze, least_contrast, copies
 
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Start:
         symmetry, held = survey.symmetry(context.symmetry), canvas.anchors is not None
-        # Copies, patches and groups know nothing of held points.
-        if not held and (copies := fit_copies(survey, canvas, symmetry, context.rng)):
-            return copies
         shaped = bool(symmetry.turns) or contrast(survey) >= self._least_contrast
+        # Copies, patches and groups know nothing of held points.
+        if (
+            shaped
+            and not held
+            and self._copies
+            and (copies := fit_copies(survey, canvas, symmetry, context.rng))
+        ):
+            return copies
         mosaics = self._mosaics(survey, canvas, context) if shaped and not held else []
         motifs = None if held else Motifs.find(survey, symmetry)
         start = _Collage(super().fit(survey, canvas, context), mosaics, motifs, symmetry, self._haze)
@@ -102,6 +112,11 @@ class _Collage(Start):
     ) -> None:
         self._cox, self._mosaics, self._motifs = cox, mosaics, motifs
         self._symmetry, self._haze = symmetry, haze
+
+    def varied(self, survey: Survey) -> Start:
+        other = copy(self)
+        other._mosaics = [mosaic.varied(survey) for mosaic in self._mosaics]
+        return other
 
     def describe(self) -> list[str]:
         parts = ["a collage of observed patches"] if self._mosaics else []

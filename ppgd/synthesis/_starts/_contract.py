@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 
 from ppgd.core import Array
@@ -10,6 +12,8 @@ class Start:
 
     lacks = frozenset({"clusters", "shapes"})
     """What its points do not have yet. A stage or a finish that `forms` anything else is left out."""
+    most_step = math.inf
+    """In mean spacings. No stage has a higher rate, as longer steps would spoil what the start has formed."""
 
     def check(self, canvas: Canvas) -> None:
         """Raise InputError, before any work, if it cannot draw on a canvas.

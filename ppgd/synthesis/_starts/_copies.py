@@ -30,7 +30,7 @@ _LONE = 0.7
 _WALK = 4
 _MOST_KEPT = 0.15
 """A new copy may lose this share of its points to a kept window."""
-_TRIALS, _PRECISION, _MOST_MISFIT = 8, 0.02, 2.0
+_TRIALS, _PRECISION, _MOST_MISFIT = 8, 0.02, 1.8
 
 
 def fit_copies(survey: Survey, canvas: Canvas, symmetry: Symmetry, rng: np.random.Generator) -> Start | None:
@@ -39,6 +39,8 @@ def fit_copies(survey: Survey, canvas: Canvas, symmetry: Symmetry, rng: np.rando
         return None
     field, corner = _field(survey, math.inf if len(canvas.fixed) else _MOST_SIDE)
     if len(field.points) < _FEWEST_POINTS or (fit := find_copies(field)) is None:
+        return None
+    if fit.template.width == PIXEL:  # Mere blobs, which the stages form better.
         return None
     shapes = _Shapes(fit, field, rng)
     if len(shapes.groups) < LEAST_COPIES:
@@ -57,7 +59,7 @@ def _clumping(survey: Survey) -> float:
     return float((ranks - np.pi * np.median(distances, axis=1) ** 2).max())
 
 
-def _field(survey: Survey, most_side: float) -> tuple[Field, Array]:
+def _field(survey: Survey, most_side: float) -> tuple[Field, complex]:
     """The middle of each replicate, side by side, up to a square's worth; and where the first one begins."""
     points, masks, corners = [], [], []
     for pattern, canvas, _ in survey.replicates:
@@ -76,7 +78,10 @@ def _field(survey: Survey, most_side: float) -> tuple[Field, Array]:
             break
     height = max(map(len, masks))
     observed = np.hstack([np.pad(mask, [(0, height - len(mask)), (0, 0)]) for mask in masks])
-    return Field(np.concatenate(points), observed[:, : -round(_GAP / PIXEL)]), corners[0]
+    return Field(np.concatenate(points), observed[:, : -round(_GAP / PIXEL)]), corners[0] @ [
+        1,
+        1j,
+    ] / survey.spacing
 
 
 class _Shapes:
@@ -85,6 +90,7 @@ class _Shapes:
     Attributes:
         points: all their points, in the template's frame.
         groups: each copy's indices into them.
+        turns: each copy's observed angle, as a complex number.
         counted: whether copies have a set number of points, and not a random one.
         core: the distance within which copies' centres keep apart, or 0.
         background: the share of the points that belong to no copy.
@@ -93,25 +99,30 @@ class _Shapes:
 
     def __init__(self, fit: Fit, field: Field, rng: np.random.Generator) -> None:
         seen, rows = seen_share(fit.poses, fit.template, field), _assigned(fit, rng)
-        self.background = _background(field, np.setdiff1d(np.arange(len(field.points)), fit.point[rows]), rng)
-        rows = rows[seen[fit.copy[rows]] > 0.95]
-        self.points, self.reach, self.cut = fit.local[rows], fit.template.reach, fit.poses.take(seen < 1)
-        self.width = fit.template.width
-        self.groups = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(fit.copy[rows])) + 1)
+        left_over = np.setdiff1d(np.arange(len(field.points)), fit.point[rows])
+        self.background = _background(field, field.points[left_over], fit.template.reach, rng)
+        sizes, whole = np.bincount(fit.copy[rows], minlength=len(seen)), seen > 0.95
+        if whole.any():  # An odd size marks a copy that was fitted badly.
+            gaps = np.abs(sizes - np.median(sizes[whole]))
+            whole &= (gaps <= 5 * np.median(gaps[whole])) & (sizes > 0)
+        rows, sizes = rows[whole[fit.copy[rows]]], sizes[whole]
+        self.points, self.turns = fit.local[rows], fit.poses.turns[whole]
+        self.reach, self.width, self.cut = fit.template.reach, fit.template.width, fit.poses.take(seen < 1)
+        self.groups = np.split(np.arange(len(rows)), sizes.cumsum()[:-1])
         if len(self.groups) < LEAST_COPIES:
             return
-        sizes = np.array([len(group) for group in self.groups])
         self.size, self.counted = float(sizes.mean()), bool(sizes.var() < sizes.mean() / 2)
         self.core = _core(fit.poses.centres[seen > 0.5], field.observed.sum() * PIXEL**2)
         self._distances, self._nearest = KDTree(pairs(self.points)).query(
             pairs(self.points), range(2, round(0.7 * len(self.groups)))
         )
 
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """The points of `count` new copies, and which copy each belongs to."""
-        groups = [self.groups[index] for index in rng.integers(len(self.groups), size=count)]
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """The points of `count` new copies; which copy each belongs to; and the copies' observed turns."""
+        chosen = rng.integers(len(self.groups), size=count)
+        groups = [self.groups[index] for index in chosen]
         owners = np.repeat(np.arange(count), [len(group) for group in groups])
-        return self.redrawn(np.concatenate(groups), rng), owners
+        return self.redrawn(np.concatenate(groups), rng), owners, self.turns[chosen]
 
     def redrawn(self, indices: Array, rng: np.random.Generator) -> Array:
         """New points near these: each walks among the other copies' points, about as far as to its neighbour.
@@ -121,7 +132,9 @@ class _Shapes:
         for _ in range(_WALK):
             ranks = rng.integers(self._nearest.shape[1], size=len(indices))
             others = self._nearest[indices, ranks]
-            indices = np.where(self._distances[indices, ranks] <= self._distances[others, -1], others, indices)
+            indices = np.where(
+                self._distances[indices, ranks] <= self._distances[others, -1], others, indices
+            )
         beside = self.points[self._nearest[indices, rng.integers(3, size=len(indices))]]
         return self.points[indices] + rng.uniform(-0.5, 0.5, len(indices)) * (beside - self.points[indices])
 
@@ -135,12 +148,17 @@ def _assigned(fit: Fit, rng: np.random.Generator) -> Array:
     return np.sort(order[(before <= drawn) & (drawn < totals)])
 
 
-def _background(field: Field, left_over: Array, rng: np.random.Generator) -> float:
-    """Points that are left over may be of copies that were missed, so only lone ones are counted."""
-    tree, pixels = KDTree(pairs(field.points)), np.argwhere(field.observed)[:, ::-1] * PIXEL
-    lone = np.count_nonzero(tree.query(pairs(field.points[left_over]), [2])[0] > _LONE)
-    empty = np.mean(tree.query(rng.choice(pixels, 4000))[0] > _LONE)
-    return float(min(lone / (empty + 1e-9), len(left_over)) / len(field.points))
+def _background(field: Field, left_over: Array, reach: float, rng: np.random.Generator) -> float:
+    """The share of the points in no copy. Only lone ones count, as others may be of copies that were missed."""
+    tree, around = KDTree(pairs(field.points)), reach * np.array([[1], [1j], [-1], [-1j]])
+    probes = rng.choice(np.argwhere(field.observed), 4000) @ [1j, 1] * PIXEL
+    lone, empty = (
+        np.count_nonzero(
+            (tree.query(pairs(places), [rank])[0][:, 0] > _LONE) & field.contains(places + around).all(0)
+        )
+        for places, rank in ((left_over, 2), (probes, 1))
+    )
+    return min(lone * len(probes) / max(empty, 1), len(left_over)) / len(field.points)
 
 
 def _core(centres: Array, area: float) -> float:
@@ -164,15 +182,15 @@ class _Copies(Start):
     lacks = frozenset()
 
     def __init__(
-        self, shapes: _Shapes, survey: Survey, canvas: Canvas, symmetry: Symmetry, corner: Array
+        self, shapes: _Shapes, survey: Survey, canvas: Canvas, symmetry: Symmetry, corner: complex
     ) -> None:
         self._shapes, self._symmetry, self._canvas, self._share = shapes, symmetry, canvas, 1.0
-        self._corner = corner @ [1, 1j] / canvas.spacing
+        self._corner, self.most_step = corner, shapes.width / 7
         clump = shapes.size if shapes.counted else shapes.size + 1
         self._layout = cox_field(survey, canvas, math.sqrt(shapes.size) / 2, blur=2, clump=clump)
 
     def varied(self, survey: Survey) -> Start:
-        """The bootstrap sets the number of copies. Where the count is kept, each gets more points or fewer."""
+        """The bootstrap sets the number of copies. If the count is kept, each gets more points or fewer."""
         other = copy(self)
         other._share = 1.0 if self._shapes.counted else survey.weighted_share
         return other
@@ -204,8 +222,10 @@ class _Copies(Start):
         shapes, copies = self._shapes, math.ceil(1.5 * count / self._shapes.size) + 10
         while True:
             centres = self._centres(copies, canvas, rng)
-            turns = self._symmetry.draw(len(centres), rng)
-            local, owners = shapes.draw(len(centres), rng)
+            local, owners, observed = shapes.draw(len(centres), rng)
+            turns = np.stack([pairs(observed), pairs(1j * observed)], 1) @ self._symmetry.draw(
+                len(centres), rng
+            )
             points = self._positions(centres[owners], turns[owners], local)
             free = canvas.border.allows(points)
             if len(canvas.fixed):
@@ -222,7 +242,7 @@ class _Copies(Start):
 
     def _centres(self, count: int, canvas: Canvas, rng: np.random.Generator) -> Array:
         """About `count` centres in random order, with some more just outside, whose copies reach in."""
-        core, tries = self._shapes.core * canvas.spacing, 8 if self._shapes.core else 1
+        core, tries = self._shapes.core * self._canvas.spacing, 8 if self._shapes.core else 1
         inside, others = np.split(self._layout.draw(canvas.with_count(2 * tries * count), rng), 2)
         if not canvas.window.periodic:
             depth, inward = canvas.outline.depth(others)
@@ -239,8 +259,8 @@ class _Copies(Start):
         cut = self._shapes.cut
         if not len(canvas.fixed) or not len(cut.centres):
             return np.empty((0, 2))
-        local, owners = self._shapes.draw(len(cut.centres), rng)
-        points = pairs(self._corner + cut.centres[owners] + cut.turns[owners] * local) * canvas.spacing
+        local, owners, _ = self._shapes.draw(len(cut.centres), rng)
+        points = pairs(self._corner + cut.centres[owners] + cut.turns[owners] * local) * self._canvas.spacing
         points = canvas.window.wrap(points) if canvas.window.periodic else points
         return points[canvas.border.allows(points)]
 

@@ -9,7 +9,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter, map_coordinates
 from scipy.special import ndtri
 
-from ppgd.core import Array, Number, checked, require_memory
+from ppgd.core import Array, Number, Window, checked, require_memory
 from ppgd.descriptors import Context
 from ppgd.geometry import Canvas, Density, Grid, Replicate, Survey, splat
 from ppgd.synthesis._starts._contract import Start
@@ -18,6 +18,9 @@ Pixel = Annotated[Number, Field(ge=0.1, le=8)]
 Blur = Annotated[Number, Field(ge=0.5, le=16)]
 
 _BALANCING_ROUNDS = 12
+_COMPACT = 0.92
+"""A pattern may be compact if its spread is under this share of that of uniform points."""
+_LAYOUTS, _BISECTIONS = 12, 9
 _NUGGET, _KRIGING_ROUNDS = 0.02, 30
 
 
@@ -25,7 +28,7 @@ class CoxStart(Start):
     """The observed density is made Gaussian by rank, given random Fourier phases, and given its values back.
 
     What a trend or held points explain of it stays where they put it. Beside kept points, it goes on from
-    theirs.
+    theirs. A pattern that keeps to one part of its window, as a herd does, stays as compact.
 
     Args:
         pixel: in mean spacings.
@@ -60,7 +63,9 @@ def cox_field(survey: Survey, canvas: Canvas, pixel: float, blur: float, clump: 
         return Grid(canvas.window, pixel * canvas.spacing, max(9, math.ceil(side / 8 / pixel)))
 
     measured = [_measure(each, grid_of(each.canvas), blur) for each in survey.replicates]
-    return _CoxField(measured, canvas, grid_of(canvas), blur, clump)
+    field = _CoxField(measured, canvas, grid_of(canvas), blur, clump)
+    field.keep_compact(survey, canvas, blur * pixel)
+    return field
 
 
 class _Measured(NamedTuple):
@@ -101,9 +106,41 @@ def _cause(canvas: Canvas, grid: Grid, blur: float) -> Array:
     return logs - np.average(logs, weights=grid.mask)
 
 
+def _without_noise(densities: Array, noise: float) -> Array:
+    """Sorted densities, less the variance that drawing points will add again. Empty places stay empty."""
+    wanted = max(densities.var() / densities.mean() ** 2 - noise, 0)
+    powers, some = np.linspace(0, 1, 21), densities[:: max(len(densities) // 5000, 1)]
+    raised = some ** powers[:, None]
+    return densities ** np.interp(wanted, raised.var(axis=1) / raised.mean(axis=1) ** 2, powers) + 1e-9
+
+
+def _by_rank(field: Array, values: Array) -> Array:
+    """The sorted values, laid out in the order of the field."""
+    masses = np.empty_like(values)
+    masses[np.argsort(field)] = values
+    return masses
+
+
+def _offsets(positions: Array, centre: Array, window: Window) -> Array:
+    offsets = positions - centre
+    return offsets - window.extent * np.rint(offsets / window.extent) if window.periodic else offsets
+
+
+def _spread(positions: Array, masses: Array, window: Window) -> float:
+    """The root mean square distance from the centre of mass, which on a torus is a circular mean."""
+    if window.periodic:
+        turns = 2 * np.pi / window.extent
+        centre = np.angle(masses @ np.exp(1j * positions * turns)) / turns
+    else:
+        centre = np.average(positions, axis=0, weights=masses)
+    return math.sqrt(np.average(np.square(_offsets(positions, centre, window)).sum(axis=1), weights=masses))
+
+
 class _CoxField(Start):
-    def __init__(self, measured: list[_Measured], canvas: Canvas, grid: Grid, blur: float, clump: float) -> None:
-        self._grid, self._inside = grid, grid.mask > 0
+    def __init__(
+        self, measured: list[_Measured], canvas: Canvas, grid: Grid, blur: float, clump: float
+    ) -> None:
+        self._grid, self._inside, self._spacing = grid, grid.mask > 0, canvas.spacing
         shares = np.array([len(each.densities) for each in measured]) / sum(
             len(each.densities) for each in measured
         )
@@ -117,11 +154,14 @@ class _CoxField(Start):
         )
         self._mean = (shares @ [each.slope for each in measured]) * _cause(canvas, grid, blur)
         densities = np.sort(np.concatenate([each.densities for each in measured])).astype(float)
-        # Drawing points adds Poisson noise, which the observed density already has: take its share out.
-        noise = clump * (4 * np.pi * (blur * grid.pixel.mean() / canvas.spacing) ** 2) ** (-canvas.dimension / 2)
-        kept = math.sqrt(max(0, 1 - noise / max(densities.var(), noise)))
+        cells = (4 * np.pi * (blur * grid.pixel.mean() / canvas.spacing) ** 2) ** (canvas.dimension / 2)
+        area = len(densities) * grid.pixel.prod() * canvas.intensity
+        # The variance that independent points or groups would give, and then some for its own error.
+        noise = clump / cells * (1 + 1.5 * math.sqrt(cells / area))
         places = ((np.arange(self._inside.sum()) + 0.5) * len(densities) / self._inside.sum()).astype(int)
-        self._values = densities.mean() + kept * (densities[places] - densities.mean()) + 1e-9
+        self._values = _without_noise(densities, noise)[places]
+        self._spread: float | None = None
+        self._widening = 1.0
         centres = grid.centres()[self._inside.ravel()]
         self._free = (
             canvas.border.depth(centres)[0] > -grid.pixel.max()
@@ -136,14 +176,24 @@ class _CoxField(Start):
         )
         self._known = self._kept_field(canvas, blur, densities) if len(canvas.fixed) else None
 
+    def keep_compact(self, survey: Survey, canvas: Canvas, blur: float) -> None:
+        """Hold draws to the observed spread, if the pattern keeps closer together than random layouts do."""
+        (pattern, own, _), *others = survey.replicates
+        placed = canvas.trend or canvas.without or canvas.anchors is not None
+        if others or placed or not np.allclose(own.window.extent, canvas.window.extent):
+            return
+        spread = _spread(pattern.positions, np.ones(pattern.n), pattern.window)
+        if spread > _COMPACT * _spread(self._centres, self._fine, canvas.window):
+            return
+        fields = (self._field(np.random.default_rng(seed)) for seed in range(_LAYOUTS))
+        usual = [_spread(self._centres, _by_rank(field, self._values), canvas.window) for field in fields]
+        if spread < np.mean(usual) - 1.5 * np.std(usual):
+            self._spread = spread / canvas.spacing
+            self._widening = math.sqrt(1 + canvas.dimension * (blur * own.spacing / spread) ** 2)
+
     def draw(self, canvas: Canvas, rng: np.random.Generator) -> Array:
-        grid = self._grid
-        phases = np.exp(1j * np.angle(fft.rfftn(rng.standard_normal(grid.shape))))
-        field = self._mean + fft.irfftn(np.sqrt(self._power * grid.mask.size) * phases, grid.shape)
-        if self._known is not None:
-            field += self._kriged(self._known - field)
-        masses = np.empty_like(self._values)
-        masses[np.argsort(field[self._inside])] = self._values
+        grid, field = self._grid, self._field(rng)
+        masses = _by_rank(field, self._values) if self._spread is None else self._gathered(field, canvas)
         masses = masses[self._free]
         if canvas.trend:
             masses = (
@@ -162,6 +212,31 @@ class _CoxField(Start):
         return canvas.accepted(
             propose, canvas.held_density or (lambda points: np.ones(len(points))), canvas.count, rng
         )
+
+    def _field(self, rng: np.random.Generator) -> Array:
+        """A Gaussian field with the observed spectrum, in the window's pixels."""
+        grid = self._grid
+        phases = np.exp(1j * np.angle(fft.rfftn(rng.standard_normal(grid.shape))))
+        field = self._mean + fft.irfftn(np.sqrt(self._power * grid.mask.size) * phases, grid.shape)
+        if self._known is not None:
+            field += self._kriged(self._known - field)
+        return field[self._inside]
+
+    def _gathered(self, field: Array, canvas: Canvas) -> Array:
+        """The masses of the field in a bowl around its peak, steep enough to give the observed spread."""
+        assert self._spread is not None
+        window, spread = canvas.window, self._spread * canvas.spacing
+        # The occupied area follows this sample's lengths, and loses what the blur added to it.
+        stretch = (canvas.spacing / self._spacing / self._widening) ** canvas.dimension
+        ranks = np.arange(len(self._values))
+        values = np.interp(ranks / stretch, ranks, self._values[::-1])[::-1]
+        bowl = np.square(_offsets(self._centres, self._centres[field.argmax()], window) / spread).sum(axis=1)
+        low, high = -8.0, 4.0
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            masses = _by_rank(field - math.exp(middle) * bowl, values)
+            low, high = (middle, high) if _spread(self._centres, masses, window) > spread else (low, middle)
+        return masses
 
     def _blurred_held_density(self, canvas: Canvas, blur: float) -> Array:
         """The part of the held density that the field already holds, which must not be added again."""

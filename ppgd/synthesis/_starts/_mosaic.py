@@ -6,6 +6,7 @@ to an empty image. Images hold the tone of `PatchBank`.
 
 from __future__ import annotations
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,15 @@ class Level(NamedTuple):
     size: int
     blur: float
     rounds: int
+
+
+class _Observed(NamedTuple):
+    """One replicate's image, after a vote."""
+
+    replicate: int
+    grid: Grid
+    tone: Array
+    bands: Array
 
 
 class Mosaic:
@@ -63,7 +73,8 @@ class Mosaic:
             self._kept_tone = _voted(bank, self._kept_image(canvas), self._kept, level, context.rng)[
                 self._kept
             ]
-        self._bands, self._values, self._power = self._observed(survey, canvas, context)
+        self._bands, self._observed = self._measured(survey, canvas, context)
+        self._values, self._power = self._targets(survey)
 
     @classmethod
     def fit(
@@ -79,6 +90,12 @@ class Mosaic:
             return None
         bank = PatchBank(np.concatenate(patches), level.size, canvas.dimension, context.rng)
         return cls(survey, canvas, bank, density, level, memory, context)
+
+    def varied(self, survey: Survey) -> Mosaic:
+        """With the tones and the spectrum of a reweighted survey."""
+        other = copy(self)
+        other._values, other._power = self._targets(survey)
+        return other
 
     def image(self, positions: Array) -> Array:
         """The tone of these points, with each pixel outside the window taken from across the border."""
@@ -135,45 +152,41 @@ class Mosaic:
         )
         return np.sqrt(density / share.clip(0.3, 1) + PatchBank.COMPRESS, dtype=np.float32)
 
-    def _observed(self, survey: Survey, canvas: Canvas, context: Context) -> tuple[Array, Array, Array]:
-        """The canvas's bands of frequency; the observed tones, sorted; their mean power in each band."""
+    def _measured(self, survey: Survey, canvas: Canvas, context: Context) -> tuple[Array, list[_Observed]]:
+        """The canvas's bands of frequency, and the images of the replicates that have room for patches."""
         level, sectors = self.level, _SECTORS if survey.symmetry(context.symmetry).turns else 1
-        densities = [
-            PatchBank.density(replicate.canvas, level.pixel, level.size, level.blur)
-            for replicate in survey.replicates
-        ]
-        replicates = [
-            (replicate, density)
-            for replicate, density in zip(survey.replicates, densities, strict=True)
-            if density
-        ]
-        side = (
-            np.mean([np.prod(each.grid.shape) ** (1 / canvas.dimension) for _, each in replicates])
-            * level.pixel
-        )
-        bands = _frequency_bands(self.grid, canvas.spacing * side, sectors)
-        tones, weights, sums = [], [], np.zeros((2, bands.max() + 1))
-        for replicate, density in replicates:
-            grid, inside = density.grid, density.grid.mask > 0.5
-            tone = np.sqrt(density(replicate.pattern.positions) + PatchBank.COMPRESS)
-            voted = _voted(self._bank, tone, grid.mask > 0, level, context.rng)
-            weight = replicate.weight_at(grid.centres()).reshape(grid.shape)
-            tones.append(voted[inside])
+        densities = {
+            index: density
+            for index, each in enumerate(survey.replicates)
+            if (density := PatchBank.density(each.canvas, level.pixel, level.size, level.blur))
+        }
+        sides = [np.prod(each.grid.shape) ** (1 / canvas.dimension) for each in densities.values()]
+        side, observed = np.mean(sides) * level.pixel, []
+        for index, density in densities.items():
+            tone = np.sqrt(density(survey.replicates[index].pattern.positions) + PatchBank.COMPRESS)
+            voted = _voted(self._bank, tone, density.grid.mask > 0, level, context.rng)
+            bands = _frequency_bands(density.grid, survey.spacing * side, sectors)
+            observed.append(_Observed(index, density.grid, voted, bands.ravel()))
+        return _frequency_bands(self.grid, canvas.spacing * side, sectors), observed
+
+    def _targets(self, survey: Survey) -> tuple[Array, Array]:
+        """The observed tones, sorted, and their mean power in each of the canvas's bands."""
+        tones, weights, count = [], [], self._bands.max() + 1
+        powers, sizes = np.zeros((2, count))
+        for index, grid, tone, bands in self._observed:
+            inside = grid.mask > 0.5
+            weight = survey.replicates[index].weight_at(grid.centres()).reshape(grid.shape)
+            tones.append(tone[inside])
             weights.append(weight[inside])
-            squares = (
-                np.abs(fft.rfftn(inside * (voted - voted[inside].mean()) * np.sqrt(weight))).ravel() ** 2
-            )
-            own = _frequency_bands(grid, replicate.canvas.spacing * side, sectors).ravel()
-            sums += [
-                np.bincount(own, each, len(sums[0]))[: len(sums[0])]
-                for each in (squares, np.full(len(own), inside.sum()))
-            ]
-        count = min(sum(map(len, tones)), 100_000)
-        shares = (np.arange(count) + 0.5) / count
+            spectrum = fft.rfftn(inside * (tone - tone[inside].mean()) * np.sqrt(weight))
+            powers += np.bincount(bands, np.abs(spectrum).ravel() ** 2, count)[:count]
+            sizes += np.bincount(bands, minlength=count)[:count] * inside.sum()
+        levels = min(sum(map(len, tones)), 100_000)
+        shares = (np.arange(levels) + 0.5) / levels
         values = np.quantile(
             np.concatenate(tones), shares, weights=np.concatenate(weights), method="inverted_cdf"
         )
-        return bands, values, sums[0] / np.where(sums[1] > 0, sums[1], np.nan)
+        return values, powers / np.where(sizes > 0, sizes, np.nan)
 
 
 def _voted(bank: PatchBank, tone: Array, where: Array, level: Level, rng: np.random.Generator) -> Array:

@@ -84,7 +84,7 @@ class Template:
 
 
 class Fit(NamedTuple):
-    """A template and its copies. Each row of `copy`, `point`, `local` and `share` pairs a copy and a point."""
+    """A template and its copies. A row of `copy`, `point`, `local` and `share` links a copy and a point."""
 
     template: Template
     poses: Poses
@@ -127,7 +127,9 @@ def _seeds(points: Array) -> Iterator[Array]:
     merges, count = linkage(pairs(points), "single"), len(points)
 
     def members(node: int) -> list[int]:
-        return [node] if node < count else [i for child in merges[node - count, :2] for i in members(int(child))]
+        return (
+            [node] if node < count else [i for child in merges[node - count, :2] for i in members(int(child))]
+        )
 
     nodes = [node for node in merges[::-1, :2].ravel().astype(int) if node >= count]
     for least, most in _SEED_SIZES:
@@ -166,7 +168,9 @@ def _reach(points: Array, weights: Array, width: float) -> float:
 
 def _matches(template: Template, field: Field, weights: Array, most: int) -> Poses:
     """The poses at which the template best fits weighted points, by correlation at every angle."""
-    shape = tuple(fft.next_fast_len(side + round(template.reach / PIXEL), True) for side in field.observed.shape)
+    shape = tuple(
+        fft.next_fast_len(side + round(template.reach / PIXEL), True) for side in field.observed.shape
+    )
     radius = math.sqrt(np.average(np.abs(template.points) ** 2, weights=template.weights))
     turns = np.exp(2j * np.pi * np.linspace(0, 1, min(math.ceil(4 * radius / PIXEL) + 4, 64), endpoint=False))
     squares = (fft.fftfreq(shape[0])[:, None] ** 2 + fft.rfftfreq(shape[1]) ** 2).astype(np.float32)
