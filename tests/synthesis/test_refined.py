@@ -20,7 +20,8 @@ from ppgd.geometry import Canvas, Survey, Symmetry
 from ppgd.synthesis import CoxStart
 from ppgd.synthesis._starts._motifs import Motifs
 
-TORUS = Window.unit_torus()
+TORUS, SQUARE = Window.unit_torus(), Window.box(0, 1, 0, 1)
+UNTRAINED = ("schedule/finish=hard_core",)
 
 
 def rng(seed=0):
@@ -31,6 +32,7 @@ def stops(sample):
     return {stage.name: stage.stop for stage in sample.stages}
 
 
+@pytest.mark.slow
 def test_voronoi_samples_are_faithful_and_new():
     observation, *truth = (ppgd.process("voronoi").sample(TORUS, rng(seed)) for seed in range(21))
     sample = ppgd.synthesize(observation, ppgd.model("refined"))
@@ -41,7 +43,7 @@ def test_voronoi_samples_are_faithful_and_new():
     for score in (copy_score, tile_score):
         assert score(sample, observation) < score(truth[0], observation) + 0.15
     assert piece_score(sample, observation) < 0.05
-    assert stops(sample)["geometry"] == "iterations"
+    assert list(stops(sample)) == ["spacing", "geometry", "polish", "denoise"]
 
 
 def test_a_polygon_with_a_hole_far_from_the_origin():
@@ -50,14 +52,14 @@ def test_a_polygon_with_a_hole_far_from_the_origin():
     window = Window.polygon(shapely.transform(region, lambda xy: 100 * xy + [4e5, 5e6]))
     points = 100 * ppgd.process("thomas", "process.intensity=900").sample(TORUS, rng()).positions + [4e5, 5e6]
     observation = PointPattern(points[window.contains(points)], window)
-    sampler = ppgd.model("refined").fit(observation)
+    sampler = ppgd.model("refined", "variability=none").fit(observation)
     sample = next(sampler.draw([1]))
     assert sample.n == observation.n == len(np.unique(sample.positions[:, 1]))
     assert shapely.intersects_xy(window.shape, sample.positions).all()
     uniform = [fidelity_statistics(PointPattern(window.uniform(sample.n, rng(s)), window)) for s in range(3)]
     gaps = uniform_gaps(fidelity_statistics(observation), [fidelity_statistics(sample)], uniform)
     assert max(gaps.values()) < 0.3, gaps
-    assert (stops(sample)["clustering"], stops(sample)["geometry"]) == ("iterations", "skipped")
+    assert list(stops(sample)) == ["clustering", "polish"]
     assert (
         next(pickle.loads(pickle.dumps(sampler)).draw([1])).positions.tobytes() == sample.positions.tobytes()
     )
@@ -67,7 +69,7 @@ def test_a_hard_core_is_kept_exactly():
     observation = ppgd.process("hardcore", "process.intensity=600", "process.distance=0.025").sample(
         TORUS, rng()
     )
-    sample = ppgd.synthesize(observation, ppgd.model("refined"))
+    sample = ppgd.synthesize(observation, ppgd.model("refined", *UNTRAINED))
     assert cKDTree(sample.positions, boxsize=1).query(sample.positions, 2)[0][:, 1].min() >= 0.025
 
 
@@ -91,7 +93,7 @@ def test_a_direction_is_kept():
         offsets = points[cKDTree(points, boxsize=1).query(points, 4)[1][:, 1:]] - points[:, None]
         return np.exp(2j * np.angle((offsets - np.rint(offsets)) @ [1, 1j])).mean()
 
-    sample = ppgd.synthesize(observation, ppgd.model("refined"))
+    sample = ppgd.synthesize(observation, ppgd.model("refined", *UNTRAINED, "variability=none"))
     assert abs(direction(observation.positions)) > 0.5
     assert abs(direction(sample.positions) - direction(observation.positions)) < 0.05
 
@@ -122,25 +124,44 @@ def test_the_cox_start_keeps_the_unevenness_and_frees_the_layout():
     assert abs(np.mean([np.corrcoef(each, observed)[0, 1] for each in drawn])) < 0.15
 
 
+def close_pairs(pattern, radius):
+    tree = cKDTree(pattern.positions, boxsize=1)
+    return (tree.count_neighbors(tree, radius) - tree.n) / tree.n**2
+
+
 @pytest.mark.slow
-def test_the_bootstrap_varies_counts_and_statistics():
-    observation = ppgd.process("thomas", "process.intensity=300", "process.cluster_size=10").sample(
-        TORUS, rng()
-    )
+def test_samples_keep_the_count_and_vary_as_the_process_does():
+    process = ppgd.process("thomas", "process.intensity=400", "process.cluster_size=5")
+    observation, *truth = (process.sample(TORUS, rng(seed)) for seed in range(60))
 
-    def spreads(variability):
-        samples = list(ppgd.model("refined", f"variability={variability}").fit(observation).draw(range(4)))
-        trees = [cKDTree(sample.positions, boxsize=1) for sample in samples]
-        close = [(tree.count_neighbors(tree, 0.04) - tree.n) / tree.n**2 for tree in trees]
-        return np.std([sample.n for sample in samples]), np.std(close)
+    def spreads(count, *overrides):
+        samples = list(ppgd.model("refined", *overrides).fit(observation).draw(count))
+        own, true = (
+            np.std([close_pairs(each, 0.02) for each in group], ddof=1) for group in (samples, truth)
+        )
+        return {sample.n for sample in samples}, own / true
 
-    fixed, free = spreads("none"), spreads("bootstrap")
-    assert fixed[0] == 0 < free[0]
-    assert free[1] > 3 * fixed[1]
+    counts, spread = spreads(12)
+    assert counts == {observation.n} and 0.6 < spread < 1.6
+    assert spreads(3, "variability=none")[1] < 0.25
+    assert len(spreads(3, "variability=bootstrap")[0]) > 1
+
+
+@pytest.mark.parametrize("window", [SQUARE, TORUS], ids=["square", "torus"])
+def test_a_herd_is_as_compact_as_its_samples_and_they_go_anywhere(window):
+    def spread(points):
+        offsets = points[:, None] - points
+        return np.sqrt(np.square(offsets - window.periodic * np.rint(offsets)).sum(axis=2).mean())
+
+    herd = rng().normal([0.35, 0.6], [0.11, 0.07], (200, 2)).clip(0.01, 0.99)
+    samples = [each.positions for each in ppgd.model("refined").fit(PointPattern(herd, window)).draw(12)]
+    spreads = np.array(list(map(spread, samples))) / spread(herd)
+    assert spreads.min() < 1 < spreads.max() and np.median(spreads) == pytest.approx(1, abs=0.12)
+    assert np.std([np.median(each, axis=0) for each in samples], axis=0).min() > 0.12
 
 
 def test_deleting_a_stage_leaves_out_those_that_need_it():
-    with pytest.warns(ppgd.PpgdWarning, match="'sharpening' never runs: it needs 'geometry'"):
-        model = ppgd.model("refined", "~schedule.stages.geometry")
+    with pytest.warns(ppgd.PpgdWarning, match="'polish' never runs: it needs 'geometry'"):
+        model = ppgd.model("refined", "+schedule.stages.polish.needs=geometry", "~schedule.stages.geometry")
     ran = stops(ppgd.synthesize(PointPattern(TORUS.uniform(150, rng()), TORUS), model))
-    assert ran["sharpening"] == "skipped" != ran["polish"]
+    assert ran["polish"] == "skipped" != ran["clustering"]

@@ -149,7 +149,7 @@ def _assigned(fit: Fit, rng: np.random.Generator) -> Array:
 
 
 def _background(field: Field, left_over: Array, reach: float, rng: np.random.Generator) -> float:
-    """The share of the points in no copy. Only lone ones count, as others may be of copies that were missed."""
+    """The share of the points in no copy. Only lone ones count: others may be of copies that were missed."""
     tree, around = KDTree(pairs(field.points)), reach * np.array([[1], [1j], [-1], [-1j]])
     probes = rng.choice(np.argwhere(field.observed), 4000) @ [1j, 1] * PIXEL
     lone, empty = (

@@ -9,15 +9,16 @@ import torch
 import ppgd
 from ppgd import InputError, PointPattern, PpgdWarning, Scene, Window
 from ppgd.evaluation import critic_pairs, piece_score
-from ppgd.geometry import Symmetry
+from ppgd.geometry import Canvas, Survey, Symmetry
 from ppgd.synthesis import Denoise, FitStore
-from ppgd.synthesis._denoiser import _lessons
+from ppgd.synthesis._denoiser import _training
 from ppgd.synthesis._denoiser._net import Net, _Inverse
 
 SQUARE, TORUS = Window.box(0, 1, 0, 1), Window.unit_torus()
 KEY = "schedule.finish.denoise"
-BRIEF = (f"{KEY}.lessons=2", f"{KEY}.layers=1", f"{KEY}.steps=4", "schedule.stages.clustering=null")
-BRIEF += ("schedule.stages.gathering=null", "schedule.stages.spacing.iterations=2", "schedule.start=uniform")
+BRIEF = (f"{KEY}.lessons=2", f"{KEY}.layers=1", f"{KEY}.steps=4", "schedule.start=uniform")
+BRIEF += tuple(f"schedule.stages.{name}=null" for name in ("clustering", "spacing", "geometry"))
+BRIEF += ("schedule.stages.polish.iterations=2",)
 
 
 def rng(seed=0):
@@ -31,8 +32,8 @@ def uniform(window, count=150):
 @pytest.fixture
 def lessons(monkeypatch):
     """Grows by one for each net that is taught."""
-    calls, learn = [], _lessons.learn
-    monkeypatch.setattr(_lessons, "learn", lambda *given: calls.append(1) or learn(*given))
+    calls, learn = [], _training.train
+    monkeypatch.setattr(_training, "train", lambda *given: calls.append(1) or learn(*given))
     return calls
 
 
@@ -42,7 +43,7 @@ def test_the_net_turns_and_flips_with_the_pattern(dimension):
     net, points = Net(dimension, 2, symmetry, 0), rng().uniform(-2, 2, (60, dimension))
 
     def guess(points):
-        return net(_lessons.graph_of(points, box, 1.0, np.ones(60), 0.2, "cpu")).detach().numpy()
+        return net(_training.graph_of(points, box, 1.0, np.ones(60), 0.2, "cpu")).detach().numpy()
 
     plain = guess(points)
     for turn in symmetry.draw(4, rng(), dimension):
@@ -67,7 +68,7 @@ def test_the_expected_noise_is_the_average_over_all_pairings():
     exact = noisy - np.average(clean[orders], axis=0, weights=chances)
     neighbours, source = (np.arange(4) + np.arange(4)[:, None]) % 4, rng(1)
     drawn = source.choice(orders, 400, p=chances / chances.sum())
-    found = [_lessons.expected_noise(noisy, noisy - clean[order], neighbours, source) for order in drawn]
+    found = [_training.expected_noise(noisy, noisy - clean[order], neighbours, source) for order in drawn]
     assert np.mean(found, axis=0) == pytest.approx(exact, abs=0.02)
 
 
@@ -113,26 +114,43 @@ def test_runs_share_a_saved_fit_and_relearn_a_damaged_one(lessons, tmp_path, mon
         assert FitStore(saved.parent).recall(saved.stem, lambda: {"new": np.ones(1)}).keys() == {"new"}
 
 
-def test_what_it_cannot_do_is_refused_before_any_lesson():
-    with pytest.raises(InputError, match="needs 100 points"):
-        ppgd.model("faithful").check(uniform(SQUARE, 99))
-    with pytest.raises(InputError, match="at most 100,000"):
-        ppgd.model("faithful").check(uniform(SQUARE), Scene(count=100_001))
+def test_too_few_points_are_left_as_the_stages_made_them(lessons):
+    sample = ppgd.synthesize(uniform(SQUARE, 99), ppgd.model("faithful", *BRIEF))
+    assert not lessons and [stage.name for stage in sample.stages] == ["polish"]
+
+
+def test_a_pattern_without_fine_shapes_needs_no_learning(lessons):
+    observed = ppgd.process("thomas", "process.intensity=800").sample(TORUS, rng())
+    ppgd.model("faithful").fit(observed)
+    assert not lessons
+
+
+def test_a_large_pattern_is_denoised_in_blocks_that_agree_with_the_whole(monkeypatch):
+    observed = uniform(TORUS, 1500)
+    training = _training.Training(Symmetry(0, True), 1, 2, 0.01, 0.1, 0.01, 0.3, 0)
+    weights = _training.train(Survey.of(observed), training, "cpu")
+    predict = _training.NoisePredictor(weights, training, Canvas.of(observed), "cpu")
+    whole = predict(observed.positions, 0.1)
+    monkeypatch.setattr(_training, "_BLOCK", 200)
+    assert predict(observed.positions, 0.1) == pytest.approx(whole, abs=1e-3 * np.abs(whole).max())
+
+
+def test_the_noise_must_fall():
     with pytest.raises(InputError, match="most_noise"):
         Denoise(most_noise=0.01)
 
 
 @pytest.mark.slow
-def test_the_critic_finds_its_voronoi_samples_closer_than_refineds():
+def test_the_critic_can_hardly_tell_voronoi_samples_with_it_and_can_without():
     class OneFit(FitStore):
         def recall(self, name, learn):
             return super().recall("first", learn)
 
     observed = [ppgd.process("voronoi").sample(TORUS, rng(seed)) for seed in range(4)]
-    scores = {}
-    for name in ("refined", "faithful"):
-        model = replace(ppgd.model(name), fits=OneFit())
+    scores = []
+    for overrides in (["schedule/finish=hard_core"], []):
+        model = replace(ppgd.model("refined", "schedule.symmetry=isotropic", *overrides), fits=OneFit())
         samples = [ppgd.synthesize(each, model) for each in observed]
-        scores[name] = critic_pairs(observed, samples, wide=False).auc["near"]
-    assert scores["faithful"] < min(scores["refined"] - 0.05, 0.57), scores
+        scores.append(critic_pairs(observed, samples, wide=False).auc["near"])
+    assert scores[1] < min(scores[0] - 0.05, 0.57), scores
     assert piece_score(samples[0], observed[0]) < 0.05
