@@ -90,6 +90,13 @@ class Descriptor(ShowsSettings):
             return None
         return self.energy(type(measured[0]).pool(measured), canvas, context)
 
+    def refit(self, energy: Energy, survey: Survey, canvas: Canvas, context: Context) -> Energy | None:
+        """The energy that `fit` gave for a survey, once that has the weights of a draw of the bootstrap.
+
+        :meta private:
+        """
+        return self.fit(survey, canvas, context)
+
     def measure(self, replicate: Replicate, survey: Survey, context: Context) -> Any:
         """The statistics of one replicate, such as `Averages` or `Draws`; or None for none.
 

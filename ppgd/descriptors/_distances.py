@@ -8,8 +8,16 @@ import numpy as np
 from pydantic import Field
 
 from ppgd.core import Array, Number, checked
-from ppgd.descriptors._contract import Context, Descriptor
-from ppgd.descriptors._local import Directions, Features, LocalEnergy, PullBack, checked_ranks, usable_ranks
+from ppgd.descriptors._contract import Context
+from ppgd.descriptors._local import (
+    Directions,
+    Features,
+    LocalDescriptor,
+    LocalEnergy,
+    PullBack,
+    checked_ranks,
+    usable_ranks,
+)
 from ppgd.descriptors._statistics import Draws
 from ppgd.geometry import Batch, Canvas, Grid, Nearest, Replicate, Survey
 
@@ -32,7 +40,7 @@ class RootDistances(Features):
         return roots, lambda pull: nearest.offset * (pull / (2 * roots * (nearest.distance + 1e-9)))
 
 
-class Neighbours(Descriptor):
+class Neighbours(LocalDescriptor):
     """The joint law of a point's distances to its neighbours.
 
     Args:
@@ -59,7 +67,7 @@ class Neighbours(Descriptor):
         return LocalEnergy(statistics, canvas, self.directions, context)
 
 
-class Voids(Descriptor):
+class Voids(LocalDescriptor):
     """The joint law of the distances from empty space to the nearest points.
 
     Args:
@@ -106,7 +114,7 @@ class Voids(Descriptor):
         return np.array([each[np.sort(rng.permutation(len(each))[:size])] for each in sets])
 
 
-class Anchors(Descriptor):
+class Anchors(LocalDescriptor):
     """The laws of the distances between the points and those of a held type. It needs a scene that holds one.
 
     Args:

@@ -1,6 +1,7 @@
 """Matching the joint law of per-point features, by sliced Wasserstein distances."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 
 import numpy as np
 
@@ -33,9 +34,10 @@ class Law:
         emphasis: Array | float = 1.0,
     ) -> None:
         self._directions, self._own = directions, len(features)
+        self._kept: Array | slice = slice(None)
         if features.shape[1] > _MOST_DRAWS:
-            some = rng.choice(features.shape[1], _MOST_DRAWS, replace=False)
-            features, weights = features[:, some], weights[some]
+            self._kept = rng.choice(features.shape[1], _MOST_DRAWS, replace=False)
+        features, weights = features[:, self._kept], weights[self._kept]
         covariance = np.atleast_2d(np.cov(features, aweights=weights, bias=True))
         deviations = np.sqrt(np.diag(covariance) + least_deviation**2)
         variances, axes = np.linalg.eigh(covariance / np.outer(deviations, deviations))
@@ -45,8 +47,15 @@ class Law:
         self._slices = (np.vstack([emphasis * np.eye(len(features)), mixtures]) / deviations).astype(
             np.float32
         )
-        count = min(features.shape[1], _MOST_QUANTILES)
-        self._quantiles = np.array([_quantiles(row, weights, count) for row in self._slices @ features])
+        self._features = features.astype(np.float32)
+        self._orders = np.array([np.argsort(row) for row in self._slices @ self._features], np.uint16)
+        self._quantiles = self._quantiles_under(weights)
+
+    def reweighted(self, weights: Array) -> "Law":
+        """The same features under other weights, along the slices that are sorted already."""
+        law = copy(self)
+        law._quantiles = self._quantiles_under(weights[self._kept])
+        return law
 
     def definition(self, device_of: Batch) -> Callable[[Batch, Sequence[np.random.Generator]], Batch]:
         """From `samples × features × points` to each sample's mean squared distance over its slices."""
@@ -70,6 +79,14 @@ class Law:
         pull = (share * own) * gaps[: self._own] + (share * mixtures.T) @ gaps[self._own :]
         return float(np.vdot(gaps, gaps)) / gaps.size, pull
 
+    def _quantiles_under(self, weights: Array) -> Array:
+        count = min(len(weights), _MOST_QUANTILES)
+        quantiles = np.full((len(self._slices), count + 1), -np.inf, np.float32)
+        _place_values(
+            self._slices @ self._features, self._orders, weights * (count / weights.sum()), quantiles
+        )
+        return np.maximum.accumulate(quantiles[:, :count], axis=1)
+
     def _draw(self, rng: np.random.Generator) -> Array:
         mixtures: Array | list[int] = (
             rng.permutation(len(self._slices) - self._own)[: self._directions] if self._directions else []
@@ -80,10 +97,14 @@ class Law:
         return ((np.arange(count) + 0.5) * (self._quantiles.shape[1] / count)).astype(np.uint32)
 
 
-def _quantiles(values: Array, weights: Array, count: int) -> Array:
-    order = np.argsort(values)
-    shares = np.cumsum(weights[order]) / weights.sum()
-    return values[order[np.searchsorted(shares, (np.arange(count) + 0.5) / count)]].astype(np.float32)
+@compiled(error_model="numpy")
+def _place_values(values: Array, orders: Array, weights: Array, quantiles: Array) -> None:
+    """Write each value, in ascending order, at the first quantile that the weights before it leave open."""
+    for row in range(len(values)):
+        total = 0.5
+        for i in orders[row]:
+            quantiles[row, np.uint64(np.int64(total))] = values[row, i]
+            total += weights[i]
 
 
 @compiled(fastmath=True, error_model="numpy")

@@ -1,13 +1,14 @@
 """The energy shared by descriptors that look at the nearest neighbours of points, or of probes."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from ppgd.core import Array, InputError, Integer, check
-from ppgd.descriptors._contract import Context, Definition, Energy, Evaluate
+from ppgd.descriptors._contract import Context, Definition, Descriptor, Energy, Evaluate
 from ppgd.descriptors._law import Law
 from ppgd.descriptors._statistics import Draws
 from ppgd.geometry import Batch, Canvas, Nearest, NeighbourLists, Replicate, Survey, like
@@ -76,15 +77,18 @@ class LocalEnergy(Energy):
     ) -> None:
         self._features: Features = draws.choices["features"]
         self._canvas, self._probes, self._anchors = canvas, probes, anchors
-        self._law = Law(
-            draws.values,
-            draws.weights_on(canvas),
-            directions,
-            _LEAST_DEVIATION,
-            context.rng,
-            self._features.emphasis(len(draws.values)),
-        )
+        self._places, self._weights = draws.places, draws.weights_on(canvas)
+        emphasis = self._features.emphasis(len(draws.values))
+        self._law = Law(draws.values, self._weights, directions, _LEAST_DEVIATION, context.rng, emphasis)
         self.stochastic, self.chance = not exact, _CHANCE / min(canvas.count, draws.band_areas.sum())
+
+    def reweighted(self, survey: Survey, canvas: Canvas) -> "LocalEnergy":
+        """The same energy with the weights that the survey now has. Nothing is measured again."""
+        replicates = {id(replicate.pattern): replicate for replicate in survey.replicates}
+        weights = np.hstack([replicates[id(pattern)].weight_at(places) for pattern, places in self._places])
+        energy = copy(self)
+        energy._canvas, energy._law = canvas, self._law.reweighted(self._weights * weights)
+        return energy
 
     def definition(self, starts: Batch) -> Definition:
         lists, law, probes = self._lists(), self._law.definition(starts), None
@@ -129,6 +133,14 @@ class LocalEnergy(Energy):
         return NeighbourLists(
             canvas.window, canvas.spacing, ranks, refresh=refresh, spare=spare, first=canvas.idle
         )
+
+
+class LocalDescriptor(Descriptor):
+    """Base of the descriptors whose energy is a `LocalEnergy`."""
+
+    def refit(self, energy: Energy, survey: Survey, canvas: Canvas, context: Context) -> Energy:
+        assert isinstance(energy, LocalEnergy)
+        return energy.reweighted(survey, canvas)
 
 
 def checked_ranks(name: str, ranks: Sequence[int], at_least: int = 1) -> list[int]:

@@ -5,9 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from ppgd.core import Array, NonNegative, Positive, checked, require_memory
-from ppgd.descriptors._contract import Context, Descriptor
+from ppgd.descriptors._contract import Context
 from ppgd.descriptors._distances import RootDistances
-from ppgd.descriptors._local import Directions, Features, LocalEnergy, PullBack, checked_ranks, usable_ranks
+from ppgd.descriptors._local import (
+    Directions,
+    Features,
+    LocalDescriptor,
+    LocalEnergy,
+    PullBack,
+    checked_ranks,
+    usable_ranks,
+)
 from ppgd.descriptors._shape_kernel import ORDERS, TINY, planar_features
 from ppgd.descriptors._statistics import Draws
 from ppgd.geometry import Batch, Canvas, Nearest, Replicate, Survey, library, like
@@ -15,7 +23,7 @@ from ppgd.geometry import Batch, Canvas, Nearest, Replicate, Survey, library, li
 _LEAST_DISTANCE = 0.02
 
 
-class Shape(Descriptor):
+class Shape(LocalDescriptor):
     """The joint law of the size, thickness and angular harmonics of a point's k nearest, for several k.
 
     Args:

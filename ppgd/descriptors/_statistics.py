@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ppgd.core import Array
+from ppgd.core import Array, PointPattern
 from ppgd.geometry import Canvas, Replicate
 
 _MOST_WEIGHT = 10
@@ -46,6 +46,7 @@ class Draws:
         bands: each place's band of distance from the border, which cuts neighbourhoods short.
         band_areas: how much of the replicates lies in each band.
         choices: what was chosen from the survey, and is the same for all its replicates.
+        places: each replicate's pattern, with its places.
     """
 
     values: Array
@@ -53,6 +54,7 @@ class Draws:
     bands: Array
     band_areas: Array
     choices: Mapping[str, Any] = field(default_factory=dict)
+    places: Sequence[tuple[PointPattern, Array]] = ()
 
     @classmethod
     def at(cls, places: Array, values: Array, replicate: Replicate, **choices: Any) -> Draws:
@@ -63,17 +65,18 @@ class Draws:
             replicate.canvas.depth_bands(places),
             replicate.canvas.band_areas,
             choices,
+            [(replicate.pattern, places)],
         )
 
     @staticmethod
     def pool(parts: Sequence[Draws]) -> Draws:
-        joined = (
-            np.concatenate(each, axis=-1)
-            for each in zip(*((p.values, p.weights, p.bands) for p in parts), strict=True)
-        )
-        values, weights, bands = joined
         return Draws(
-            values, weights, bands, np.sum([part.band_areas for part in parts], axis=0), parts[0].choices
+            np.hstack([part.values for part in parts]),
+            np.hstack([part.weights for part in parts]),
+            np.hstack([part.bands for part in parts]),
+            np.sum([part.band_areas for part in parts], axis=0),
+            parts[0].choices,
+            [each for part in parts for each in part.places],
         )
 
     def weights_on(self, canvas: Canvas) -> Array:

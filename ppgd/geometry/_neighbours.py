@@ -7,7 +7,7 @@ import numpy as np
 
 from ppgd.core import Array, Window, compiled
 from ppgd.geometry._arrays import Batch, library, like, on_host
-from ppgd.geometry._search import search, search_all_pairs
+from ppgd.geometry._search import search, search_all_pairs, search_cells
 
 
 class Nearest(NamedTuple):
@@ -139,7 +139,9 @@ class NeighbourLists:
     def _search(self, points: Batch, centres: Batch, own: bool) -> Batch:
         count, first = min(self._width, points.shape[-2] - own), self._first if own else None
         if isinstance(points, np.ndarray):
-            return search(points, centres, count, self._period, first)
+            # A single search is not worth compiling for.
+            find = search_cells if self._refresh > 1 or self._calls else search
+            return find(points, centres, count, self._period, first)
         if points.device.type == "cpu":
             pairs = zip(on_host(points), on_host(centres), strict=True)
             return like([search(*pair, count, self._period, first) for pair in pairs], points, "int64")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -36,30 +36,43 @@ def seeded(context: Context, seed: int, part: str) -> Context:
     return replace(context, rng=stream(seed, f"fit {part}"))
 
 
-def fit_stages(
-    descriptors: Mapping[str, Descriptor],
-    context: Context,
-    seed: int,
-    stages: Sequence[Stage],
-    survey: Survey,
-    canvas: Canvas,
-) -> list[Energies]:
-    """Each stage's energies by term. Stages share the fit of a term, unless it sees their different grids."""
-    fits: dict[object, Energy | None] = {}
+class Terms:
+    """A schedule's descriptors by term, and their fits. Stages share a fit, unless it sees their grids."""
 
-    def energy(term: str, stage: Stage) -> Energy | None:
-        if term not in descriptors:
-            return None
-        key = (term, stage.level, stage.blur) if descriptors[term].gridded else term
-        if key not in fits:
-            here = replace(seeded(context, seed, term), level=stage.level, blur=stage.blur)
-            fits[key] = descriptors[term].fit(survey, canvas, here)
-        return fits[key]
+    def __init__(self, descriptors: Mapping[str, Descriptor], context: Context, seed: int) -> None:
+        self.descriptors, self._context, self._seed = descriptors, context, seed
 
-    return [
-        {term: found for term in [*stage.terms, *stage.conditions] if (found := energy(term, stage))}
-        for stage in stages
-    ]
+    def fit(self, stages: Sequence[Stage], survey: Survey, canvas: Canvas) -> list[Energies]:
+        """Each stage's energies, by term. A term with nothing to match has none."""
+        fits: dict[object, Energy | None] = {}
+
+        def energy(term: str, stage: Stage) -> Energy | None:
+            if term not in self.descriptors:
+                return None
+            key = (term, stage.level, stage.blur) if self.descriptors[term].gridded else term
+            if key not in fits:
+                fits[key] = self.descriptors[term].fit(survey, canvas, self._context_of(term, stage))
+            return fits[key]
+
+        return [
+            {term: found for term in [*stage.terms, *stage.conditions] if (found := energy(term, stage))}
+            for stage in stages
+        ]
+
+    def refit(
+        self, stages: Sequence[tuple[Stage, Energies]], survey: Survey, canvas: Canvas
+    ) -> list[tuple[Stage, Energies]]:
+        """The fitted stages, with the targets of a reweighted survey."""
+        anew: dict[Energy, Energy] = {}
+        for stage, energies in stages:
+            for term, energy in energies.items():
+                if energy not in anew:
+                    context = self._context_of(term, stage)
+                    anew[energy] = self.descriptors[term].refit(energy, survey, canvas, context) or energy
+        return [(stage, {term: anew[each] for term, each in energies.items()}) for stage, energies in stages]
+
+    def _context_of(self, term: str, stage: Stage) -> Context:
+        return replace(seeded(self._context, self._seed, term), level=stage.level, blur=stage.blur)
 
 
 class FittedSchedule(NamedTuple):
@@ -70,17 +83,21 @@ class FittedSchedule(NamedTuple):
     start: Start
     stages: list[tuple[Stage, Energies]]
     finishes: list[tuple[str, Finish]]
-    descriptors: list[Descriptor]
-    refit: Callable[[Sequence[Stage], Survey, Canvas], list[Energies]]
+    terms: Terms
+
+    @property
+    def descriptors(self) -> list[Descriptor]:
+        """Those that some stage has an energy of."""
+        used = {term for _, energies in self.stages for term in energies}
+        return [descriptor for term, descriptor in self.terms.descriptors.items() if term in used]
 
     def varied(self, survey: Survey, canvas: Canvas) -> FittedSchedule:
         """The schedule with the targets of a reweighted survey. Only the stages' energies are fitted anew."""
-        stages = [stage for stage, _ in self.stages]
         return self._replace(
             survey=survey,
             canvas=canvas,
             start=self.start.varied(survey),
-            stages=list(zip(stages, self.refit(stages, survey, canvas), strict=True)),
+            stages=self.terms.refit(self.stages, survey, canvas),
             finishes=[(name, finish.varied(survey)) for name, finish in self.finishes],
         )
 

@@ -1,9 +1,8 @@
 """A schedule is data: a start, named stages of descent, and finishes. Here it is checked and fitted."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -11,7 +10,7 @@ from pydantic import Field
 
 from ppgd.core import InputError, Integer, NonNegative, checked, warn
 from ppgd.descriptors import Anchors, Context, Descriptor, LargeScales, as_descriptor
-from ppgd.synthesis._descent import DescentSampler, Energies, FittedSchedule, fit_stages, seeded
+from ppgd.synthesis._descent import DescentSampler, Energies, FittedSchedule, Terms, seeded
 from ppgd.synthesis._devices import repeatable, resolve_device
 from ppgd.synthesis._finishes import Finish, Jitter, KeepHardCore
 from ppgd.synthesis._model import Method, Model
@@ -112,10 +111,10 @@ class Schedule(Method):
             recall=model.fits.recall,
         )
         descriptors |= {term: each for term, each in _scene_terms().items() if term not in self._terms}
-        refit = partial(fit_stages, descriptors, context, seed)
+        terms = Terms(descriptors, context, seed)
         with repeatable(context.device):
             start = self._start.fit(survey, canvas, seeded(context, seed, "start"))
-            stages = self._with_energies(start, partial(refit, survey=survey, canvas=canvas))
+            stages = self._with_energies(start, terms, task)
             finishes = [(name, each) for name, each in self._finishes if each.forms in (None, *start.lacks)]
             if model.budget is not None:
                 stages, finishes = _within(model.budget, stages, finishes)
@@ -123,8 +122,7 @@ class Schedule(Method):
                 (name, each.fit(survey, canvas, seeded(context, seed, "finish"))) for name, each in finishes
             ]
         finishes = [(name, each) for name, each in fitted if each]
-        in_use = [each for term, each in descriptors.items() if any(term in terms for _, terms in stages)]
-        schedule = FittedSchedule(survey, canvas, start, stages, finishes, in_use, refit)
+        schedule = FittedSchedule(survey, canvas, start, stages, finishes, terms)
         return DescentSampler(task, model, seed, schedule, self._marks, self._tiles)
 
     def _descriptors(self, model: Model) -> dict[str, Descriptor]:
@@ -137,9 +135,7 @@ class Schedule(Method):
             if term in used and term != self._without and each is not None
         }
 
-    def _with_energies(
-        self, start: Start, fit: Callable[[list[Stage]], list[Energies]]
-    ) -> list[tuple[Stage, Energies]]:
+    def _with_energies(self, start: Start, terms: Terms, task: Task) -> list[tuple[Stage, Energies]]:
         """The stages that the start needs and that have something to match, with the scene's terms added."""
         needed = [stage for stage in self.stages if stage.forms in (None, *start.lacks)]
         added = {term: weight for term, weight in self._scene_weights.items() if term not in self._terms}
@@ -151,7 +147,9 @@ class Schedule(Method):
             stages = [replace(stage, skip_above={}) if stage.spares_detail else stage for stage in stages]
         fitted = [
             (stage, energies)
-            for own, stage, energies in zip(needed, stages, fit(stages), strict=True)
+            for own, stage, energies in zip(
+                needed, stages, terms.fit(stages, task.survey, task.canvas), strict=True
+            )
             if any(term in energies for term in own.terms)
         ]
         if needed and not fitted:

@@ -5,10 +5,11 @@ from scipy.spatial import cKDTree
 
 import ppgd
 from ppgd import PointPattern, Window
-from ppgd.descriptors import BorderDepths, Neighbours, Pairs, Patches, Shape
+from ppgd.descriptors import BorderDepths, Context, Neighbours, Pairs, Patches, Shape, Voids
 from ppgd.descriptors._law import Law
 from ppgd.descriptors._shape import PlanarShapes, SpatialShapes
 from ppgd.geometry import NeighbourLists, Survey, Symmetry
+from ppgd.synthesis import Task
 from tests.descriptors.fitting import energy_of, evaluated
 
 TORUS, BOX = Window.unit_torus(), Window.rectangle(100, 103, 0, 2)
@@ -36,6 +37,25 @@ def test_weights_count_as_repeats():
     values, repeats = rng().normal(size=(1, 300)).astype(np.float32), rng().integers(1, 4, 300)
     law = Law(values, repeats.astype(float), 0, 0.0, rng())
     assert law(np.repeat(values, repeats, axis=1), rng())[0] < 2e-3 < law(values + 0.1, rng())[0]
+
+
+def test_a_reweighted_law_is_the_law_of_the_repeats():
+    values, repeats = rng().normal(size=(1, 300)).astype(np.float32), rng().integers(0, 4, 300)
+    law = Law(values, np.ones(300), 0, 0.0, rng())
+    repeated = np.repeat(values, repeats, axis=1)
+    assert law.reweighted(repeats.astype(float))(repeated, rng())[0] < 2e-3 < law(repeated, rng())[0]
+    assert law(values, rng())[0] < 1e-5
+
+
+@pytest.mark.parametrize("descriptor", [Neighbours([1, 4], 0), Voids([1], 0, 0.7)], ids=repr)
+def test_a_refit_has_the_targets_of_a_fit_to_the_reweighted_survey(descriptor):
+    task = Task([thomas(BOX), PointPattern(BOX.uniform(600, rng()), BOX)])
+    survey = task.survey.weighted([lambda at: np.full(len(at), 1e-6), lambda at: np.ones(len(at))])
+    plain, fitted = (descriptor.fit(each, task.canvas, Context()) for each in (task.survey, survey))
+    refitted = descriptor.refit(plain, survey, task.canvas, Context())
+    uniform = task.observations[1].positions
+    before, anew, after = (evaluated(each, uniform)[0] for each in (plain, fitted, refitted))
+    assert max(anew, after) < before / 10
 
 
 def test_thickness_is_the_ratio_of_the_principal_axes():

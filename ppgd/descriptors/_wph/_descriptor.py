@@ -156,7 +156,7 @@ class WPH(Descriptor):
         grid = self._grid(canvas, pixel, J)
         # A torus takes whole pixels. Wavelets and blur keep their size, so that any two windows agree.
         stretch = np.round(pixel * canvas.spacing / grid.pixel, 9)
-        plan = Plan.make(grid.shape, J, self.L, self.delta_j, self.angle_limit, stretch)
+        plan = Plan.make(grid.shape, J, self.L, self.delta_j, self.angle_limit, tuple(stretch))
         density = Density(grid, context.blur * float(stretch.mean()), canvas.intensity)
         return Analysis(plan, density, self._averaging_weights(grid, J), self.compress, context.threads)
 

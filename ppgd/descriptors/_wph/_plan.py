@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,7 @@ class Plan:
     pairs: FieldPairs
 
     @classmethod
+    @lru_cache(2)  # The observation's grid is often the samples' too, and each resampled fit's.
     def make(
         cls,
         shape: tuple[int, ...],
@@ -44,7 +46,7 @@ class Plan:
         L: int,
         delta_j: int,
         angle_limit: int | None,
-        stretch: Array | float = 1.0,
+        stretch: tuple[float, ...] | float = 1.0,
     ) -> "Plan":
         delta_j, half = min(delta_j, J - 1), directions(L, len(shape))
         axes = np.concatenate([half, -half])
@@ -54,8 +56,8 @@ class Plan:
         shifts = np.rint(np.round(2.0 ** np.arange(J)[:, None, None] * along, 9)).astype(np.int64)
         shifts[..., 1] *= math.prod(shape[1:-1])
         filters, smooth = (
-            wavelets(shape, J, L, stretch).astype(np.float32),
-            low_pass(shape, J, stretch).astype(np.float32),
+            wavelets(shape, J, L, np.array(stretch)).astype(np.float32),
+            low_pass(shape, J, np.array(stretch)).astype(np.float32),
         )
         return cls(J, len(axes), delta_j, filters, smooth, shifts, _pairs(J, axes, delta_j, angle_limit))
 
