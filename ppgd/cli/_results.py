@@ -19,11 +19,11 @@ _MOST_LISTED = 40
 
 
 def run_and_tell(plan: Plan) -> int:
-    from ppgd.runner import run_plan, sweep_name
+    from ppgd.runner import run_plan
 
     outcomes = run_plan(plan)
     tracked = bool(plan.jobs[0].config.get("tracking"))
-    sweep = sweep_name(plan.jobs[0])
+    sweep = plan.jobs[0].sweep_name
     status = tell_one(outcomes[0]) if sweep is None else _tell_sweep(sweep, outcomes, tracked)
     if status == 0 and tracked:
         print("To browse and compare runs: ppgd ui")
@@ -38,8 +38,7 @@ def tell_one(outcome: Outcome) -> int:
         raise InputError(outcome.error) if outcome.bad_input else RunError(_failure(outcome))
     print(f"{'Already finished' if outcome.status == 'skipped' else 'Finished'}: {outcome.path}")
     folder = RunFolder(outcome.path)
-    if folder.files("evaluation/*.npz"):
-        print(*(f"  {line}" for line in saved_verdict(folder).summary.splitlines()), sep="\n")
+    print(*(f"  {line}" for line in saved_verdict(folder).summary.splitlines()), sep="\n")
     if count := len(folder.sample_indices()):
         print(f"  Samples: {outcome.path / 'samples'} ({count})")
     for label, name in (("Picture", "figures/patterns.png"), ("Report", "report.html")):
@@ -50,10 +49,9 @@ def tell_one(outcome: Outcome) -> int:
 
 def tell_files(out: Path) -> None:
     """Where a comparison was saved."""
-    figures = ", and each figure as PNG and PDF" * any(out.glob("*.pdf"))
-    print(
-        f"Page: {out / 'compare.html'}\nBeside it: summary.csv, summary.md, summary.tex, compare.csv{figures}"
-    )
+    tables = [path.name for suffix in ("csv", "md", "tex") for path in sorted(out.glob(f"*.{suffix}"))]
+    figures = ", and samples.pdf among the figures, as PNG and PDF" if any(out.glob("*.pdf")) else ""
+    print(f"Page: {out / 'compare.html'}\nBeside it: {', '.join(tables)}{figures}")
 
 
 def _tell_sweep(sweep: str, outcomes: Sequence[Outcome], tracked: bool) -> int:
@@ -71,10 +69,10 @@ def _tell_sweep(sweep: str, outcomes: Sequence[Outcome], tracked: bool) -> int:
         print(compare(folders), end="\n\n")
     failed = [outcome for outcome in outcomes if outcome.status == "failed"]
     skipped = sum(outcome.status == "skipped" for outcome in outcomes)
-    earlier = f" {skipped} had finished before, and {'was' if skipped == 1 else 'were'} skipped." * bool(
-        skipped
-    )
-    print(f"{len(outcomes) - len(failed)} of {len(outcomes)} finished, {len(failed)} failed.{earlier}")
+    tally = f"{len(outcomes) - len(failed)} of {len(outcomes)} finished, {len(failed)} failed."
+    if skipped:
+        tally += f" {skipped} had finished before, and {'was' if skipped == 1 else 'were'} skipped."
+    print(tally)
     if folders:
         parent = os.path.commonpath([folder.path.absolute().parent for folder in folders])
         parent = os.path.relpath(parent) if Path(parent).is_relative_to(Path.cwd()) else parent

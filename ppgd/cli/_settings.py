@@ -1,6 +1,7 @@
 """The arguments that shape a config, shared by `run` and `synth`."""
 
-from argparse import ArgumentParser
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
+from typing import NoReturn
 
 
 def add_config_arguments(parser: ArgumentParser) -> None:
@@ -13,4 +14,13 @@ def add_config_arguments(parser: ArgumentParser) -> None:
         default=[],
         metavar="DIR",
         help="a folder of your own configs and modules; may be repeated",
+    )
+    parser.add_argument("--config-name", "-cn", "--config-path", "-cp", type=_no_other_root, help=SUPPRESS)
+
+
+def _no_other_root(_: str) -> NoReturn:
+    """Hydra's flags for another primary config."""
+    raise ArgumentTypeError(
+        "ppgd has one primary config. Save your settings as DIR/experiments/NAME.yaml, with the first line "
+        "`# @package _global_`, and give --config-dir DIR experiment=NAME"
     )

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 
 from ppgd import evaluation
-from ppgd.config._build import build_evaluators, compose
+from ppgd.config._build import build_evaluators
+from ppgd.config._compose import compose
 from ppgd.core import Count, InputError, PointPattern, Scene, check
 
 Patterns = PointPattern | Iterable[PointPattern]

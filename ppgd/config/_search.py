@@ -1,67 +1,42 @@
 """A sweep whose jobs a Hydra sweeper chooses batch by batch, from what the earlier ones returned."""
 
-from __future__ import annotations
-
-import copy
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Generic, Protocol, TypeVar, cast
+from typing import Any
 
 import numpy as np
-from hydra.core.plugins import Plugins
-from hydra.core.utils import JobReturn, JobStatus
-from hydra.types import HydraContext
 from omegaconf import DictConfig
 
-from ppgd.config._hydra_job import current
-from ppgd.config._job import Job
-from ppgd.config._messages import suggestion
-from ppgd.config._values import literal
+from ppgd.config import _hydra
+from ppgd.config._build import suggestion
+from ppgd.config._job import Job, Outcome
 from ppgd.core import InputError, PpgdError, warn
-
-_LAUNCHER = "hydra_plugins.ppgd_batches.BatchLauncher"
-
-
-class Ended(Protocol):
-    """What the runner says of a run."""
-
-    @property
-    def path(self) -> Path: ...
-
-    @property
-    def error(self) -> str | None: ...
+from ppgd.runs import RunFolder
 
 
-Outcome = TypeVar("Outcome", bound=Ended)
+class _Failed(Exception):
+    """One trial's failure, which a sweeper raises again if it gives up."""
 
 
 @dataclass(frozen=True)
 class Search:
-    arguments: list[str]
-    """The command line's settings, which the sweeper joins to its own."""
-    make_job: Callable[[Sequence[str], int], Job]
-    """From a trial's settings and its number."""
-    folder: Path
-    """Where the sweeper writes what it found."""
+    """The settings that the sweeper joins to its own, and how a trial's settings become a job."""
 
-    def run(
-        self, whole: DictConfig, run_batch: Callable[[Sequence[Job]], Sequence[Outcome]]
-    ) -> list[Outcome]:
+    arguments: list[str]
+    make_job: Callable[[Sequence[str], int], Job]
+
+    def run(self, example: Job, run_batch: Callable[[Sequence[Job]], list[Outcome]]) -> list[Outcome]:
         """The outcome of each distinct run, in the order in which they were first tried."""
-        trials = _Trials(self, run_batch)
-        whole = copy.deepcopy(whole)
-        whole.hydra.launcher = {"_target_": _LAUNCHER}
-        whole.hydra.sweep.dir = literal(str(self.folder))
-        # Trials are composed and checked by ppgd, so the sweeper's own check has nothing to find.
-        context = HydraContext(config_loader=_Unchecked(), callbacks=None)  # type: ignore[arg-type]
+        folder = Path(str(example.config.get("out") or Path("outputs", "sweeps", str(example.sweep))))
+        trials, whole = _Trials(self, run_batch, folder.expanduser()), example.whole()
+        whole.hydra.sweep.dir = _hydra.literal(str(trials.folder))
         try:
-            with current(whole):
-                sweeper = Plugins.instance().instantiate_sweeper(
-                    hydra_context=context, task_function=cast(Any, trials), config=whole
-                )
-                sweeper.sweep(arguments=list(self.arguments))
+            with _hydra.current(whole):
+                if isinstance(whole.hydra.sweeper.get("storage"), str):
+                    _resume_study(whole.hydra.sweeper, str(example.sweep), trials)
+            _hydra.sweep(whole, self.arguments, trials.launch)
         except (PpgdError, OSError):
             raise
         except Exception as error:
@@ -77,66 +52,82 @@ class Search:
         return list(trials.outcomes.values())
 
 
-def returned(job: Job, outcomes: Sequence[Ended]) -> JobReturn:
-    """What Hydra would say of a job that made these runs."""
+def returned(job: Job, outcomes: Sequence[Outcome]) -> Any:
+    """What a job that made these runs returns to Hydra: its objective, or its failure."""
     if errors := [each.error for each in outcomes if each.error]:
-        return _failure(errors[0])
-    result = JobReturn(working_dir=str(Path.cwd()), status=JobStatus.COMPLETED)
-    result.return_value = job.objective([each.path for each in outcomes])
-    return result
+        return _Failed(errors[0])
+    return job.objective([each.path for each in outcomes])
 
 
-class _Failed(Exception):
-    """One trial's failure, which a sweeper raises again if it gives up."""
+class _Trials:
+    """Runs the batches of a search, and keeps what became of them."""
 
-
-class _Unchecked:
-    def load_sweep_config(self, master_config: DictConfig, sweep_overrides: list[str]) -> DictConfig:
-        return master_config
-
-
-class _Trials(Generic[Outcome]):
-    """Runs each batch that the sweeper launches."""
-
-    def __init__(self, search: Search, run_batch: Callable[[Sequence[Job]], Sequence[Outcome]]) -> None:
-        self._search, self._run_batch = search, run_batch
+    def __init__(
+        self, search: Search, run_batch: Callable[[Sequence[Job]], list[Outcome]], folder: Path
+    ) -> None:
+        self._search, self._run_batch, self.folder = search, run_batch, folder
         self.outcomes: dict[Path, Outcome] = {}
         self.refusals: list[InputError] = []
+        self._count = 0
 
-    def __call__(self, batch: Sequence[Sequence[str]], first_number: int) -> list[JobReturn]:
+    def launch(self, batch: Sequence[Sequence[str]], _: int) -> list[Any]:
+        """Each trial's result, as a sweeper takes it."""
+        return list(map(_hydra.job_return, self.values(batch), batch))
+
+    def values(self, batch: Sequence[Sequence[str]]) -> list[Any]:
+        """Each trial's objective, or its failure."""
         try:
-            jobs = list(map(self._search.make_job, batch, itertools.count(first_number)))
+            jobs = list(map(self._search.make_job, batch, itertools.count(self._count)))
             outcomes = self._run_batch(jobs)
         except InputError as error:
             if len(batch) > 1:
-                return [self([each], number)[0] for number, each in enumerate(batch, first_number)]
+                return [self.values([each])[0] for each in batch]
+            self._count += 1
             self.refusals.append(error)
-            return [_failure(str(error), batch[0])]
-        self._search.folder.mkdir(parents=True, exist_ok=True)
+            return [_Failed(str(error))]
+        self._count += len(batch)
+        self.folder.mkdir(parents=True, exist_ok=True)
         for outcome in outcomes:
             self.outcomes.setdefault(outcome.path, outcome)
-        # With process.by, every job makes a run for each pattern.
-        runs = len(outcomes) // len(jobs)
-        return [_scored(job, outcomes[runs * at : runs * (at + 1)], batch[at]) for at, job in enumerate(jobs)]
+        runs = len(outcomes) // len(jobs)  # With process.by, every job makes a run for each pattern.
+        return [_finite(job, outcomes[runs * at : runs * (at + 1)]) for at, job in enumerate(jobs)]
 
 
-def _scored(job: Job, outcomes: Sequence[Ended], overrides: Sequence[str]) -> JobReturn:
-    from ppgd.runs import RunFolder
-
-    result = returned(job, outcomes)
-    result.overrides = list(overrides)
-    if result.status is JobStatus.FAILED or np.isfinite(result.return_value).all():
-        return result
+def _finite(job: Job, outcomes: Sequence[Outcome]) -> Any:
+    """`returned`, where a metric without a value is a failure, and an unknown one ends the search."""
+    value = returned(job, outcomes)
+    if isinstance(value, _Failed) or np.isfinite(value).all():
+        return value
     metrics = RunFolder(outcomes[0].path).metrics()
     for name in np.atleast_1d(job.config["objective"]).tolist():
         if name not in metrics:
             raise InputError(
                 f"objective must name a metric, and the runs have no {name!r}.{suggestion(name, metrics)}"
             )
-    return _failure(f"{outcomes[0].path} has no finite {job.config['objective']}.", overrides)
+    return _Failed(f"{outcomes[0].path} has no finite {job.config['objective']}.")
 
 
-def _failure(reason: str, overrides: Sequence[str] = ()) -> JobReturn:
-    result = JobReturn(overrides=list(overrides), status=JobStatus.FAILED)
-    result.return_value = _Failed(reason)
-    return result
+def _resume_study(sweeper: DictConfig, name: str, trials: _Trials) -> None:
+    """Finish the trials that Optuna's storage holds, and leave the sweeper the rest of `n_trials`."""
+    import optuna
+
+    # Under SQLAlchemy 2, Optuna 2 does not commit the schema's version of a new storage.
+    storage = optuna.storages.RDBStorage(sweeper.storage, {"isolation_level": "AUTOCOMMIT"})
+    sweeper.study_name = sweeper.study_name or _hydra.literal(name)
+    try:
+        study = optuna.load_study(sweeper.study_name, storage)
+    except KeyError:
+        return
+    earlier = study.trials
+    tried = [trial for trial in earlier if trial.params]
+    batch = [[f"{key}={value}" for key, value in trial.params.items()] for trial in tried]
+    for trial, value in zip(tried, trials.values(batch) if batch else [], strict=True):
+        if trial.state.is_finished():
+            continue
+        if isinstance(value, _Failed):
+            study.tell(trial.number, state=optuna.trial.TrialState.FAIL)
+        else:
+            study.tell(trial.number, value)
+    sweeper.n_trials = max(sweeper.n_trials - len(tried), 0)
+    if sweeper.sampler.get("seed") is not None:  # The same seed would propose the same trials again.
+        sweeper.sampler.seed += len(earlier)

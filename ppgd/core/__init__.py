@@ -37,7 +37,7 @@ from ppgd.core._crs import (
     unwrapped,
 )
 from ppgd.core._display import ShowsSettings, axes_or_new
-from ppgd.core._errors import InputError, PpgdError, PpgdWarning, RunError, warn
+from ppgd.core._errors import InputError, PpgdError, PpgdWarning, RunError, collected_warnings, warn
 from ppgd.core._files import DRAFT_PREFIX, naming_file, protect_inputs, replacing
 from ppgd.core._limits import require_memory
 from ppgd.core._pattern import PointPattern, own_coordinates, plane_names, point_columns

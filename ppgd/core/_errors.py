@@ -1,4 +1,7 @@
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 
 class PpgdError(Exception):
@@ -24,3 +27,21 @@ def warn(message: str) -> None:
         message: What the user should know.
     """
     warnings.warn(message, PpgdWarning, stacklevel=3)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """A list that gains each distinct `PpgdWarning` as a line of text, in place of its being shown."""
+    messages: list[str] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", PpgdWarning)
+        show = warnings.showwarning
+
+        def collect(message: Any, category: type[Warning], *where: Any) -> None:
+            if not issubclass(category, PpgdWarning):
+                show(message, category, *where)
+            elif f"warning: {message}" not in messages:
+                messages.append(f"warning: {message}")
+
+        warnings.showwarning = collect  # type: ignore[assignment]
+        yield messages

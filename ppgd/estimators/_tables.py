@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgd._progress import announce_compilation, progress, watching_compilation
+from ppgd._progress import progress, watching_compilation
 from ppgd.core import Array, InputError, PointPattern, warn
 from ppgd.estimators._functions import (
     checked_radii,
@@ -88,7 +88,7 @@ def stats(
     return pd.concat(tables, names=[by]).reset_index(level=0).reset_index(drop=True)
 
 
-@watching_compilation(announce_compilation)
+@watching_compilation()
 def _columns(pattern: PointPattern, radii: Array, mark: str | None, name: str) -> dict[str, Array]:
     if mark is None:
         return {"r": radii} | summary_functions(pattern, radii)

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 from ppgd import config
 from ppgd.config import Job, Plan
 from ppgd.core import InputError
-from ppgd.runner import Run
+from ppgd.runner import is_finished, missing_samples
 from ppgd.runs import OUTSIDE_ID
 
-_HOW = {*OUTSIDE_ID, "device", "hydra"} - {"samples"}
+_HOW = {*OUTSIDE_ID, "device", "hydra"} - {"samples", "evaluator"}
 """Settings that say how the runs are made, and leave a figure the paper's."""
 _QUICK_COUNT = 3
 _QUICK_ITERATIONS = 0.25
@@ -71,7 +71,7 @@ def plan_figures(
             _fit_to_draw(jobs[name, number], paper, quick, bool(reached[name]))
             for number, paper in enumerate(originals)
         ]
-        figures[name] = FigurePlan(Plan(made, plans[name][0].launcher), originals, reached[name])
+        figures[name] = FigurePlan(Plan(made), originals, reached[name])
     return figures
 
 
@@ -120,11 +120,13 @@ def _stages(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def work_left(jobs: Iterable[Job]) -> tuple[int, int, float]:
     """The distinct runs among these jobs, those still to finish, and roughly their seconds on one core."""
-    runs: dict[str, Run] = {}
-    for run in sorted(map(Run, jobs), key=lambda run: run.samples):
-        runs[run.id] = run
-    left = [run for run in runs.values() if not run.is_finished()]
-    seconds = sum(_RUN_SECONDS + len(run.missing_samples()) * _sample_seconds(run.job.config) for run in left)
+    checked = [replace(job) for job in jobs]
+    for job in checked:
+        job.check()
+    runs = {job.id: job for job in sorted(checked, key=lambda job: job.config["samples"])}
+    left = [job for job in runs.values() if not is_finished(job, job.folder)]
+    samples = (len(missing_samples(job, job.folder)) * _sample_seconds(job.config) for job in left)
+    seconds = _RUN_SECONDS * len(left) + sum(samples)
     return len(runs), len(left), seconds
 
 

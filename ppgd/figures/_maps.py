@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ppgd import __version__, config
-from ppgd.core import Array, PointPattern
+from ppgd.core import Array, PointPattern, replacing
 from ppgd.evaluation import mds, separation
 from ppgd.plotting import plot_mds
-from ppgd.runs import RunFolder, replacing
+from ppgd.runs import RunFolder
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

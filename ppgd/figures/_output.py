@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from ppgd.core import InputError, check
+from ppgd.core import InputError, check, replacing
 from ppgd.plotting import save
-from ppgd.runs import replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,23 +1,13 @@
-"""Run configs: check them all, fill their folders, and log them."""
+"""Run jobs: `run_plan` checks them all, and `execute` fills each one's folder."""
 
-from ppgd.runner._check import sweep_name
+from ppgd.config import Outcome
+from ppgd.runner._commands import draw_runs, run, synth, synth_plan
 from ppgd.runner._conclude import summary_folder
-from ppgd.runner._outcome import Outcome
+from ppgd.runner._execute import execute
+from ppgd.runner._folders import is_finished, missing_samples
+from ppgd.runner._pool import run_plan
 from ppgd.runner._rerun import rerun, sameness
-from ppgd.runner._run import Run
-from ppgd.runner._sweep import run, run_plan
 from ppgd.runner._sync import sync
-from ppgd.runner._synth import draw_runs, synth, synth_plan
 from ppgd.runner._tests import interact, null_test
 
-__all__ = [
-    "Outcome",
-    "Run",
-    "interact",
-    "null_test",
-    "rerun",
-    "run",
-    "run_plan",
-    "sync",
-    "synth",
-]
+__all__ = ["Outcome", "execute", "interact", "null_test", "rerun", "run", "run_plan", "sync", "synth"]

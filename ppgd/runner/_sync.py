@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ppgd import config
+from ppgd._progress import Meter
 from ppgd.core import InputError, PpgdError, warn
 from ppgd.runner._conclude import write_summary
-from ppgd.runner._progress import Meter
 from ppgd.runs import RunFolder
 from ppgd.tracking import StoreUnavailable, Tracker
 

@@ -29,7 +29,7 @@ from ppgd.core import (
 from ppgd.estimators import null_fault
 from ppgd.geometry import check_estimated_window
 from ppgd.inference import Alternative, Level, Repeats
-from ppgd.runner._synth import draw_runs
+from ppgd.runner._commands import draw_runs
 from ppgd.runs import RunFolder
 
 FilePath = str | os.PathLike

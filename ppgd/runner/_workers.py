@@ -4,6 +4,7 @@ The pools of joblib and concurrent.futures break as a whole when one process is 
 work it held, and carry no progress back. Here each worker has its own pipes, and a thread that feeds it.
 """
 
+import errno
 import gc
 import json
 import os
@@ -11,7 +12,6 @@ import pickle
 import subprocess
 import sys
 import threading
-import time
 import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -22,13 +22,11 @@ from typing import Any
 
 import cloudpickle
 
-from ppgd.core import InputError, PpgdWarning, RunError, thread_variables, warn
-from ppgd.runner._outcome import reason
-from ppgd.runner._progress import console
+from ppgd.core import InputError, PpgdError, PpgdWarning, RunError, thread_variables, warn
 from ppgd.runner._signals import STOPPING, raise_if_stopped
 
-Task = Callable[[Any, Callable[[Any], None]], Any]
-"""Called with an item, and with a function that sends news of it to the parent."""
+Task = Callable[[Any, Any], Any]
+"""Called with an item, and with a stand-in whose methods call those of the item's listener in the parent."""
 
 # The parent alone answers a signal that is sent to the whole group, even while a worker is still importing.
 _MAIN = f"""
@@ -45,17 +43,38 @@ class Killed(RunError):
     """A worker died: no handler of its own could say why."""
 
 
+def cores() -> int:
+    """How many cores this process may use, within its affinity and its container's quota."""
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
+def reason(error: BaseException) -> str:
+    """An error as one message for the user."""
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        what = f"{error.filename} cannot be written: {error.strerror}" if error.filename else error.strerror
+        return f"{what}. Free some space: the same command then finishes the rest."
+    return str(error) if isinstance(error, PpgdError) else f"{type(error).__name__}: {error}"
+
+
 class Workers:
+    """A pool of processes, which is empty until it is started."""
+
     def __init__(self, preload: Iterable[str] = ()) -> None:
         """Workers import the modules `preload` as they start, while the parent prepares their work."""
         self._preload = list(preload)
         self._todo: SimpleQueue[tuple[bytes, Any, bytes] | None] = SimpleQueue()
-        self._news: SimpleQueue[tuple[str, Any, bytes, float]] = SimpleQueue()
+        self._news: SimpleQueue[tuple[str, Any, bytes]] = SimpleQueue()
         self._feeders: list[threading.Thread] = []
         self._processes: list[subprocess.Popen[bytes]] = []
         self._starting = threading.Lock()
         self._closed = False
         self._waiting = 0
+
+    @property
+    def size(self) -> int:
+        return len(self._feeders)
 
     def start(self, count: int, threads: int = 1) -> None:
         """Have at least `count` workers."""
@@ -73,28 +92,25 @@ class Workers:
             self._todo.put((pickled, item, cloudpickle.dumps(item)))
 
     def results(
-        self, hear: Callable[[Any, Any], None] | None = None, *, despite_a_stop: bool = False
+        self, listener_of: Callable[[Any], Any] | None = None, *, despite_a_stop: bool = False
     ) -> Iterator[tuple[Any, Any]]:
-        """Each item with its result or its error, as they come. `hear` is told each item's news."""
+        """Each item with its result or its error, as they come."""
         while self._waiting:
             if not despite_a_stop:
                 raise_if_stopped()
             try:
                 # On Windows, Ctrl-C does not end a wait that has no timeout.
-                kind, item, pickled, console.news_time = self._news.get(timeout=0.5)
+                kind, item, pickled = self._news.get(timeout=0.5)
             except Empty:
                 continue
             value = pickle.loads(pickled)
-            if kind == "call":
-                value[0](*value[1:])
-            elif kind == "result":
+            if kind == "result":
                 self._waiting -= 1
-                if isinstance(value, Killed):
-                    console.forget_compilers()
                 yield item, value
-            elif hear:
-                hear(item, value)
-            console.news_time = None
+            elif kind == "warning":
+                warn(value)
+            elif listener_of:
+                getattr(listener_of(item), kind)(*value)
 
     def __enter__(self) -> "Workers":
         return self
@@ -111,9 +127,6 @@ class Workers:
             self._todo.put(None)
         for feeder in self._feeders:
             feeder.join()
-        if self._feeders:
-            console.news_time = None
-            console.forget_compilers()
 
     def _feed(self, environment: dict[str, str]) -> None:
         process, held = None, None
@@ -130,11 +143,11 @@ class Workers:
                 held, kind = task, None
                 while kind != "result":
                     kind, value = pickle.load(process.stdout)
-                    self._news.put((kind, item, value, time.monotonic()))
+                    self._news.put((kind, item, value))
             except (OSError, EOFError, pickle.UnpicklingError) as error:
                 if process:
                     _end(process)
-                self._news.put(("result", item, pickle.dumps(Killed(str(error))), time.monotonic()))
+                self._news.put(("result", item, pickle.dumps(Killed(str(error)))))
         if process:
             _end(process)
 
@@ -154,6 +167,16 @@ def _end(process: subprocess.Popen[bytes]) -> None:
     """Once this returns, the system has freed the locks that the worker held."""
     with suppress(OSError), process:
         process.kill()
+
+
+class _Relay:
+    """Sends every call of a method to the parent, by the method's name."""
+
+    def __init__(self, reply: Callable[[str, Any], None]) -> None:
+        self._reply = reply
+
+    def __getattr__(self, method: str) -> Callable[..., None]:
+        return lambda *arguments: self._reply(method, arguments)
 
 
 def serve(modules: list[str]) -> None:
@@ -184,12 +207,11 @@ def serve(modules: list[str]) -> None:
 
     def show(message: Any, category: type[Warning], *where: Any) -> None:
         if issubclass(category, PpgdWarning):
-            reply("call", (warn, str(message)))
+            reply("warning", str(message))
         else:
             show_here(message, category, *where)
 
     threading.Thread(target=listen, daemon=True).start()
-    console.relay = lambda *call: reply("call", call)
     show_here, warnings.showwarning = warnings.showwarning, show  # type: ignore[assignment]
     for module in modules:
         import_module(module)
@@ -200,7 +222,7 @@ def serve(modules: list[str]) -> None:
             task, held = None, new
         try:
             task = task or pickle.loads(held)
-            reply("result", task(pickle.loads(item), lambda news: reply("news", news)))
+            reply("result", task(pickle.loads(item), _Relay(reply)))
         except (Exception, SystemExit) as error:
             # The error itself may be of a class that the parent cannot rebuild.
             told = (InputError if isinstance(error, InputError) else RunError)(reason(error))

@@ -1,6 +1,5 @@
 """The run folder's format: the record from which figures, reports and MLflow are made."""
 
-from ppgd.runs._code import code_fingerprint, code_warnings
 from ppgd.runs._evaluation import (
     saved_case,
     saved_metrics,
@@ -9,21 +8,17 @@ from ppgd.runs._evaluation import (
     saved_verdict,
     write_evaluation,
 )
-from ppgd.runs._files import checksum, copy_file, replacing
-from ppgd.runs._flat import costs, flat_settings
 from ppgd.runs._folder import OUTSIDE_ID, RunFolder
 from ppgd.runs._log import LossRow, StageRow
-from ppgd.runs._table import export, long_table
+from ppgd.runs._table import costs, export, flat_settings
+from ppgd.runs._versions import checksum, code_fingerprint, code_warnings, current
 
 __all__ = [
+    "OUTSIDE_ID",
     "LossRow",
     "RunFolder",
     "StageRow",
-    "checksum",
-    "copy_file",
     "export",
-    "long_table",
-    "replacing",
     "saved_case",
     "saved_summaries",
     "saved_verdict",

@@ -1,5 +1,8 @@
+"""One run's folder: what each file holds, and how it is read and written."""
+
 from __future__ import annotations
 
+import base64
 import json
 import math
 import os
@@ -9,6 +12,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cached_property
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,29 +22,34 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from ppgd import io
 from ppgd.core import DRAFT_PREFIX, Array, InputError, PointPattern, Raster, Scene, Window, replacing
-from ppgd.runs._display import as_html
-from ppgd.runs._files import write_json, write_text
-from ppgd.runs._format import FORMAT, upgraded
+from ppgd.evaluation import KEY_METRICS, describe
 from ppgd.runs._log import Log, LossRow, StageRow
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-OUTSIDE_ID = ("out", "samples", "workers", "threads", "tracking", "objective", "fresh", "isolate", "report")
+FORMAT = 2
+_DEFAULT_SCENE = {"keep": False, "count": None, "trend": None, "hold": None, "scale": 1.0, "fixed": 0}
+OUTSIDE_ID = (
+    *("out", "samples", "workers", "threads", "tracking", "objective", "fresh", "isolate", "report"),
+    "evaluator",
+)
 """The config keys that cannot change a sample. They are no part of a run's id."""
 _RESERVED = (
     *("config.yaml", "window.json", "observed.csv", "loss.csv", "stages.csv", "metrics.json", "report.html"),
     *("error.txt", "samples", "references", "fields", "evaluation", "figures", "plugins"),
-    *("sample_window.json", "observations", "scene"),
+    *("sample_window.json", "observations", "scene", "snapshots", "total_loss.csv"),
 )
 
 
 class SavedSample(PointPattern):
     """It knows which statistics it was fitted to, so that a test of one of those can warn."""
 
-    def __init__(self, pattern: PointPattern, matched: Iterable[str], notes: Iterable[str]) -> None:
+    def __init__(
+        self, pattern: PointPattern, matched: Iterable[str], notes: Iterable[str], scene: Scene
+    ) -> None:
         vars(self).update(vars(pattern))  # Checking its points again would double the time to read it.
-        self.matched, self.notes = tuple(matched), tuple(notes)
+        self.matched, self.notes, self.scene = tuple(matched), tuple(notes), scene
 
 
 class RunFolder:
@@ -60,6 +69,7 @@ class RunFolder:
             )
         self.path = Path(path)
         self._losses = Log(self.path / "loss.csv", LossRow)
+        self._totals = Log(self.path / "total_loss.csv", LossRow)
         self._stages = Log(self.path / "stages.csv", StageRow)
         self._sample_window: Window | None = None
 
@@ -105,14 +115,14 @@ class RunFolder:
         first, *others = [observed] if isinstance(observed, PointPattern) else observed
         folder = cls(path)
         folder.start(config or {}, **record)
-        write_json(folder.path / "window.json", first.window.to_dict())
+        folder._write_json("window.json", first.window.to_dict())
         if not (first.window.is_box or folder.files("window.geojson")):
             with folder._writing_by_io("window.geojson") as temporary:
                 io.write_window(first.window, temporary)
         folder.write_sample_window(sample_window or first.window)
         shutil.rmtree(folder.path / "observations", ignore_errors=True)
         for index, other in enumerate(others, 1):
-            write_json(folder.path / f"observations/{index:05d}.window.json", other.window.to_dict())
+            folder._write_json(f"observations/{index:05d}.window.json", other.window.to_dict())
             folder._write_pattern(f"observations/{index:05d}.csv", other)
         # Last, as it tells a resumed run that all of the above are there.
         folder._write_pattern("observed.csv", first)
@@ -163,7 +173,7 @@ class RunFolder:
     @property
     def record(self) -> dict[str, Any]:
         """What `run.json` holds now. An older format is given the keys that it lacks."""
-        return upgraded(self._saved_record())
+        return _upgraded(self._saved_record())
 
     @property
     def id(self) -> str:
@@ -190,7 +200,7 @@ class RunFolder:
         uid = uuid.uuid4().hex
         start = {"format": FORMAT, "id": uid[:10], "uid": uid, "name": self.path.resolve().name}
         # run.json comes first: it marks the folder as ours, should the rest be cut short.
-        write_json(self.path / "run.json", start | {"status": "running", "started": _now()} | record)
+        self._write_json("run.json", start | {"status": "running", "started": _now()} | record)
         self.write_config(config)
 
     def update(self, **record: Any) -> None:
@@ -199,7 +209,7 @@ class RunFolder:
         Args:
             **record: The keys to set.
         """
-        write_json(self.path / "run.json", self._saved_record() | record)
+        self._write_json("run.json", self._saved_record() | record)
 
     def end(self, status: str, **record: Any) -> None:
         """Record the time at which the run ended.
@@ -227,7 +237,7 @@ class RunFolder:
         own = [self.path, *filter(Path.is_dir, self.reserved_files())]
         for path in (path for folder in own for path in folder.glob(f"{DRAFT_PREFIX}*")):
             shutil.rmtree(path, ignore_errors=True)
-        for log in (self._losses, self._stages):
+        for log in (self._losses, self._totals, self._stages):
             log.keep(self.sample_indices())
 
     @property
@@ -287,7 +297,7 @@ class RunFolder:
         :meta private:
         """
         if scene.window is not None:
-            write_json(self.path / "scene/window.json", scene.window.to_dict())
+            self._write_json("scene/window.json", scene.window.to_dict())
         if is_raster := isinstance(scene.trend, Raster):
             self.write_arrays(
                 "scene/trend", {"values": scene.trend.values, "bounds": scene.trend.extent.bounds}
@@ -301,7 +311,7 @@ class RunFolder:
 
         :meta private:
         """
-        write_json(self.path / "sample_window.json", window.to_dict())
+        self._write_json("sample_window.json", window.to_dict())
         self._sample_window = None
 
     def sample_indices(self) -> list[int]:
@@ -317,12 +327,12 @@ class RunFolder:
         Returns:
             The pattern, with the `matched` and `notes` of a new sample.
         """
-        return self._read_sample(index, self.record)
+        return self._read_sample(index, self.record, self.scene())
 
     def samples(self) -> list[PointPattern]:
         """Every sample that exists, in order."""
-        record = self.record
-        return [self._read_sample(index, record) for index in self.sample_indices()]
+        record, scene = self.record, self.scene()
+        return [self._read_sample(index, record, scene) for index in self.sample_indices()]
 
     def write_sample(
         self,
@@ -330,18 +340,40 @@ class RunFolder:
         pattern: PointPattern,
         losses: Iterable[Sequence[Any]] = (),
         stages: Iterable[Sequence[Any]] = (),
+        totals: Iterable[Sequence[Any]] = (),
+        snapshots: Array | None = None,
     ) -> None:
         """Save one sample.
 
         Args:
             index: Its number, from 0.
             pattern: Its points, in `sample_window`.
-            losses: Rows of `LossRow`, less their first field.
+            losses, totals: Rows of `LossRow`, less their first field: each term, and their weighted sum.
+            snapshots: Its positions in some frames of its descent.
             stages: Rows of `StageRow`, less their first field.
         """
         self._losses.append(index, losses)
+        self._totals.append(index, totals)
         self._stages.append(index, stages)
+        if snapshots is not None:
+            self.write_arrays(f"snapshots/{index:05d}", {"positions": snapshots})
         self._write_pattern(f"samples/{index:05d}.csv", pattern)
+
+    def add_sample_notes(self, index: int, notes: Sequence[str]) -> list[str]:
+        """Record what went amiss in a sample, and return the notes that no other sample has.
+
+        :meta private:
+        """
+        if not notes:
+            return []
+        known = self.record["sample_notes"]
+        merged = known | {note: sorted({*known.get(note, ()), index}) for note in notes}
+        self.update(sample_notes=dict(sorted(merged.items(), key=lambda item: (item[1], item[0]))))
+        return [note for note in notes if note not in known]
+
+    def totals(self) -> list[LossRow]:
+        """The weighted sum of the terms at each iteration of each sample. Older runs have none."""
+        return self._totals.read(self.sample_indices())
 
     def losses(self) -> list[LossRow]:
         """Each term's value at each logged iteration of each sample."""
@@ -425,7 +457,7 @@ class RunFolder:
             metrics: Scores by name. Undefined ones are left out.
         """
         numbers = {name: float(value) for name, value in metrics.items() if value is not None}
-        write_json(self.path / "metrics.json", {k: v for k, v in sorted(numbers.items()) if math.isfinite(v)})
+        self._write_json("metrics.json", {k: v for k, v in sorted(numbers.items()) if math.isfinite(v)})
 
     def files(self, pattern: str) -> list[Path]:
         """Find whole files in the folder.
@@ -457,7 +489,12 @@ class RunFolder:
             name: Its path within the folder.
             text: Its contents.
         """
-        write_text(self.path / name, text)
+        with replacing(self.path / name) as draft:
+            # A file name that is not UTF-8 must not stop a run from being recorded.
+            draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+
+    def _write_json(self, name: str, data: Any) -> None:
+        self.write_text(name, json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
     def _indices(self, kind: str) -> list[int]:
         return sorted(int(path.stem) for path in self.files(f"{kind}/*.csv") if path.stem.isdecimal())
@@ -471,9 +508,11 @@ class RunFolder:
     def _read_window(self, name: str) -> Window:
         return Window.from_dict(self._read_json(name))
 
-    def _read_sample(self, index: int, record: Mapping[str, Any]) -> PointPattern:
+    def _read_sample(self, index: int, record: Mapping[str, Any], scene: Scene) -> PointPattern:
         notes = [note for note, indices in record["sample_notes"].items() if index in indices]
-        return SavedSample(self._read_drawn(f"samples/{index:05d}.csv"), record.get("matched", ()), notes)
+        return SavedSample(
+            self._read_drawn(f"samples/{index:05d}.csv"), record.get("matched", ()), notes, scene
+        )
 
     def _read_drawn(self, name: str) -> PointPattern:
         return io.read_saved(self.path / name, self.sample_window)
@@ -527,12 +566,47 @@ class RunFolder:
 
     def _repr_html_(self) -> str | None:
         with suppress(InputError, KeyError):
-            return as_html(self._summary(), self.path, self.metrics(), self.record.get("notes", []))
+            return _as_html(self._summary(), self.path, self.metrics(), self.record.get("notes", []))
         return None
 
     def _summary(self) -> str:
         count = len(self.sample_indices())
-        return f"{self.name}, {self.status}, {count:,} sample{'s' * (count != 1)}"
+        return f"{self.name}, {self.status}, {count:,} {'sample' if count == 1 else 'samples'}"
+
+
+def _upgraded(record: dict[str, Any]) -> dict[str, Any]:
+    """A record with every key that a reader may count on. Older formats are never changed on disk."""
+    sweep = record.get("sweep")
+    # Format 1 has no fingerprint. Its version stands in for one, and equals none.
+    released = record["format"] == 1 and "choices" in record
+    defaults: dict[str, Any] = {
+        "sweeps": {sweep: {"swept": record.get("swept", {}), "jobs": None}} if sweep else {},
+        "experiments": [],
+        "code": f"ppgd {record.get('versions', {}).get('ppgd')} as released" if released else None,
+        "device": None,
+        "sample_notes": {},
+    }
+    return defaults | record | {"scene": _DEFAULT_SCENE | record.get("scene", {})}
+
+
+def _as_html(summary: str, path: Path, metrics: Mapping[str, float], notes: Sequence[str]) -> str:
+    """How a run shows itself in Jupyter."""
+    parts = [f"<p><b>{escape(summary)}</b><br><code>{escape(str(path))}</code></p>"]
+    if (picture := path / "figures/patterns.png").exists():
+        data = base64.b64encode(picture.read_bytes()).decode()
+        parts.append(
+            f'<img src="data:image/png;base64,{data}" alt="The observation and its samples" width="720">'
+        )
+    rows = (
+        f"<tr><td>{score.name}</td><td>{metrics[score.name]:.3g}</td>"
+        f'<td style="text-align:left">{escape(score.meaning)} ({escape(score.direction)})</td></tr>'
+        for score in map(describe, KEY_METRICS)
+        if score.name in metrics
+    )
+    if table := "".join(rows):
+        parts.append(f"<table>{table}</table>")
+    parts += [f"<p>{escape(note)}</p>" for note in notes if note.startswith("warning: ")]
+    return f"<div>{''.join(parts)}</div>"
 
 
 def _now() -> str:

@@ -1,4 +1,4 @@
-"""The tables that grow by a few rows with each sample: `loss.csv` and `stages.csv`."""
+"""The tables that grow by a few rows with each sample: `loss.csv`, `total_loss.csv` and `stages.csv`."""
 
 import csv
 import io
@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar, get_type_hints
 
-from ppgd.runs._files import write_text
+from ppgd.core import naming_file, replacing
 
 
 class LossRow(NamedTuple):
@@ -69,21 +69,18 @@ class Log(Generic[Row]):
     def append(self, sample: int, rows: Iterable[Sequence[Any]]) -> None:
         if not self._path.exists():
             self.keep(())
-        with self._path.open("a", encoding="utf-8", newline="") as file:
-            file.write(_lines(map(self._typed, _numbered(sample, rows))))
+        with naming_file(self._path), self._path.open("a", encoding="utf-8", newline="") as file:
+            file.write(_lines(self._typed((sample, *row)) for row in rows))
             file.flush()
             os.fsync(file.fileno())
 
     def keep(self, samples: Collection[int]) -> None:
         """Rewrite the table with the rows of these samples only, in their order."""
-        write_text(self._path, _lines([self._row._fields, *self.read(samples)]))
+        with replacing(self._path) as draft:
+            draft.write_bytes(_lines([self._row._fields, *self.read(samples)]).encode())
 
     def _typed(self, cells: Sequence[Any]) -> Row:
         return self._row._make(kind(cell) for kind, cell in zip(self._types, cells, strict=True))
-
-
-def _numbered(sample: int, rows: Iterable[Sequence[Any]]) -> list[Sequence[Any]]:
-    return [(sample, *row) for row in rows]
 
 
 def _lines(rows: Iterable[Sequence[Any]]) -> str:

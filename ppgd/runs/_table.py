@@ -1,16 +1,18 @@
-"""The samples of runs as one long table."""
+"""Runs as tables: their samples as one long table, and each run as a row of settings and costs."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppgd.core import Array, InputError, own_crs, point_columns, same_crs, warn
+from ppgd.core import Array, InputError, own_crs, point_columns, protect_inputs, same_crs, warn
 from ppgd.io import write_table
-from ppgd.runs._folder import RunFolder
+from ppgd.runs._folder import OUTSIDE_ID, RunFolder
+from ppgd.runs._versions import current
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,11 +31,17 @@ def export(folder: str | Path, path: str | Path | None = None, *, observed: bool
     """
     import pandas as pd
 
-    runs = RunFolder.find(folder)
-    table = long_table(runs, observed=observed, named=not RunFolder(folder).exists())
+    found = RunFolder.find(folder)
+    runs = found[:1] if RunFolder(folder).exists() else current(found)
+    if not runs:
+        raise InputError(f"Every run under {folder} has been set aside. To export one, name its own folder.")
+    if len(runs) < len(found) and not RunFolder(folder).exists():
+        warn(f"{len(found) - len(runs)} runs are left out: later ones, of other data or code, replace them.")
+    table = _long_table(runs, observed=observed, named=not RunFolder(folder).exists())
     if path is not None:
         target = Path(path).expanduser().resolve()
-        for run in runs:
+        protect_inputs([path], (each for run in found for each in run.record.get("inputs", ())))
+        for run in found:
             if any(
                 target.is_relative_to(own.resolve()) for own in (run.path / "run.json", *run.reserved_files())
             ):
@@ -46,17 +54,8 @@ def export(folder: str | Path, path: str | Path | None = None, *, observed: bool
     return pd.DataFrame(table)
 
 
-def long_table(runs: Sequence[RunFolder], *, observed: bool = False, named: bool = False) -> dict[str, Array]:
-    """The columns of `export`.
-
-    Args:
-        runs: the runs.
-        observed: adds the observation, as sample -1. The patterns of a pooled run are -1, -2 and so on.
-        named: adds the run's name and its swept keys.
-
-    Returns:
-        The columns by name, with a row for each point of each sample.
-    """
+def _long_table(runs: Sequence[RunFolder], *, observed: bool, named: bool) -> dict[str, Array]:
+    """The columns of `export`. The patterns of a pooled observation are the samples -1, -2 and so on."""
     blocks: list[dict[str, Array]] = []
     labels: dict[str, None] = {}
     for run in runs:
@@ -89,3 +88,35 @@ def _column(name: str, blocks: Sequence[dict[str, Array]]) -> Array:
     return np.concatenate(
         [block[name] if name in block else np.full(len(block["x"]), absent) for block in blocks]
     )
+
+
+def flat_settings(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that can change a sample, by dotted key.
+
+    >>> flat_settings({"descriptor": {"J": 3}, "workers": 4})
+    {'descriptor.J': 3}
+    """
+    return dict(_flattened({key: value for key, value in config.items() if key not in OUTSIDE_ID}))
+
+
+def costs(folder: RunFolder) -> dict[str, float]:
+    """The mean `iterations` of a run's samples, and their median seconds with a share of the fit's."""
+    if not (stages := folder.stages()):
+        return {}
+    seconds: dict[int, float] = defaultdict(float)
+    for stage in stages:
+        seconds[stage.sample] += stage.seconds
+    fitting = folder.record.get("fit_seconds") or 0
+    return {
+        "iterations": sum(stage.iterations for stage in stages) / len(seconds),
+        # The median, as the first sample of a process pays for compiling.
+        "seconds_per_sample": float(np.median(list(seconds.values()))) + fitting / len(seconds),
+    }
+
+
+def _flattened(node: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in node.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

@@ -106,20 +106,26 @@ class Model:
         """What `fit` would use on this machine, such as "cpu". Raises InputError if the device is absent."""
         return device_name(self.device)
 
-    def check(self, observation: Observations, scene: Scene | None = None) -> None:
-        """Raise InputError, before any work, if `fit` would refuse.
+    def check(self, observation: Observations, scene: Scene | None = None) -> Task:
+        """Work out the task, and raise InputError, before any work, if `fit` would refuse it.
 
         Args:
             observation, scene: As for `fit`.
+
+        Returns:
+            The task, which `fit` takes in place of the observation and the scene.
         """
-        self._task(observation, scene)
+        task = Task(observation, scene, self.schedule.packs(self))
+        self.schedule.check(task, self)
+        return task
 
     @checked
-    def fit(self, observation: Observations, seed: Count = 0, scene: Scene | None = None) -> Sampler:
+    def fit(self, observation: Observations | Task, seed: Count = 0, scene: Scene | None = None) -> Sampler:
         """Learn from one pattern, or from several at once.
 
         Args:
-            observation: a pattern, or a list of patterns of one process, which are pooled.
+            observation: a pattern, or a list of patterns of one process, which are pooled; or a task
+                from `check`.
             seed: the same seed gives the same samples.
             scene: where samples go; by default, the window of the (first) pattern.
 
@@ -132,15 +138,10 @@ class Model:
         >>> [sample.n for sample in sampler.draw(2)]
         [500, 500]
         """
-        task = self._task(observation, scene)
+        task = observation if isinstance(observation, Task) else self.check(observation, scene)
         self.device_name()
         warn_about(task)
         return self.schedule.fit(task, self, seed)
-
-    def _task(self, observation: Observations, scene: Scene | None) -> Task:
-        task = Task(observation, scene, self.schedule.packs(self))
-        self.schedule.check(task, self)
-        return task
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each stage as a bar of its terms' weights. To see a sample, call `fit(observed).plot()`.

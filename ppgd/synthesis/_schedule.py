@@ -31,7 +31,7 @@ class Schedule(Method):
     Args:
         stages: by name, each a mapping of the settings of `Stage`. One set to None is left out.
         start: a `Start`, or "uniform", "cox" or "collage" for one with its defaults.
-        jitter: short for the finish `Jitter` of this size.
+        jitter: short for the finish `Jitter` of this size, unless `finish` has one.
         marks: "arrange" gives marks their observed structure, and "shuffle" none.
         tiles: the bootstrap's, across the window.
         symmetry: whether observed patches may be turned and flipped: "none", "isotropic", or "auto".
@@ -74,7 +74,8 @@ class Schedule(Method):
         own = [(name, each) for name, each in (finish or {}).items() if each is not None]
         if not all(isinstance(each, Finish) for _, each in own):
             raise InputError("Each entry of schedule.finish must be a ppgd.synthesis.Finish, or null.")
-        self._finishes = [("jitter", Jitter(jitter)), *own]
+        has_jitter = any(isinstance(each, Jitter) for _, each in own)
+        self._finishes = own if has_jitter else [("jitter", Jitter(jitter)), *own]
         if keep_hard_core:
             self._finishes.append(("hard_core", KeepHardCore()))
 

@@ -185,7 +185,7 @@ def _scores(folder: RunFolder, objective: str | list[str] | None) -> Iterator[Me
 def _losses(folder: RunFolder) -> Iterator[Metric]:
     """The first sample's total loss, with the stages end to end; its terms, if the folder has no total."""
     rows = [row for row in folder.losses() if row.sample == 0]
-    if totals := [row.value for row in rows if row.term == "total"]:
+    if totals := [row.value for row in folder.totals() if row.sample == 0]:
         yield from curve("loss", range(len(totals)), totals)
     else:
         for row in rows:

@@ -3,7 +3,7 @@ import pytest
 from PIL import Image
 
 from ppgd import cli
-from ppgd.config._sources import shipped
+from ppgd.config._hydra import shipped
 from ppgd.core import PointPattern, Window
 from ppgd.evaluation import Topology
 from ppgd.figures import NAMES

@@ -56,7 +56,9 @@ def test_synth_makes_samples_pictures_and_an_mlflow_run(project):
 
     (tracked,) = project.tracked()
     assert (tracked.info.status, tracked.data.params["descriptor.N"]) == ("FINISHED", "32")
-    assert any(key.startswith("loss/") for key in tracked.data.metrics)
+    assert (
+        tracked.data.metrics["loss"] == run.totals()[sum(row.sample == 0 for row in run.totals()) - 1].value
+    )
     pictures = project.client().list_artifacts(tracked.info.run_id, "figures")
     assert "figures/patterns.png" in [picture.path for picture in pictures]
     assert sorted(path.name for path in Path().iterdir()) == ["outputs", "trees.csv"]
@@ -122,13 +124,6 @@ def test_a_folder_that_holds_something_else_is_refused(project, undrawn):
     assert project.stamps(".") == before
 
 
-def test_a_folder_from_another_version_says_so(project, undrawn):
-    project.ok(*project.quick, "out=run")
-    RunFolder("run").update(versions={"ppgd": "0.0.1"})
-    with pytest.warns(ppgd.PpgdWarning, match="made by ppgd 0.0.1"):
-        project.ok(*project.quick, "out=run")
-
-
 def test_a_run_folder_alone_is_enough_to_run_it_again(project, undrawn):
     shutil.copytree(LAB, "lab")
     points("a.csv", kind=["oak", "elm"] * 20)
@@ -166,8 +161,21 @@ def test_the_python_entry_returns_the_folders_in_order(project, undrawn, monkeyp
         runner.run("experiment=quick", config_dirs=[LAB])
 
 
-def test_the_released_tuples_unpack_as_they_did(bare_project):
-    settings = ppgd.config.compose("process=poisson", "process.replicates=3")
-    pattern, fields, notes = observation = ppgd.config.build_origin(settings).observe(0)
-    assert (len(observation.patterns), observation.patterns[0], fields, notes) == (3, pattern, {}, ())
-    assert ppgd.runner.Outcome._fields == ("name", "path", "status", "seconds", "error", "bad_input")
+def test_a_run_builds_its_task_once_and_keeps_snapshots_and_costs(project, undrawn, monkeypatch):
+    built, build = [], ppgd.synthesis.Task.__init__
+    monkeypatch.setattr("ppgd.synthesis.Task.__init__", lambda *given: built.append(build(*given)))
+    sent = []
+    monkeypatch.setattr("ppgd.tracking.Tracker.log_losses", lambda _, run, losses: sent.append(losses))
+    monkeypatch.setattr("ppgd.runner._execute._SECONDS_BETWEEN_LOSSES", 0)
+    project.client()  # With MLflow imported, the run is logged from this process.
+    settings = "process=poisson process.intensity=80 model=ergodic descriptor.N=32 evaluator=none"
+    project.ok("run", *settings.split(), "samples=2", "snapshots=3", "budget=8", "out=run")
+    run = RunFolder.open("run")
+    assert len(built) == 1 and run.record["fit_seconds"] > 0
+    for index in (0, 1):
+        frames = run.arrays(f"snapshots/0000{index}")["positions"]
+        assert len(frames) == 3 and (frames[-1] == run.sample(index).positions).all()
+        assert 0 < sum(row.iterations for row in run.stages() if row.sample == index) <= 8
+    totals = [row.value for row in run.totals() if row.sample == 0]
+    assert [len(losses) for losses in sent] == list(range(1, len(totals) + 1))
+    assert sent[-1] == pytest.approx(totals)

@@ -5,7 +5,6 @@ import yaml
 
 import ppgd
 from ppgd import config
-from ppgd.config._instantiate import instantiate
 
 ROOT = Path(__file__).parents[2]
 EXPERIMENTS = ROOT / "experiments"
@@ -14,11 +13,9 @@ GROUP_FILES = sorted(
 )
 
 
-def build_all(resolved):
-    config.build_model(resolved)
-    config.build_evaluators(resolved)
-    config.build_tracker(resolved)
-    return config.build_origin(resolved)
+def build_all(job):
+    job.check()
+    return job.model, job.evaluators, job.tracker, job.source
 
 
 @pytest.mark.parametrize("file", GROUP_FILES, ids=str)
@@ -33,7 +30,7 @@ def test_every_group_file_composes_and_builds(file):
     overrides = [f"{group}={name}", *(["process.path=x.csv"] if name == "file" else [])]
     (job,) = config.plan(overrides).jobs
     assert job.choices[group] == name
-    build_all(job.config)
+    build_all(job)
 
 
 @pytest.mark.parametrize("file", sorted(EXPERIMENTS.rglob("[!_]*.yaml")), ids=lambda path: path.stem)
@@ -41,7 +38,7 @@ def test_every_experiment_composes_and_builds(file):
     jobs = config.plan([f"experiment={file.relative_to(EXPERIMENTS).with_suffix('').as_posix()}"]).jobs
     assert len({str(job.config) for job in jobs}) == len(jobs) > 0
     for job in jobs:
-        build_all(job.config)
+        build_all(job)
 
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("conf/model/*.yaml")), ids=lambda path: path.stem)
@@ -95,8 +92,12 @@ def test_instantiating_agrees_with_hydra():
         "nested": {"_target_": "builtins.dict", "inner": fraction},
         "kept": {"_target_": "builtins.dict", "_recursive_": False, "inner": fraction},
     }
-    assert instantiate(node, "node") == by_hydra(node, _convert_="all")
-    assert instantiate(fraction | {"_partial_": True}, "node")() == by_hydra(fraction)
+
+    def built(node):
+        return config.build_model(config.compose("model=uniform") | {"descriptor": node}).descriptor
+
+    assert built(node) == by_hydra(node, _convert_="all")
+    assert built(fraction | {"_partial_": True})() == by_hydra(fraction)
 
 
 def test_a_value_of_another_kind_replaces_the_old_one():

@@ -1,5 +1,6 @@
 """What Hydra's manual promises: its grammar, references, flags, completion, callbacks and sweepers."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -9,9 +10,10 @@ import ppgd
 from ppgd import config
 
 
-def test_no_module_reaches_into_hydra():
-    sources = Path(ppgd.__file__).parent.rglob("*.py")
-    assert [file.name for file in sources if "hydra._internal" in file.read_text("utf-8")] == []
+def test_one_module_imports_hydra_and_none_of_its_internals():
+    texts = {file.name: file.read_text("utf-8") for file in Path(ppgd.__file__).parent.rglob("*.py")}
+    users = [name for name, text in texts.items() if re.search(r"^\s*(from|import) hydra\b", text, re.M)]
+    assert users == ["_hydra.py"] and "hydra._internal" not in texts["_hydra.py"]
 
 
 def test_text_that_hydras_grammar_cannot_read_is_plain_text():
@@ -107,3 +109,36 @@ def test_the_flags_print_and_run_nothing(bare_project):
 def test_the_tab_key_completes(bare_project, monkeypatch, line, offered):
     monkeypatch.setenv("COMP_LINE", line)
     assert bare_project.ok("run", "-sc", "query=bash").out.split() == offered
+
+
+def test_a_swept_model_does_without_the_keys_that_it_has_no_use_for():
+    jobs = config.plan(["descriptor.N=32,64", "model=ergodic,uniform"], multirun=True).jobs
+    assert [(job.changed, job.swept) for job in jobs] == [
+        ({"descriptor.N": 32, "model": "ergodic"}, ("descriptor.N", "model")),
+        ({"model": "uniform"}, ("model",)),
+        ({"descriptor.N": 64, "model": "ergodic"}, ("descriptor.N", "model")),
+    ]
+    with pytest.raises(ppgd.InputError, match="Did you mean N"):
+        config.plan(["descriptor.n=32", "model=ergodic,uniform"], multirun=True)
+    with pytest.raises(ppgd.InputError, match="uses no descriptor"):
+        config.compose("descriptor.N=32", "model=uniform")
+
+
+def test_another_primary_config_is_pointed_to_experiments(bare_project, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        bare_project.call("run", "--config-name", "mine")
+    assert "experiment=NAME" in capsys.readouterr().err
+
+
+def test_jitter_is_applied_once_however_it_is_asked_for():
+    observed = ppgd.process("poisson", "process.intensity=80").sample(
+        ppgd.Window.unit_torus(), ppgd.core.stream(0, "observation")
+    )
+    short, both = (
+        ppgd.synthesize(observed, ppgd.model("ergodic", "descriptor.N=32", "budget=4", *settings)).positions
+        for settings in (
+            ["schedule.jitter=0.5"],
+            ["schedule.jitter=0.5", "schedule/finish=jitter", "schedule.finish.jitter.size=0.5"],
+        )
+    )
+    assert (short == both).all()

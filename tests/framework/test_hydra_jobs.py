@@ -144,3 +144,22 @@ def test_a_refused_trial_fails_alone(search, bare_project):
 def test_a_search_that_cannot_work_says_why(search, words, message):
     result = search(*words.split())
     assert result.status == 2 and message in result.err.splitlines()[-1]
+
+
+def test_a_search_with_a_storage_resumes(search, bare_project):
+    optuna = pytest.importorskip("optuna")
+    words = (
+        "objective=bowl/height",
+        "evaluator.bowl.x=interval(0,0.9)",
+        "hydra.sweeper.storage=sqlite:///s.db",
+    )
+    assert search(*words, "hydra.sweeper.n_trials=2").status == 0
+    (summary,) = optuna.get_all_study_summaries("sqlite:///s.db")
+    study = optuna.load_study(summary.study_name, "sqlite:///s.db")
+    study.ask().suggest_float("evaluator.bowl.x", 0, 0.9)  # As a kill leaves it.
+    for _ in range(2):
+        result = search(*words, "hydra.sweeper.n_trials=4")
+        assert result.status == 0 and "4 of 4 finished" in result.out
+        study = optuna.load_study(summary.study_name, "sqlite:///s.db")
+        assert [trial.state.name for trial in study.trials] == ["COMPLETE"] * 4
+        assert len(bare_project.runs("found")) == 4

@@ -9,7 +9,6 @@ from threadpoolctl import threadpool_info
 
 import ppgd
 from ppgd.core import limited_threads
-from ppgd.runner._cores import fitting_workers
 
 SMALL = (
     "run",
@@ -130,9 +129,11 @@ def test_a_job_whose_process_dies_stops_no_other(project, monkeypatch, tmp_path,
     assert project.statuses() == ["FAILED", "FINISHED", "FINISHED"]
 
 
-def test_workers_and_threads_do_not_oversubscribe():
+def test_workers_and_threads_do_not_oversubscribe(bare_project):
     with pytest.warns(ppgd.PpgdWarning, match="Using 1 of 4 workers"):
-        assert fitting_workers(4, threads=os.cpu_count()) == 1
+        bare_project.ok(
+            *bare_project.quick, "report=false", "workers=4", f"threads={os.cpu_count()}", "tracking=none"
+        )
     before = dict(os.environ)
     for threads in (2, 1):
         with limited_threads(threads):

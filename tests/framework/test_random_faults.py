@@ -22,7 +22,7 @@ pytestmark = pytest.mark.slow
 SWEEP = ("-m", "seed=0,1,2", "evaluator=centre", "report=false")
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGKILL, signal.SIGUSR2)
 PAUSE = "0.02"
-OWN_TO_A_FOLDER = {"uid", "started", "ended", "error", "changed"}
+OWN_TO_A_FOLDER = {"uid", "started", "ended", "error", "changed", "fit_seconds"}
 OWN_TO_A_RUN = {"ppgd.digest", "ppgd.uid", "ppgd.folder", "ppgd.revision"}
 
 

@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 
 from ppgd import InputError, PointPattern, Window
 from ppgd.core import Scene
-from ppgd.runner._identity import run_id
 from ppgd.runs import LossRow, RunFolder
 
 FROZEN = Path(__file__).with_name("format_1")
@@ -28,11 +27,6 @@ def test_a_format_1_folder_opens():
     assert run.metrics()["points"] == 12
 
 
-def test_a_format_1_folder_keeps_its_id():
-    run = RunFolder.open(FROZEN)
-    assert run_id(run.config, run.record["inputs"], run.record["plugins"]) == run.id
-
-
 def test_a_format_1_folder_syncs_and_exports(project):
     shutil.copytree(FROZEN, "old")
     project.ok("sync")
@@ -47,7 +41,7 @@ def test_a_format_1_folder_has_the_keys_of_format_2():
     assert run.record["code"] == "ppgd 0.1.0 as released"
 
 
-def test_a_format_2_folder_opens_and_keeps_its_id():
+def test_a_format_2_folder_opens():
     run = RunFolder.open(FROZEN.with_name("format_2"))
     assert [each.n for each in run.observations()] == [12, 10]
     assert run.record["patterns"] == ["north", "=south"]
@@ -59,7 +53,7 @@ def test_a_format_2_folder_opens_and_keeps_its_id():
     scene = run.scene()
     assert scene.window == run.sample_window
     assert scene.trend.at([[1, 1], [13, 1]]).tolist() == [3, 1]
-    assert run_id(run.config, run.record["inputs"], run.record["plugins"]) == run.id
+    assert run.totals() == []
 
 
 def test_patterns_in_space_come_back_exactly(tmp_path):

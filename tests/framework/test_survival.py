@@ -61,6 +61,7 @@ def test_a_write_that_the_system_cuts_short_is_a_failure_and_resumes(project, un
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
     assert result.status == 1 and "Free some space" in result.err
+    assert "observed.csv cannot be written" in result.err
     project.ok(*project.quick)
     assert project.runs()[0].observed().n == 76
     assert project.statuses() == ["FINISHED"]

@@ -323,7 +323,6 @@ def test_new_scores_replace_the_old_and_keep_the_users_notes(project, run, track
     assert "critic/near" not in mirrored(project)[0].data.metrics
 
 
-@pytest.mark.xfail(reason="the new folder does not yet inherit its sweeps")
 def test_after_fresh_an_earlier_sweep_shows_the_run_that_replaced_the_old_one(project):
     project.ok(*project.quick, "report=false", "-m", "seed=0,1")
     (sweep,) = project.runs()[0].record["sweeps"]

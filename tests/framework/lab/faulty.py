@@ -76,6 +76,7 @@ def meet_time_limit(times=math.inf):
 FAULTS = {
     "raise": lambda: 1 / 0,
     "exit": lambda: sys.exit(3),
+    "memory": lambda: bytearray(sys.maxsize),
     "die": die,
     "hang": hang,
     "limit": meet_time_limit,

@@ -1,4 +1,4 @@
-"""`ppgd synth`: a run whose process is a file."""
+"""The ways in: `run`, `synth` and `draw_runs` each compose jobs, and hand them to the pool."""
 
 import hashlib
 import json
@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from ppgd import config, io
-from ppgd.config import Plan
-from ppgd.core import InputError, PointPattern, Scene
-from ppgd.runner._sweep import folders_of, run_plan
+from ppgd.config import Outcome, Plan
+from ppgd.core import InputError, PointPattern, Raster, RunError, Scene, collected_warnings, takes_overrides
+from ppgd.runner._pool import run_plan
 from ppgd.runs import RunFolder
 
+_SET_FOR_NULLS = ("process", "model", "samples", "seed", "out")
 DEFAULT_MODEL = "refined"
 _KEYS = {
     **{name: name for name in ("samples", "seed", "out")},
@@ -24,6 +25,36 @@ _KEYS = {
     **{name: f"scene.{name}" for name in ("keep", "count", "trend", "hold")},
     "into": "scene.window",
 }
+
+
+@takes_overrides
+def run(
+    *overrides: str, out: str | Path | None = None, config_dirs: Iterable[str | Path] = ()
+) -> list[RunFolder]:
+    """Run an experiment or a sweep, as `ppgd run -m` does. Finished runs are kept, and unfinished ones go on.
+
+    Args:
+        *overrides: Settings as on the command line, one by one: `"process=thomas", "seed=0,1,2"`.
+        out: The parent of the runs' folders. By default, `outputs/runs`.
+        config_dirs: Folders of your own configs and modules.
+
+    Returns:
+        Each job's folder, in order.
+
+    Raises:
+        InputError: For a bad setting, before any job starts.
+        RunError: If a job fails, once the others have ended.
+
+    >>> import ppgd
+    >>> quick = ["evaluator=none", "report=false", "tracking=none", "isolate=false"]
+    >>> runs = ppgd.run("process=thomas", "model=thomas_fit", "seed=0,1", "samples=3", *quick)
+    >>> [len(each.samples()) for each in runs]
+    [3, 3]
+    """
+    values = {} if out is None else {"out": str(out)}
+    return _folders_of(
+        run_plan(config.plan(overrides, multirun=True, config_dirs=config_dirs, values=values))
+    )
 
 
 def synth(
@@ -61,7 +92,7 @@ def synth(
     >>> run.sample(0)
     <...: 240 points in [0, 100] × [0, 50]>
     """
-    return folders_of(run_plan(synth_plan(file, overrides, model, config_dirs, multirun, **flags)))
+    return _folders_of(run_plan(synth_plan(file, overrides, model, config_dirs, multirun, **flags)))
 
 
 def synth_plan(
@@ -72,14 +103,7 @@ def synth_plan(
     multirun: bool = False,
     **flags: Any,
 ) -> Plan:
-    """Compose the jobs of `synth` without running them.
-
-    Args:
-        file, overrides, model, config_dirs, multirun, **flags: As for `synth`.
-
-    Returns:
-        The plan, for `run_plan`.
-    """
+    """The jobs that `synth` would run with these arguments."""
     if not isinstance(file, str | os.PathLike):
         raise InputError(
             f"synth takes a file's path, not a {type(file).__name__}: for that, call ppgd.synthesize."
@@ -132,28 +156,63 @@ def draw_runs(
     config_dirs: Iterable[str | Path] = (),
 ) -> dict[str, RunFolder]:
     """Draw samples of patterns in memory, in one run for each. A second call draws only what is missing."""
-    scene = scene or Scene()
+    for override in overrides:
+        if (key := re.split("[=@.]", override.lstrip("+~"))[0]) in _SET_FOR_NULLS:
+            raise InputError(
+                f"{key} is set by the command itself: see --model or --null, -n, --seed and --out."
+            )
+    scene, saved = scene or Scene(), RunFolder(Path(out, "patterns"))
     settings = ["evaluator=none", "report=false", "isolate=false", *overrides]
-    plan = synth_plan("", settings, model, config_dirs, samples=samples, out=out, trend=scene.trend)
-    template, jobs = plan.jobs[0], []
+    template, *others = synth_plan("", settings, model, config_dirs, samples=samples, out=out).jobs
+    if others or any(template.config["scene"].values()):
+        raise InputError("The nulls are one setting, in the observed window: give no sweep, and no scene.")
+    template.check()
+    with collected_warnings():  # What the model cannot take is refused before anything is written.
+        template.model.check(next(iter(patterns.values())), scene)
+    trend = scene.trend
+    if isinstance(trend, Raster):
+        name = f"{_digest(trend.extent.bounds, trend.values.tobytes())}.trend"
+        saved.write_arrays(name, {"values": trend.values, "bounds": trend.extent.bounds})
+        trend = str(saved.path / f"{name}.npz")
+    jobs = []
     for name, pattern in patterns.items():
-        content = repr((name, pattern.window.to_dict())).encode() + pattern.positions.tobytes()
-        stem = hashlib.sha256(content).hexdigest()[:8]
-        RunFolder(out).write_text(f"patterns/{stem}.json", json.dumps(pattern.window.to_dict()))
-        io.write(pattern, points := Path(out, "patterns", f"{stem}.csv"))
-        process = template.config["process"] | {axis: axis for axis in "xyz"[: pattern.window.dimension]}
-        process |= {"path": str(points), "window": str(points.with_suffix(".json"))}
-        process |= {"periodic": pattern.window.periodic, "marks": ",".join(pattern.marks) or None}
+        process = template.config["process"] | _saved(name, pattern, saved)
         own = {"process": process, "seed": (seeds or {}).get(name, seed)}
-        own["scene"] = template.config["scene"] | {"hold": scene.hold}
-        changed = template.changed | {"process.path": str(points)}
+        own["scene"] = template.config["scene"] | {"trend": trend, "hold": scene.hold}
+        changed = template.changed | {"process.path": process["path"]}
+        sweep = f"nulls-{_digest(str(Path(out).resolve()), model)}"
         jobs.append(
             replace(
-                template,
-                config=template.config | own,
-                changed=changed,
-                swept=("process.path",),
-                sweep="nulls",
+                template, config=template.config | own, changed=changed, swept=("process.path",), sweep=sweep
             )
         )
-    return dict(zip(patterns, folders_of(run_plan(replace(plan, jobs=jobs))), strict=True))
+    return dict(zip(patterns, _folders_of(run_plan(Plan(jobs))), strict=True))
+
+
+def _saved(name: str, pattern: PointPattern, folder: RunFolder) -> dict[str, Any]:
+    """Save a pattern, and return the keys of `process=file` that read it."""
+    window, marks = pattern.window, pattern.marks
+    # The digest tells CD8+ from CD8-, and keeps the files of earlier runs when the data change.
+    digest = _digest(
+        name, window.to_dict(), *(each.tobytes() for each in (pattern.positions, *marks.values()))
+    )
+    stem = "-".join([*re.findall(r"\w+", name[:60]), digest])
+    folder.write_text(f"{stem}.window.json", json.dumps(window.to_dict()))
+    io.write(pattern, folder.path / f"{stem}.csv")
+    return {
+        "path": str(folder.path / f"{stem}.csv"),
+        "window": str(folder.path / f"{stem}.window.json"),
+        "periodic": window.periodic,
+        "marks": [f"{mark}:category" if pattern.is_categorical(mark) else mark for mark in marks] or None,
+        **{axis: axis for axis in "xyz"[: window.dimension]},
+    }
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:8]
+
+
+def _folders_of(outcomes: Sequence[Outcome]) -> list[RunFolder]:
+    if failures := [f"{each.name}: {each.error}" for each in outcomes if each.status == "failed"]:
+        raise RunError("\n".join(failures))
+    return [RunFolder.open(outcome.path) for outcome in outcomes]
