@@ -14,6 +14,7 @@ from ppgd.core._axes import (
 from ppgd.core._checks import (
     require_choice,
     require_integer,
+    require_memory,
     require_number,
     require_rng,
     require_type,
@@ -39,7 +40,6 @@ from ppgd.core._crs import (
 from ppgd.core._display import ShowsSettings, axes_or_new
 from ppgd.core._errors import InputError, PpgdError, PpgdWarning, RunError, collected_warnings, warn
 from ppgd.core._files import DRAFT_PREFIX, naming_file, protect_inputs, replacing
-from ppgd.core._limits import require_memory
 from ppgd.core._pattern import PointPattern, own_coordinates, plane_names, point_columns
 from ppgd.core._raster import Raster
 from ppgd.core._scene import Scene
@@ -70,14 +70,4 @@ __all__ = [
     "RunError",
     "Scene",
     "Window",
-    "length_text",
-    "own_coordinates",
-    "require_choice",
-    "require_integer",
-    "require_memory",
-    "require_number",
-    "require_type",
-    "require_window",
-    "stream",
-    "warn",
 ]

@@ -1,4 +1,4 @@
-"""Checks of settings, so that a wrong value gets the same kind of message everywhere."""
+"""Checks of arguments, and of work that is too large, so that each gets one kind of message."""
 
 import inspect
 import math
@@ -13,6 +13,8 @@ from ppgd.core._errors import InputError
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+MEMORY_LIMIT = 8 * 2**30
+"""The most bytes that one descriptor or start may need in one worker."""
 
 
 def require_number(
@@ -88,14 +90,7 @@ def require_rng(rng: object) -> None:
 
 
 def require_type(name: str, value: object, kind: type, remedy: str) -> None:
-    """Raise InputError unless an argument is of a class.
-
-    Args:
-        name: The argument, as the subject of the message.
-        value: What was given.
-        kind: The class.
-        remedy: What to write instead.
-    """
+    """Raise InputError unless an argument is of a class. `remedy` says what to write instead."""
     if not isinstance(value, kind):
         article = "an" if kind.__name__[0] in "AEIOU" else "a"
         raise InputError(
@@ -116,3 +111,12 @@ def takes_overrides(function: Callable[Arguments, Result]) -> Callable[Arguments
         return function(*given, **named)
 
     return checked
+
+
+def require_memory(needed: float, what: str, remedy: str) -> None:
+    """Raise InputError, before any work, if `what` would need more than 8 GB; `needed` is in bytes."""
+    if needed > MEMORY_LIMIT:
+        raise InputError(
+            f"{what} would need about {needed / 2**30:,.1f} GB of memory; "
+            f"the limit is {MEMORY_LIMIT / 2**30:g} GB. {remedy}."
+        )

@@ -54,4 +54,4 @@ class ShowsSettings:
             for name, value in kept.items()
             if isinstance(value, str | int | float | ShowsSettings)
         )
-        return f"<{type(self).__name__}{': ' * bool(settings)}{settings}>"
+        return f"<{type(self).__name__}: {settings}>" if settings else f"<{type(self).__name__}>"

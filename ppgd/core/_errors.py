@@ -21,11 +21,7 @@ class PpgdWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Give a `PpgdWarning`, which commands print in one line and runs record.
-
-    Args:
-        message: What the user should know.
-    """
+    """Give a `PpgdWarning`, which commands print in one line and runs record."""
     warnings.warn(message, PpgdWarning, stacklevel=3)
 
 

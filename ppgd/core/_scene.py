@@ -1,10 +1,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
-from ppgd.core._checks import require_choice, require_integer, require_number
 from ppgd.core._errors import InputError
 from ppgd.core._raster import Raster
+from ppgd.core._settings import Positive, PositiveCount, check
 from ppgd.core._window import Window, require_window
 
 
@@ -33,16 +34,16 @@ class Scene:
     def __post_init__(self) -> None:
         if self.window is not None:
             require_window(self.window)
-        require_choice("scene.keep", self.keep, (True, False))
+        check("scene.keep", self.keep, Literal[True, False])
         if self.count is not None:
-            require_integer("scene.count", self.count, at_least=1)
+            check("scene.count", self.count, PositiveCount)
         if isinstance(self.trend, str) and self.trend != "auto":
             raise InputError(
                 f'scene.trend must be "auto", a length or a raster, not {self.trend!r}. '
                 "`ppgd.read_raster` reads a raster's file."
             )
         if not isinstance(self.trend, str | Raster | None):
-            require_number("scene.trend", self.trend, above=0)
+            check("scene.trend", self.trend, Positive)
         if self.hold is not None and not (isinstance(self.hold, str) and self.hold.partition("=")[2]):
             raise InputError(
                 f"scene.hold (--hold) must be MARK=VALUE, such as species=oak, not {self.hold!r}."

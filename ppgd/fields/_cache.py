@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import shutil
 import zipfile
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
@@ -10,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ppgd.core import Array, warn
+from ppgd.core import Array, replacing, warn
 
 _MOST_BYTES = 2**30
 """Of one kind of array. Past that, those unused for longest go."""
@@ -59,12 +60,12 @@ def _load(path: Path) -> Array | None:
 
 
 def _store(path: Path, values: Array) -> None:
-    # Only the lock's holder writes here, so a killed writer's leftover is simply overwritten.
-    partial = path.with_suffix(".partial")
+    drafts = path.with_suffix(".drafts")
     try:
-        with partial.open("wb") as file:
-            np.savez(file, values=values)
-        partial.replace(path)
+        drafts.mkdir(exist_ok=True)
+        with replacing(path, drafts) as draft:
+            np.savez(draft, values=values)
+        shutil.rmtree(drafts)  # With a killed writer's leftovers: only the lock's holder writes here.
     except OSError as error:
         _warn_uncached(path, error)
 

@@ -82,18 +82,7 @@ def crop(canvas: Array, window: Window, resolution: int) -> Array:
 
 
 def pixel_centres(window: Window, shape: tuple[int, ...]) -> list[Array]:
-    """The coordinates of every pixel of a grid over a window's bounding box.
-
-    Args:
-        window: The window.
-        shape: The grid's, in array order: x is last.
-
-    Returns:
-        x, y... each as an array of that shape.
-
-    >>> pixel_centres(Window.unit_torus(), (1, 2))[0]
-    array([[0.25, 0.75]])
-    """
+    """x, y... of every pixel of a grid over the window's bounding box. In `shape`, x is last."""
     axes = [
         low + (high - low) * (np.arange(count) + 0.5) / count
         for (low, high), count in zip(window.bounds[::-1], shape, strict=True)

@@ -38,8 +38,6 @@ class Survey:
         fewest: the points of the smallest pattern that the statistics must serve, samples included.
     """
 
-    SYMMETRY_RULES = ("auto", "none", "isotropic")
-
     def __init__(self, replicates: Sequence[Replicate], fewest: int) -> None:
         self.replicates, self.fewest = list(replicates), fewest
         self.window, self.spacing = replicates[0].canvas.window, replicates[0].canvas.spacing

@@ -121,7 +121,7 @@ def compute():
     return np.arange(5.0)
 
 if sys.argv[1] == "killed":
-    np.savez = lambda file, values: (file.write(b"PK"), file.flush(), os.kill(os.getpid(), 9))
+    np.savez = lambda file, values: (file.write_bytes(b"PK"), os.kill(os.getpid(), 9))
 print(cached("flows", {"seed": 0}, compute).sum())
 """
 
@@ -135,4 +135,4 @@ def test_after_a_kill_in_mid_write_concurrent_workers_compute_once(cache):
         assert killed.wait() == -9
     outputs = sorted(worker.communicate()[0] for worker in [start("sound") for _ in range(3)])
     assert outputs == ["10.0\n", "10.0\n", "computed\n10.0\n"]
-    assert not list(cache.rglob("*.partial"))
+    assert not list(cache.rglob(".partial*"))
