@@ -12,7 +12,7 @@ from ppgd.core import Array, compiled
 from ppgd.descriptors._contract import Context
 from ppgd.geometry import Batch, Canvas, Density, Grid, Replicate, Survey, like
 
-_BANK, _CANDIDATES, _QUERIES = 12_000, 3000, 768
+_BANK, _CANDIDATES, _QUERIES = 12_000, 3000, 512
 _COMPONENTS = 62
 _OVERLAP = 12
 """About this many patches of one matching lie over each pixel."""

@@ -25,6 +25,8 @@ from ppgd.synthesis._task import Task
 
 Energies = Mapping[str, Energy]
 
+_LEAST_SORTED, _ROW = 10_000, 8
+"""So many points descend in rows of this many mean spacings, so that neighbours are near in memory too."""
 _PROBE = 1e-3
 """The step along which a gradient is checked, in mean spacings."""
 _AGREES, _OPPOSES = 0.25, -0.1
@@ -110,9 +112,13 @@ class FittedSchedule(NamedTuple):
 
 @dataclass(eq=False)
 class _Draft:
-    """A sample on its way. `done` is the part of the schedule's effort that lies behind it."""
+    """A sample on its way. `done` is the part of the schedule's effort that lies behind it.
+
+    `places` are the rows of `positions` that give the points in the start's own order.
+    """
 
     index: int
+    places: Array
     start: Array
     positions: Array
     seconds: float
@@ -199,7 +205,14 @@ class _Descent:
     def start(self, index: int) -> _Draft:
         began, rng = time.perf_counter(), stream(self.seed, "start", index)
         positions = self.canvas.settled(self.fitted.start.draw(self.canvas, rng), rng, "schedule.start")
-        return _Draft(index, positions, positions, time.perf_counter() - began)
+        order = np.arange(len(positions))
+        if len(positions) >= _LEAST_SORTED:
+            order = np.lexsort(
+                (positions[:, 0], *np.floor(positions[:, 1:].T / (_ROW * self.canvas.spacing)))
+            )
+        return _Draft(
+            index, np.argsort(order), positions[order], positions[order], time.perf_counter() - began
+        )
 
     def due(self, drafts: list[_Draft], stage: Stage, energies: Energies) -> list[_Draft]:
         """The drafts that meet the stage's conditions."""
@@ -254,7 +267,7 @@ class _Descent:
                 self.apply(draft, name, finish, rng)
         notes = dict.fromkeys(draft.notes + [str(each.message) for each in caught])
         rng = stream(self.seed, "marks", draft.index)
-        pattern = self.task.pattern(draft.positions, marks, rng, self.fitted.survey)
+        pattern = self.task.pattern(draft.positions[draft.places], marks, rng, self.fitted.survey)
         return Sample(pattern, draft.stages, draft.losses, list(notes), totals=draft.totals)
 
     def apply(self, draft: _Draft, name: str, finish: Finish, rng: np.random.Generator) -> None:
@@ -274,9 +287,8 @@ class _Descent:
     ) -> None:
         if self.callback:
             progress = min((draft.done + done) / self.fitted.effort, 1.0)
-            self.callback(
-                Iteration(draft.index, stage, iteration, loss, self.task.whole(positions), progress)
-            )
+            whole = self.task.whole(positions[draft.places])
+            self.callback(Iteration(draft.index, stage, iteration, loss, whole, progress))
 
     def diagnose(self, draft: _Draft, stage: Stage, terms: Energies, stop: Stop) -> Stop:
         """Why a stage found no way down: it is at a minimum, unless a gradient is at fault."""

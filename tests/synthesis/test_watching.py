@@ -112,6 +112,16 @@ def test_snapshots_show_all_the_points_in_the_samples_window(window, scene):
     assert sample.window.contains(sample.snapshots.reshape(-1, 2)).mean() > 0.99
 
 
+def test_a_large_sample_keeps_the_order_of_its_start(observed):
+    schedule = Schedule({"only": {"iterations": 2, "rate": 0.01, "weights": {"descriptor": 1}}})
+    scene = Scene(count=12_000)
+    start = ppgd.synthesize(observed, Model(None, Schedule({})), scene=scene)
+    sample = ppgd.synthesize(observed, Model(Pairs(2, 1), schedule, snapshots=2), scene=scene)
+    assert np.array_equal(sample.snapshots[0], start.positions)
+    assert np.median(np.abs(sample.positions - start.positions)) < sample.spacing
+    assert np.abs(sample.positions[:500].mean(axis=0) - 0.5).max() < 0.05
+
+
 def test_watching_and_threads_leave_the_sample_as_it_is(observed):
     plain = ppgd.synthesize(observed, model())
     watched = ppgd.synthesize(observed, model(snapshots=3, threads=2), callback=lambda step: None)
