@@ -1,5 +1,6 @@
 """The public pieces of WPH, and the manual's scattering descriptor."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +46,16 @@ def test_uniform_points_give_a_flat_image_up_to_the_border(window):
     assert image.ndim == window.dimension
     assert image.flat[0] == 0
     assert np.abs(image).max() < 0.25
+
+
+def test_the_manual_shows_the_example_and_its_code_runs(monkeypatch):
+    [code] = re.findall(r"```python\n(.*?)```", (EXAMPLE.parent / "extending.md").read_text("utf-8"), re.S)
+    assert (EXAMPLE / "scattering.py").read_text("utf-8").partition("@dataclass")[2] in code
+    monkeypatch.chdir(EXAMPLE.parents[1])
+    names = {"__name__": __name__}
+    exec(code, names)
+    assert sum(stage.iterations for stage in names["sample"].stages) == 40
+    assert names["losses"][-1] < names["losses"][0] / 100
 
 
 def test_an_odd_number_of_angles_is_refused():
