@@ -16,11 +16,12 @@ from ppgd.descriptors._local import (
     checked_ranks,
     usable_ranks,
 )
-from ppgd.descriptors._shape_kernel import ORDERS, TINY, planar_features
 from ppgd.descriptors._statistics import Draws
 from ppgd.geometry import Batch, Canvas, Nearest, Replicate, Survey, library, like
 
 _LEAST_DISTANCE = 0.02
+_ORDERS = (1, 2, 3, 4, 6)
+_TINY = 1e-6
 
 
 class Shape(LocalDescriptor):
@@ -106,18 +107,18 @@ class PlanarShapes(_Shapes):
         centre = self._mean(z, 1)
         spread = self._mean(squares, 1) - centre.abs().square() + 1e-3 * self._soft**2
         stretch = (self._mean(z * z, 1) - centre * centre).abs()
-        thickness = ((spread - stretch).clamp_min(0) / (spread + stretch) + TINY).sqrt()
+        thickness = ((spread - stretch).clamp_min(0) / (spread + stretch) + _TINY).sqrt()
         powers = [z / (squares + self._soft**2).sqrt()]
-        for _ in range(max(ORDERS) - 1):
+        for _ in range(max(_ORDERS) - 1):
             powers.append(powers[-1] * powers[0])
-        c = torch.stack([self._mean(powers[m - 1]) for m in ORDERS], 1)
+        c = torch.stack([self._mean(powers[m - 1]) for m in _ORDERS], 1)
         bend = (c[:, 0] * c[:, 0] * c[:, 1].conj()).real
         alignment = (c[:, :2, 1:] * c[:, :2, :-1].conj()).real
         oriented = c[:, :, self._oriented]
         groups = (
             self._root_sizes(offsets),
             thickness,
-            c.abs() + TINY,
+            c.abs() + _TINY,
             bend,
             alignment,
             oriented.real,
@@ -126,7 +127,7 @@ class PlanarShapes(_Shapes):
         return torch.cat([group.flatten(1, -2) for group in groups], 1)
 
     def __call__(self, nearest: Nearest) -> tuple[Array, PullBack]:
-        return planar_features(self._sizes, np.float32(self._soft), nearest)
+        return _planar_features(self._sizes, np.float32(self._soft), nearest)
 
 
 class SpatialShapes(_Shapes):
@@ -151,7 +152,7 @@ class SpatialShapes(_Shapes):
         direction = offsets * (offsets.square().sum(1, keepdim=True) + self._soft**2).rsqrt()
         c, q = self._mean(direction), self._mean(_outer(direction))
         q = torch.cat([q[:, :3] - q[:, :3].mean(1, keepdim=True), q[:, 3:] * 2**0.5], 1)
-        moduli = [(each.square().sum(1) + TINY).sqrt() for each in (c, q)]
+        moduli = [(each.square().sum(1) + _TINY).sqrt() for each in (c, q)]
         bend = (_outer(c) * q * like([1, 1, 1, *[2**0.5] * 3], q, "float32")[:, None, None]).sum(1)
         alignments = [(each[:, :, 1:] * each[:, :, :-1]).sum(1) for each in (c, q)]
         groups = (
@@ -169,3 +170,78 @@ class SpatialShapes(_Shapes):
 def _outer(vectors: Batch) -> Batch:
     """xx, yy, zz, xy, yz and zx."""
     return library(vectors).cat([vectors.square(), vectors * vectors.roll(-1, 1)], 1)
+
+
+def _planar_features(ranks: Array, soft: np.float32, nearest: Nearest) -> tuple[Array, PullBack]:
+    """`PlanarShapes.definition` in NumPy, with the function that takes a gradient back to the offsets.
+
+    Offsets are complex numbers, and so are gradients in them: ∂/∂x + i·∂/∂y.
+    """
+    member = (np.arange(ranks[-1]) < ranks[:, None]).astype(np.float32)
+    sizes, size_back = RootDistances(ranks.tolist())(Nearest(*(rows[ranks - 1] for rows in nearest)))
+    thickness, thickness_back = _thickness(member, soft, nearest)
+    harmonics, harmonics_back = _harmonics(member, soft, nearest)
+
+    def pull_back(pull: Array) -> Array:
+        on_sizes, on_thickness, on_harmonics = np.split(pull, [len(ranks), 2 * len(ranks)])
+        on_offsets = thickness_back(on_thickness) + harmonics_back(on_harmonics)
+        on_offsets[ranks - 1] += size_back(on_sizes)
+        return on_offsets
+
+    return np.concatenate([sizes, thickness, harmonics]), pull_back
+
+
+def _thickness(member: Array, soft: np.float32, nearest: Nearest) -> tuple[Array, PullBack]:
+    """The short axis of a point and its neighbours over their long axis: 0 on a line."""
+    z, mean = nearest.offset, member / (member.sum(axis=1, keepdims=True) + 1)
+    centre = _mix(mean, z)
+    spread = mean @ nearest.distance**2 - np.abs(centre) ** 2 + np.float32(1e-3) * soft**2
+    stretch = _mix(mean, z * z) - centre * centre
+    amount = np.abs(stretch) + _TINY**2
+    thickness = np.sqrt(np.maximum(spread - amount, 0) / (spread + amount) + _TINY)
+
+    def pull_back(pull: Array) -> Array:
+        factor = pull / (thickness * (spread + amount) ** 2)
+        on_spread, on_stretch = factor * amount, stretch * (-factor * spread / amount)
+        on_centre = -(on_spread * centre + on_stretch * centre.conj())
+        return 2 * (_mix(mean.T, on_centre) + z * (mean.T @ on_spread) + _mix(mean.T, on_stretch) * z.conj())
+
+    return thickness, pull_back
+
+
+def _harmonics(member: Array, soft: np.float32, nearest: Nearest) -> tuple[Array, PullBack]:
+    """The features that come from c(m), the mean of e^(imθ) over each neighbourhood."""
+    mean = member / member.sum(axis=1, keepdims=True)
+    inverse = 1 / np.sqrt(nearest.distance**2 + soft**2)
+    direction = nearest.offset * inverse
+    powers = {1: direction}
+    for m in range(2, max(_ORDERS) + 1):
+        powers[m] = powers[m - 1] * direction
+    c = np.stack([_mix(mean, powers[m]) for m in _ORDERS])
+    moduli, kept = np.abs(c) + _TINY, min(1, len(member) - 1)
+    bend = (c[0] * c[0] * c[1].conj()).real
+    alignment = (c[:2, 1:] * c[:2, :-1].conj()).real
+    groups = moduli, bend, alignment, c[:, kept].real, c[:, kept].imag
+    count = direction.shape[1]
+
+    def pull_back(pull: Array) -> Array:
+        parts = np.split(pull, np.cumsum([group.size // count for group in groups])[:-1])
+        on_moduli, on_bend, on_alignment, on_real, on_imaginary = map(
+            np.reshape, parts, map(np.shape, groups)
+        )
+        on_c = c * (on_moduli / moduli)
+        on_c[0] += 2 * on_bend * c[0].conj() * c[1]
+        on_c[1] += on_bend * c[0] * c[0]
+        on_c[:2, 1:] += on_alignment * c[:2, :-1]
+        on_c[:2, :-1] += on_alignment * c[:2, 1:]
+        on_c[:, kept] += on_real + 1j * on_imaginary
+        on_direction = _mix(mean.T, on_c[0])
+        for m, on_order in zip(_ORDERS[1:], on_c[1:], strict=True):
+            on_direction += _mix(m * mean.T, on_order) * powers[m - 1].conj()
+        return (on_direction - direction * (on_direction * direction.conj()).real) * inverse
+
+    return np.concatenate([group.reshape(-1, count) for group in groups]), pull_back
+
+
+def _mix(real: Array, complex_rows: Array) -> Array:
+    return (real @ complex_rows.view(np.float32)).view(np.complex64)

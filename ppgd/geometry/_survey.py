@@ -1,4 +1,4 @@
-"""The observations that a model learns from: one replicate, or many."""
+"""The observations that a model learns from: one pattern, or many."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Replicate(NamedTuple):
 
 
 class Survey:
-    """Plots, with the choices that must be the same in all of them for their statistics to pool.
+    """Replicates, with the choices that must be the same in all of them for their statistics to pool.
 
     Attributes:
         replicates: the observations. Each has its `pattern`.

@@ -121,7 +121,6 @@ class _Draft:
     places: Array
     start: Array
     positions: Array
-    seconds: float
     done: int = 0
     stages: list[StageResult] = field(default_factory=list)
     losses: list[Loss] = field(default_factory=list)
@@ -130,7 +129,10 @@ class _Draft:
 
 
 class DescentSampler(Sampler):
-    """A fitted `Schedule`. On a torch device, as many samples as its memory holds descend together."""
+    """A fitted `Schedule`. On a torch device, as many samples as its memory holds descend together.
+
+    Its `device` is torch's, or None for the CPU's kernels.
+    """
 
     def __init__(
         self, task: Task, model: Model, seed: int, fitted: FittedSchedule, marks: str, tiles: int
@@ -138,15 +140,15 @@ class DescentSampler(Sampler):
         matched = [name for descriptor in fitted.descriptors for name in descriptor.matched]
         matched += [name for _, finish in fitted.finishes for name in finish.matched]
         super().__init__(task, model, seed, matched + task.matched_marks(marks))
-        self.fitted, self._marks, self._tiles = fitted, marks, tiles
-        self._device = resolve_device(model.device)
+        self.fitted, self.marks, self._tiles = fitted, marks, tiles
+        self.device = resolve_device(model.device)
         try:
             self._together = self._batch_size()
         except TooLargeForDevice:
             if model.device != "auto":
                 raise
             warn("One sample needs more memory than the GPU has free, so the CPU descends.")
-            self._device, self._together = None, 1
+            self.device, self._together = None, 1
 
     def describe(self) -> list[str]:
         lines = [descriptor.describe(self.task.survey) for descriptor in self.fitted.descriptors]
@@ -158,21 +160,20 @@ class DescentSampler(Sampler):
     def _samples(self, indices: Sequence[int], callback: Callback | None) -> Iterator[Sample]:
         for first in range(0, len(indices), self._together):
             batch = indices[first : first + self._together]
-            with repeatable(self._device):
-                descent = _Descent(self, self._fitted_for(batch[0]), self._device, callback)
-                samples = descent.run(batch, self._marks)
+            with repeatable(self.device):
+                samples = _Descent(self, batch, callback).run()
             yield from samples
 
     def _batch_size(self) -> int:
-        if not (self._device and self.fitted.stages):
+        if not (self.device and self.fitted.stages):
             return 1
         canvas = self.task.canvas
         energies = {id(energy): energy for _, terms in self.fitted.stages for energy in terms.values()}
         trial = canvas.with_fixed(canvas.scatter(canvas.count, stream(self.seed, "batch")))
-        most = batch_size(energies.values(), trial, self._device)
+        most = batch_size(energies.values(), trial, self.device)
         return most if self.model.variability == "none" else 1
 
-    def _fitted_for(self, index: int) -> FittedSchedule:
+    def fitted_for(self, index: int) -> FittedSchedule:
         """The schedule with one sample's targets."""
         if self.model.variability == "none":
             return self.fitted
@@ -180,39 +181,34 @@ class DescentSampler(Sampler):
 
 
 class _Descent:
-    """The descent of one batch of samples. `device` is torch's, or None for the CPU kernels."""
+    """The descent of one batch of samples."""
 
-    def __init__(
-        self, sampler: Sampler, fitted: FittedSchedule, device: str | None, callback: Callback | None
-    ) -> None:
-        self.task, self.seed, self.threads = sampler.task, sampler.seed, sampler.model.threads
-        self.fitted, self.canvas, self.device, self.callback = fitted, fitted.canvas, device, callback
+    def __init__(self, sampler: DescentSampler, indices: Sequence[int], callback: Callback | None) -> None:
+        self.clock = time.perf_counter()
+        self.sampler, self.indices, self.callback = sampler, indices, callback
+        self.task, self.seed, self.fitted = sampler.task, sampler.seed, sampler.fitted_for(indices[0])
+        self.canvas = self.fitted.canvas
 
-    def run(self, indices: Sequence[int], marks: str) -> list[Sample]:
-        drafts = [self.start(index) for index in indices]
+    def run(self) -> list[Sample]:
+        drafts = [self.start(index) for index in self.indices]
         for stage, energies in self.fitted.stages:
-            began = time.perf_counter()
             if due := self.due(drafts, stage, energies):
                 self.descend(due, stage, {term: energies[term] for term in stage.terms if term in energies})
             for draft in drafts:
                 if draft not in due:
                     draft.stages.append(StageResult(stage.name, "skipped", 0, 0.0, 0.0, 0.0))
-                seconds = draft.seconds + (time.perf_counter() - began) / len(drafts)
-                draft.stages[-1] = draft.stages[-1]._replace(seconds=seconds)
-                draft.seconds, draft.done = 0.0, draft.done + stage.iterations
-        return [self.finish(draft, marks) for draft in drafts]
+                draft.done += stage.iterations
+            self.charge(drafts)
+        return [self.finish(draft) for draft in drafts]
 
     def start(self, index: int) -> _Draft:
-        began, rng = time.perf_counter(), stream(self.seed, "start", index)
+        rng = stream(self.seed, "start", index)
         positions = self.canvas.settled(self.fitted.start.draw(self.canvas, rng), rng, "schedule.start")
         order = np.arange(len(positions))
         if len(positions) >= _LEAST_SORTED:
-            order = np.lexsort(
-                (positions[:, 0], *np.floor(positions[:, 1:].T / (_ROW * self.canvas.spacing)))
-            )
-        return _Draft(
-            index, np.argsort(order), positions[order], positions[order], time.perf_counter() - began
-        )
+            rows = np.floor(positions[:, 1:].T / (_ROW * self.canvas.spacing))
+            order = np.lexsort((positions[:, 0], *rows))
+        return _Draft(index, np.argsort(order), positions[order], positions[order])
 
     def due(self, drafts: list[_Draft], stage: Stage, energies: Energies) -> list[_Draft]:
         """The drafts that meet the stage's conditions."""
@@ -258,7 +254,7 @@ class _Descent:
                 draft.losses += [Loss(stage.name, iteration, *item) for item in zip(terms, row, strict=True)]
                 draft.totals.append(Loss(stage.name, iteration, "total", total))
 
-    def finish(self, draft: _Draft, marks: str) -> Sample:
+    def finish(self, draft: _Draft) -> Sample:
         rng = stream(self.seed, "jitter", draft.index)
         draft.positions = self.canvas.border.settle(draft.positions, rng)
         with warnings.catch_warnings(record=True) as caught:
@@ -267,20 +263,31 @@ class _Descent:
                 self.apply(draft, name, finish, rng)
         notes = dict.fromkeys(draft.notes + [str(each.message) for each in caught])
         rng = stream(self.seed, "marks", draft.index)
-        pattern = self.task.pattern(draft.positions[draft.places], marks, rng, self.fitted.survey)
+        pattern = self.task.pattern(
+            draft.positions[draft.places], self.sampler.marks, rng, self.fitted.survey
+        )
+        self.charge([draft])
         return Sample(pattern, draft.stages, draft.losses, list(notes), totals=draft.totals)
 
     def apply(self, draft: _Draft, name: str, finish: Finish, rng: np.random.Generator) -> None:
         """One finish. One of many steps counts as a stage."""
-        began, positions = time.perf_counter(), draft.positions
+        positions = draft.positions
         for step, positions in enumerate(finish.iterate(draft.positions, self.canvas, rng), 1):
             if finish.iterations:
                 self.report(draft, name, step, None, positions, finish.effort * step / finish.iterations)
         draft.positions = self.canvas.settled(positions, rng, "schedule.finish")
         draft.done += finish.effort
         if finish.iterations:
-            seconds = time.perf_counter() - began
-            draft.stages.append(StageResult(name, "iterations", finish.iterations, 0.0, 0.0, seconds))
+            draft.stages.append(StageResult(name, "iterations", finish.iterations, 0.0, 0.0, 0.0))
+        self.charge([draft])
+
+    def charge(self, drafts: list[_Draft]) -> None:
+        """Share the time since the last charge among the drafts' latest stages."""
+        if drafts[0].stages:
+            began, self.clock = self.clock, time.perf_counter()
+            for draft in drafts:
+                last = draft.stages.pop()
+                draft.stages.append(last._replace(seconds=last.seconds + (self.clock - began) / len(drafts)))
 
     def report(
         self, draft: _Draft, stage: str, iteration: int, loss: float | None, positions: Array, done: float
@@ -323,11 +330,11 @@ class _Descent:
     ) -> Objective:
         rngs = [stream(self.seed, f"{purpose} {stage.name}", draft.index) for draft in drafts]
         starts = self.batch([draft.start for draft in drafts])
-        return Objective(stage, terms, self.canvas, starts, rngs, self.threads, watch)
+        return Objective(stage, terms, self.canvas, starts, rngs, self.sampler.model.threads, watch)
 
     def batch(self, positions: Sequence[Array]) -> Batch:
-        if self.device is None:
+        if self.sampler.device is None:
             return np.array(positions)
         import torch
 
-        return torch.tensor(np.array(positions), device=self.device)
+        return torch.tensor(np.array(positions), device=self.sampler.device)

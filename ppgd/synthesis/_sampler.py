@@ -69,7 +69,7 @@ class StageResult(NamedTuple):
             no minimum; was not needed; or met a gradient of the wrong sign.
         iterations: How many it made.
         first, last: The weighted sum of its terms at its start and at its end. Both are 0 if it has no terms.
-        seconds: Its time. The first stage's includes the drawing of the start.
+        seconds: Its time. The first stage's includes the start, and the last one's the finishes and marks.
     """
 
     name: str

@@ -116,13 +116,14 @@ class Schedule(Method):
         with repeatable(context.device):
             start = self._start.fit(survey, canvas, seeded(context, seed, "start"))
             stages = self._with_energies(start, terms, task)
-            finishes = [(name, each) for name, each in self._finishes if each.forms in (None, *start.lacks)]
-            if model.budget is not None:
-                stages, finishes = _within(model.budget, stages, finishes)
-            fitted = [
-                (name, each.fit(survey, canvas, seeded(context, seed, "finish"))) for name, each in finishes
+            finishes = [
+                (name, fitted)
+                for name, each in self._finishes
+                if each.forms in (None, *start.lacks)
+                and (fitted := each.fit(survey, canvas, seeded(context, seed, "finish")))
             ]
-        finishes = [(name, each) for name, each in fitted if each]
+        if model.budget is not None:
+            stages, finishes = _within(model.budget, stages, finishes)
         schedule = FittedSchedule(survey, canvas, start, stages, finishes, terms)
         return DescentSampler(task, model, seed, schedule, self._marks, self._tiles)
 
@@ -146,13 +147,8 @@ class Schedule(Method):
         ]
         if "clusters" in start.lacks:
             stages = [replace(stage, skip_above={}) if stage.spares_detail else stage for stage in stages]
-        fitted = [
-            (stage, energies)
-            for own, stage, energies in zip(
-                needed, stages, terms.fit(stages, task.survey, task.canvas), strict=True
-            )
-            if any(term in energies for term in own.terms)
-        ]
+        fits = zip(needed, stages, terms.fit(stages, task.survey, task.canvas), strict=True)
+        fitted = [(stage, energies) for own, stage, energies in fits if energies.keys() & own.terms]
         if needed and not fitted:
             raise InputError(
                 "The schedule's terms have nothing to match in this pattern: its window may be too small for "

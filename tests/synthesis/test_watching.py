@@ -1,6 +1,6 @@
 """The callback, snapshots and a budget; and that none of them, nor threads, changes what it should not."""
 
-from itertools import pairwise
+import itertools
 
 import numpy as np
 import pytest
@@ -78,7 +78,7 @@ def test_a_step_that_the_line_search_refuses_is_not_shown(observed):
     steps = []
     schedule = Schedule({"only": {"iterations": 5, "rate": 500, "weights": {"descriptor": 1}}})
     ppgd.synthesize(observed, Model(Pairs(5, 0.35), schedule), callback=steps.append)
-    refused = [(a, b) for a, b in pairwise(steps) if a.loss == b.loss]
+    refused = [(a, b) for a, b in itertools.pairwise(steps) if a.loss == b.loss]
     assert refused
     assert all(np.array_equal(a.positions, b.positions) for a, b in refused)
 
@@ -150,6 +150,23 @@ def test_a_budget_is_shared_among_the_stages_that_apply(observed, budget, shares
     sample = ppgd.synthesize(observed, model(budget=budget))
     assert [stage.iterations for stage in sample.stages] == shares
     assert not sample.notes
+
+
+def test_a_finish_that_is_not_needed_gets_none_of_the_budget(observed):
+    class Idle(Drift):
+        def fit(self, survey, canvas, context):
+            return None
+
+    schedule = Schedule({"coarse": STAGES["coarse"]}, finish={"idle": Idle()})
+    sample = ppgd.synthesize(observed, Model(WPH(32, 3, 4, 1), schedule, budget=12))
+    assert [stage.iterations for stage in sample.stages] == [12]
+
+
+def test_the_stages_seconds_add_up_to_the_samples_time(observed, monkeypatch):
+    sampler, ticks = model(variability="process").fit(observed), itertools.count()
+    monkeypatch.setattr("time.perf_counter", lambda: next(ticks))
+    sample = sampler.sample(0, None)
+    assert sum(stage.seconds for stage in sample.stages) == next(ticks) - 1
 
 
 @pytest.mark.filterwarnings("ignore:The model reconstruction")

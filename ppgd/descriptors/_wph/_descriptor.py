@@ -21,8 +21,7 @@ from ppgd.core import (
 )
 from ppgd.descriptors._contract import Context, Descriptor
 from ppgd.descriptors._statistics import Averages
-from ppgd.descriptors._wph._analysis import Analysis
-from ppgd.descriptors._wph._energy import WPHEnergy
+from ppgd.descriptors._wph._energy import Analysis, WPHEnergy
 from ppgd.descriptors._wph._plan import Plan
 from ppgd.geometry import Canvas, Density, Grid, Replicate, Survey
 

@@ -76,13 +76,6 @@ class Denoise(Finish):
                 raise InputError(f"The denoiser has a weight for {term!r}, which is not among its terms.")
             check(f"weights.{term}", weight, Share)
 
-    @property
-    def iterations(self) -> int:
-        return self.steps
-
-    def with_iterations(self, iterations: int) -> Finish:
-        return replace(self, steps=iterations)
-
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Finish | None:
         if survey.total < self.fewest_points:
             return None
@@ -147,6 +140,9 @@ class _Annealing(Finish):
     @property
     def effort(self) -> int:  # type: ignore[override]
         return _ITERATIONS_A_STEP * self.settings.steps
+
+    def with_iterations(self, iterations: int) -> Finish:
+        return replace(self, settings=replace(self.settings, steps=iterations))
 
     def varied(self, survey: Survey) -> Finish:
         return replace(self, survey=survey)

@@ -1,5 +1,5 @@
 """Giving a sample the observation's marks."""
 
-from ppgd.synthesis._marks._rules import MARK_RULES, with_marks
+from ppgd.synthesis._marks._rules import with_marks
 
-__all__ = ["MARK_RULES", "with_marks"]
+__all__ = ["with_marks"]

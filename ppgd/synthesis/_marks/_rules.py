@@ -9,8 +9,6 @@ from ppgd.synthesis._marks._columns import Columns
 from ppgd.synthesis._marks._sites import Sites, curve_order
 from ppgd.synthesis._marks._swaps import anneal, tally
 
-MARK_RULES = ("arrange", "shuffle")
-
 _TEMPERATURES = (0.1, 0.03, 0.01, 0.003, 0.001)
 _SWAPS = 600_000
 _LEAST_SWEEPS, _MOST_SWEEPS = 15, 400
