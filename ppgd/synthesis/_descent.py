@@ -246,7 +246,11 @@ class _Descent:
             drafts, on_host(positions), stops, objective.losses(), strict=True
         ):
             totals = (values @ weights).tolist()
-            if stop == "stalled" or (len(totals) > 1 and totals[-1] >= totals[0] > 0):
+            if any(
+                each.stop == "converged" and each.last == totals[0] == totals[-1] for each in draft.stages
+            ):
+                stop = "converged"  # An earlier stage left it at this energy's minimum.
+            elif stop == "stalled" or (len(totals) > 1 and totals[-1] >= totals[0] > 0):
                 stop = self.diagnose(draft, stage, terms, stop)
             draft.positions = end
             draft.stages.append(StageResult(stage.name, stop, len(totals) - 1, totals[0], totals[-1], 0.0))

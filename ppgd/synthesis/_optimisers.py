@@ -18,7 +18,7 @@ from ppgd.synthesis._sampler import Stop
 from ppgd.synthesis._stage import Stage
 
 _MOST_HALVINGS = 15
-"""After this many failed steps L-BFGS forgets the curvature. After as many again, a sample has stalled."""
+"""After this many refused steps L-BFGS has stalled, and forgets the curvature. At twice that it ends."""
 _PATIENCE = 10
 _VANISHED = 1e-20
 """An energy has converged at this share of its start."""
@@ -114,7 +114,7 @@ class LBFGS(Optimiser):
             values.append(value)
             slow = (len(values) > _PATIENCE) & accepted & (values[0] - value < stage.tolerance * value)
             converged = converged | slow | (abs(value) <= _VANISHED * abs(first))
-        ends = zip(on_host(converged).ravel(), on_host(failures >= 2 * _MOST_HALVINGS).ravel(), strict=True)
+        ends = zip(on_host(converged).ravel(), on_host(failures >= _MOST_HALVINGS).ravel(), strict=True)
         return positions, [
             "converged" if done else "stalled" if stalled else "iterations" for done, stalled in ends
         ]

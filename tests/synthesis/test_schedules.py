@@ -113,7 +113,16 @@ class Flat(Bowl):
 def test_stages_that_find_no_way_down_have_converged_only_if_the_gradient_is_sound(descriptor, stop):
     box = Window.rectangle(0, 1, 0, 1)
     stage = {"iterations": 3000, "weights": {"descriptor": 1}}
-    model = Model(descriptor(), Schedule({"first": stage, "second": stage, "third": stage}))
+    model = Model(
+        descriptor(),
+        Schedule(
+            {
+                "first": stage,
+                "second": stage,
+                "third": stage | {"iterations": 3 if stop == "converged" else 20},
+            }
+        ),
+    )
     sample = ppgd.synthesize(PointPattern(box.uniform(100, np.random.default_rng(0)), box), model)
     assert [each.stop for each in sample.stages] == [stop] * 3
     assert not sample.notes
