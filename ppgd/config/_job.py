@@ -90,24 +90,23 @@ class Job:
 
     @cached_property
     def plugin_files(self) -> dict[str, Path]:
-        """The files of the user's code, by their path below `sys.path`. Edited ones are imported anew."""
-        files = plugin_files(self.config)
-        forget_edited(files)
-        return files
+        """The files of the user's code, by their path below `sys.path`."""
+        return plugin_files(self.config)
 
     @cached_property
     def source(self) -> Source:
         """The process or file that gives the observation."""
-        self.plugin_files  # noqa: B018 (before the user's code is imported)
         if self.source_key not in self.sources:
-            self.sources[self.source_key] = build_source(self.config)
+            with self._building():
+                self.sources[self.source_key] = build_source(self.config)
         return self.sources[self.source_key]
 
-    @property
+    @cached_property
     def source_key(self) -> str:
         """The same for jobs that can share a source, as those of one file's patterns do."""
         node = self.config["process"]
-        return json.dumps(node if self.pattern is None else node | {"pattern": True}, default=str)
+        shared = node if self.pattern is None else node | {"pattern": True}
+        return json.dumps([shared, plugin_checksums(node)], default=str)
 
     @property
     def process_seed(self) -> int:
@@ -164,9 +163,13 @@ class Job:
 
     def _built(self, build: Callable[[dict[str, Any], list[Path]], Any]) -> tuple[Any, dict[str, str]]:
         """An object, and the checksums of the files that its parts declare."""
-        self.plugin_files  # noqa: B018 (before the user's code is imported)
         declared: list[Path] = []
-        return build(self.config, declared), _checksums(declared)
+        with self._building():
+            return build(self.config, declared), _checksums(declared)
+
+    def _building(self) -> AbstractContextManager[None]:
+        forget_edited(self.plugin_files)
+        return self.variables()
 
     # Identity
 

@@ -63,7 +63,7 @@ def forget_edited(files: dict[str, Path]) -> None:
     now = {
         name.removesuffix(".py").removesuffix("/__init__").replace("/", "."): checksum(file)
         for name, file in files.items()
-        if name != "__main__.py"
+        if name != "__main__.py" and not _is_installed(file)
     }
     if any(_imported.get(module, digest) != digest for module, digest in now.items()):
         for module in _imported:
@@ -93,9 +93,12 @@ def _files_of(dotted: str, packages: set[str]) -> Iterator[tuple[str, Path]]:
         names = (f"{stem}.py", f"{stem}/__init__.py")
         found += [(f"{top}/{name}", folder / name) for name in names for folder in folders]
     for name, file in found:
-        is_installed = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
-        if file.is_file() and (top in packages or not is_installed):
+        if file.is_file() and (top in packages or not _is_installed(file)):
             yield name, file
+
+
+def _is_installed(file: Path) -> bool:
+    return "site-packages" in file.parts or "dist-packages" in file.parts
 
 
 @cache

@@ -92,7 +92,7 @@ class _Pool:
             if not todo[number]:  # Hydra's callbacks still see a finished job.
                 yield number, execute(job, job.folder)
         if left and not self._launcher.is_local:
-            task = partial(execute_elsewhere, Path.cwd(), workers)
+            task = partial(_execute_anew, Path.cwd(), workers)
             yield from on_cluster(left, task, self._launcher, workers * threads)
             return
         if workers > (fitting := max(1, cores() // threads) if workers > 1 else 1):
@@ -105,16 +105,15 @@ class _Pool:
                 yield number, outcome
         for number, job in left.items():  # With what no worker could build, such as a class of the script.
             raise_if_stopped()
-            # A copy, so that what a sweep's job builds is freed when it ends.
-            yield (
-                number,
-                execute(replace(job) if self._is_sweep else job, job.folder, monitors[number], workers),
-            )
+            if self._is_sweep:
+                yield number, _execute_anew(Path.cwd(), workers, job, job.id, monitors[number])
+            else:
+                yield number, execute(job, job.folder, monitors[number], workers)
 
     def _in_workers(
         self, jobs: dict[int, Job], monitors: Sequence[Listener], workers: int
     ) -> Iterator[tuple[int, Outcome]]:
-        task = partial(_execute_numbered, Path.cwd(), max(1, workers // len(jobs)))
+        task = partial(_execute_item, Path.cwd(), max(1, workers // len(jobs)))
         self._workers.submit(task, [(number, job, job.id) for number, job in jobs.items()])
         killed = {}
         for (number, job, _), result in self._workers.results(lambda item: monitors[item[0]]):
@@ -238,19 +237,16 @@ class _Pool:
                     conclude(name, folders, job.tracker)
 
 
-def execute_elsewhere(directory: Path, workers: int, job: Job, identity: str, listener: Listener) -> Outcome:
-    """`execute`, in a process that builds the job's objects anew. Raises InputError if it cannot."""
-    job = replace(job, sources=_workers_sources)
+def _execute_anew(directory: Path, workers: int, job: Job, identity: str, listener: Listener) -> Outcome:
+    """`execute`, with the job's objects built anew, and freed when it ends. InputError if they cannot be."""
+    job = replace(job, sources=job.sources or _workers_sources)
     with chdir(directory):
-        with job.variables(), limited_threads(job.config["threads"]):
-            job.scoring  # noqa: B018 (as the launching process built the evaluators)
-            if job.id != identity:
-                error = "An input file or a plug-in changed after the sweep began. Run it again."
-                return Outcome(job.name, job.folder.path, "failed", error=error)
+        job.scoring  # noqa: B018 (it builds the evaluators)
+        if job.id != identity:
+            error = "An input file or a plug-in changed after the sweep began. Run it again."
+            return Outcome(job.name, job.folder.path, "failed", error=error)
         return execute(job, job.folder, listener, workers)
 
 
-def _execute_numbered(
-    directory: Path, workers: int, item: tuple[int, Job, str], listener: Listener
-) -> Outcome:
-    return execute_elsewhere(directory, workers, *item[1:], listener)
+def _execute_item(directory: Path, workers: int, item: tuple[int, Job, str], listener: Listener) -> Outcome:
+    return _execute_anew(directory, workers, *item[1:], listener)

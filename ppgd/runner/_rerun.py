@@ -19,11 +19,11 @@ def rerun(folder: RunFolder | str | Path, out: str | Path | None = None, **setti
     Args:
         folder: The run, or its path.
         out: The new folder; by default, one under `outputs/reruns`. The run's own path lets it go on.
-        **settings: Keys that cannot change a sample, such as `samples=99` or `workers=2`. The run is logged
-            to your own MLflow store, not to the one that the folder names, unless you give `tracking`.
+        **settings: Keys that cannot change a sample, such as `samples=99` or `evaluator="full"`. The run is
+            logged to your own MLflow store, not to the one that the folder names.
 
     Returns:
-        How it went. `sameness` then compares the two folders.
+        How it went.
     """
     folder = folder if isinstance(folder, RunFolder) else RunFolder.open(folder)
     record, saved = folder.record, folder.config
@@ -37,7 +37,9 @@ def rerun(folder: RunFolder | str | Path, out: str | Path | None = None, **setti
             f"{folder.path} was made by other code than this ppgd's, and one run holds one code's samples. "
             "Leave out --out, or name a new folder."
         )
-    (default,) = config.plan([]).jobs
+    named = [key for key in ("evaluator", "tracking") if isinstance(settings.get(key), str)]
+    (default,) = config.plan([f"{key}={settings[key]}" for key in named]).jobs
+    settings |= {key: default.config[key] for key in named}
     how = {key: default.config[key] for key in OUTSIDE_ID}
     own_store = {"tracking": saved.get("tracking") and how["tracking"]}
     plugins = (folder.path / "plugins").resolve()
@@ -46,7 +48,7 @@ def rerun(folder: RunFolder | str | Path, out: str | Path | None = None, **setti
     job = replace(
         default,
         config=how | saved | own_store | settings | {"out": str(out)},
-        choices=record["choices"],
+        choices=record["choices"] | {key: default.choices[key] for key in named},
         changed=record["changed"],
         swept=tuple(key for key in record.get("swept", ()) if key in record["changed"]),
         config_dirs=(plugins,) if plugins.is_dir() else (),

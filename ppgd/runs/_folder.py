@@ -43,7 +43,7 @@ _RESERVED = (
 
 
 class SavedSample(PointPattern):
-    """It knows which statistics it was fitted to, so that a test of one of those can warn."""
+    """A sample that was read back, with the `matched`, `notes` and `scene` of a new one."""
 
     def __init__(
         self, pattern: PointPattern, matched: Iterable[str], notes: Iterable[str], scene: Scene
@@ -100,17 +100,9 @@ class RunFolder:
         sample_window: Window | None = None,
         **record: Any,
     ) -> RunFolder:
-        """Start a run, with the status "running".
+        """Start a run, with the status "running". `record` has further keys of `run.json`.
 
-        Args:
-            path: The new folder.
-            observed: The observation, or several that are pooled.
-            config: What `config.yaml` holds.
-            sample_window: Where the samples and references lie. By default, the first observation's window.
-            **record: Further keys of `run.json`.
-
-        Returns:
-            The run, ready for `write_sample`.
+        :meta private:
         """
         first, *others = [observed] if isinstance(observed, PointPattern) else observed
         folder = cls(path)
@@ -130,13 +122,9 @@ class RunFolder:
 
     @staticmethod
     def search(path: str | Path) -> Iterator[Path]:
-        """Look for run folders.
+        """The paths of the run folders at or under a path, in order of name.
 
-        Args:
-            path: A run folder, or a folder that holds some.
-
-        Yields:
-            Their paths, in order of name.
+        :meta private:
         """
         for parent, folders, files in os.walk(RunFolder(path).path):
             is_run = "run.json" in files
@@ -193,9 +181,7 @@ class RunFolder:
     def start(self, config: Mapping[str, Any], **record: Any) -> None:
         """Write `config.yaml`, and a new `run.json`.
 
-        Args:
-            config: The resolved config.
-            **record: Further keys of `run.json`.
+        :meta private:
         """
         uid = uuid.uuid4().hex
         start = {"format": FORMAT, "id": uid[:10], "uid": uid, "name": self.path.resolve().name}
@@ -204,19 +190,16 @@ class RunFolder:
         self.write_config(config)
 
     def update(self, **record: Any) -> None:
-        """Change `run.json`.
+        """Set keys of `run.json`.
 
-        Args:
-            **record: The keys to set.
+        :meta private:
         """
         self._write_json("run.json", self._saved_record() | record)
 
     def end(self, status: str, **record: Any) -> None:
-        """Record the time at which the run ended.
+        """Record that the run has ended: "finished", "failed" or "interrupted".
 
-        Args:
-            status: "finished", "failed" or "interrupted".
-            **record: Further keys of `run.json`.
+        :meta private:
         """
         self.update(status=status, ended=_now(), **record)
 
@@ -251,8 +234,7 @@ class RunFolder:
     def write_config(self, config: Mapping[str, Any]) -> None:
         """Replace `config.yaml`.
 
-        Args:
-            config: The resolved config.
+        :meta private:
         """
         self.write_text("config.yaml", yaml.safe_dump(dict(config), sort_keys=False, allow_unicode=True))
 
@@ -343,14 +325,9 @@ class RunFolder:
         totals: Iterable[Sequence[Any]] = (),
         snapshots: Array | None = None,
     ) -> None:
-        """Save one sample.
+        """Save one sample. Its rows are those of `LossRow` and `StageRow`, less their first field.
 
-        Args:
-            index: Its number, from 0.
-            pattern: Its points, in `sample_window`.
-            losses, totals: Rows of `LossRow`, less their first field: each term, and their weighted sum.
-            snapshots: Its positions in some frames of its descent.
-            stages: Rows of `StageRow`, less their first field.
+        :meta private:
         """
         self._losses.append(index, losses)
         self._totals.append(index, totals)
@@ -394,20 +371,14 @@ class RunFolder:
     def reference(self, index: int) -> PointPattern:
         """Read one further draw from the process that gave the observation.
 
-        Args:
-            index: From 0.
-
-        Returns:
-            The pattern.
+        :meta private:
         """
         return self._read_drawn(f"references/{index:05d}.csv")
 
     def write_reference(self, index: int, pattern: PointPattern) -> None:
         """Save a true sample.
 
-        Args:
-            index: Its number, from 0.
-            pattern: Its points, in `sample_window`.
+        :meta private:
         """
         self._write_pattern(f"references/{index:05d}.csv", pattern)
 
@@ -418,8 +389,7 @@ class RunFolder:
     def write_fields(self, fields: Mapping[str, Array]) -> None:
         """Save the fields behind the observation.
 
-        Args:
-            fields: Arrays by name.
+        :meta private:
         """
         if fields:
             self.write_arrays("fields/observed", fields)
@@ -437,11 +407,9 @@ class RunFolder:
             return dict(saved)
 
     def write_arrays(self, name: str, arrays: Mapping[str, Any]) -> None:
-        """Save arrays, without pickles.
+        """Save arrays as `name`.npz, without pickles.
 
-        Args:
-            name: The file less its `.npz`.
-            arrays: By name.
+        :meta private:
         """
         with self.writing(f"{name}.npz") as temporary:
             np.savez_compressed(temporary, allow_pickle=False, **arrays)
@@ -451,33 +419,24 @@ class RunFolder:
         return dict(self._read_json("metrics.json")) if (self.path / "metrics.json").exists() else {}
 
     def write_metrics(self, metrics: Mapping[str, float | None]) -> None:
-        """Replace `metrics.json`.
+        """Replace `metrics.json`. Undefined scores are left out.
 
-        Args:
-            metrics: Scores by name. Undefined ones are left out.
+        :meta private:
         """
         numbers = {name: float(value) for name, value in metrics.items() if value is not None}
         self._write_json("metrics.json", {k: v for k, v in sorted(numbers.items()) if math.isfinite(v)})
 
     def files(self, pattern: str) -> list[Path]:
-        """Find whole files in the folder.
+        """The whole files that match a pattern such as `figures/*.png`, in order of name.
 
-        Args:
-            pattern: Such as `figures/*.png`.
-
-        Returns:
-            Their paths, in order of name.
+        :meta private:
         """
         return sorted(path for path in self.path.glob(pattern) if not path.name.startswith("."))
 
     def writing(self, name: str) -> AbstractContextManager[Path]:
-        """Write a file whole or not at all.
+        """A context with a temporary path, which becomes the file `name` if the block ends well.
 
-        Args:
-            name: Its path within the folder.
-
-        Returns:
-            A context that gives a temporary path, which becomes `name` when the block ends well.
+        :meta private:
         """
         # Drafts stay out of samples/, which other programs read whole.
         return replacing(self.path / name, drafts=self.path)
@@ -485,9 +444,7 @@ class RunFolder:
     def write_text(self, name: str, text: str) -> None:
         """Replace a file, in UTF-8.
 
-        Args:
-            name: Its path within the folder.
-            text: Its contents.
+        :meta private:
         """
         with replacing(self.path / name) as draft:
             # A file name that is not UTF-8 must not stop a run from being recorded.

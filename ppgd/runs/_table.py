@@ -36,7 +36,10 @@ def export(folder: str | Path, path: str | Path | None = None, *, observed: bool
     if not runs:
         raise InputError(f"Every run under {folder} has been set aside. To export one, name its own folder.")
     if len(runs) < len(found) and not RunFolder(folder).exists():
-        warn(f"{len(found) - len(runs)} runs are left out: later ones, of other data or code, replace them.")
+        warn(
+            f"{len(found) - len(runs)} runs are left out, as others of newer data or code replace them. "
+            "To export one, name its own folder."
+        )
     table = _long_table(runs, observed=observed, named=not RunFolder(folder).exists())
     if path is not None:
         target = Path(path).expanduser().resolve()
