@@ -7,7 +7,7 @@ examples:
   ppgd run experiment=search
 
 groups: process, scene, model, descriptor, schedule, evaluator, tracking, experiment (see --list)
-keys:   seed, samples, out, fresh, workers, threads, device, objective, and those of the groups (--cfg job)
+keys:   seed, samples, out, fresh, workers, threads, device, budget, snapshots, and more (see --cfg job)
 """
 
 from argparse import ArgumentParser, Namespace
