@@ -221,6 +221,7 @@ def _evaluate(job: Job, folder: RunFolder, listener: Listener) -> None:
         # An earlier evaluator may have asked for more references.
         case = replace(case, patterns={**case.patterns, "references": case.references[:count]})
         write_evaluation(folder, evaluate(case, job.evaluators, partial(listener.advance, 1)))
+    raise_if_stopped()  # Compiled code can turn a signal into an evaluator's error.
     # An evaluator that lacked time or memory may well succeed at another try.
     if not any(each.get("error", "").startswith(_LACK_OF_MEANS) for each in saved_results(folder).values()):
         folder.update(scoring=job.scoring, scores_code=code_fingerprint("scores"))

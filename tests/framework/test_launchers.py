@@ -38,6 +38,13 @@ def test_workers_share_the_samples_of_a_run(project, undrawn):
     assert_same_bytes(project, SMALL, "workers=2")
 
 
+def test_one_fit_serves_all_samples_and_workers(bare_project, monkeypatch, tmp_path):
+    (fits := tmp_path / "fits").mkdir()
+    monkeypatch.setenv("FITS", str(fits))
+    bare_project.ok(*bare_project.quick, "samples=4", "workers=2", "report=false", "tracking=none")
+    assert len(bare_project.runs()[0].samples()) == 4 and len(list(fits.iterdir())) == 1
+
+
 def test_workers_share_the_jobs_of_a_sweep(project, undrawn):
     assert_same_bytes(project, SWEEP, "workers=2")
 

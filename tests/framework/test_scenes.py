@@ -60,7 +60,7 @@ def test_a_pooled_run_in_a_scene_follows_its_files_and_reruns_without_them(plots
 def test_the_record_says_what_stayed_and_by_how_much_lengths_changed(plots):
     def synth(**flags):
         options = {"window": [0, 10, 0, 10], "model": "uniform", "samples": 1, "marks": "kind"}
-        (run,) = runner.synth("plots.csv", "evaluator=none", *QUIET, **options, **flags)
+        (run,) = runner.synth("plots.csv", "evaluator=none", *QUIET, superimpose=True, **options, **flags)
         return run, run.record["scene"]
 
     run, scene = synth(into=(0, 20, 0, 10), keep=True)
@@ -120,7 +120,7 @@ def test_a_bad_scene_gets_one_message_before_any_work(plots, words):
     raster("negative.asc", "-1 1")
     raster("small.asc", "1 1", cell=2)
     before = plots.stamps(".")
-    status, out, err = plots.call("synth", *UNIFORM, *words.split())
+    status, out, err = plots.call("synth", *UNIFORM, "--superimpose", *words.split())
     assert (status, out, err.count("\n")) == (2, "", 1) and BAD[words] in err
     assert plots.stamps(".") == before
 

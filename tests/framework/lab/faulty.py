@@ -6,6 +6,7 @@ import math
 import os
 import signal
 import sys
+import tempfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,6 +23,8 @@ class Instant(Method):
     size: int = 1
 
     def fit(self, task, model, seed):
+        if "FITS" in os.environ:
+            tempfile.mkdtemp(dir=os.environ["FITS"])
         return InstantSampler(task, model, seed)
 
 
