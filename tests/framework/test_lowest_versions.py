@@ -1,4 +1,4 @@
-"""ppgd works with the lowest version that it states of each dependency. This test installs them."""
+"""ppgd works with the lowest version that it states of each dependency, extras included. This test installs them."""
 
 import os
 import subprocess
@@ -17,7 +17,11 @@ BORROWED = {"torch"}
 
 
 def lowest_versions():
-    stated = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    stated = [*project["dependencies"]]
+    for extra in Requirement(extras["all"][0]).extras:
+        stated += extras[extra]
     pins = []
     for requirement in map(Requirement, stated):
         (lowest,) = (each.version for each in requirement.specifier if each.operator == ">=")
@@ -27,7 +31,7 @@ def lowest_versions():
 
 
 def test_every_dependency_states_its_lowest_version():
-    assert any(pin.startswith("numpy==") for pin in lowest_versions())
+    assert {"numpy", "pyogrio", "sqlalchemy"} <= {pin.partition("==")[0] for pin in lowest_versions()}
 
 
 @pytest.mark.slow
@@ -49,9 +53,9 @@ def test_the_main_jobs_run_on_the_lowest_stated_versions(tmp_path):
         for excuse in ("failed;", "could not be drawn", "ppgd sync"):
             assert excuse not in result.stderr, result.stderr
 
-    python(
-        "pip", "install", "--quiet", "--no-compile", "--only-binary=numpy,scipy,pyyaml", *lowest_versions()
-    )
+    wheels = "--only-binary=numpy,scipy,pyyaml,h5py,pyogrio,pyproj,rasterio"
+    python("pip", "install", "--quiet", "--no-compile", wheels, *lowest_versions())
+    python("pytest", "-q", "-p", "no:cacheprovider", ROOT / "tests/io")
     small = ("process=thomas", "process.intensity=300", "samples=2", "descriptor.N=32")
     python("ppgd", "run", *small, "model=refined", "out=run")
     python("ppgd", "run", *small, "-m", "model=ergodic,fourier_wph", "seed=0,1", "evaluator=spectrum")
