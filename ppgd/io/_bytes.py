@@ -104,7 +104,7 @@ def unpacked(data: bytes, source: str) -> bytes:
 
 def decode(data: bytes) -> tuple[str, str]:
     """The text, and the name of its encoding."""
-    # It scores text as prose, so a column of accents looks like a wrong encoding, unless samples are short.
-    match = from_bytes(data, steps=10, chunk_size=8, threshold=float("inf"), cp_isolation=_ENCODINGS).best()
+    # It scores text as prose, and would take a column of signs for a wrong encoding: show it the header.
+    match = from_bytes(data, steps=1, chunk_size=20, threshold=float("inf"), cp_isolation=_ENCODINGS).best()
     assert match is not None  # Any bytes are Latin-1.
     return str(match), match.encoding

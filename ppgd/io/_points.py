@@ -163,7 +163,7 @@ def choose_axes(table: Table, taken: Collection[int], advice: str) -> tuple[int,
             f"{table.source} has only one column, {quoted(table.names[0])}, and coordinates need two. "
             "If it has an unusual separator, such as a colon, make its first line sep=:"
         )
-    numeric = [at for at in range(len(table.names)) if at not in taken and _holds_numbers(table, at)]
+    numeric = numeric_columns(table, taken)
     if len(numeric) == 3 and len(steps := np.diff(to_numbers(table.preview[numeric[0]], "."))) > 1:
         numeric = numeric[1:] if (steps == 1).all() else numeric  # It numbers the rows.
     # A column of pairs such as (3, 4) is likelier to hold the positions, but does not say in which order.
@@ -185,11 +185,16 @@ def choose_axes(table: Table, taken: Collection[int], advice: str) -> tuple[int,
     return found[0].x, found[0].y
 
 
-def _holds_numbers(table: Table, index: int) -> bool:
-    cells = table.preview[index]
-    if plain_name(table.names[index]) in _ROW_NUMBERS or (table.preview[0] and not "".join(cells).strip()):
-        return False
-    return 2 * sum(is_number(cell) or is_missing(cell) for cell in cells) >= len(cells)
+def numeric_columns(table: Table, taken: Collection[int]) -> list[int]:
+    """The columns that hold mostly numbers, leaving aside `taken` and those named as row numbers."""
+    return [
+        index
+        for index, (name, cells) in enumerate(zip(table.names, table.preview, strict=True))
+        if index not in taken
+        and plain_name(name) not in _ROW_NUMBERS
+        and ("".join(cells).strip() or not table.preview[0])
+        and 2 * sum(is_number(cell) or is_missing(cell) for cell in cells) >= len(cells)
+    ]
 
 
 def read_coordinates(table: Table, axes: dict[int, Column], decimal: str | None) -> Coordinates:

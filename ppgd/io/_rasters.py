@@ -15,7 +15,7 @@ from ppgd.io import _r
 from ppgd.io._bytes import MAX_CELLS, decode, load, reading, require_within, side_files
 from ppgd.io._containers import load_npy
 from ppgd.io._numbers import is_missing, is_number, read_numbers, sentinels, to_numbers
-from ppgd.io._points import read_coordinates
+from ppgd.io._points import choose_axes, numeric_columns, read_coordinates
 from ppgd.io._sources import open_source
 from ppgd.io._table import quoted
 from ppgd.io._windows import as_given, open_window
@@ -89,7 +89,7 @@ def _load(data: bytes, source: str) -> _Grid | Raster:
             rows.append((number, line))
     if len(header) > 1:
         return *_ascii_grid(header, rows, source), crs_name(sides.get(".prj", b"").decode("latin-1"))
-    if rows and likely_axes(re.split(r"[,;\t]| +(?![\[(])", rows[0][1][:1000])):
+    if any(likely_axes(re.split(r"[,;\t]| +(?![\[(])", line[:1000])) for _, line in rows[:20]):
         return _from_table(source, source)
     return _from_object(_matrix(rows, source), source)
 
@@ -106,8 +106,8 @@ def _from_object(data: Any, source: str) -> _Grid | Raster:
 
 def _from_table(data: Any, source: str) -> Raster:
     table = open_source(data)
-    [(_, x, y, _), *_] = likely_axes(table.names)
-    if len(rest := [at for at, name in enumerate(table.names) if name and at not in (x, y)]) == 1:
+    x, y = choose_axes(table, [], "In a raster's table, name them x and y.")
+    if len(rest := numeric_columns(table, (x, y))) == 1:
         *axes, column = table.load([x, y, *rest])
         positions = read_coordinates(table, dict(zip((x, y), axes, strict=True)), None).positions
         [values] = read_numbers(table, [column], None)

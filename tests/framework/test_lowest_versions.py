@@ -1,4 +1,4 @@
-"""ppgd works with the lowest version that it states of each dependency, extras included. This test installs them."""
+"""ppgd works with the lowest stated version of each dependency and extra. This test installs them."""
 
 import os
 import subprocess
