@@ -3,7 +3,7 @@
 import re
 
 SECTIONS = {
-    "Tutorials": ["tutorial", "null-models", "types", "comparing"],
+    "Tutorials": ["install", "tutorial", "null-models", "types", "comparing"],
     "Notebooks": ["notebooks/forest", "notebooks/tissue", "notebooks/sweep"],
     "How-to": [
         *("data", "models", "faithful", "scenes", "paper-models", "processes", "statistics"),

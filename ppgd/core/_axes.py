@@ -22,9 +22,11 @@ _UNIT_SPELLINGS = {
     "in": "inch inches",
     "mi": "mi mile miles",
     "degrees": "° deg degree degrees dd",
-    "hours": "h hr hrs hour hours",
+    "hours": "h hr hrs hour hours hourangle",
+    "gon": "gon grads",
+    "yd": "yd yard yards",
     "radians": "rad radian radians",
-    **{unit: unit.lower() for unit in ("cm", "mm", "nm", "arcmin", "arcsec", "pc", "kpc", "Mpc")},
+    **{unit: unit.lower() for unit in ("cm", "mm", "nm", "arcmin", "arcsec", "mas", "pc", "kpc", "Mpc")},
 }
 _UNITS = {spelling: unit for unit, spellings in _UNIT_SPELLINGS.items() for spelling in spellings.split()}
 

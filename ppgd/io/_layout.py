@@ -179,7 +179,7 @@ def _all_decimals(rows: list[Row]) -> bool:
 def _require_comment(row: Row, usual: Row, place: str) -> None:
     """In a column of names, #12 is as likely a name as a row that was put aside."""
     like_a_point = len(row.cells) == len(usual.cells) and count_numbers(row.cells[1:]) >= 2
-    if like_a_point and row.comment in ("#", "%") and not is_number(usual.cells[0]):
+    if like_a_point and row.comment in ("#", "%", "//") and not is_number(usual.cells[0]):
         raise InputError(
             f"{place} {row.line} begins with {row.comment}, and could be a point or a comment. Put quotes "
             f"round its first cell to keep it, or a space after the {row.comment} to leave it out."

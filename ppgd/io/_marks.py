@@ -17,7 +17,7 @@ BLANK = ("", "NA", "nan", "NaN", "<NA>", "NaT", "#N/A")
 _AS_CATEGORY = ":category"
 _INTEGER = re.compile(r"\s*[-+]?\d{1,18}\s*", re.ASCII)
 _CODE = re.compile(r"\s*(0\d+|\d{19,})\s*")
-_UNIT = re.compile(r"[$€£]|(?<=\d)\s?(?:[%‰]|°[CF]?|[kcmµμn]m|[kmµμ]g|\s(?:[mgs]|[^\W\d_]{2}[\w/]*))\s*$")
+_UNIT = re.compile(r"[$€£]|(?<=\d)\s?(?:[%‰]|°[CF]?|[kcmµμnu]?[mg][²³]?)\s*$")
 
 
 def find_marks(table: Table, marks: str | Sequence[str] | None, axes: str) -> dict[int, bool]:
@@ -53,7 +53,7 @@ def read_mark(table: Table, column: Column, as_category: bool, decimal: str | No
             )
         bare = [_UNIT.sub("", cell) for cell in present]
         units = Counter(found[0].strip() for cell in present if (found := _UNIT.search(cell)))
-        if 2 * sum(map(is_number, bare)) < len(bare) or len(units) > 3 or any(map(_CODE.fullmatch, present)):
+        if 2 * sum(map(is_number, bare)) < len(bare) or any(map(_CODE.fullmatch, present)):
             return categories(column)
         if units:  # A cell in another unit then fails.
             unit = re.compile(rf"^\s*{(usual := re.escape(units.most_common(1)[0][0]))}|{usual}\s*$")

@@ -25,8 +25,8 @@ REPLICATE = re.compile(
 )
 """The words of a name such as ImageNumber, Metadata_Well or orig.ident."""
 _ROW_NUMBERS = {"", "id", "index", "no", "nr", "tag", "unnamed0", "fid", "objectid"}
-_PAIR = re.compile(r"\s*(c|array)?[\[({].*\d[,; ].*\d")
-_DEGREES_IN = {"hours": 15, "radians": 180 / np.pi}
+_PAIR = re.compile(r"\s*(c|array)?[\[({].*\d[,; ].*\d|\s*-?\d+\.\d+[,; ]+-?\d+\.\d+\s*$")
+_DEGREES_IN = {"hours": 15, "radians": 180 / np.pi, "gon": 0.9}
 
 
 class Coordinates(NamedTuple):
@@ -203,6 +203,7 @@ def read_coordinates(table: Table, axes: dict[int, Column], decimal: str | None)
     units = [table.units.get(index) or core.unit_of(column.name) for index, column in axes.items()]
     angles, factors = [angle_of(column.name) for column in columns[:2]], np.ones(len(columns))
     sphere = angles[0][0] if angles[0] and angles[1] else None
+    sphere = "galaxy" if [plain_name(column.name) for column in columns] == ["l", "b"] else sphere
     if sphere and not _DEGREES_IN.keys().isdisjoint(units):
         unnamed = "radians" if "radians" in units else "degrees"
         factors[:2] = [_DEGREES_IN.get(unit or unnamed, 1) for unit in units[:2]]

@@ -94,6 +94,7 @@ def test_a_table_of_polygons_is_a_window():
         "height,age\n3,9\n5,7\n",
         "UMAP_1,UMAP_2\n3,9\n5,7\n",
         'a,b,place\n3,9,"(100, 200)"\n5,7,"(130, 210)"\n',
+        'a,b,place\n3,9,"60.1, 10.2"\n5,7,"60.2, 10.3"\n',
         "a,b,geometry\n3,9,POINT (100 200)\n5,7,\n4,8,POINT (130 210)\n",
     ],
 )
@@ -158,6 +159,8 @@ def test_a_ppp_keeps_its_own_coordinates():
         ("RA_ICRS,DE_ICRS\n10,60\n11,60\n", {"window": "9,12,59,61"}, 0.5),
         ("RA_ICRS,DE_ICRS\n10,60\n11,60.001\n", {"x": "RA_ICRS", "y": "DE_ICRS"}, 0.5),
         ("RAJ2000,DEJ2000\n10,60\n11,60.001\n", {}, 0.5),
+        ("ra (hourangle),dec\n1,0\n1.1,0.0001\n", {}, 1.5),
+        ("l,b\n10,60\n11,60.001\n", {}, 0.5),
         ("ra (arcsec),dec (arcsec)\n10,60\n13,64\n", {}, 5),
     ],
 )
