@@ -64,14 +64,8 @@ class DepthEnergy(Energy):
 
     def for_sample(self, start: Array) -> Evaluate:
         own = np.sort(self._depths(start)[0]).clip(0)
-        return self._kernel(own + self._share * (self._observed_for(len(own)) - own))
+        wanted = own + self._share * (self._observed_for(len(own)) - own)
 
-    def __call__(self, positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
-        if not self._share:
-            return super().__call__(positions, rng)
-        return self._kernel(self._observed_for(len(positions)))(positions, rng)
-
-    def _kernel(self, wanted: Array) -> Evaluate:
         def evaluate(positions: Array, rng: np.random.Generator) -> tuple[float, Array]:
             (depths, inward), count = self._depths(positions), len(wanted)
             targets, gradient = np.empty(count), np.zeros_like(positions)
