@@ -11,10 +11,10 @@ from ppgd.config import Job, Launcher, Outcome, Plan, Source
 from ppgd.core import InputError, collected_warnings, limited_threads, warn
 from ppgd.runner import _folders
 from ppgd.runner._cluster import on_cluster
-from ppgd.runner._conclude import conclude, summary_folder
 from ppgd.runner._execute import execute
 from ppgd.runner._monitor import Listener, Mirror, RunMonitor, SweepMonitor, mirror_beside_work
 from ppgd.runner._signals import raise_if_stopped, stopping_on_signals
+from ppgd.runner._sync import conclude, summary_folder
 from ppgd.runner._workers import Killed, Workers, cores
 from ppgd.runs import RunFolder, current
 

@@ -1,21 +1,24 @@
-"""Bring MLflow up to date with every run folder under a directory."""
+"""Write a sweep's summary, and bring MLflow up to date with the run folders under a directory."""
 
 from __future__ import annotations
 
 import os
+import re
+import shutil
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from filelock import FileLock
+
 from ppgd import config
 from ppgd._progress import Meter
-from ppgd.core import InputError, PpgdError, warn
-from ppgd.runner._conclude import write_summary
-from ppgd.runs import RunFolder
-from ppgd.tracking import StoreUnavailable, Tracker
+from ppgd.core import InputError, PpgdError, RunError, warn
+from ppgd.runs import RunFolder, current
+from ppgd.tracking import StoreUnavailable, Tracker, sweep_digest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,11 +33,44 @@ class _Row(NamedTuple):
     error: str = ""
 
 
+def summary_folder(sweep: str) -> Path:
+    """Where a tracked sweep's tables and figures are written."""
+    return Path("outputs", "sweeps", re.sub(r"[^\w-]", "_", sweep)[-120:])
+
+
+def conclude(sweep: str, folders: Sequence[RunFolder], tracker: Tracker) -> None:
+    """Write a sweep's summary and log it. The files are written even if the store is down."""
+    runs = [folder for folder in folders if folder.exists()]
+    if runs:
+        try:
+            out = _write_summary(runs, summary_folder(sweep))
+        except OSError as error:
+            raise RunError(f"The sweep's summary cannot be written: {error}.") from error
+        tracker.mirror_sweep(sweep, runs, lambda: out)
+
+
+def _write_summary(runs: Sequence[RunFolder], out: Path) -> Path:
+    """Save the runs' comparison in `out`, unless it is there already."""
+    from ppgd.report import compare  # Workers import the runner, and need none of this.
+
+    digest, mark = sweep_digest(runs), out / ".digest"
+    out.mkdir(parents=True, exist_ok=True)
+    with FileLock(out / ".lock"):
+        if not (mark.exists() and mark.read_text() == digest and (out / "summary.md").exists()):
+            mark.unlink(missing_ok=True)
+            for draft in out.glob(".partial-*"):  # Left by a kill.
+                shutil.rmtree(draft, ignore_errors=True)
+            drawn = any(run.files("figures/*.png") for run in runs)
+            compare(runs).save(out, figures=drawn)
+            mark.write_text(digest)
+    return out
+
+
 def sync(root: str | Path = ".", *, uri: str | None = None, experiment: str | None = None) -> pd.DataFrame:
     """Log to MLflow whatever it lacks of the runs under a folder, and of their sweeps' summaries.
 
-    A SQLite store that is lost, damaged or outdated is first made anew, unless it holds something that is in
-    no run folder. A run that cannot be read or logged costs a warning, and does not hold up the others.
+    A SQLite store that is lost is made anew. `outputs/mlflow.db`, if damaged or outdated, is upgraded or
+    rebuilt, and the old file is kept. A run that cannot be read or logged costs a warning, and no other run.
 
     Args:
         root: A run folder, or any folder with runs under it.
@@ -108,13 +144,13 @@ def _tasks(
 ) -> Iterator[tuple[_Row, Callable[[], bool]]]:
     """Each run, and then each sweep that has all its runs in this experiment."""
     where = str(tracker), tracker.experiment
+    latest = dict.fromkeys(current(everything))
     for run in runs:
-        yield _Row(*where, "run", str(run.path)), partial(tracker.mirror, run)
+        yield _Row(*where, "run", str(run.path)), partial(tracker.mirror, run, replaced=run not in latest)
     sweeps = defaultdict(list)
-    for run in dict.fromkeys(everything):
-        if not (record := run.record).get("superseded"):
-            for name in record["sweeps"]:
-                sweeps[name].append(run)
+    for run in latest:
+        for name in run.record["sweeps"]:
+            sweeps[name].append(run)
     for name, members in sweeps.items():
         # Format 1 names only the first sweep of a run, so a later sweep would seem to lack it.
         is_known = any(run.record["format"] > 1 or run.record["sweeps"][name]["jobs"] for run in members)
@@ -124,4 +160,4 @@ def _tasks(
 
 def _summarise(tracker: Tracker, sweep: str, runs: list[RunFolder]) -> bool:
     with tempfile.TemporaryDirectory() as out:
-        return tracker.mirror_sweep(sweep, runs, partial(write_summary, runs, Path(out)), partial=True)
+        return tracker.mirror_sweep(sweep, runs, partial(_write_summary, runs, Path(out)), partial=True)

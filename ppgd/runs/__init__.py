@@ -10,7 +10,7 @@ from ppgd.runs._evaluation import (
 )
 from ppgd.runs._folder import OUTSIDE_ID, RunFolder
 from ppgd.runs._log import LossRow, StageRow
-from ppgd.runs._table import costs, export, flat_settings
+from ppgd.runs._table import costs, export, flat_settings, swept_settings
 from ppgd.runs._versions import checksum, code_fingerprint, code_warnings, current
 
 __all__ = [

@@ -102,6 +102,11 @@ def flat_settings(config: Mapping[str, Any]) -> dict[str, Any]:
     return dict(_flattened({key: value for key, value in config.items() if key not in OUTSIDE_ID}))
 
 
+def swept_settings(record: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's values of the keys that any of its sweeps varied."""
+    return {key: value for each in record["sweeps"].values() for key, value in each.get("swept", {}).items()}
+
+
 def costs(folder: RunFolder) -> dict[str, float]:
     """The mean `iterations` of a run's samples, and their median seconds with a share of the fit's."""
     if not (stages := folder.stages()):

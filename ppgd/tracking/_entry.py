@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ppgd.evaluation import KEY_METRICS, describe
-from ppgd.runs import RunFolder, code_fingerprint, costs, flat_settings
+from ppgd.runs import RunFolder, code_fingerprint, costs, flat_settings, swept_settings
 from ppgd.tracking._images import IMAGE_FILES, draw_image, image_keys
 
 ID, UID, FOLDER = "ppgd.id", "ppgd.uid", "ppgd.folder"
@@ -75,7 +75,7 @@ class Entry:
 
     def tags_over(self, old: Mapping[str, str]) -> dict[str, str]:
         """All the tags that a run should have, given those that it has. What a user has written stays."""
-        ours = ["ppgd.error", "sweep"]
+        ours = ["ppgd.error", "ppgd.superseded", "sweep"]
         is_unedited = DESCRIPTION not in old or old.get("ppgd.description") == _hash(old[DESCRIPTION])
         if is_unedited:
             ours += [DESCRIPTION, "ppgd.description"]
@@ -84,28 +84,31 @@ class Entry:
         if self.description and is_unedited:
             description = _text(self.description, _LONGEST_TAG)
             tags |= {DESCRIPTION: description, "ppgd.description": _hash(description)}
-        if "ppgd.superseded" in tags:
-            if tags.get(NAME) == self.name:
-                tags[NAME] = _text(f"(replaced) {self.name}")
-        elif sweeps := dict.fromkeys([*old.get("sweep", "").split(), *self.sweeps]):
+        is_replaced, marked = "ppgd.superseded" in tags, _text(f"(replaced) {self.name}")
+        if tags.get(NAME) in (self.name, marked):
+            tags[NAME] = marked if is_replaced else self.name
+        sweeps = dict.fromkeys([*old.get("sweep", "").split(), *self.sweeps])
+        if sweeps and not is_replaced:
             tags["sweep"] = _text(" ".join(sweeps), _LONGEST_TAG)
-            tags |= {_key(f"sweep.{name}"): "true" for name in sweeps}
+            tags |= {sweep_tag(name): "true" for name in sweeps}
         return tags
 
 
-def entry_of(folder: RunFolder, sweeps: Iterable[str] = ()) -> Entry:
+def entry_of(folder: RunFolder, replaced: bool = False) -> Entry:
     record = folder.record
     status = _STATUS[record["status"]]
     if status == "RUNNING" and not folder.is_locked():
         status = "KILLED"
     config = folder.config if (folder.path / "config.yaml").exists() else {}
     params = {key: value for key, value in flat_settings(config).items() if "._" not in f".{key}"}
-    swept = [key for sweep in record["sweeps"].values() for key in sweep.get("swept", ())]
+    swept = swept_settings(record)
+    params |= {key: value for key, value in swept.items() if key.startswith("evaluator.")}
     tags = {
         "mlflow.source.git.commit": record.get("commit"),
-        "ppgd.swept": " ".join(dict.fromkeys(map(_key, swept))),
+        "ppgd.swept": " ".join(map(_key, swept)),
         "ppgd.version": record.get("versions", {}).get("ppgd"),
-        **{f"ppgd.{key}": record.get(key) for key in ("error", "code", "device", "superseded")},
+        "ppgd.superseded": record.get("superseded") or replaced,
+        **{f"ppgd.{key}": record.get(key) for key in ("error", "code", "device", "scoring")},
     }
     # An unfinished run gets only what cannot change when it goes on, since MLflow never forgets a metric.
     metrics = list(_losses(folder))
@@ -127,7 +130,7 @@ def entry_of(folder: RunFolder, sweeps: Iterable[str] = ()) -> Entry:
             UID: record["uid"],
             FOLDER: _text(str(folder.path.resolve()), _LONGEST_TAG),
         },
-        sweeps=[name for name in (*record["sweeps"], *sweeps) if name],
+        sweeps=list(record["sweeps"]),
         description=_description(folder, artifacts) if status == "FINISHED" else "",
         tags={key: _text(value) for key, value in tags.items() if value},
         artifacts=artifacts,
@@ -135,6 +138,10 @@ def entry_of(folder: RunFolder, sweeps: Iterable[str] = ()) -> Entry:
         params={_key(key): _text(value) for key, value in (params | record.get("choices", {})).items()},
         metrics=[metric._replace(key=_key(metric.key)) for metric in metrics],
     )
+
+
+def sweep_tag(sweep: str) -> str:
+    return _key(f"sweep.{sweep}")
 
 
 def summary_id(sweep: str) -> str:
@@ -184,11 +191,10 @@ def _scores(folder: RunFolder, objective: str | list[str] | None) -> Iterator[Me
 
 def _losses(folder: RunFolder) -> Iterator[Metric]:
     """The first sample's total loss, with the stages end to end; its terms, if the folder has no total."""
-    rows = [row for row in folder.losses() if row.sample == 0]
     if totals := [row.value for row in folder.totals() if row.sample == 0]:
         yield from curve("loss", range(len(totals)), totals)
     else:
-        for row in rows:
+        for row in (row for row in folder.losses() if row.sample == 0):
             yield from curve(f"loss/{row.stage}/{row.term}", [row.iteration], [row.value])
 
 

@@ -5,7 +5,7 @@ import textwrap
 from typing import Any
 
 from ppgd import plotting
-from ppgd.runs import RunFolder
+from ppgd.runs import RunFolder, swept_settings
 
 IMAGES = {
     "spectrum": "evaluation/spectrum.npz",
@@ -40,11 +40,7 @@ def draw_image(folder: RunFolder, key: str) -> Any:
     else:
         plotting.plot_pattern(ax, folder.sample(0), colour=plotting.COLOURS["samples"], axes=False)
     # MLflow cuts the run's name above the picture to a few letters.
-    swept = {
-        key: value
-        for each in folder.record["sweeps"].values()
-        for key, value in each.get("swept", {}).items()
-    }
+    swept = swept_settings(folder.record)
     title = " ".join(f"{key.rpartition('.')[2]}={value}" for key, value in swept.items())
     figure.suptitle(textwrap.fill(plotting.plain(title or folder.name), 28))
     plotting.save(figure, png := io.BytesIO())

@@ -119,6 +119,8 @@ def _missing_metrics(client: Any, run: Any, entry: Entry) -> list[Metric] | None
     ]
     if any(data.params.get(key, value) != value for key, value in entry.params.items()):
         return None
+    if len({tags.get("ppgd.scoring") for tags in (data.tags, entry.tags)} - {None}) > 1:
+        return None
     if entry.status == "FINISHED" and set(KEY_METRICS) & (set(data.metrics) - {each.key for each in metrics}):
         return None
     if "ppgd.error" in data.tags and "error.txt" in _listed(client, run_id) - set(entry.artifacts):

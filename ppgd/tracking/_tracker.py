@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ppgd.core import InputError, PpgdError, RunError
-from ppgd.runs import RunFolder
+from ppgd.runs import RunFolder, current
 from ppgd.tracking import _client, _put
 from ppgd.tracking._entry import (
     FOLDER,
@@ -19,6 +19,7 @@ from ppgd.tracking._entry import (
     summary_entry,
     summary_id,
     sweep_digest,
+    sweep_tag,
 )
 from ppgd.tracking._store import store_at
 
@@ -56,12 +57,12 @@ class Tracker:
         """The SQLite file; None for a server."""
         return self._store.path
 
-    def mirror(self, folder: RunFolder, sweep: str | None = None) -> bool:
+    def mirror(self, folder: RunFolder, *, replaced: bool = False) -> bool:
         """Make the folder's MLflow run match the folder. A call that is cut short is finished by the next.
 
         Args:
             folder: The run. Of several copies of one folder, the last to have ended is mirrored.
-            sweep: The name of a sweep to tag the run with, beside those in its record.
+            replaced: Whether a run of a later version of its data or plug-in has taken its place.
 
         Returns:
             Whether the store had to change.
@@ -74,9 +75,9 @@ class Tracker:
         with self._logging(f"The run {folder.path}"), self._store.writing():
             original = _original(folder, _put.find(client, experiment, folder.id), self.path)
             record = original.record
-            changed = _put.put(client, self._store, experiment, entry_of(original, [sweep] if sweep else []))
+            changed = _put.put(client, self._store, experiment, entry_of(original, replaced))
         # Another process may have ended the run meanwhile, and we may have overwritten its news.
-        return changed if original.record == record else self.mirror(folder, sweep)
+        return changed if original.record == record else self.mirror(folder, replaced=replaced)
 
     def log_losses(self, folder: RunFolder, losses: Sequence[float]) -> None:
         """Extend the curve `loss` of a run that is being made. `mirror` adds whatever is left out.
@@ -97,7 +98,7 @@ class Tracker:
     def mirror_sweep(
         self, name: str, runs: Sequence[RunFolder], write: Callable[[], Path], *, partial: bool = False
     ) -> bool:
-        """Bring a sweep's summary run up to date.
+        """Bring a sweep's summary run up to date, and take out of the sweep the runs that these replace.
 
         Args:
             name: The sweep's name.
@@ -111,6 +112,12 @@ class Tracker:
         client, experiment = self._open()
         digest = sweep_digest(runs)
         with self._logging(f"The summary of {name}"):
+            members = _client.search(client, [experiment], f"tags.`{sweep_tag(name)}` = 'true'")
+            uids = {run.record["uid"] for run in runs}
+            others = {_folder_of(run) for run in members if run.data.tags.get(UID) not in uids}
+            latest = current([*runs, *filter(None, others)])
+            for folder in filter(None, others.difference(latest)):
+                self.mirror(folder, replaced=True)
             found = _put.find(client, experiment, summary_id(name))
             if found and _put.is_current(client, found[0], digest, partial):
                 return False
@@ -187,13 +194,20 @@ def without_password(text: str) -> str:
     return re.sub(r"(?<=://)[^/\s]*@", "", text)
 
 
+def _folder_of(run: Any) -> RunFolder | None:
+    """The folder that an MLflow run mirrors, if it is still there."""
+    with suppress(KeyError, InputError, OSError):
+        folder = RunFolder.open(run.data.tags[FOLDER])
+        if folder.record["uid"] == run.data.tags[UID]:
+            return folder
+    return None
+
+
 def _original(folder: RunFolder, found: list[Any], store: Path | None) -> RunFolder:
     """A copied folder shares its MLflow run, which stays with the first until the copy has gone further."""
-    record, first = folder.record, None
-    with suppress(StopIteration, InputError, OSError):
-        tags = next(run.data.tags for run in found if run.data.tags.get(UID) == record["uid"])
-        first = RunFolder.open(tags.get(FOLDER, folder.path))
-    if first is None or first.record["uid"] != record["uid"]:
+    record = folder.record
+    first = next((_folder_of(run) for run in found if run.data.tags.get(UID) == record["uid"]), None)
+    if first is None:
         return folder
     if (first.record.get("ended") or "") < (record.get("ended") or ""):
         return folder

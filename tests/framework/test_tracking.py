@@ -77,8 +77,9 @@ def run(project):
     losses = [("coarse", step, term, 8.0 - step) for step in range(2) for term in "ab"]
     losses += [("fine", 0, "a", 3.0), ("fine", 1, "a", 1.0)]
     totals = [("coarse", 0, 20.5), ("coarse", 1, 17.5), ("fine", 0, 3.0), ("fine", 1, 1.0)]
-    losses += [(stage, step, "total", value) for stage, step, value in totals]
-    folder.write_sample(0, pattern, losses, [(stage, "iterations", 1, 1.0, 0.5, 2.0) for stage in stages])
+    totals = [(stage, step, "total", value) for stage, step, value in totals]
+    ends = [(stage, "iterations", 1, 1.0, 0.5, 2.0) for stage in stages]
+    folder.write_sample(0, pattern, losses, ends, totals)
     folder.write_metrics({"critic/near": 0.6, "samples": 1})
     power = {"observed/power": [[1.0, np.nan, 3.0]], "samples/power": [[1.0, 2, 3], [3, 4, 5]]}
     folder.write_arrays("evaluation/spectrum", {"k": np.arange(1, 4)} | power)
@@ -149,15 +150,9 @@ def test_a_sweep_has_one_summary_run_which_follows_it_and_survives_a_rebuild(pro
     assert summary()[1]["summary.csv"] == files["summary.csv"]
 
 
-def drop_totals(run):
-    """Releases recorded the terms alone."""
-    lines = (run.path / "loss.csv").read_text().splitlines(keepends=True)
-    run.write_text("loss.csv", "".join(line for line in lines if ",total," not in line))
-
-
 @pytest.mark.parametrize("summed", [[], [20.0, 17.5, 3.0, 1.0]], ids=["format 1", "format 2"])
 def test_a_run_that_a_release_logged_keeps_its_id_its_metrics_and_its_sweeps(project, run, tracker, summed):
-    drop_totals(run)
+    (run.path / "total_loss.csv").unlink()
     client, record = project.client(), run.record
     tags = {"ppgd.id": record["id"], "ppgd.uid": record["uid"], "ppgd.digest": "0", "sweep": "one two"}
     old = client.create_run(tracker.experiment_id(), tags=tags, run_name="one").info.run_id
@@ -173,8 +168,7 @@ def test_a_run_that_a_release_logged_keeps_its_id_its_metrics_and_its_sweeps(pro
 
 
 def test_the_loss_arrives_while_a_sample_descends_and_the_end_fills_its_gaps(project, run, tracker):
-    rows = (run.path / "loss.csv").read_text()
-    (run.path / "loss.csv").unlink()
+    sample = (run.path / "samples/00000.csv").rename("sample.csv")
     run.update(status="running")
     with run.lock():
         tracker.mirror(run)
@@ -182,7 +176,7 @@ def test_the_loss_arrives_while_a_sample_descends_and_the_end_fills_its_gaps(pro
         tracker.log_losses(run, [20.5, float("nan"), 3.0 + 1e-12])
     (live,) = mirrored(project)
     assert (live.info.status, live.data.metrics) == ("RUNNING", {"loss": pytest.approx(3.0)})
-    run.write_text("loss.csv", rows)
+    sample.rename(run.path / "samples/00000.csv")
     run.end("finished")
     tracker.mirror(run)
     assert [each.info.run_id for each in mirrored(project)] == [live.info.run_id]
@@ -234,7 +228,8 @@ def test_samples_beyond_the_limit_are_left_out_and_counted(project, run, tracker
 def test_odd_names_and_values_cost_no_batch(project, run, tracker):
     run.write_config({"odd": {"a%b": "<b>é", "long": [1] * 300}})
     run.write_metrics({"a=[b]": 1.2e-12, "../up": 2, "nan": float("nan"), "x" * 300: 3})
-    tracker.mirror(run, "a sweep's name")
+    run.update(sweeps={"a sweep's name": {}})
+    tracker.mirror(run)
     seen = as_mlflow_sees_it(project)["one"]
     assert (seen["metrics"]["a__b_"], seen["metrics"]["_./up"], seen["params"]["odd.a_b"]) == (
         1.2e-12,
@@ -321,6 +316,11 @@ def test_new_scores_replace_the_old_and_keep_the_users_notes(project, run, track
     run.write_metrics({"spectrum/log_error": 0.1})  # As after another evaluator.
     tracker.mirror(run)
     assert "critic/near" not in mirrored(project)[0].data.metrics
+    for name in ("mine/first", "mine/renamed"):  # As after an edit of the user's evaluator.
+        run.write_metrics({name: 0.1})
+        run.update(scoring=name)
+        tracker.mirror(run)
+    assert "mine/first" not in mirrored(project)[0].data.metrics
 
 
 def test_after_fresh_an_earlier_sweep_shows_the_run_that_replaced_the_old_one(project):
@@ -333,6 +333,36 @@ def test_after_fresh_an_earlier_sweep_shows_the_run_that_replaced_the_old_one(pr
         assert {each.data.tags["ppgd.uid"] for each in shown} == current
         assert sum(each.info.run_name.startswith("(replaced) ") for each in mirrored(project)) == 1
         assert not sync().updated.any()
+
+
+def test_after_an_edit_of_a_plug_in_a_sweep_shows_its_new_runs_alone(project):
+    lab = Path(shutil.copytree(project.quick[2], "lab"))
+    command = ("run", "--config-dir", lab, "experiment=quick", "report=false", "-m", "seed=0,1")
+    project.ok(*command)
+    old = {run.record["uid"] for run in project.runs()}
+    (lab / "faulty.py").write_text((lab / "faulty.py").read_text() + "\nEDITED = True\n")
+    sys.modules.pop("faulty", None)
+    project.ok(*command)
+    for _ in range(2):
+        tags = [run.data.tags for run in mirrored(project)]
+        assert len(tags) == 4 and {each["ppgd.uid"] for each in tags if "sweep" not in each} == old
+        assert {each["ppgd.uid"] for each in tags if each["mlflow.runName"].startswith("(replaced)")} == old
+        assert not sync().updated.any()
+    assert "Left out, 2 copied or since made anew" in ppgd.compare("outputs/runs").notes[0]
+
+
+def test_another_evaluator_replaces_the_scores_and_a_sweep_over_evaluators_tells_them_apart(project):
+    project.ok(*project.quick, "report=false", "evaluator=centre", "out=one")
+    assert any(key.startswith("centre/") for key in mirrored(project)[0].data.metrics)
+    project.ok(*project.quick, "report=false", "evaluator=spectrum", "out=one")
+    (run,) = mirrored(project)
+    assert run.data.params["evaluator"] == "spectrum" and "spectrum/log_error" in run.data.metrics
+    assert not any(key.startswith("centre/") for key in run.data.metrics)
+    project.ok(*project.quick, "report=false", "tracking=none", "-m", "evaluator=centre,spectrum")
+    found = ppgd.compare("outputs/runs")
+    assert found.keys == ["evaluator"] and not any(
+        "Left out" in note or "Sweeping" in note for note in found.notes
+    )
 
 
 def test_a_folder_made_anew_replaces_its_old_run(project, run, tracker):

@@ -10,10 +10,12 @@ from statistics import fmean, median_low
 from typing import Any
 
 from ppgd.core import InputError, Window
-from ppgd.runs import RunFolder, checksum, costs, flat_settings
+from ppgd.runs import RunFolder, checksum, costs, current, flat_settings, swept_settings
 
 Source = str | Path | RunFolder
 Values = Mapping[str, int | float | str]
+SCORING = ("evaluator", "experiment")
+"""A sweep over these makes a folder for each value, even of the same samples."""
 _TASK = ("count", "keep", "hold")
 """These parts of a scene change what a sample is asked to be, as another window does."""
 
@@ -23,7 +25,7 @@ class Run:
     folder: RunFolder
     record: dict[str, Any]
     config: dict[str, Any]
-    """By dotted key, without the keys that cannot change a sample."""
+    """By dotted key, the settings that can change a sample, and those of the evaluators that were swept."""
     metrics: dict[str, float]
     samples: int
     """How many exist."""
@@ -144,12 +146,14 @@ def _read(folder: RunFolder) -> Run:
     config, metrics, samples = folder.config, folder.metrics() | costs(folder), len(folder.sample_indices())
     if "samples" in metrics:
         metrics["samples"] = samples
+    record = folder.record
+    scoring = {key: value for key, value in swept_settings(record).items() if key.startswith(SCORING)}
     observed = folder.path / "observed.csv"
     is_begun = observed.exists()
     return Run(
         folder,
-        folder.record,
-        {key: _scalar(value) for key, value in flat_settings(config).items()},
+        record,
+        {key: _scalar(value) for key, value in (flat_settings(config) | scoring).items()},
         metrics,
         samples,
         checksum(observed) if is_begun else None,
@@ -167,8 +171,9 @@ def _scalar(value: Any) -> int | float | str:
 
 def design_of(runs: Sequence[Run]) -> Design:
     found: dict[Hashable, dict[Hashable, Run]] = defaultdict(dict)
+    folders = set(current(run.folder for run in runs))
     for run in sorted(runs, key=_precedence, reverse=True):
-        if not run.record.get("superseded"):
+        if run.folder in folders:
             found[_identity(run)].setdefault(tuple(run.seeds.items()), run)
     if not found:  # Only runs that were replaced: the user means to look at them.
         found = {run: {(): run} for run in runs}
@@ -242,7 +247,7 @@ def _set_values(settings: Sequence[Setting]) -> list[str]:
     runs = [run for setting in settings for run in setting.runs]
     versions = _versions(runs)
     rows = [_every_value(setting.runs[0], versions[setting.runs[0]]) for setting in settings]
-    swept = [key for run in runs for sweep in run.record["sweeps"].values() for key in sweep.get("swept", ())]
+    swept = [key for run in runs for key in swept_settings(run.record)]
     changed = [key for run in runs for key in run.record.get("changed", ())]
     others = dict.fromkeys(key for row in rows for key in row if not key.endswith("_target_"))
     # A key that only some settings have tends to follow from one that they all have.
@@ -266,7 +271,7 @@ def _every_value(run: Run, versions: dict[str, str]) -> Values:
     record, seeds = run.record, run.seeds
     chosen = {key: record[key] for key in ("process", "model") if record.get(key)} | record.get("choices", {})
     chosen.pop("tracking", None)
-    swept = {key: value for each in record["sweeps"].values() for key, value in each.get("swept", {}).items()}
+    swept = swept_settings(record)
     subtrees = {key: _scalar(value) for key, value in swept.items() if isinstance(value, dict)}
     values = chosen | run.config | subtrees | versions | {"folder": str(run.folder.path)}
     return {key: value for key, value in values.items() if key not in seeds}

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
 from ppgd.evaluation import LEAD, Score
-from ppgd.report._comparison._design import Design, Run, Values, brief, spelt
+from ppgd.report._comparison._design import SCORING, Design, Run, Values, brief, spelt
 from ppgd.report._comparison._ranking import Ranking
 from ppgd.runs import OUTSIDE_ID, code_warnings, saved_results
 
@@ -132,7 +132,7 @@ def _left_out(design: Design, runs: Sequence[Run]) -> Iterator[str]:
     # Another sweep that shares some of these runs is not what is being compared.
     for name in (name for name, count in here.items() if count == len(runs)):
         jobs, swept = sweeps[name].get("jobs") or 0, sweeps[name].get("swept", ())
-        if idle := [key for key in swept if key.split(".")[0] in OUTSIDE_ID]:
+        if idle := [key for key in swept if key.split(".")[0] in set(OUTSIDE_ID) - set(SCORING)]:
             yield f"Sweeping {listed(idle)} changes no sample: jobs that differ only there are one run."
         elif len(runs) < jobs:
             yield f"Only {len(runs)} of the {jobs} jobs of the sweep {name} have a folder here."
