@@ -1,31 +1,30 @@
-"""The front page is the README, and the sidebar lists every page under `docs/`."""
+"""The front page is the README, the changelog is a page too, and the sidebar lists every page."""
 
 import re
 
 SECTIONS = {
-    "Tutorials": ["install", "tutorial", "null-models", "types", "comparing"],
-    "Notebooks": ["notebooks/forest", "notebooks/tissue", "notebooks/sweep"],
-    "How-to": [
-        *("data", "models", "faithful", "scenes", "paper-models", "processes", "statistics"),
-        *("evaluation", "running", "configuring", "mlflow", "extending"),
+    "Start": ["install", "researcher", "ecologist", "biologist", "how-it-works"],
+    "Look up": [
+        *("data", "models", "scenes", "evaluation", "null-models", "statistics", "comparing", "mlflow"),
+        *("running", "configuring", "extending", "paper-models", "processes"),
     ],
-    "Reference": ["reference/api", "reference/commands", "reference/config", "run-folder"],
-    "Project": ["benchmarks", "figures", "papers", "developing"],
+    "Reference": ["reference/commands", "reference/config", "reference/api", "run-folder"],
+    "Notebooks": ["notebooks/forest", "notebooks/tissue", "notebooks/sweep"],
+    "Project": ["benchmarks", "figures", "changelog", "developing"],
 }
-"""A page that is not named here comes last among the how-tos."""
 
 
-def front_page(app, name, source):
-    if name != "index":
-        return
-    pages = app.env.found_docs
-    unnamed = sorted({page for page in pages if "/" not in page}.difference(["index"], *SECTIONS.values()))
-    readme = (app.srcdir.parent / "README.md").read_text("utf-8")
-    source[0] = re.sub(r"\]\(docs/", "](", readme)
-    for title, named in (SECTIONS | {"How-to": SECTIONS["How-to"] + unnamed}).items():
-        entries = "\n".join(page for page in named if page in pages)
-        source[0] += f"\n```{{toctree}}\n:caption: {title}\n:hidden:\n\n{entries}\n```\n"
+def from_the_root(app, name, source):
+    """Files beside `docs/` stand in for their pages, with links that start from there."""
+    source[0] = source[0].replace("](../CHANGELOG.md", "](changelog.md")
+    if file := {"index": "README.md", "changelog": "CHANGELOG.md"}.get(name):
+        text = (app.srcdir.parent / file).read_text("utf-8")
+        source[0] = re.sub(r"\]\(docs/", "](", text).replace("](CHANGELOG.md", "](changelog.md")
+    if name == "index":
+        for title, pages in SECTIONS.items():
+            entries = "\n".join(page for page in pages if page in app.env.found_docs)
+            source[0] += f"\n```{{toctree}}\n:caption: {title}\n:hidden:\n\n{entries}\n```\n"
 
 
 def setup(app):
-    app.connect("source-read", front_page)
+    app.connect("source-read", from_the_root)

@@ -12,10 +12,7 @@ from ppgd.core._axes import (
     words_of,
 )
 from ppgd.core._checks import (
-    require_choice,
-    require_integer,
     require_memory,
-    require_number,
     require_rng,
     require_type,
     takes_overrides,
