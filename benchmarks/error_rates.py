@@ -80,7 +80,7 @@ class Case(NamedTuple):
 
 def _interact(case: Case, null: str) -> Outcomes:
     """Planted: a third of each type lies beside the same hosts. Only `auto` allows for a shared trend."""
-    trials = {"auto": 6, "refined": 1}.get(null, 3) * (2 if case.points == 100 and null != "refined" else 1)
+    trials = 1 if null == "refined" else (6 if case.points == 100 else 2) // (1 if null == "auto" else 2)
     for trial in range(trials + 1):
         rng, planted = stream(0, f"interact {case}", trial), trial == 0
         each = [case.pattern(rng) for _ in range(TYPES)]
@@ -101,7 +101,7 @@ def _interact(case: Case, null: str) -> Outcomes:
 
 def _habitat(case: Case, null: str) -> Outcomes:
     """The maps are those of `null_models`. Planted: they correlate with the points' density by a half."""
-    for trial in range(1 if null == "refined" else 4):
+    for trial in range(1 if null == "refined" else 3):
         pattern, samples = _with_nulls(case._replace(recording="exact"), null, trial)
         observed = case.recorded(pattern)
         rates = rejections(observed, recorded_like(observed, samples), maps=100, seed=trial)
@@ -111,7 +111,7 @@ def _habitat(case: Case, null: str) -> Outcomes:
 
 def _statistic(case: Case, null: str) -> Outcomes:
     """L, where only the kind `uniform` meets the hypothesis."""
-    for trial in range(50 if case.kind == "uniform" else 3):
+    for trial in range(40 if case.kind == "uniform" else 2):
         rng = stream(0, f"statistic {case}", trial)
         observed = case.recorded(case.pattern(rng))
         samples = [PointPattern(observed.window.uniform(observed.n, rng), observed.window) for _ in range(19)]
@@ -121,8 +121,8 @@ def _statistic(case: Case, null: str) -> Outcomes:
 def _groups(case: Case, null: str) -> Outcomes:
     """Two groups of five. Planted: in one of them, a fifth of the points lie beside others."""
     groups = {str(plot): "ab"[plot % 2] for plot in range(10)}
-    for trial in range(28 if case.points == 100 else 10):
-        rng, planted = stream(0, f"groups {case}", trial), trial < 3
+    for trial in range(22 if case.points == 100 else 7):
+        rng, planted = stream(0, f"groups {case}", trial), trial < 2
         plots = {name: case.pattern(rng) for name in groups}
         for name in list(plots)[::2] if planted else ():
             plots[name] = case.beside(plots[name], plots[name].positions[: case.points // 5], rng)

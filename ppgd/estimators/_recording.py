@@ -1,6 +1,7 @@
 """How positions were recorded (rounded, repeated, on fixed places), and samples recorded in the same way."""
 
 import copy
+from collections import Counter
 from collections.abc import Iterable
 from itertools import permutations, product
 from typing import NamedTuple
@@ -99,8 +100,10 @@ class Recording(NamedTuple):
         positions = sample.positions
         if self.lattice is not None:
             positions = self._rounded(self.lattice, sample, structured, rng)
-        if self.repeats:
-            positions = _tied(positions, self.repeats, structured, rng)
+        # A shift of the observation has its ties already.
+        own = np.unique(positions, axis=0, return_counts=True)[1].tolist() if self.repeats else []
+        if missing := tuple((Counter(self.repeats) - Counter(own)).elements()):
+            positions = _tied(positions, missing, structured, rng)
         recorded = copy.copy(sample)
         recorded.positions = PointPattern(positions, sample.window).positions
         return recorded
@@ -138,7 +141,12 @@ def recorded_like(observed: PointPattern, samples: Iterable[PointPattern]) -> li
         The samples, rounded alike and with as many ties. For exact positions, the samples themselves.
     """
     recording = Recording.of(observed)
-    return [recording.apply(sample, stream(0, "recording", index)) for index, sample in enumerate(samples)]
+    return [
+        sample
+        if np.array_equal(sample.positions, observed.positions)
+        else recording.apply(sample, stream(0, "recording", index))
+        for index, sample in enumerate(samples)
+    ]
 
 
 def _tied(positions: Array, repeats: tuple[int, ...], structured: bool, rng: np.random.Generator) -> Array:

@@ -58,7 +58,7 @@ def null_fault(
         held = _held_types(observed, samples[0])
         fitted |= set() if held else _OF_POSITIONS
         fitted |= set() if len(held & set(types)) == 1 and len(set(types)) == 2 else {"marks"}
-    if question is None or family_of(question) not in fitted:
+    if not isinstance(question, str) or family_of(question) not in fitted:
         return None
     if family_of(question) == "marks":
         return (

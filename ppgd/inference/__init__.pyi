@@ -6,13 +6,11 @@ from ._interactions import Interactions as Interactions
 from ._interactions import Setting as Setting
 from ._interactions import group_differences as group_differences
 from ._interactions import interactions as interactions
-from ._moves import one_type_shifted as one_type_shifted
 from ._moves import shifted as shifted
-from ._moves import shuffled as shuffled
-from ._null_tests import Association as Association
-from ._null_tests import Effect as Effect
-from ._null_tests import Envelope as Envelope
-from ._null_tests import NullTest as NullTest
+from ._null_results import Association as Association
+from ._null_results import Effect as Effect
+from ._null_results import Envelope as Envelope
+from ._null_results import NullTest as NullTest
 from ._null_tests import association as association
 from ._null_tests import covariate_test as covariate_test
 from ._null_tests import envelope as envelope
@@ -32,8 +30,8 @@ from ._ranks import rank_test as rank_test
 from ._results import Repeats as Repeats
 from ._results import results_folder as results_folder
 from ._statistics import choose_statistic as choose_statistic
-from ._types import cross_null as cross_null
 from ._types import has_fixed_places as has_fixed_places
 from ._types import interaction_radius as interaction_radius
+from ._types import mark_nulls as mark_nulls
 from ._types import split_types as split_types
 from ._types import type_tests as type_tests

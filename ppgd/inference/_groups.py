@@ -50,7 +50,7 @@ class GroupTest(Result):
 
     Attributes:
         p_value: The share of regroupings whose `distance` is at least the observed one.
-        level, statistic, types: As they were asked for.
+        level, statistic, types, seed: As they were asked for.
         permutations: How many regroupings were tried.
         radii: Where the functions were compared.
     """

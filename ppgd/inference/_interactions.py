@@ -339,16 +339,7 @@ class Interactions(pd.DataFrame):
 def interactions(
     split: Mapping[str, ByType], setting: Setting, drawn: Mapping[str, Iterable[ByType]] | None = None
 ) -> Interactions:
-    """Test each pattern's pairs of types, and compare the groups.
-
-    Args:
-        split: patterns from `split_types`.
-        setting: what to test. The null "auto" is shifts, or the labels where the places are fixed.
-        drawn: for a model, each pattern's nulls.
-
-    Returns:
-        The result.
-    """
+    """Test each pattern's pairs of types, and compare the groups. A model's nulls are `drawn` already."""
     labelled = [name for name, types in split.items() if setting.null == "auto" and has_fixed_places(types)]
     if len(labelled) == len(split):
         setting = setting._replace(null="labels")
@@ -393,17 +384,6 @@ def group_differences(
 
     What is compared is observed over expected. A z-score grows with the number of points, so groups that
     differ only in abundance would differ in it.
-
-    Args:
-        pairs: for each pattern by name, the `pairs` of `pair_tests`.
-        groups, subjects: each pattern's.
-        seed: the same seed gives the same permutations.
-        level: that of the intervals.
-
-    Returns:
-        A data frame: from, to; for the groups a and b, their name, number of patterns, mean z and mean ratio;
-        the `difference` of b's ratio from a's; p, two-sided; p_adjusted, for all rows together; and the ends
-        of the difference's interval.
     """
     table = pd.concat(pairs, names=["pattern"]).reset_index(level=0)
     table["ratio"] = table["observed"] / table["expected"].where(table["expected"] > 0)

@@ -1,6 +1,7 @@
 """Nulls that need no model: the observed points moved, or their labels shuffled."""
 
 import numpy as np
+import shapely
 
 from ppgd.core import Array, PointPattern
 
@@ -22,17 +23,17 @@ def shifted(pattern: PointPattern, rng: np.random.Generator) -> PointPattern:
         return window.origin + (turn * (positions - window.origin) + step) % window.extent
 
     def covered(positions: Array, steps: Array) -> Array:
-        sources = moved(positions[:, None], -turn * steps).reshape(-1, window.dimension)
-        return window.contains(sources).reshape(len(positions), len(steps)).sum(axis=1) > 0
+        return shapely.contains_xy(window.shape, *moved(positions[:, None], -turn * steps).T).any(axis=0)
 
     if window.is_box:
         return PointPattern(moved(pattern.positions, window.extent * rng.random(window.dimension)), window)
+    shapely.prepare(window.shape)
     (bare, anchors), pieces, steps = np.split(window.uniform(2 * _PROBES, rng), 2), [], np.empty((0, 2))
     while len(bare):
         # Each move brings some place of the window to one that is still bare.
         step = bare[0] - window.origin - turn * (anchors[len(steps)] - window.origin)
         piece = moved(pattern.positions, step)
-        piece = piece[window.contains(piece)]
+        piece = piece[shapely.contains_xy(window.shape, piece)]
         pieces.append(piece[~covered(piece, steps)])
         bare, steps = bare[1:][~covered(bare[1:], step[None])], np.vstack([steps, step])
     return PointPattern(np.concatenate(pieces), window)

@@ -40,6 +40,7 @@ _BROAD = (2.5, 5)
 """In radii. Two types share a trend if they have many pairs this far apart..."""
 _SWAY = 0.5
 """...enough to move the tested count by this many of its deviations."""
+_WEAK = 0.5
 _RING = (1.5, REACH)
 """In radii. The pairs this far apart say how many closer ones the trend accounts for."""
 _MOST_SITES = 2e6
@@ -68,21 +69,10 @@ def pair_tests(
     recording: Recording | None = None,
     trend_rng: np.random.Generator | None = None,
 ) -> PairTests:
-    """Test every ordered pair of different types against null patterns.
+    """Test every ordered pair of different types against nulls in which the types are unrelated.
 
-    Args:
-        observed: each type's pattern by name, all in one window.
-        nulls: the same for each null, in which the types are unrelated.
-        radius: within which points are neighbours.
-        statistic: "neighbours", the mean number of `to` points round a `from` point, or "nearest", the share
-            of `from` points that have any.
-        level: that of the intervals and the envelopes.
-        recording: the observation's. None for nulls on the observed places, which have its rounding, its ties
-            and its bodies already.
-        trend_rng: if given, pairs that share a broad trend are tested given it, by nulls of this stream.
-
-    Returns:
-        The tables. `p` is two-sided, and z > 0 is attraction.
+    `recording` is the observation's; or None for nulls on the observed places, which have its rounding, ties
+    and bodies already. With `trend_rng`, pairs that share a broad trend are tested given it.
     """
     import pandas as pd
 
@@ -90,19 +80,22 @@ def pair_tests(
     sizes = np.array([pattern.n for pattern in each])
     source, target = np.array(list(permutations(range(len(names)), 2))).T
     body = 0.0 if recording is None else least_distance(joined(each)[0])
-    counter = _Counter(radius, body, statistic, recording or Recording())
+    counter = _Counter(radius, 2 if trend_rng is None else REACH, body, statistic, recording or Recording())
     drawn = (counter.of([null[name] for name in names], sizes) for null in nulls)
     # Indexed [pattern, pair of types, radius], with the observation first.
     pairs, counts = np.stack([counter.of(each, sizes), *drawn], axis=1)[:, :, source, target]
 
-    shared = np.zeros(len(source), bool) if trend_rng is None else _share_a_trend(pairs, counter)
-    below, above = np.zeros((2, *counts.shape[1:]))
+    excess = np.zeros(len(source)) if trend_rng is None else _shared_trend(pairs, counter)
+    shared, (below, above) = excess > 0, np.zeros((2, *counts.shape[1:]))
     if trend_rng is not None and shared.any():
+        plain, weak = counts[1:].mean(axis=0), shared & (excess < _WEAK)
         moved = _nudged_counts(each, source[shared], target[shared], counter, len(counts) - 1, trend_rng)
         pairs[1:, shared], counts[1:, shared] = moved
         even = _even_shells(radius * counter.multiples, each[0].window, recording or Recording())
         given = _given_trend(pairs[:, shared], counts[:, shared], even, counter)
         counts[1:, shared], below[shared], above[shared] = given
+        # A weak trend may be chance, and then must not turn an ordinary count into avoidance.
+        below[weak] = np.minimum(below, plain - counts[1:].mean(axis=0))[weak]
     expected = counts[1:].mean(axis=0)
     # Bodies may remove the pairs that would overlap, or only push them apart: anything between is chance.
     overlaps = np.minimum(expected, expected[:, [counter.index(body / radius)]]).clip(0) * (body > 0)
@@ -168,9 +161,9 @@ def joined(patterns: Sequence[PointPattern]) -> tuple[PointPattern, Types]:
 class _Counter:
     """Counts between types, at 0, the bodies' size, the curves' radii and the rings round them."""
 
-    def __init__(self, radius: float, body: float, statistic: str, recording: Recording) -> None:
-        fine, coarse = np.arange(2 * _STEPS) / _STEPS, np.arange(2, REACH + 0.1, 0.5)
-        self.multiples = np.unique([*fine, *coarse, min(body / radius, REACH)])
+    def __init__(self, radius: float, reach: int, body: float, statistic: str, recording: Recording) -> None:
+        fine, coarse = np.arange(2 * _STEPS) / _STEPS, np.arange(2, reach + 0.1, 0.5)
+        self.multiples = np.unique([*fine, *coarse, min(body / radius, reach)])
         self.radius, self.statistic = radius, statistic
         self._rounding = Recording(recording.lattice)
 
@@ -199,11 +192,11 @@ def _with_a_neighbour(whole: PointPattern, types: Types, radii: Array) -> Array:
     return counts[..., :-1].cumsum(axis=2)
 
 
-def _share_a_trend(pairs: Array, counter: _Counter) -> Array:
-    """Whether the excess of pairs far outside the radius, if it held inside too, would sway the test."""
+def _shared_trend(pairs: Array, counter: _Counter) -> Array:
+    """The relative excess of pairs far outside the radius; or 0, unless that excess would sway the test."""
     near, far, tested = (pairs[..., counter.index(multiple)] for multiple in (*_BROAD, 1))
     excess = quotient(far[0] - near[0], (far - near).mean(axis=0)) - 1
-    return excess * tested[1:].mean(axis=0) > _SWAY * tested[1:].std(axis=0)
+    return np.where(excess * tested[1:].mean(axis=0) > _SWAY * tested[1:].std(axis=0), excess, 0)
 
 
 def _nudged_counts(

@@ -16,27 +16,19 @@ from ppgd.estimators import (
     require_few_pairs,
     require_pattern,
 )
-from ppgd.inference._moves import shifted
+from ppgd.inference._moves import one_type_shifted, shifted, shuffled
 from ppgd.inference._pairs import REACH, ByType, PairTests, joined, least_distance, pair_tests
 
 _FEWEST = 10
 _FRACTION = re.compile(r"-?\d*[.,]0*[1-9]\d*(e[-+]?\d+)?")
-_PACKED = 0.75
-"""In mean spacings. Bodies this wide cover nearly half of the plane, and leave a point no choice of place."""
+_PACKED = 0.88
+"""In mean spacings. Bodies this wide pack like a crystal, which leaves a point no choice of place."""
 _LOCAL = 0.35
 """The default radius is at most this share of the types' own spread, so that their range counts as broad."""
 
 
 def split_types(patterns: Mapping[str, PointPattern], mark: str | None = None) -> dict[str, ByType]:
-    """Split patterns by type. What cannot be tested is left out, with a warning that names it.
-
-    Args:
-        patterns: marked patterns by name; a lone one may be named "".
-        mark: the mark that holds the types, if there are several.
-
-    Returns:
-        For each pattern that has two types of 10 points or more, those types' patterns by name.
-    """
+    """Each pattern's types of 10 points or more. What cannot be tested is left out, and named."""
     split: dict[str, ByType] = {}
     present = {}
     for name, pattern in patterns.items():
@@ -62,17 +54,10 @@ def split_types(patterns: Mapping[str, PointPattern], mark: str | None = None) -
 
 
 def interaction_radius(split: Iterable[ByType], radius: float | None = None) -> float:
-    """Check a radius, or choose the one within which the average type has one point.
+    """The user's radius, checked, or that within which the average type has one point.
 
     It is shorter for types that keep to a small part of the window, and at least twice the least distance
     between points. It never looks at the types' relations, which would bias the test.
-
-    Args:
-        split: patterns from `split_types`.
-        radius: the user's, if any.
-
-    Returns:
-        The radius, in the patterns' units.
     """
     split = list(split)
     wholes = [joined(list(types.values()))[0] for types in split]
@@ -110,19 +95,9 @@ def type_tests(
     given_trend: bool = True,
     advance: Callable[[], object] = lambda: None,
 ) -> PairTests:
-    """Test every pair of one pattern's types.
+    """Test every pair of one pattern's types against "shift", "labels", or a model's nulls.
 
-    Args:
-        types: one pattern from `split_types`.
-        null: "shift" moves each type as a whole, and "labels" shuffles the labels; or nulls of a model.
-        radius, statistic, level: as for `pair_tests`.
-        rng: the nulls' random stream.
-        samples: how many nulls.
-        given_trend: whether pairs that share a broad trend are tested given it.
-        advance: is called after each null.
-
-    Returns:
-        The tables.
+    `advance` is called after each null.
     """
     whole, kinds = joined(list(types.values()))
 
@@ -146,8 +121,22 @@ def type_tests(
     )
 
 
-def cross_null(pattern: PointPattern, mark: str, pair: tuple[str, ...], rng: np.random.Generator) -> str:
-    """The null that suits a whole function between two types: "shift", or "labels" on fixed places."""
+def mark_nulls(
+    pattern: PointPattern,
+    mark: str,
+    pair: tuple[str, ...],
+    null: str | None,
+    count: int,
+    rng: np.random.Generator,
+) -> tuple[list[PointPattern], str]:
+    """Nulls for a function of a mark, or between a `pair` of types; and their name, "labels" or "shift"."""
+    null = null or (_cross_null(pattern, mark, pair, rng) if pair else "labels")
+    if null == "shift":
+        return [one_type_shifted(pattern, mark, pair, rng) for _ in range(count)], null
+    return [shuffled(pattern, rng) for _ in range(count)], null
+
+
+def _cross_null(pattern: PointPattern, mark: str, pair: tuple[str, ...], rng: np.random.Generator) -> str:
     types = {name: pattern.select(pattern.marks[mark] == name) for name in pair}
     if len(types) < 2 or has_fixed_places(types):
         return "labels"

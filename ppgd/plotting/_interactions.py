@@ -23,12 +23,7 @@ def plot_interactions(
 ) -> None:
     """A heat map of z, red for attraction and blue for avoidance. Several patterns give their mean.
 
-    Args:
-        ax: where to draw.
-        pairs: rows of the result of `ppgd.interact`.
-        level: a star marks a pair whose adjusted p-value is at most this.
-        like: a larger table that lends its types and scale, so that panels compare.
-        title: above the map.
+    `like` is a larger table that lends its types and scale, so that panels compare.
     """
     from matplotlib import colormaps
 
@@ -41,7 +36,10 @@ def plot_interactions(
     shown = ax.imshow(z, colormaps["RdBu_r"].with_extremes(bad="#BBBBBB"), vmin=-limit, vmax=limit)
     for (source, target), (value, passed, tested) in cells.iterrows():
         text = f"{value:z.1f}" if len(types) <= _MOST_NUMBERED else ""
-        text += f"\n{passed:.0f}/{tested:.0f}" * bool(text) if several else "*" * int(passed)
+        if several and text:
+            text += f"\n{passed:.0f}/{tested:.0f}"
+        elif passed and not several:
+            text += "*"
         place, colour = (
             (types.index(target), types.index(source)),
             "white" if abs(value) > 0.6 * limit else "black",
@@ -61,13 +59,6 @@ def plot_pair_curves(
     """Every pair's observed over expected, in its global envelope, laid out as the heat map is.
 
     All share one axes and one logarithmic scale, so that a hundred pairs draw as fast as one.
-
-    Args:
-        ax: where to draw.
-        curves: one pattern's rows of `Interactions.curves`.
-        radius: the tested one, which a dotted line marks.
-        window: gives the units.
-        title: above the grid.
     """
     from matplotlib.collections import LineCollection, PolyCollection
 
@@ -106,14 +97,7 @@ def plot_pair_curves(
 
 
 def plot_pair_curve(ax: Axes, curve: pd.DataFrame, radius: float, window: Window) -> None:
-    """One pair's statistic over its expected value, in its global envelope.
-
-    Args:
-        ax: where to draw.
-        curve: one pair's rows of `Interactions.curves`.
-        radius: the tested one, which a dotted line marks.
-        window: gives the units.
-    """
+    """One pair's statistic over its expected value, in its global envelope."""
     expected = curve["expected"].where(curve["expected"] > 0).to_numpy()
     lower, upper, observed = (curve[name].to_numpy() / expected for name in ("lower", "upper", "observed"))
     radii = curve["r"].to_numpy()
@@ -129,10 +113,7 @@ def plot_pair_curve(ax: Axes, curve: pd.DataFrame, radius: float, window: Window
 def plot_difference(ax: Axes, ratios: pd.Series, difference: pd.Series) -> None:
     """One pair of types in two groups: a dot for each unit, and a line for each group's mean.
 
-    Args:
-        ax: where to draw.
-        ratios: that pair's observed over expected, indexed by group and unit.
-        difference: its row of `Interactions.differences`.
+    `ratios` are indexed by group and unit, and `difference` is the pair's row of `Interactions.differences`.
     """
     for place, side in enumerate("ab"):
         own = ratios[ratios.index.get_level_values(0) == difference[f"group_{side}"]]

@@ -37,14 +37,7 @@ class Band(NamedTuple):
 def plot_envelope(
     ax: Axes, radii: Array, band: Band, statistic: str, types: Sequence[str], window: Window
 ) -> None:
-    """The observed curve in its global envelope. K and L are drawn less their Poisson values.
-
-    Args:
-        ax: where to draw.
-        radii, band: the curves.
-        statistic, types: the function's name, and the two types that it is between, if any.
-        window: gives the units and the dimension.
-    """
+    """The observed curve in its global envelope. K and L are drawn less their Poisson values."""
     poisson = _label_curves(ax, radii, statistic, types, window)
     observed, (lower, upper) = band.observed - poisson, _drawn_envelope(band) - poisson
     marker = "o" if len(radii) < 10 else ""
@@ -62,13 +55,7 @@ def plot_envelope(
 def plot_groups(
     ax: Axes, radii: Array, curves: Mapping[str, Array], statistic: str, types: Sequence[str], window: Window
 ) -> None:
-    """Each unit's curve, thin, and each group's mean. K and L are drawn less their Poisson values.
-
-    Args:
-        ax: where to draw.
-        radii, curves: for each group by its label, a row for each unit.
-        statistic, types, window: as for `plot_envelope`.
-    """
+    """Each unit's curve, thin, and each group's mean. K and L are drawn less their Poisson values."""
     poisson, marker = _label_curves(ax, radii, statistic, types, window), "o" if len(radii) < 10 else ""
     for own, look in zip(curves.values(), styles(curves).values(), strict=True):
         line: dict[str, Any] = {"color": look.colour, "linestyle": look.dashes, "marker": marker}
@@ -78,14 +65,7 @@ def plot_groups(
 
 
 def plot_association(ax: Axes, band: Band, label: str, habitats: Sequence[str]) -> None:
-    """For each habitat's share, or for a covariate's mean, the observation among the nulls.
-
-    Args:
-        ax: where to draw.
-        band: the values.
-        label: the raster's name.
-        habitats: their names; none for a covariate.
-    """
+    """For each habitat's share, or for a covariate's mean, the observation among the nulls."""
     places = np.arange(len(band.observed))
     lower, upper = _drawn_envelope(band)
     ax.hlines(band.observed, places - 0.4, places + 0.4, COLOURS["observed"], linewidth=2, label="observed")
@@ -111,15 +91,7 @@ def plot_association(ax: Axes, band: Band, label: str, habitats: Sequence[str]) 
 def plot_raster(
     ax: Axes, raster: Raster, pattern: PointPattern, label: str, *, categories: bool = False
 ) -> None:
-    """The points on the raster, in pale colours that let them show.
-
-    Args:
-        ax: where to draw.
-        raster: the map.
-        pattern: the points.
-        label: the raster's name.
-        categories: whether its values are classes, each with a colour of its own.
-    """
+    """The points on the raster, in pale colours that let them show."""
     from matplotlib import colormaps
     from matplotlib.colors import ListedColormap
     from matplotlib.path import Path

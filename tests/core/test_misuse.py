@@ -29,7 +29,7 @@ SLIPS = [
     (lambda: ppgd.model("uniform").fit(PATTERN).draw("all"), r"draw\(3\)"),
     (lambda: ppgd.model("uniform").plot(), r"fit\(observed\).plot"),
     (lambda: ppgd.envelope_test(PATTERN, iter([])), "keep them in a list"),
-    (lambda: ppgd.null_test(PATTERN), "ppgd.synth"),
+    (lambda: ppgd.null_test(PATTERN, window="0,1,0,1"), "read already"),
     (lambda: ppgd.export(PATTERN), "ppgd.synth"),
     (lambda: ppgd.outline(PATTERN), "pattern.positions"),
     (lambda: ppgd.read(POINTS, window=PATTERN), "The window .* of type PointPattern"),

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ppgd import InputError, PointPattern, PpgdWarning, Raster, Scene, Window, envelope_test, null_test, read
+from ppgd import InputError, PointPattern, PpgdWarning, Raster, Scene, Window, envelope_test, null_test
 from ppgd.cli import main
+from ppgd.geometry import rectangle
 from ppgd.runs import RunFolder
 
 WINDOW = Window.rectangle(0, 2, 0, 1)
@@ -118,14 +119,14 @@ def test_the_samples_own_trend_is_no_test(run):
         assert not null_test(run, habitat=soil).valid
 
 
-def test_the_warning_of_a_wrong_rectangle_is_repeated():
+def test_a_run_whose_points_do_not_fill_their_estimated_box_is_refused():
     rng = np.random.default_rng(0)
-    with pytest.warns(PpgdWarning, match="--window auto"):
-        wedge = read(Window.polygon([(0, 0), (1, 0), (0, 1)]).uniform(800, rng), notify=None)
+    points = Window.polygon([(0, 0), (1, 0), (0, 1)]).uniform(800, rng)
+    wedge = PointPattern(points, rectangle(points))
     folder = RunFolder.create("wedge", wedge)
     folder.write_sample(0, PointPattern(wedge.window.uniform(800, rng), wedge.window))
     folder.end("finished")
-    with pytest.warns(PpgdWarning, match="--window auto"):
+    with pytest.raises(InputError, match="--window auto"):
         null_test("wedge", level=0.5)
 
 
@@ -226,3 +227,13 @@ def test_a_statistic_between_types_gets_shifts_or_labels(run):
         null_test(herd, "cross_K")
     assert null_test(herd, "cross_K", model="shift", samples=19).effect.difference > 0
     assert not Path("outputs").exists()
+
+
+def test_on_fixed_places_the_labels_are_tested(capsys):
+    rng, places = np.random.default_rng(0), (np.indices((20, 12)).reshape(2, -1).T + 3) / 20
+    spots = PointPattern(places, WINDOW, {"state": rng.choice(["dead", "alive"], 240)})
+    spots.to_pandas().to_csv("spots.csv", index=False)
+    test = null_test("spots.csv", window="0,2,0,1", where="state=dead", samples=19)
+    assert (test.null, test.rejects) == ("labels", False)
+    assert main(["test", "spots.csv", "--window", "0,2,0,1"]) == 2
+    assert "test their labels" in capsys.readouterr().err

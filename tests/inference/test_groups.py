@@ -117,3 +117,25 @@ def test_subjects_in_both_groups_are_compared_with_themselves():
     assert (test.least_p_value, test.p_value) == (1 / 128, pytest.approx(1 / 128, abs=0.003))
     means = test.curves.mean(axis=1)
     assert test.effects["b"][1:] == pytest.approx(ttest_rel(means[1::2], means[::2]).confidence_interval())
+
+
+@pytest.mark.parametrize("command", [["groups"], ["interact", "--marks", "kind", "-n", "39"]])
+def test_a_column_that_nests_the_images_is_named_and_a_choice_asked_for(
+    command, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("ppgd.plotting.save", lambda figure, path: path.touch())
+    frames = [
+        each.to_pandas().assign(
+            image=name, litter=f"L{int(name) // 2}", diet=int(name) // 4, kind=list("ab") * 12
+        )
+        for name, each in plots(8, points=24).items()
+    ]
+    pd.concat(frames).to_csv("cells.csv", index=False)
+    flags = ["cells.csv", "--window", "0,1,0,1", "--by", "image", "--group", "diet"]
+    assert main([*command, *flags]) == 2
+    assert "--subject litter" in capsys.readouterr().err
+    with pytest.warns(PpgdWarning, match=r"no p-value can be under 0\.33"):
+        assert main([*command, *flags, "--subject", "litter"]) == 0
+    assert "subject" in capsys.readouterr().out
+    assert main([*command, *flags, "--subject", "image"]) == 0

@@ -171,7 +171,7 @@ MEASURED = PointPattern(tissue(0).positions, SQUARE, {"size": np.linspace(1, 2, 
         (tissue(0), {"r": 5}, "whole window"),
         (tissue(0), {"null": "lables"}, "labels, or one of"),
         (tissue(0), {"null": "labels", "trend": 0.3}, "no --trend"),
-        (tissue(0), {"overrides": ["seed=1"]}, "--seed"),
+        (tissue(0), {"overrides": ["seed=1"]}, "seed"),
         ([[0, 1]], {}, "ppgd.read"),
     ],
 )
@@ -184,6 +184,7 @@ def test_bad_input_is_refused_before_any_work(pattern, options, message):
 def test_a_model_that_cannot_take_the_window_is_refused():
     with pytest.raises(InputError, match="polygon"):
         interact(PointPattern(tissue(0).positions, WEDGE, tissue(0).marks), null="shift")
+    assert not list(Path().iterdir())
 
 
 def save_table(name):
@@ -218,3 +219,10 @@ def test_a_folders_files_agree_wherever_the_writing_stops(monkeypatch):
             second.save("out")
         radius = str(json.loads(Path("out/setting.json").read_text())["radius"])
         assert all(radius in path.read_text() for path in Path("out").glob("heat_map.*"))
+
+
+def test_an_rds_with_one_mark_needs_no_flag(capsys, monkeypatch):
+    pytest.importorskip("rdata")
+    monkeypatch.setattr("ppgd.plotting.save", lambda figure, path: path.touch())
+    assert main(["interact", str(Path(__file__).with_name("two_types.rds")), "-n", "39"]) == 0
+    assert "ash and oak" in capsys.readouterr().out

@@ -45,6 +45,7 @@ def test_samples_get_the_same_ties():
     [sample] = recorded_like(observed, [uniform(240, 1)])
     counts = np.unique(sample.positions, axis=0, return_counts=True)[1]
     assert np.bincount(counts).tolist() == [0, 170, 20, 10]
+    assert np.array_equal(recorded_like(observed, [sample])[0].positions, sample.positions)
 
 
 @pytest.mark.parametrize(("angle", "noise"), [(0, 0), (0.3, 0), (0.3, 0.1)])
