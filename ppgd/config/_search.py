@@ -28,10 +28,11 @@ class Search:
     make_job: Callable[[Sequence[str], int], Job]
 
     def run(self, example: Job, run_batch: Callable[[Sequence[Job]], list[Outcome]]) -> list[Outcome]:
-        """The outcome of each distinct run, in the order in which they were first tried."""
+        """The outcome of each distinct run, as first tried, and a failure if the search stopped early."""
         folder = Path(str(example.config.get("out") or Path("outputs", "sweeps", str(example.sweep))))
         trials, whole = _Trials(self, run_batch, folder.expanduser()), example.whole()
         whole.hydra.sweep.dir = _hydra.literal(str(trials.folder))
+        (trials.folder / "optimization_results.yaml").unlink(missing_ok=True)  # That of an earlier search.
         try:
             with _hydra.current(whole):
                 if isinstance(whole.hydra.sweeper.get("storage"), str):
@@ -42,8 +43,11 @@ class Search:
         except Exception as error:
             reason = f"{'a job failed' if isinstance(error, _Failed) else type(error).__name__}: {error}"
             if trials.outcomes:
-                warn(f"The sweeper stopped the search early, after {reason}")
-            elif not trials.refusals:
+                stop = Outcome(
+                    "the search", trials.folder, "failed", error=f"It stopped early, after {reason}"
+                )
+                return [*trials.outcomes.values(), stop]
+            if not trials.refusals:
                 raise InputError(f"The sweeper cannot start. {' '.join(reason.split())}") from None
         if not trials.outcomes:
             raise trials.refusals[0] if trials.refusals else InputError("The sweeper chose no job to run.")

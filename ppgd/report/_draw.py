@@ -31,6 +31,7 @@ def draw_run(folder: RunFolder) -> Path:
     failures = [each for each in findings if each.passed is False]
     others = [each for each in findings if each.passed is not False]
 
+    folder.delete_figures()
     parts = [html.headline(verdict.headline), html.paragraph(verdict.use)]
     parts.append(
         html.row({each.title: _png(each) for each in plotting.thumbnails(observations[0], samples, scene)})
@@ -38,8 +39,6 @@ def draw_run(folder: RunFolder) -> Path:
     parts += [html.remark(_introduction(folder)), html.findings([*failures, *_warnings(folder)])]
     if folder.files("snapshots/*.npz") and samples:
         parts.append(_animation(folder, min(samples)))
-    else:
-        (folder.path / "figures/descent.gif").unlink(missing_ok=True)
     if others:
         parts.append(html.folded("What passed, and remarks", html.findings(others)))
     if folder.window.dimension == 3:
@@ -48,8 +47,6 @@ def draw_run(folder: RunFolder) -> Path:
             html.folded("In three dimensions", turning_view({"observation": observations[0], **first}))
         )
 
-    for stale in folder.files("figures/*.png"):
-        stale.unlink()
     for source in (
         *_results(folder),
         plotting.pattern_pictures(observations, samples, scene),

@@ -118,10 +118,8 @@ def begin(job: Job, folder: RunFolder) -> None:
         or job.scoring not in (None, record["scoring"])
     ):
         folder.update(scoring=None, choices=job.choices)
-        for name in ("evaluation", "figures"):
-            shutil.rmtree(folder.path / name, ignore_errors=True)
-        for name in ("report.html", "metrics.json"):
-            (folder.path / name).unlink(missing_ok=True)
+        folder.delete_evaluation()
+        folder.delete_figures()
         folder.write_config(recorded_config(job, folder))
     if "notes" not in record:
         folder.write_scene(job.scene)

@@ -95,7 +95,7 @@ class _Pool:
             task = partial(_execute_anew, Path.cwd(), workers)
             yield from on_cluster(left, task, self._launcher, workers * threads)
             return
-        if workers > (fitting := max(1, cores() // threads) if workers > 1 else 1):
+        if left and workers > 1 and workers > (fitting := max(1, cores() // threads)):
             warn(f"Using {fitting} of {workers} workers: there are {cores()} cores, and threads={threads}.")
             workers = fitting
         if left and all(self._is_for_a_worker(job, workers) for job in jobs):
@@ -105,10 +105,8 @@ class _Pool:
                 yield number, outcome
         for number, job in left.items():  # With what no worker could build, such as a class of the script.
             raise_if_stopped()
-            if self._is_sweep:
-                yield number, _execute_anew(Path.cwd(), workers, job, job.id, monitors[number])
-            else:
-                yield number, execute(job, job.folder, monitors[number], workers)
+            yield number, execute(job, job.folder, monitors[number], workers)
+            vars(job).pop("task", None)  # A sweep's tasks together could fill the memory.
 
     def _in_workers(
         self, jobs: dict[int, Job], monitors: Sequence[Listener], workers: int
@@ -134,9 +132,8 @@ class _Pool:
     def _monitors(self, jobs: list[Job], todo: int) -> Iterator[Sequence[RunMonitor | SweepMonitor]]:
         with ExitStack() as stack:
             if self._launcher.is_local and not self._is_sweep:
-                yield [
-                    RunMonitor(jobs[0], stack.enter_context(mirror_beside_work()) if todo else self._mirror)
-                ]
+                mirror = stack.enter_context(mirror_beside_work()) if todo else self._mirror
+                yield [RunMonitor(jobs[0], mirror)]
             else:
                 say(f"{jobs[0].sweep or 'Run'}: {len(jobs)} jobs, {len(jobs) - todo} already finished")
                 meter, warned = stack.enter_context(Meter("Jobs", todo)), set[str]()
@@ -238,8 +235,8 @@ class _Pool:
 
 
 def _execute_anew(directory: Path, workers: int, job: Job, identity: str, listener: Listener) -> Outcome:
-    """`execute`, with the job's objects built anew, and freed when it ends. InputError if they cannot be."""
-    job = replace(job, sources=job.sources or _workers_sources)
+    """`execute`, in a process that builds the job's objects anew. Raises InputError if it cannot."""
+    job = replace(job, sources=_workers_sources)
     with chdir(directory):
         job.scoring  # noqa: B018 (it builds the evaluators)
         if job.id != identity:

@@ -44,8 +44,7 @@ def write_evaluation(folder: RunFolder, found: evaluation.Evaluation) -> None:
         folder: The run.
         found: The evaluation of its patterns.
     """
-    for stale in folder.files("evaluation/*"):
-        stale.unlink()
+    folder.delete_evaluation()
     folder.write_metrics(found.metrics)
     if not found.results:
         return

@@ -223,6 +223,20 @@ class RunFolder:
         for log in (self._losses, self._totals, self._stages):
             log.keep(self.sample_indices())
 
+    def delete_evaluation(self) -> None:
+        """Delete the scores. What the user keeps beside them stays."""
+        names = ("metrics.json", "evaluation/results.json", "evaluation/verdict.txt")
+        for path in [*(self.path / name for name in names), *self.files("evaluation/*.npz")]:
+            path.unlink(missing_ok=True)
+
+    def delete_figures(self) -> None:
+        """Delete the report, and the pictures that ppgd drew."""
+        for name in [
+            "report.html",
+            *(f"figures/{Path(each).name}" for each in self.record.get("figures", ())),
+        ]:
+            (self.path / name).unlink(missing_ok=True)
+
     @property
     def config(self) -> dict[str, Any]:
         """The resolved config that made the run."""
@@ -438,6 +452,8 @@ class RunFolder:
 
         :meta private:
         """
+        if name.startswith("figures/") and self.exists():
+            self.update(figures=sorted({*self.record.get("figures", ()), Path(name).name}))
         # Drafts stay out of samples/, which other programs read whole.
         return replacing(self.path / name, drafts=self.path)
 

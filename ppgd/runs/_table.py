@@ -64,6 +64,8 @@ def _long_table(runs: Sequence[RunFolder], *, observed: bool, named: bool) -> di
     for run in runs:
         if run.status != "finished":
             warn(f"{run.path} is not finished: the table has the {len(run.sample_indices())} samples so far.")
+        if run.record.get("earlier_makers"):
+            warn(f"{run.path} holds samples of several codes or devices: see earlier_makers in its run.json.")
         about = {"run": run.path.name, **run.record.get("swept", {})} if named else {}
         labels |= dict.fromkeys(about)
         observations = run.observations() if observed else []

@@ -131,6 +131,14 @@ def test_a_refused_trial_fails_alone(search, bare_project):
     assert (result.status, len(bare_project.runs("found"))) == (0, 1)
 
 
+def test_a_search_that_stops_early_fails_and_leaves_no_earlier_winner(search):
+    Path("found").mkdir()
+    Path("found/optimization_results.yaml").write_text("best_value: 0")
+    result = search("objective=bowl/height", "evaluator.bowl.x=0.5,2", "hydra.sweeper.n_jobs=6")
+    assert result.status == 1 and "stopped early" in result.err and "at most 0.9" in result.err
+    assert not Path("found/optimization_results.yaml").exists()
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

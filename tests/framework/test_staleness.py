@@ -3,6 +3,7 @@
 import re
 import shutil
 import sys
+import types
 from pathlib import Path
 
 import numpy as np
@@ -231,3 +232,24 @@ def test_process_seed_fixes_the_observation_and_its_references(bare_project):
         assert len({points(each, name) for each in (follows, *fixed)}) == 1
     assert len({points(each, "samples/00000.csv") for each in (follows, *fixed)}) == 3
     assert config.compose("seed=3")["process"]["seed"] is None
+
+
+def test_outdated_pictures_go_and_the_users_own_stay(bare_project):
+    bare_project.ok(*bare_project.quick, "tracking=none", "out=.")
+    Path("figures/thesis.png").write_text("mine")
+    assert Path("figures/patterns.png").exists()
+    bare_project.ok(*bare_project.quick, *QUIET, "out=.", "samples=3")
+    assert [path.name for path in Path("figures").iterdir()] == ["thesis.png"]
+    assert not Path("report.html").exists()
+
+
+def test_a_class_that_a_notebook_redefines_starts_a_new_run(bare_project, monkeypatch):
+    monkeypatch.setitem(sys.modules, "__main__", notebook := types.ModuleType("__main__"))
+    cell = (
+        "import ppgd\nclass Mine:\n def sample(self, w, rng): return ppgd.PointPattern(w.uniform(N, rng), w)"
+    )
+    for count in (20, 30):
+        exec(f"N = {count}\n{cell}", vars(notebook))
+        mine = "process={_target_:__main__.Mine,window:[0,1,0,1],periodic:true}"
+        runs = ppgd.run("experiment=quick", mine, "seed=0,1", *QUIET, config_dirs=[LAB])
+        assert [run.sample(0).n for run in runs] == [count] * 2
