@@ -24,6 +24,7 @@ SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGKILL, signal.SIGUSR2)
 PAUSE = "0.02"
 OWN_TO_A_FOLDER = {"uid", "started", "ended", "error", "changed", "fit_seconds"}
 OWN_TO_A_RUN = {"ppgd.digest", "ppgd.uid", "ppgd.folder", "ppgd.revision"}
+TIMED = {"seconds_per_sample"}
 
 
 def folders(project):
@@ -56,7 +57,7 @@ def mirrors(project, uri=None):
             "status": run.info.status,
             "params": run.data.params,
             "tags": {key: value for key, value in run.data.tags.items() if key not in OWN_TO_A_RUN},
-            "metrics": {key: curve(run.info.run_id, key) for key in run.data.metrics},
+            "metrics": {key: curve(run.info.run_id, key) for key in run.data.metrics.keys() - TIMED},
             "artifacts": sorted(artifacts(run.info.run_id)),
         }
         for run in sorted(found, key=lambda run: run.info.run_name)
