@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from ppgd.core import Array, InputError, PointPattern, Window, compiled
 from ppgd.estimators._cells import Cells, gather
@@ -16,6 +17,8 @@ _LEAST_SHARE = 0.01
 """No weight exceeds 100, as in spatstat: two points at opposite corners would weigh infinitely."""
 _LOOKUP = 4096
 _ONE = np.uint64(1)
+_ARCCOS = Chebyshev.interpolate(lambda x: np.arccos(x) / np.sqrt(1 - x), 15, (0, 1)).convert(kind=Polynomial)
+_ARCCOS_TERMS = _ARCCOS.coef[::-1].copy()
 
 
 class Types(NamedTuple):
@@ -261,15 +264,11 @@ def _add_border_effects(
             nearest = math.sqrt(height**2 + min(max(low, 0.0), high) ** 2)
             if height <= slack or (nearest >= reach and not on_border):
                 continue
-            furthest = math.sqrt(height**2 + max(-low, high) ** 2)
             start, stop = math.atan(low / height), math.atan(high / height)
             whole += on_border * sign * (stop - start)
             for k in range(cut if nearest < reach else 0):
-                if distances[k] >= furthest:
-                    angles[k] += sign * (stop - start)
-                elif distances[k] > nearest:
-                    half = math.acos(height / distances[k])
-                    angles[k] += sign * (min(stop, half) - max(start, -half))
+                half = _arccos(min(height / distances[k], 1.0))
+                angles[k] += sign * max(min(stop, half) - max(start, -half), 0.0)
 
         for k in range(cut):
             within = lookup[np.uint32(distances[k] * scale)]
@@ -277,3 +276,12 @@ def _add_border_effects(
                 within += _ONE
             inside = min(max(whole - angles[k], 2 * math.pi * _LEAST_SHARE), 2 * math.pi)
             added[codes[others[k]], within] += 2 * math.pi / inside - 1
+
+
+@compiled(error_model="numpy", fastmath={"contract"})
+def _arccos(x: float) -> float:
+    """From 0 to 1, within 1e-13. Unlike the library's, a polynomial runs on several numbers at once."""
+    value = 0.0
+    for power in range(len(_ARCCOS_TERMS)):
+        value = value * x + _ARCCOS_TERMS[power]
+    return value * math.sqrt(1 - x)
