@@ -90,7 +90,8 @@ class _MirrorAside(Mirror):
 
     def _send(self, tracker: Tracker, folder: RunFolder, losses: Sequence[float] | None) -> None:
         self._helper.start(1)
-        self._helper.submit(_log_in_helper, [(tracker, folder, losses)])
+        if losses is None or not self._helper.is_behind:  # The next losses include these.
+            self._helper.submit(_log_in_helper, [(tracker, folder, losses)])
 
 
 _helpers_mirror = Mirror()

@@ -76,6 +76,11 @@ class Workers:
     def size(self) -> int:
         return len(self._feeders)
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether some work has not yet reached a worker."""
+        return not self._todo.empty()
+
     def start(self, count: int, threads: int = 1) -> None:
         """Have at least `count` workers."""
         environment = os.environ | thread_variables(threads)
