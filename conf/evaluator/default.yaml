@@ -1,4 +1,4 @@
-# Every evaluator in its quick form: the near critic alone, and a topology that needs no thinning.
+# Every evaluator in its quick form: the near critic alone, and only large patterns thinned.
 defaults:
   - critic
   - trend
@@ -14,7 +14,10 @@ critic:
   steps: 0
   views: 8000
   trees: 50
+fidelity:
+  references: 10
+  thinning: 4000
 topology:
   complex: alpha
   metric: sliced
-  thinning: null
+  thinning: 4000

@@ -3,3 +3,4 @@ fidelity:
   _target_: ppgd.evaluation.Fidelity
   references: 20
   uniform: 5
+  thinning: null # or how many points of a larger pattern to measure

@@ -15,7 +15,7 @@ from ppgd.estimators import (
     void_distances,
 )
 from ppgd.evaluation._persistence import alpha_diagrams
-from ppgd.evaluation._scenes import framed
+from ppgd.evaluation._scenes import framed, thinned
 from ppgd.evaluation._surroundings import Surroundings, scatter
 
 FAMILIES = {
@@ -69,13 +69,20 @@ def fidelity_statistics(pattern: PointPattern) -> dict[str, Array]:
         A vector for each name in `FAMILIES` and `GAPS`, and in space for `flat6`, `flat12` and `h2`. A family
         that needs more neighbours than the pattern has is left out.
     """
-    return measured(pattern, (), None)
+    return measured(pattern)
 
 
-def measured(pattern: PointPattern, rivals: Sequence[Window], frame: Window | None) -> dict[str, Array]:
-    """If windows differ, `rivals` are those to be compared with, and `frame` is a shape that fits in all."""
+def measured(
+    pattern: PointPattern, rivals: Sequence[Window] = (), frame: Window | None = None, most: int | None = None
+) -> dict[str, Array]:
+    """`fidelity_statistics`, from round at most `most` points.
+
+    If windows differ, `rivals` are those to be compared with, and `frame` is a shape that fits in all.
+    """
     around, spacing = Surroundings(pattern, rivals, stream(pattern.n, "rivals")), pattern.spacing
-    offsets = (around.nearest(around.tree.data, 16, skip=1) if rivals else nearest_offsets(pattern, 16))[0]
+    is_whole = not rivals and (most is None or pattern.n <= most)
+    centres = around.rng.permutation(around.tree.data)[:most]
+    offsets = (nearest_offsets(pattern, 16) if is_whole else around.nearest(centres, 16, skip=1))[0]
 
     def distances(k: int) -> Array:
         return _quantiles(lengths(offsets[:, k - 1]) / spacing)
@@ -91,7 +98,8 @@ def measured(pattern: PointPattern, rivals: Sequence[Window], frame: Window | No
         statistics[f"lin{k}"] = _quantiles(shares[:, -1])
         if pattern.window.dimension == 3 and k > 3:
             statistics[f"flat{k}"] = _quantiles(shares[:, 0])
-    for order, bars in enumerate(alpha_diagrams(framed(pattern, frame) if frame else pattern)[1:], 1):
+    part = thinned(framed(pattern, frame) if frame else pattern, most)
+    for order, bars in enumerate(alpha_diagrams(part)[1:], 1):
         lifetimes = np.sort(bars[:, 1] - bars[:, 0])[::-1][:_HOLES] / spacing
         statistics[f"h{order}"] = np.pad(lifetimes, (0, _HOLES - len(lifetimes)))
     return statistics | _pair_statistics(pattern, around)

@@ -32,10 +32,12 @@ class Fidelity(ShippedEvaluator):
     Args:
         references: How many true samples to draw, as the yardstick of the ratios.
         uniform: How many patterns of uniform points to draw, as the yardstick of the gaps.
+        thinning: Of a larger pattern, this many points give the holes, and have their neighbours measured.
     """
 
     references: Count
     uniform: Annotated[Integer, Field(ge=2)]
+    thinning: Annotated[Integer, Field(ge=2)] | None = None
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -55,9 +57,9 @@ class Fidelity(ShippedEvaluator):
     def summarise(self, pattern: PointPattern) -> Summary:
         case, count = self.case, {"count": np.array(pattern.n)}
         if case.in_one_window or not case.samples:
-            return measured(pattern, (), None) | count
+            return measured(pattern, most=self.thinning) | count
         rivals = case.samples if pattern in case.observed else case.observed
-        return measured(pattern, [each.window for each in rivals], common_frame(case.windows)) | count
+        return measured(pattern, [each.window for each in rivals], common_frame(case.windows), self.thinning) | count
 
     def compare(self, summaries: Summaries) -> Result:
         observed, *replicates = summaries[OBSERVED]

@@ -147,7 +147,7 @@ def _types_of(case: Case) -> dict[str, Types]:
             names = names[np.argsort(-counts, kind="stable")[:_MOST_TYPES]]
             found[mark] = Types([f"“{name}”" for name in names], partial(_codes, names))
         elif not any(each.is_categorical(mark) for each in patterns):
-            thirds = partial(np.searchsorted, np.quantile(values, [1 / 3, 2 / 3]))
+            thirds = np.quantile(values, [1 / 3, 2 / 3]).searchsorted
             found[mark] = Types([f"{third}-“{mark}”" for third in _THIRDS], thirds)
     return dict(list(found.items())[:_MOST_MARKS])
 

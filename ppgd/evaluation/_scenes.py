@@ -1,5 +1,6 @@
 """Make patterns comparable, whatever scene the samples were drawn for."""
 
+import zlib
 from dataclasses import replace
 from functools import lru_cache
 from itertools import product
@@ -7,7 +8,7 @@ from itertools import product
 import numpy as np
 import shapely
 
-from ppgd.core import Array, Condition, InputError, PointPattern, Window
+from ppgd.core import Array, Condition, InputError, PointPattern, Window, stream
 from ppgd.estimators import once_a_pattern
 from ppgd.evaluation._protocol import REFERENCES, SAMPLES, Case
 
@@ -48,15 +49,25 @@ def common_frame(windows: tuple[Window, ...]) -> Window:
 
 def framed(pattern: PointPattern, frame: Window) -> PointPattern:
     """What `frame` shows of a pattern, where it fits best."""
-    cuts = _cuts(pattern)
-    if frame not in cuts:
-        cuts[frame] = cut(pattern, _moved(frame, _best_shift(frame, pattern.window)))
-    return cuts[frame]
+    parts = _parts(pattern)
+    if frame not in parts:
+        parts[frame] = cut(pattern, _moved(frame, _best_shift(frame, pattern.window)))
+    return parts[frame]
+
+
+def thinned(pattern: PointPattern, count: int | None) -> PointPattern:
+    """At most `count` of the points. Seeded by them, a pattern is thinned alike wherever it is compared."""
+    if count is None or pattern.n <= count:
+        return pattern
+    parts = _parts(pattern)
+    if count not in parts:
+        parts[count] = pattern.thin(count, stream(zlib.crc32(pattern.positions.tobytes()), "thinning"))
+    return parts[count]
 
 
 @once_a_pattern
-def _cuts(pattern: PointPattern) -> dict[Window, PointPattern]:
-    """Kept, so that two evaluators share each cut-out's persistence."""
+def _parts(pattern: PointPattern) -> dict[Window | int, PointPattern]:
+    """Cut-outs and thinnings are kept, so that two evaluators share each one's persistence."""
     return {}
 
 

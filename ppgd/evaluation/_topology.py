@@ -1,6 +1,5 @@
 """Distances between the patterns' persistence diagrams, their map, and whether samples mix with the truth."""
 
-import zlib
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Annotated, Literal
@@ -34,7 +33,7 @@ from ppgd.evaluation._protocol import (
     Summary,
     uniform_patterns,
 )
-from ppgd.evaluation._scenes import common_frame, framed
+from ppgd.evaluation._scenes import common_frame, framed, thinned
 from ppgd.evaluation._wasserstein import DIRECTIONS, Solver, sliced_wasserstein, wasserstein
 
 THINNED = "thinned"
@@ -89,9 +88,7 @@ class Topology(ShippedEvaluator):
         if not self.case.in_one_window:
             pattern = framed(pattern, common_frame(self.case.windows))
         summary = {"count": np.array(pattern.n)}
-        if self.thinning:
-            # Seeded by the points, a pattern is thinned alike in every comparison that it enters.
-            pattern = pattern.thin(self.thinning, stream(zlib.crc32(pattern.positions.tobytes()), "thinning"))
+        pattern = thinned(pattern, self.thinning)
         summary |= {f"alpha_h{order}": bars for order, bars in enumerate(alpha_diagrams(pattern))}
         if self.complex == "rips":
             try:
@@ -139,9 +136,9 @@ class Topology(ShippedEvaluator):
         metric = "exact Wasserstein-1"
         if self.metric == "sliced":
             metric += f" in H0, sliced ({DIRECTIONS} directions) above"
-        thinned = f"thinned to {self.thinning:,} points" if self.thinning and largest > self.thinning else ""
+        thinning = f"thinned to {self.thinning:,} points" if self.thinning and largest > self.thinning else ""
         cut = "" if self.case.in_one_window else "; all cut to one shape"
-        return f"{name} complex; {metric}; {thinned or 'not thinned'}{cut}"
+        return f"{name} complex; {metric}; {thinning or 'not thinned'}{cut}"
 
 
 def _measures(matrix: Array, labels: Array) -> dict[str, float]:

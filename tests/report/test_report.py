@@ -123,7 +123,7 @@ def test_the_theory_is_saved_with_the_spectrum(run):
 
 
 @pytest.mark.parametrize(
-    ("name", "count"), [("default", 20), ("full", 40), ("none", 0), ("[spectrum,marks]", 10)]
+    ("name", "count"), [("default", 10), ("full", 40), ("none", 0), ("[spectrum,marks]", 10)]
 )
 def test_configs_ask_for_their_true_samples(name, count):
     assert references_needed(build_evaluators(compose(f"evaluator={name}"))) == count
