@@ -17,6 +17,8 @@ critic:
 fidelity:
   references: 10
   thinning: 4000
+functions:
+  thinning: 4000
 topology:
   complex: alpha
   metric: sliced

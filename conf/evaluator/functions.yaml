@@ -3,3 +3,4 @@ functions:
   _target_: ppgd.evaluation.SummaryFunctions
   reach: 6 # mean spacings
   references: 10
+  thinning: null # or how many points of a larger pattern to count pairs round

@@ -9,7 +9,7 @@ from scipy import fft, ndimage
 from scipy.spatial import cKDTree
 
 from ppgd.core import Array, InputError, PointPattern, Window, congruent
-from ppgd.estimators import cell_centres, deposit, lengths, nearest_offsets
+from ppgd.estimators import cell_centres, deposit, tree_of
 
 _PIXELS_A_SIDE, _TILE, _LAYOUT_BLUR = {2: 128, 3: 28}, {2: 32, 3: 14}, {2: 4.0, 3: 2.0}
 """In pixels, by dimension."""
@@ -17,7 +17,7 @@ _MOST_PIXELS_A_SIDE = 1024
 _MARGIN = 4
 """Empty pixels around a window with edges, so that the blur does not wrap."""
 _NEIGHBOURS = 16
-_MOST_ANCHORS = 2000
+_FEWEST_ANCHORS, _MOST_ANCHORS = 200, 2000
 _MOST_PARTS = 4
 
 
@@ -33,6 +33,7 @@ class Fingerprint:
         self.pattern, self.like = pattern, like or pattern.window
         self.corner = pattern.window.origin if corner is None else corner
         self.mask = _mask(pattern.window, self.like, tuple(self.corner))
+        self._catalogues: dict[int, tuple[cKDTree, Array]] = {}
 
     @cached_property
     def density(self) -> Array:
@@ -61,16 +62,24 @@ class Fingerprint:
         pixels = (4 * np.pi * (_LAYOUT_BLUR[self.mask.ndim] ** 2 + 1)) ** (self.mask.ndim / 2)
         return float(self.layout.var() / (self.pattern.n / self.mask.sum() / pixels))
 
-    @cached_property
-    def neighbours(self) -> tuple[Array, Array]:
-        # With more than an eighth of the points as neighbours, lists would overlap by chance.
-        offsets, indices = nearest_offsets(self.pattern, min(_NEIGHBOURS, max(self.pattern.n // 8, 1)))
-        # The cosine transform keeps distances, and puts their spread on the few axes that a k-d tree can use.
-        return fft.dct(lengths(offsets), norm="ortho"), indices
+    @property
+    def list_length(self) -> int:
+        """With more than an eighth of the points as neighbours, lists would overlap by chance."""
+        return min(_NEIGHBOURS, max(self.pattern.n // 8, 1))
 
-    @cached_property
-    def shapes(self) -> cKDTree:
-        return cKDTree(self.neighbours[0])
+    def neighbours(self, rows: Array, count: int) -> tuple[Array, Array]:
+        """For these points, the shape that the distances to `count` neighbours make, and the neighbours."""
+        tree = tree_of(self.pattern)
+        distances, indices = tree.query(tree.data[rows], np.arange(2, count + 2))
+        # The cosine transform keeps distances, and puts their spread on the few axes that a k-d tree can use.
+        return fft.dct(distances, norm="ortho"), indices
+
+    def catalogue(self, count: int) -> tuple[cKDTree, Array]:
+        """A tree of every point's shape, and every point's neighbours."""
+        if count not in self._catalogues:
+            shapes, lists = self.neighbours(np.arange(self.pattern.n), count)
+            self._catalogues[count] = cKDTree(shapes, balanced_tree=False), lists
+        return self._catalogues[count]
 
     def parts(self, like: Window) -> list["Fingerprint"]:
         """The pattern on another window's grid: all of it if it fits, else a few pieces of that size."""
@@ -137,16 +146,11 @@ def piece_score(sample: Scored, observed: Scored) -> float:
     Returns:
         The share of the sample's points that count: under 0.01 by chance.
     """
-    original = _fingerprint(observed)
-    (shapes, lists), (observed_shapes, observed_lists) = _fingerprint(sample).neighbours, original.neighbours
-    tree = original.shapes
-    if shapes.shape[1] != observed_shapes.shape[1]:
-        count = min(shapes.shape[1], observed_shapes.shape[1])
-        shapes, observed_shapes = (fft.idct(s, norm="ortho")[:, :count] for s in (shapes, observed_shapes))
-        lists, observed_lists, tree = lists[:, :count], observed_lists[:, :count], cKDTree(observed_shapes)
-    anchors, needed = _anchors(lists)
-    match = np.zeros(len(lists), dtype=int)
-    match[needed] = tree.query(shapes[needed], eps=_slack(tree))[1]
+    copy, original = _fingerprint(sample), _fingerprint(observed)
+    count = min(copy.list_length, original.list_length)
+    (tree, observed_lists), (anchors, lists, needed) = original.catalogue(count), _anchors(copy, count)
+    match = np.zeros(copy.pattern.n, dtype=int)
+    match[needed] = tree.query(copy.neighbours(needed, count)[0], eps=_slack(tree))[1]
     return _coherent_share(match, anchors, lists, observed_lists)
 
 
@@ -186,15 +190,13 @@ def self_scores(observed: Fingerprint) -> dict[str, float]:
     image = observed.image
     mirrored = [_correlations(np.flip(image, axes), image).max() for axes in _flips(image.ndim)[1:]]
     tile = _tile_score(observed, image, elsewhere=True)
-    shapes, lists = observed.neighbours
-    anchors, needed = _anchors(lists)
-    alike = observed.shapes.query(
-        shapes[needed], np.arange(1, lists.shape[1] + 3).clip(1, len(lists)), _slack(observed.shapes)
-    )[1]
+    count = observed.list_length
+    (tree, lists), (anchors, _, needed) = observed.catalogue(count), _anchors(observed, count)
+    alike = tree.query(tree.data[needed], np.arange(1, count + 3).clip(1, len(lists)), _slack(tree))[1]
     at_home = (alike[..., None] == np.column_stack([needed, lists[needed]])[:, None]).any(axis=2)
     match = np.zeros(len(lists), dtype=int)
     match[needed] = alike[np.arange(len(needed)), at_home.argmin(axis=1)]
-    piece = _coherent_share(match, anchors, lists, lists)
+    piece = _coherent_share(match, anchors, lists[anchors], lists)
     return {"copy": float(np.median(mirrored)), "tile": tile, "piece": piece}
 
 
@@ -215,12 +217,14 @@ def _mask(window: Window, like: Window, corner: tuple[float, ...]) -> Array:
     return np.pad(inside, 0 if like.periodic else _MARGIN).astype(np.float32)
 
 
-def _anchors(lists: Array) -> tuple[Array, Array]:
-    """The points that are scored, which in a large pattern are not all; and those with their neighbours."""
+def _anchors(pattern: Fingerprint, count: int) -> tuple[Array, Array, Array]:
+    """The points that are scored, which in a large pattern are not all; their neighbours; and both."""
     # In a large pattern, anchors share few neighbours, and each costs as much as 17 do in a small one.
-    count = len(lists) if len(lists) <= 2 * _MOST_ANCHORS else _MOST_ANCHORS // 4
-    anchors = np.arange(0, len(lists), -(-len(lists) // min(count, _MOST_ANCHORS)))
-    return anchors, np.union1d(anchors, lists[anchors])
+    n = pattern.pattern.n
+    most = _MOST_ANCHORS if n <= 2 * _MOST_ANCHORS else max(_MOST_ANCHORS**2 // (2 * n), _FEWEST_ANCHORS)
+    anchors = np.arange(0, n, -(-n // most))
+    lists = pattern.neighbours(anchors, count)[1]
+    return anchors, lists, np.union1d(anchors, lists)
 
 
 def _slack(shapes: cKDTree) -> float:
@@ -230,7 +234,7 @@ def _slack(shapes: cKDTree) -> float:
 
 def _coherent_share(match: Array, anchors: Array, lists: Array, observed_lists: Array) -> float:
     # Counted on the observed side: by chance, a whole clump often matches one and the same point.
-    agree = (match[lists[anchors], None] == observed_lists[match[anchors], None, :]).any(axis=1)
+    agree = (match[lists, None] == observed_lists[match[anchors], None, :]).any(axis=1)
     return float((agree.mean(axis=1) > 0.5).mean())
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ppgd.core import Array, Count, PointPattern, Positive, Window, check_fields
+from ppgd.core import Array, Count, Integer, PointPattern, Positive, Window, check_fields
 from ppgd.estimators import default_radii, quotient, summary_functions
 from ppgd.evaluation._protocol import (
     REFERENCES,
@@ -18,6 +18,7 @@ from ppgd.evaluation._protocol import (
     Summary,
     stacked,
 )
+from ppgd.evaluation._scenes import for_pairs
 
 Reach = Annotated[Positive, Field(le=100)]
 _RADII = 48
@@ -33,10 +34,12 @@ class SummaryFunctions(ShippedEvaluator):
     Args:
         reach: The last radius of K, L and the pair correlation, in mean spacings; half of that in space.
         references: How many true samples to draw.
+        thinning: Of a larger pattern, K, L and the pair correlation read as many pairs as these points have.
     """
 
     reach: Reach
     references: Count
+    thinning: Annotated[Integer, Field(ge=2)] | None = None
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -48,7 +51,7 @@ class SummaryFunctions(ShippedEvaluator):
             "r": far,
             "r_nearest": near,
             "spacing": np.array(ruler.spacing),
-            **summary_functions(pattern, far, ["K", "L", "pcf"]),
+            **summary_functions(for_pairs(pattern, self.thinning), far, ["K", "L", "pcf"]),
             **summary_functions(pattern, near, ["G", "F", "J"]),
         }
 

@@ -15,7 +15,7 @@ from ppgd.estimators import (
     void_distances,
 )
 from ppgd.evaluation._persistence import alpha_diagrams
-from ppgd.evaluation._scenes import framed, thinned
+from ppgd.evaluation._scenes import for_pairs, framed, thinned
 from ppgd.evaluation._surroundings import Surroundings, scatter
 
 FAMILIES = {
@@ -102,7 +102,7 @@ def measured(
     for order, bars in enumerate(alpha_diagrams(part)[1:], 1):
         lifetimes = np.sort(bars[:, 1] - bars[:, 0])[::-1][:_HOLES] / spacing
         statistics[f"h{order}"] = np.pad(lifetimes, (0, _HOLES - len(lifetimes)))
-    return statistics | _pair_statistics(pattern, around)
+    return statistics | _pair_statistics(pattern, around, most)
 
 
 def fidelity_ratios(
@@ -182,19 +182,22 @@ def _roundness(offsets: Array) -> Array:
     return widths[:, :-1] / np.where(widths[:, -1:] > 0, widths[:, -1:], 1)
 
 
-def _pair_statistics(pattern: PointPattern, around: Surroundings) -> dict[str, Array]:
+def _pair_statistics(pattern: PointPattern, around: Surroundings, most: int | None) -> dict[str, Array]:
     dimension = pattern.window.dimension
     radii = RADII[dimension]
     if around.rivals:
         # No edge correction can restore pairs that lie further apart than a thin window is wide.
-        places = around.rng.permutation(around.tree.data)[:_MOST_PLACES]
+        places = around.rng.permutation(around.tree.data)[: most or _MOST_PLACES]
         counts = np.zeros(len(radii))
         for batch in np.array_split(places, -(-len(places) // _PLACES_AT_ONCE)):
             distances = lengths(around.within(batch, radii[-1] * pattern.spacing)[1])
             counts += np.searchsorted(np.sort(distances), radii * pattern.spacing, "right")
         k = (counts / len(places) - 1).clip(0) * pattern.n / (pattern.n - 1)
     else:
-        k = summary_function(pattern, "K_none", radii * pattern.spacing) / pattern.spacing**dimension
+        k = (
+            summary_function(for_pairs(pattern, most), "K_none", radii * pattern.spacing)
+            / pattern.spacing**dimension
+        )
     pcf = np.diff(k, prepend=0) / np.diff(ball_volume(radii, dimension), prepend=0)
     besag = ball_radius(k, dimension)
     return {"pcf": pcf[:_PCF_BINS], "L_short": besag[:_L_SHORT_BINS], "L_long": besag}

@@ -59,7 +59,10 @@ class Fidelity(ShippedEvaluator):
         if case.in_one_window or not case.samples:
             return measured(pattern, most=self.thinning) | count
         rivals = case.samples if pattern in case.observed else case.observed
-        return measured(pattern, [each.window for each in rivals], common_frame(case.windows), self.thinning) | count
+        return (
+            measured(pattern, [each.window for each in rivals], common_frame(case.windows), self.thinning)
+            | count
+        )
 
     def compare(self, summaries: Summaries) -> Result:
         observed, *replicates = summaries[OBSERVED]

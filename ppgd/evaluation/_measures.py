@@ -1,6 +1,6 @@
 """What the verdict's test measures round each point: its neighbours' distances, shape and marks."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -26,6 +26,7 @@ _BLUR = 0.003
 """Noise on every point, in mean spacings, so that the last digits of rounded positions decide nothing."""
 MOST_PLACES = 24_000
 """In all the patterns together."""
+_FEWEST_PLACES = 500
 _MOST_TYPES = 6
 _MOST_MARKS = 8
 _THIRDS = ("low", "middle", "high")
@@ -61,7 +62,7 @@ class Survey(NamedTuple):
     """Measures, and the neighbourhoods to take them in: those of the real patterns, then of the samples."""
 
     measures: list[Measure]
-    seen: list[Neighbourhoods]
+    seen: Sequence[Neighbourhoods]
 
 
 class Types(NamedTuple):
@@ -84,41 +85,41 @@ def surveys(case: Case) -> Iterator[Survey]:
     counts = [each.n for each in _in_order(drawn)]
     # A neighbourhood that takes in much of the pattern tells nothing of one place.
     neighbours = min(max(int(np.median(counts)) // 8, 8), max(*_CROWDS, *_ARCS), max(counts) - 1)
-    seen = _neighbourhoods(drawn, neighbours, types)
+    seen, gaps = zip(*_neighbourhoods(drawn, neighbours, types), strict=True)
     yield Survey(list(_geometry(drawn, neighbours)), seen)
-    gap = Measure(
-        "gaps", _distance(1), lambda most: f"are within {about(most, window)} of a point", 0, "places"
-    )
-    yield Survey([gap], _neighbourhoods(drawn, 0, {}))
+    yield Survey([_gaps(window)], gaps)
     if types:
         if case.scene.hold:
-            seen = _neighbourhoods(as_drawn(case, with_held=True), neighbours, types)
+            seen, _ = zip(*_neighbourhoods(as_drawn(case, with_held=True), neighbours, types), strict=True)
         marks = (_marks(mark, kinds.names, neighbours, window) for mark, kinds in types.items())
         yield Survey([measure for each in marks for measure in each], seen)
 
 
-def _neighbourhoods(case: Case, neighbours: int, types: Mapping[str, Types]) -> list[Neighbourhoods]:
-    """Those of a share of each pattern's points. With no `neighbours`, those of random places instead."""
+def _neighbourhoods(
+    case: Case, neighbours: int, types: Mapping[str, Types]
+) -> Iterator[tuple[Neighbourhoods, Neighbourhoods]]:
+    """For each pattern, those of a share of its points, and those of about as many random places."""
     patterns = _in_order(case)
     real, share = patterns[: -len(case.samples)], min(MOST_PLACES / sum(map(len, patterns)), 1)
-    found = []
     for index, pattern in enumerate(patterns):
-        rng, others = stream(case.seed, "verdict", index), case.samples if index < len(real) else real
+        window, rng = pattern.window, stream(case.seed, "verdict", index)
+        others = case.samples if index < len(real) else real
         rivals = [] if case.in_one_window else [each.window for each in others]
         around = Surroundings(jittered(pattern, _BLUR * case.spacing, rng), rivals, rng)
-        if not neighbours:
-            count = share * pattern.window.area / case.spacing**pattern.window.dimension
-            places = stream(case.seed, "gaps").permutation(probes(pattern.window))[: max(round(count), 500)]
-            found.append(Neighbourhoods(pattern.window, places, around.nearest(places, 1)[0], {}, {}))
-            continue
+
         centres = rng.permutation(pattern.n)[: max(round(share * pattern.n), 1)]
         offsets, indices = around.nearest(around.tree.data[centres], neighbours, skip=1)
         rows = np.column_stack([centres, indices])
         codes = {
             mark: kinds.codes(pattern.marks[mark]).astype(np.int8)[rows] for mark, kinds in types.items()
         }
-        found.append(Neighbourhoods(pattern.window, around.tree.data[centres], offsets, codes, {}))
-    return found
+
+        count = max(round(share * window.area / case.spacing**window.dimension), _FEWEST_PLACES)
+        places = probes(window)[stream(case.seed, "gaps").permutation(len(probes(window)))[:count]]
+        yield (
+            Neighbourhoods(window, around.tree.data[centres], offsets, codes, {}),
+            Neighbourhoods(window, places, around.nearest(places, 1)[0], {}, {}),
+        )
 
 
 def _geometry(case: Case, neighbours: int) -> Iterator[Measure]:
@@ -176,6 +177,12 @@ def _distance(rank: int) -> Callable[[Neighbourhoods], Array]:
 def _crowding(count: int, window: Window) -> Measure:
     crowd = "a neighbour" if count == 1 else f"{count} or more neighbours"
     return Measure("spacing", _distance(count), lambda most: f"have {crowd} within {about(most, window)}")
+
+
+def _gaps(window: Window) -> Measure:
+    return Measure(
+        "gaps", _distance(1), lambda most: f"are within {about(most, window)} of a point", 0, "places"
+    )
 
 
 def _place(axis: int, window: Window) -> Measure:

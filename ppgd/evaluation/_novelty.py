@@ -42,6 +42,8 @@ _LEAST_UNEVENNESS = 0.25
 _MOST_PAIRED = 20
 _COSTLY_PAIRS = 10
 """Pairs for the two slower scores: all those of five samples, or else each sample with the next."""
+_MOST_FOR_ALL_PAIRS = 10_000
+"""Points. Of larger patterns, two pairs get those scores."""
 _TILED = 0.3
 """How much more like itself than the observation is a larger sample may be."""
 
@@ -75,14 +77,14 @@ class Novelty(ShippedEvaluator):
         if not self.case.samples:
             return Result()
         observations, samples, references = (
-            _packed(self.case.patterns.get(label, []), self.case.observed[0])
+            list(map(Fingerprint, _packed(self.case.patterns.get(label, []), self.case.observed[0])))
             for label in (OBSERVED, SAMPLES, REFERENCES)
         )
-        against = [self._against(Fingerprint(each), samples, references) for each in observations]
+        against = [self._against(each, samples, references) for each in observations]
         worst = max(
             range(len(against)), key=lambda i: (bool(against[i].raised), against[i].samples["piece"].mean())
         )
-        observed, likeness = Fingerprint(observations[worst]), {"": against[worst]}
+        observed, likeness = observations[worst], {"": against[worst]}
         if len(samples) > 1:
             likeness["_between"] = self._between(samples, references, observed, against[worst].chance)
 
@@ -100,9 +102,9 @@ class Novelty(ShippedEvaluator):
             findings.append(_copying(found, whom))
         if "layout" in metrics:
             findings += self._tied_layout(arrays[f"{SAMPLES}/layout"], observed)
-        elif samples[0].window.area > 1.5 * observed.like.area and not self._is_anchored:
+        elif samples[0].like.area > 1.5 * observed.like.area and not self._is_anchored:
             reach = observed.like.extent / 4
-            metrics["repeat"] = max(repeat_score(Fingerprint(each), reach) for each in samples[:_MOST_PAIRED])
+            metrics["repeat"] = max(repeat_score(each, reach) for each in samples[:_MOST_PAIRED])
             findings += _tiling(metrics["repeat"], repeat_score(observed, reach))
         source = "true samples" if references else "the observation's likeness to other parts of itself"
         method = f"Chance levels are from {source}"
@@ -114,28 +116,28 @@ class Novelty(ShippedEvaluator):
         return self.case.scene.trend is not None or self.case.scene.hold is not None
 
     def _against(
-        self, observed: Fingerprint, samples: Sequence[PointPattern], references: Sequence[PointPattern]
+        self, observed: Fingerprint, samples: Sequence[Fingerprint], references: Sequence[Fingerprint]
     ) -> _Likeness:
-        ours, true = (_scores(map(Fingerprint, group), observed) for group in (samples, references))
+        ours, true = (_scores(group, observed) for group in (samples, references))
         chance = {name: float(true[name].mean()) for name in _SCORES} if true else self_scores(observed)
         # In a much smaller window, a tile or two can match by luck.
-        by_pieces = self._is_anchored or samples[0].window.area < observed.like.area / 4
-        fewest = min(observed.pattern.n, samples[0].n)
+        by_pieces = self._is_anchored or samples[0].like.area < observed.like.area / 4
+        fewest = min(observed.pattern.n, samples[0].pattern.n)
         return _Likeness(ours, true, chance, _raised(ours, chance, fewest, bool(true), by_pieces))
 
     def _between(
         self,
-        samples: Sequence[PointPattern],
-        references: Sequence[PointPattern],
+        samples: Sequence[Fingerprint],
+        references: Sequence[Fingerprint],
         observed: Fingerprint,
         chance: dict[str, float],
     ) -> _Likeness:
         ours, true = _paired_scores(samples), _paired_scores(references)
-        is_alike = congruent(samples[0].window, observed.like)
-        chance = chance if is_alike else self_scores(Fingerprint(samples[0]))
+        is_alike = congruent(samples[0].like, observed.like)
+        chance = chance if is_alike else self_scores(samples[0])
         has_truth = is_alike and bool(references)
         return _Likeness(
-            ours, true, chance, _raised(ours, chance, samples[0].n, has_truth, self._is_anchored)
+            ours, true, chance, _raised(ours, chance, samples[0].pattern.n, has_truth, self._is_anchored)
         )
 
     def _tied_layout(self, correlations: Array, observed: Fingerprint) -> list[Finding]:
@@ -162,10 +164,11 @@ def _scores(patterns: Iterable[Fingerprint], observed: Fingerprint) -> Scores:
     return {name: np.array(values) for name, values in scores.items()}
 
 
-def _paired_scores(patterns: Sequence[PointPattern]) -> Scores:
-    paired = [Fingerprint(pattern) for pattern in patterns[:_MOST_PAIRED]]
+def _paired_scores(patterns: Sequence[Fingerprint]) -> Scores:
+    paired = patterns[:_MOST_PAIRED]
     pairs = [pair for step in range(1, len(paired)) for pair in zip(paired, paired[step:], strict=False)]
-    costly = pairs[: max(_COSTLY_PAIRS, len(paired) - 1)]
+    is_large = any(each.pattern.n > _MOST_FOR_ALL_PAIRS for each in paired)
+    costly = pairs[: 2 if is_large else max(_COSTLY_PAIRS, len(paired) - 1)]
     scores = {
         "copy": [copy_score(*pair) for pair in pairs],
         "tile": [tile_score(*pair) for pair in costly],

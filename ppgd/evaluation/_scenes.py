@@ -1,5 +1,6 @@
 """Make patterns comparable, whatever scene the samples were drawn for."""
 
+import math
 import zlib
 from dataclasses import replace
 from functools import lru_cache
@@ -63,6 +64,11 @@ def thinned(pattern: PointPattern, count: int | None) -> PointPattern:
     if count not in parts:
         parts[count] = pattern.thin(count, stream(zlib.crc32(pattern.positions.tobytes()), "thinning"))
     return parts[count]
+
+
+def for_pairs(pattern: PointPattern, centres: int | None) -> PointPattern:
+    """Thinned to as many close pairs as lie round this many `centres`. Thinning leaves K as it is."""
+    return thinned(pattern, centres and math.isqrt(centres * pattern.n))
 
 
 @once_a_pattern

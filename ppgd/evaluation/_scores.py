@@ -117,6 +117,7 @@ _KNOWN = (
     ),
     Score("final_loss/*", "a stage's last energy, which checks the descent and not the samples", _LOW, "low"),
     Score("seconds_per_sample", "the time that the stages took for one sample", _LOW, "low", _SIZE),
+    Score("iterations", "the iterations of one sample", _LOW, "low", _SIZE),
     Score("samples", "how many samples exist"),
     Score("points", "how many points the observation has"),
 )
