@@ -17,7 +17,7 @@ _MOST_PIXELS_A_SIDE = 1024
 _MARGIN = 4
 """Empty pixels around a window with edges, so that the blur does not wrap."""
 _NEIGHBOURS = 16
-_FEWEST_ANCHORS, _MOST_ANCHORS = 200, 2000
+_FEWEST_ANCHORS, _MOST_ANCHORS = 150, 2000
 _MOST_PARTS = 4
 
 

@@ -44,6 +44,8 @@ _COSTLY_PAIRS = 10
 """Pairs for the two slower scores: all those of five samples, or else each sample with the next."""
 _MOST_FOR_ALL_PAIRS = 10_000
 """Points. Of larger patterns, two pairs get those scores."""
+_FEWEST_FOR_TILES = 200
+"""Points. Fewer may be only a few shapes, whose tiles match those of any other such pattern."""
 _TILED = 0.3
 """How much more like itself than the observation is a larger sample may be."""
 
@@ -122,7 +124,7 @@ class Novelty(ShippedEvaluator):
         chance = {name: float(true[name].mean()) for name in _SCORES} if true else self_scores(observed)
         # In a much smaller window, a tile or two can match by luck.
         by_pieces = self._is_anchored or samples[0].like.area < observed.like.area / 4
-        fewest = min(observed.pattern.n, samples[0].pattern.n)
+        fewest = min(each.pattern.n for each in (observed, *samples))
         return _Likeness(ours, true, chance, _raised(ours, chance, fewest, bool(true), by_pieces))
 
     def _between(
@@ -135,10 +137,8 @@ class Novelty(ShippedEvaluator):
         ours, true = _paired_scores(samples), _paired_scores(references)
         is_alike = congruent(samples[0].like, observed.like)
         chance = chance if is_alike else self_scores(samples[0])
-        has_truth = is_alike and bool(references)
-        return _Likeness(
-            ours, true, chance, _raised(ours, chance, samples[0].pattern.n, has_truth, self._is_anchored)
-        )
+        has_truth, fewest = is_alike and bool(references), min(each.pattern.n for each in samples)
+        return _Likeness(ours, true, chance, _raised(ours, chance, fewest, has_truth, self._is_anchored))
 
     def _tied_layout(self, correlations: Array, observed: Fingerprint) -> list[Finding]:
         """A remark and no failure, since true samples of a process with a trend share their layout too."""
@@ -184,7 +184,9 @@ def _raised(
     """A copy is one score halfway from chance to 1, or a mean that is clearly above chance."""
     margins = {} if by_pieces else dict.fromkeys(("copy", "tile"), _MARGIN if has_truth else np.inf)
     # A clump or two can match by luck, which is a large share of a small pattern.
-    margins["piece"] = max(_PIECE_MARGIN, 2 * chance["piece"], np.clip(count // 8, 1, 16) / count)
+    margins["piece"] = max(_PIECE_MARGIN, 2 * chance["piece"], 16 / count)
+    if count < _FEWEST_FOR_TILES:
+        margins.pop("tile", None)
     return [
         name
         for name, margin in margins.items()
