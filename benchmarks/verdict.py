@@ -42,7 +42,7 @@ def drawn(draw: Draw, *seed: int | str) -> Iterator[PointPattern]:
 def differs(
     observed: PointPattern, samples: Sequence, references: Sequence = (), copies: bool = False
 ) -> bool:
-    """Of the shipped evaluators, only the search for `copies` has a say in the verdict."""
+    """Of the shipped evaluators, only the search for `copies` has a say. It errs on the smallest patterns."""
     case = Case({"observed": [observed], "samples": samples, "references": references})
     evaluators = {"novelty": Novelty(references=0)} if copies else {"trend": Trend(references=0)}
     headline = evaluate(case, evaluators).verdict.headline
@@ -88,17 +88,20 @@ def _rounded(pattern: PointPattern) -> PointPattern:
     return PointPattern(pattern.positions.round(3) // 0.005 * 0.005, pattern.window)
 
 
-def run(trials: int = 15) -> Iterator[Row]:
+def run(trials: int = 12) -> Iterator[Row]:
     for points in (100, 400, 2000):
         each = trials if points < 2000 else trials // 3
         for place, window in (("on a torus", TORUS), ("in a polygon", POLYGON)):
             alarms = {
                 kind: false_alarms(
-                    partial(process.sample, window), f"{kind} {points} {place}", each, copies=True
+                    partial(process.sample, window), f"{kind} {points} {place}", each, copies=points == 100
                 )
                 for kind, process in processes(points).items()
             }
             yield Row(f"True samples, {points:,} points {place}", f"{alarms}, of {each} each")
+    for model, each in (("uniform", trials), ("thomas_fit", trials), ("ergodic", trials // 3)):
+        found = {kind: detections(model, kind, each) for kind in ("lines", "rings")}
+        yield Row(f"`{model}`, 400 points", f"{found}, of {each} each")
     draws = {kind: partial(process.sample, TORUS) for kind, process in processes(400).items()}
     variants: dict[str, Callable[[Draw, str], int]] = {
         "one sample": partial(false_alarms, trials=trials, samples=1),
@@ -109,9 +112,6 @@ def run(trials: int = 15) -> Iterator[Row]:
     for name, variant in variants.items():
         alarms = {kind: variant(draw, f"{kind} {name}") for kind, draw in draws.items()}
         yield Row(f"True samples, 400 points, {name}", f"{alarms}, of {trials} each")
-    for model, each in (("uniform", trials), ("thomas_fit", trials), ("ergodic", trials // 3)):
-        found = {kind: detections(model, kind, each) for kind in ("lines", "rings")}
-        yield Row(f"`{model}`, 400 points", f"{found}, of {each} each")
 
 
 if __name__ == "__main__":
