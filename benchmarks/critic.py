@@ -43,12 +43,7 @@ def false_alarms(process: str, protocol: str, trials: int = TRIALS, steps: int =
             label: [source.sample(TORUS, stream(trial, label, index)) for index in range(count)]
             for label, count in zip(("observed", "samples", "references"), counts, strict=True)
         }
-        aucs = judge(critic, Case(patterns, seed=trial)).result.metrics
-        # With true samples, the observation's own chance features count against it too.
-        alarms += any(
-            aucs.get(f"{name}_low", 0) > max(0.5, aucs.get(f"{name}_observed", 0))
-            for name in ("near", "wide")
-        )
+        alarms += bool(judge(critic, Case(patterns, seed=trial)).result.findings)
     return alarms
 
 

@@ -1,4 +1,4 @@
-# Whether the observation is denser on one side, and whether the samples keep that.
+# The share of points in the half of the window where the observation is denser.
 trend:
   _target_: ppgd.evaluation.Trend
   references: 10

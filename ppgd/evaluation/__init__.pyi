@@ -5,14 +5,11 @@ from ._copies import tile_score as tile_score
 from ._critic import Critic as Critic
 from ._critic import critic_pairs as critic_pairs
 from ._curves import SummaryFunctions as SummaryFunctions
-from ._embedding import mds as mds
-from ._embedding import separation as separation
 from ._evaluate import Evaluation as Evaluation
 from ._evaluate import evaluate as evaluate
 from ._evaluate import judge as judge
 from ._evaluate import references_needed as references_needed
 from ._families import FAMILIES as FAMILIES
-from ._families import GAPS as GAPS
 from ._families import fidelity_ratios as fidelity_ratios
 from ._families import fidelity_statistics as fidelity_statistics
 from ._families import uniform_gaps as uniform_gaps
@@ -32,6 +29,8 @@ from ._scores import describe as describe
 from ._scores import lead_among as lead_among
 from ._spectrum import Spectrum as Spectrum
 from ._topology import Topology as Topology
+from ._topology import mds as mds
+from ._topology import separation as separation
 from ._trend import Trend as Trend
 from ._verdict import VERDICT as VERDICT
 from ._verdict import Verdict as Verdict

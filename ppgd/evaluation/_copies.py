@@ -103,14 +103,9 @@ Scored = PointPattern | Fingerprint
 
 
 def copy_score(sample: Scored, observed: Scored) -> float:
-    """Look for a translated copy.
+    """The peak normalised cross-correlation: 1 for a translated copy, and about 0.1 by chance.
 
-    Args:
-        sample: A pattern in any window. A larger one is read in up to four pieces.
-        observed: The pattern that it may repeat.
-
-    Returns:
-        The peak normalised cross-correlation of the blurred patterns: 1 for a copy, and about 0.1 by chance.
+    A sample in a larger window is read in up to four pieces.
     """
     original = _fingerprint(observed)
     parts = _fingerprint(sample).parts(original.like)
@@ -118,15 +113,9 @@ def copy_score(sample: Scored, observed: Scored) -> float:
 
 
 def tile_score(sample: Scored, observed: Scored) -> float:
-    """Look for tiles that were moved, flipped or given a quarter turn.
+    """The mean, over the sample's tiles, of the best correlation with any place, flipped or turned.
 
-    Args:
-        sample: A pattern in any window. A larger one is read in up to four pieces.
-        observed: The pattern that it may repeat.
-
-    Returns:
-        The mean, over the sample's tiles, of the best correlation with any place in `observed`. Tiles have a
-        sixteenth of its area, or an eighth of its volume. Empty ones, and those mostly outside, do not count.
+    A tile has 1/16 of the area, or 1/8 of the volume. Empty ones and those mostly outside are left out.
     """
     original = _fingerprint(observed)
     parts = _fingerprint(sample).parts(original.like)
@@ -134,17 +123,10 @@ def tile_score(sample: Scored, observed: Scored) -> float:
 
 
 def piece_score(sample: Scored, observed: Scored) -> float:
-    """Look for copied fragments, at any angle.
+    """The share of the sample's points that lie in copied fragments, at any angle: under 0.01 by chance.
 
     Each point is matched to the observed point whose neighbour distances are most like its own, and
     counts if its neighbours are matched to most of that point's neighbours.
-
-    Args:
-        sample: A pattern in any window.
-        observed: The pattern that it may repeat.
-
-    Returns:
-        The share of the sample's points that count: under 0.01 by chance.
     """
     copy, original = _fingerprint(sample), _fingerprint(observed)
     count = min(copy.list_length, original.list_length)
@@ -155,15 +137,7 @@ def piece_score(sample: Scored, observed: Scored) -> float:
 
 
 def layout_correlation(sample: Scored, observed: Scored) -> float:
-    """Ask whether dense and empty regions lie in the same places.
-
-    Args:
-        sample: A pattern.
-        observed: Another, in a window of the same shape and size.
-
-    Returns:
-        The correlation of the two densities, blurred over 1/32 of the window's side (1/14 in space).
-    """
+    """The correlation of two densities in one window, blurred over 1/32 of its side (1/14 in space)."""
     both = _fingerprint(sample), _fingerprint(observed)
     if not congruent(both[0].like, both[1].like):
         raise InputError(

@@ -159,16 +159,7 @@ class Judgement(NamedTuple):
 
 
 def judge(evaluator: Any, case: Case) -> Judgement | None:
-    """Run one evaluator.
-
-    Args:
-        evaluator: One of this package's, or any `Evaluator`.
-        case: The patterns, under any labels.
-
-    Returns:
-        Each pattern's summary, and the result. None if the evaluator does not apply, as that of marks to a
-        pattern without any.
-    """
+    """Run one evaluator. None if it does not apply, as that of marks to a pattern without any."""
     most = {label: getattr(evaluator, label, None) for label in (SAMPLES, REFERENCES)}
     case = replace(case, patterns={label: group[: most.get(label)] for label, group in case.patterns.items()})
     if isinstance(evaluator, ShippedEvaluator):
@@ -191,14 +182,7 @@ def judge(evaluator: Any, case: Case) -> Judgement | None:
 
 
 def references_needed(evaluators: Mapping[str, Evaluator]) -> int:
-    """Count the true samples to draw for a run.
-
-    Args:
-        evaluators: By name.
-
-    Returns:
-        The most that any of them asks for.
-    """
+    """How many true samples to draw: the most that any evaluator asks for."""
     counts = {name: getattr(evaluator, REFERENCES, None) or 0 for name, evaluator in evaluators.items()}
     return max((check(f"evaluator.{name}.references", n, Count) for name, n in counts.items()), default=0)
 

@@ -57,18 +57,7 @@ Statistics = Mapping[str, Array]
 
 
 def fidelity_statistics(pattern: PointPattern) -> dict[str, Array]:
-    """Measure a pattern, to compare it with others in the same window.
-
-    There is no edge correction, since a fault at the border should count. `ppgd.evaluate` also compares
-    patterns in different windows.
-
-    Args:
-        pattern: Two points or more, in the plane or in space.
-
-    Returns:
-        A vector for each name in `FAMILIES` and `GAPS`, and in space for `flat6`, `flat12` and `h2`. A family
-        that needs more neighbours than the pattern has is left out.
-    """
+    """A vector for each family, with no edge correction, since a fault at the border should count."""
     return measured(pattern)
 
 
@@ -108,32 +97,14 @@ def measured(
 def fidelity_ratios(
     observed: Statistics, samples: Sequence[Statistics], references: Sequence[Statistics]
 ) -> dict[str, float]:
-    """Compare samples with true samples, family by family.
-
-    Args:
-        observed: The observation's `fidelity_statistics`.
-        samples: Those of each sample.
-        references: Those of each true sample.
-
-    Returns:
-        By family, the samples' mean L1 distance to the observation over the true samples'.
-    """
+    """By family, the samples' mean L1 distance to the observation over the true samples'."""
     return relative_distances(RATIOS, observed, samples, references)
 
 
 def uniform_gaps(
     observed: Statistics, samples: Sequence[Statistics], uniform: Sequence[Statistics]
 ) -> dict[str, float]:
-    """Compare samples with uniform points, where there are no true samples.
-
-    Args:
-        observed: The observation's `fidelity_statistics`.
-        samples: Those of each sample.
-        uniform: Those of several patterns of uniform points.
-
-    Returns:
-        For each of `GAPS`, the samples' mean L1 distance to the observation over that of uniform points.
-    """
+    """For each of `GAPS`, the samples' mean L1 distance to the observation over that of uniform points."""
     return relative_distances(GAPS, observed, samples, uniform)
 
 

@@ -34,15 +34,7 @@ class SpatialDiagrams(NamedTuple):
 
 @once_a_pattern
 def alpha_diagrams(pattern: PointPattern) -> Diagrams | SpatialDiagrams:
-    """The persistence of the alpha complex.
-
-    Args:
-        pattern: Points in the plane or in space, periodic or not.
-
-    Returns:
-        The bars `h0`, `h1` and, in space, `h2`, each an `m × 2` array of the radii at which a feature is born
-        and dies. Bars that never die are left out.
-    """
+    """The finite bars of the alpha complex: the radii at which each feature is born and dies."""
     if pattern.n == 0:
         return _tidy([np.empty((0, 2))] * pattern.window.dimension, 1)
     if not pattern.window.periodic:
@@ -52,18 +44,9 @@ def alpha_diagrams(pattern: PointPattern) -> Diagrams | SpatialDiagrams:
 
 
 def rips_diagrams(pattern: PointPattern, *, memory_mb: float = 2000) -> Diagrams | SpatialDiagrams:
-    """The persistence of the Vietoris–Rips complex.
+    """The finite bars of the Vietoris–Rips complex, in edge lengths.
 
-    Args:
-        pattern: Points in the plane, periodic or not.
-        memory_mb: The most memory to use.
-
-    Returns:
-        The finite bars `h0` and `h1`, each an `m × 2` array of edge lengths.
-
-    Raises:
-        RunError: If that would take more than `memory_mb`, if the pattern is in space, or if its holes are so
-            large that they cannot be told from the torus's own two loops.
+    RunError in space, past `memory_mb`, or if holes are too large to be told from the torus's own loops.
     """
     if pattern.window.dimension != 2:
         raise RunError("the Rips complex is too large for the cavities of a 3-D pattern")

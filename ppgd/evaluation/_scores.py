@@ -142,13 +142,7 @@ def describe(metric: str) -> Score:
 
 
 def lead_among(metrics: Iterable[str]) -> Score | None:
-    """Choose the score to rank by, for runs that an earlier release may have evaluated.
-
-    Args:
-        metrics: The names of the metrics at hand.
-
-    Returns:
-        `LEAD` if it is among them; else the best stand-in, which a model may have optimised; else None.
+    """`LEAD` if it is among these metrics; else the best stand-in in an earlier release's; else None.
 
     >>> lead_among(["fidelity/gap_worst", "points"]).name
     'fidelity/gap_worst'

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
+from scipy.spatial.distance import cdist
 
 from ppgd.core import (
     Array,
@@ -18,7 +19,6 @@ from ppgd.core import (
     check_fields,
     stream,
 )
-from ppgd.evaluation._embedding import mds, separation
 from ppgd.evaluation._persistence import alpha_diagrams, rips_diagrams
 from ppgd.evaluation._protocol import (
     OBSERVED,
@@ -38,6 +38,7 @@ from ppgd.evaluation._wasserstein import DIRECTIONS, Solver, sliced_wasserstein,
 
 THINNED = "thinned"
 _UNIFORM_PATTERNS = 3
+_PERMUTATIONS = 9999
 
 
 @dataclass(kw_only=True)
@@ -155,3 +156,42 @@ def _measures(matrix: Array, labels: Array) -> dict[str, float]:
     if len(samples) > 1 and len(references) > 1:
         measures |= separation(matrix, samples, references)._asdict()
     return {name: float(value) for name, value in measures.items() if np.isfinite(value)}
+
+
+def mds(distances: Array) -> tuple[Array, float]:
+    """Points in the plane whose distances fit a matrix, and Kruskal's stress: 0 for a perfect fit."""
+    from sklearn.manifold import MDS
+
+    if not distances.any():
+        return np.zeros((len(distances), 2)), 0.0
+    points = MDS(metric="precomputed", init="classical_mds", n_init=1, eps=1e-9).fit_transform(distances)
+    return points, float(np.linalg.norm(cdist(points, points) - distances) / np.linalg.norm(distances))
+
+
+class Separation(NamedTuple):
+    separation: float
+    """The mean distance between the groups over that within them: 1 if they mix."""
+    p_value: float
+    diversity: float
+    """The mean distance within the first group over that within the second."""
+
+
+def separation(distances: Array, first: Array, second: Array) -> Separation:
+    """A permutation test of whether two groups mix. Each is the indices of two or more patterns."""
+    members = np.concatenate([first, second])
+    matrix = distances[np.ix_(members, members)]
+    labels = np.tile(np.arange(len(members)) < len(first), (_PERMUTATIONS + 1, 1)).astype(float)
+    labels[1:] = stream(0, "permutations").permuted(labels[1:], axis=1)
+
+    def mean(rows: Array, columns: Array, pairs: int) -> Array:
+        return ((rows @ matrix) * columns).sum(axis=1) / pairs
+
+    within_first = mean(labels, labels, len(first) * (len(first) - 1))
+    within_second = mean(1 - labels, 1 - labels, len(second) * (len(second) - 1))
+    between = mean(labels, 1 - labels, len(first) * len(second))
+    # The energy distance. The slack counts ties, which rounding would otherwise split.
+    energy = 2 * between - within_first - within_second
+    p_value = (energy >= energy[0] - 1e-9 * matrix.max()).mean()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = 2 * between[0] / (within_first[0] + within_second[0]), within_first[0] / within_second[0]
+    return Separation(float(ratios[0]), float(p_value), float(ratios[1]))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ppgd.core import Array, compiled
+from ppgd.core import Array
 
 
 def torus_bars(facets: Sequence[Array], entries: Sequence[Array]) -> list[Array]:
@@ -27,30 +27,25 @@ def torus_bars(facets: Sequence[Array], entries: Sequence[Array]) -> list[Array]
     return [h0, h1, -dual[:, ::-1]]
 
 
-@compiled()
 def _merge_components(births: Array, links: Array, times: Array) -> tuple[Array, Array]:
     """The (birth, death) of each component that a link joins to an elder one, and which links do so."""
-    parent = np.arange(len(births))
-    bars, joins = np.empty((len(births), 2)), np.zeros(len(links), dtype=np.bool_)
-    count = 0
-    for link in range(len(links)):
-        elder, younger = _root(parent, links[link, 0]), _root(parent, links[link, 1])
+    born, parent = births.tolist(), list(range(len(births)))
+    ended, joins = [], np.zeros(len(links), dtype=bool)
+
+    def root(node: int) -> int:
+        while parent[node] != node:
+            parent[node] = parent[parent[node]]
+            node = parent[node]
+        return node
+
+    for link, (first, second) in enumerate(links.tolist()):
+        elder, younger = root(first), root(second)
         if elder != younger:
-            if births[elder] > births[younger]:
+            if born[elder] > born[younger]:
                 elder, younger = younger, elder
-            parent[younger] = elder
-            bars[count, 0], bars[count, 1] = births[younger], times[link]
-            joins[link] = True
-            count += 1
-    return bars[:count], joins
-
-
-@compiled()
-def _root(parent: Array, node: int) -> int:
-    while parent[node] != node:
-        parent[node] = parent[parent[node]]
-        node = parent[node]
-    return node
+            parent[younger], joins[link] = elder, True
+            ended.append(born[younger])
+    return np.column_stack([ended, times[joins]]), joins
 
 
 def _reduce(boundaries: Array, edges: int) -> Array:

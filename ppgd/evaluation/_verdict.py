@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, stream
+from ppgd.core import Array, PointPattern, Raster, stream
 from ppgd.estimators import Recording, lengths, null_fault
 from ppgd.evaluation._blocks import BLOCKS, LEVEL, Counts, Exchange, blocks_of, exchange_test
 from ppgd.evaluation._measures import MOST_PLACES, Measure, Survey, surveys
@@ -22,7 +22,6 @@ _FEWEST_READ, _MOST_READ = 5, 20
 _MOST_PIECES = 8
 _PLAIN_ENOUGH = 0.6
 _FEWEST_NULLS = 19
-_STATISTICS = {"K": "K", "pcf": "pcf", "G": "G", "F": "F", "J": "J", "spectrum": "the spectrum"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -203,6 +202,8 @@ def _in_words(case: Case, shares: Sequence[_Share], numbers: Array, found: Excha
         is_plain = (topics[failed] == "spacing") & (shown[failed] > _PLAIN_ENOUGH * shown[failed[0]])
         failed = failed[np.argsort(~is_plain, kind="stable")]
     findings = [Finding(False, difference(index)) for index in failed[1:]]
+    if "trend" in topics[failed] and case.scene.trend is None:
+        findings.append(Finding(None, "Samples get a new layout. `--trend auto` keeps the trend in place."))
     if len(passed):
         findings.append(Finding(True, f"No difference found in {_listed(topics[passed], 'or')}."))
     if len(failed):
@@ -210,9 +211,13 @@ def _in_words(case: Case, shares: Sequence[_Share], numbers: Array, found: Excha
     else:
         first_line = (
             f"No difference found. With {_amounts(case)}, a difference in about {typical:.0%} of the points "
-            f"could be hidden, and in up to {min(hidden[worst], 1):.0%} for {where(worst)}."
+            f"could be hidden (at most {min(hidden[worst], 1):.0%}, in {where(worst)})."
         )
-    metrics = {"difference": by_measure(shown).mean(), "p_value": found.p_value, "hidden": typical}
+    metrics = {
+        "difference": float(by_measure(shown).mean()),
+        "p_value": found.p_value,
+        "hidden": float(typical),
+    }
     arrays = {
         "topics": topics[leads],
         "claims": np.array([claim(index, " that ") for index in leads]),
@@ -225,9 +230,7 @@ def _in_words(case: Case, shares: Sequence[_Share], numbers: Array, found: Excha
         f"One test of {numbers[-1] + 1} measures at the {LEVEL:.0%} level, on {_amounts(case)}: "
         f"p = {found.p_value:.2g}"
     )
-    return first_line, Result(
-        {name: float(each) for name, each in metrics.items()}, arrays, findings, method, VERDICT
-    )
+    return first_line, Result(metrics, arrays, findings, method, VERDICT)
 
 
 def _amounts(case: Case) -> str:
@@ -260,11 +263,16 @@ def _use(case: Case, differs: bool, copies: bool) -> str:
 
 
 def _fitted(observed: PointPattern, case: Case) -> list[str]:
-    statistics = _STATISTICS | ({"mark_correlation": "the marks"} if observed.marks else {})
+    questions: dict[str, str | Raster] = {name: name for name in ("K", "pcf", "G", "F", "J")}
+    questions["the spectrum"] = "spectrum"
+    if observed.marks:
+        questions["the marks"] = "mark_correlation"
+    if isinstance(case.scene.trend, Raster):
+        questions["the raster of --trend"] = case.scene.trend
     return [
         words
-        for name, words in statistics.items()
-        if null_fault(observed, case.samples[:1], name, scene=case.scene)
+        for words, each in questions.items()
+        if null_fault(observed, case.samples[:1], each, scene=case.scene)
     ]
 
 

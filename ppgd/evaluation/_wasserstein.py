@@ -19,16 +19,7 @@ _BYTES_A_PAIR = 16
 def wasserstein(
     first: ArrayLike, second: ArrayLike, *, memory_mb: float = 2000, solver: Solver = "builtin"
 ) -> float:
-    """The exact distance between two diagrams.
-
-    Args:
-        first: Bars, as rows of (birth, death). Those that never die are dropped, with a warning.
-        second: The other diagram's.
-        memory_mb: The most memory to use.
-        solver: "builtin", or "pot" for the same value from the POT library, which is slower.
-
-    Returns:
-        The least total cost of moving bars onto each other or onto the diagonal.
+    """The least total cost of moving (birth, death) bars onto each other or onto the diagonal.
 
     >>> wasserstein([[0, 2], [1, 2]], [[0, 3]])
     1.5
@@ -58,16 +49,7 @@ def wasserstein(
 
 @checked
 def sliced_wasserstein(first: ArrayLike, second: ArrayLike, *, solver: Solver = "builtin") -> float:
-    """A metric of its own, which ranks diagrams much as the exact one does, in n log n time.
-
-    Args:
-        first: Bars, as rows of (birth, death).
-        second: The other diagram's.
-        solver: "builtin", or "pot" for the same value from the POT library.
-
-    Returns:
-        The mean, over evenly spread lines, of the distance between the diagrams' projections.
-    """
+    """The mean distance between the diagrams' projections on lines. It ranks much as the exact one does."""
     a, b = _finite(first), _finite(second)
     angles = np.pi * (np.arange(DIRECTIONS) + 0.5) / DIRECTIONS
     lines = np.stack([np.cos(angles), np.sin(angles)], axis=1)

@@ -12,14 +12,6 @@ from ppgd.plotting._style import COLOURS, legend, length_label, new_figure, pane
 from ppgd.plotting._topology import plot_diagrams, plot_distances, plot_mds
 
 __all__ = [
-    "COLOURS",
-    "groups_of",
-    "legend",
-    "length_label",
-    "loss_curves",
-    "new_figure",
-    "panels",
-    "plain",
     "plot_curves",
     "plot_diagrams",
     "plot_distances",
@@ -29,6 +21,4 @@ __all__ = [
     "plot_pattern",
     "plot_scores",
     "plot_spectrum",
-    "save",
-    "styles",
 ]

@@ -17,15 +17,7 @@ _BAND = 1.96
 
 
 def groups_of(arrays: Mapping[str, Array], name: str) -> dict[str, Array]:
-    """Pick one quantity from an evaluator's arrays.
-
-    Args:
-        arrays: A result's, or a run's saved ones.
-        name: The quantity, such as "power".
-
-    Returns:
-        The arrays called LABEL/`name`, by label.
-    """
+    """An evaluator's arrays called LABEL/`name`, by label."""
     return {key.removesuffix(f"/{name}"): rows for key, rows in arrays.items() if key.endswith(f"/{name}")}
 
 

@@ -19,14 +19,7 @@ Rows = Iterable[Sequence[Any]]
 
 
 def loss_curves(rows: Rows) -> dict[str, dict[str, tuple[Array, Array]]]:
-    """Gather the energies of several samples.
-
-    Args:
-        rows: (sample, stage, iteration, term, value), as in loss.csv.
-
-    Returns:
-        By stage and term: the iterations, and the median over the samples that reached each.
-    """
+    """By stage and term: the iterations, and the median energy of the samples that reached each."""
     values: dict[str, dict[str, dict[int, list[float]]]] = {}
     for _, stage, iteration, term, value in rows:
         values.setdefault(stage, {}).setdefault(term, {}).setdefault(iteration, []).append(value)

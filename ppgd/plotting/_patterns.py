@@ -78,13 +78,7 @@ def plot_pattern(
 
 
 def plot_window(ax: Axes, window: Window, *, axes: bool = True) -> None:
-    """Draw a window's outline, with its inside shaded.
-
-    Args:
-        ax: Where to draw.
-        window: Of a box in space, the face across z is drawn, and says so.
-        axes: Whether to label the axes.
-    """
+    """Draw a window's outline, with its inside shaded. Of a box in space, the face across z is drawn."""
     from shapely.plotting import patch_from_polygon
 
     if window.dimension == 3:
@@ -120,13 +114,9 @@ def plot_field(ax: Axes, field: Array, window: Window, *, label: str = "", axes:
 
 
 def plot_critic(ax: Axes, scored: Array, window: Window, *, key: bool = True) -> None:
-    """Draw a sample's points, red where a critic finds their surroundings unlike real ones.
+    """Draw points, red where a critic finds their surroundings unlike real ones.
 
-    Args:
-        ax: Where to draw.
-        scored: A row for each point: its position, then the share of real points that score lower.
-        window: Lends its units.
-        key: Whether to draw the colour bar.
+    `scored` has a row for each point: its position, then the share of real points that score lower.
     """
     from matplotlib.colors import LinearSegmentedColormap
 
@@ -191,9 +181,14 @@ def _frame(ax: Axes, window: Window, axes: bool, names: str = "xy", span: Array 
     return stretch
 
 
+def commonest(values: Array, count: int) -> Array:
+    """The `count` commonest types, from the most common down."""
+    names, counts = np.unique(values, return_counts=True)
+    return names[np.argsort(-counts, kind="stable")[:count]]
+
+
 def _types(ax: Axes, pattern: PointPattern, mark: str, like: PointPattern, size: float, key: bool) -> None:
-    names, counts = np.unique(like.marks[mark], return_counts=True)
-    shown = names[np.argsort(-counts, kind="stable")[: len(PALETTE)]]
+    names, shown = np.unique(like.marks[mark]), commonest(like.marks[mark], len(PALETTE))
     values = pattern.marks[mark]
     layers = [(values == name, plain(name), PALETTE[i], MARKERS[i]) for i, name in enumerate(shown)]
     if len(names) > len(shown):

@@ -13,8 +13,8 @@ import numpy as np
 
 from ppgd.core import Array, PointPattern, Scene, Window
 from ppgd.geometry import Packing
-from ppgd.plotting._patterns import plot_pattern
-from ppgd.plotting._style import COLOURS, panels, save
+from ppgd.plotting._patterns import commonest, plot_pattern
+from ppgd.plotting._style import COLOUR_NAMES, COLOURS, panels, save
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,21 +48,14 @@ class Picture(NamedTuple):
 
 
 def pattern_pictures(
-    observations: Sequence[PointPattern], samples: Mapping[int, PointPattern], scene: Scene | None = None
+    observations: Sequence[PointPattern],
+    samples: Mapping[int, PointPattern],
+    scene: Scene | None = None,
+    names: Sequence[str] = (),
 ) -> Iterator[Picture]:
-    """Draw observations and samples side by side, at one scale.
-
-    Args:
-        observations: Of which up to three are shown.
-        samples: By index. Up to five are shown.
-        scene: What the samples were drawn for. Points that it kept are black.
-
-    Yields:
-        One picture of the points, and one for each of the first marks. Patterns in space are shown in slices.
-    """
+    """Observations and samples side by side at one scale: the points, and then each of the first marks."""
     scene, first = scene or Scene(), observations[0]
-    real = {f"observation {i}": each for i, each in enumerate(observations[:_OBSERVATIONS_SHOWN], 1)}
-    real = real if len(real) > 1 else {"observation": first}
+    real = dict(zip(_titles(names, len(observations)), observations[:_OBSERVATIONS_SHOWN], strict=False))
     room = _SAMPLES_SHOWN + 1 - len(real)
     if first.window.dimension == 3:
         real, room = dict(list(real.items())[:1]), 2
@@ -102,33 +95,46 @@ def pattern_pictures(
         yield Picture(f"patterns_mark{place}", f"Patterns by {mark}", "", figure)
 
 
+def _titles(names: Sequence[str], count: int) -> list[str]:
+    """Observations go by their names if they have any, and else by number."""
+    if names:
+        return [f"observation “{name}”" for name in names]
+    return ["observation"] if count == 1 else [f"observation {number}" for number in range(1, count + 1)]
+
+
 def thumbnails(
-    observed: PointPattern, samples: Mapping[int, PointPattern], scene: Scene
+    observed: PointPattern, samples: Mapping[int, PointPattern], scene: Scene, names: Sequence[str]
 ) -> Iterator[Picture]:
     """The observation and two samples, at one scale and each in a bare figure, coloured by the first type."""
     from matplotlib.figure import Figure
 
-    named = {"observation": observed, **{f"sample {index}": samples[index] for index in list(samples)[:2]}}
+    named = {
+        _titles(names, 1)[0]: observed,
+        **{f"sample {index}": samples[index] for index in list(samples)[:2]},
+    }
     if len({each.window for each in named.values()}) == 1 and not observed.window.is_box:
         packing = Packing.around(observed)
         named = {name: packing.pack(each) if packing else each for name, each in named.items()}
-    first, span = named["observation"], np.max([each.window.extent for each in named.values()], axis=0)
+    first, span = next(iter(named.values())), np.max([each.window.extent for each in named.values()], axis=0)
     mark = next(filter(first.is_categorical, first.marks), None)
+    key = ""
+    if mark is not None:
+        types = zip(commonest(first.marks[mark], len(COLOUR_NAMES)), COLOUR_NAMES, strict=False)
+        key = f"Colours give {mark}: {', '.join(f'{name} is {colour}' for name, colour in types)}. "
     for name, pattern in named.items():
         figure = Figure((4.4, 4.4 * np.clip(span[1] / span[0], 0.2, 1.5) + 0.2), dpi=130)
-        is_coloured = mark in pattern.marks
         plot_pattern(
             figure.add_axes((0.01, 0.01, 0.98, 0.94)),
             pattern,
             colour=COLOURS["observed" if pattern is first else "samples"],
-            mark=mark if is_coloured else None,
+            mark=mark if mark in pattern.marks else None,
             like=first,
             key=False,
             axes=False,
             span=span,
             kept=first.n if scene.keep else 0,
         )
-        yield Picture(name, f"{name}, by {mark}" if is_coloured else name, "", figure)
+        yield Picture(name, name, key, figure)
 
 
 def save_descent(observed: PointPattern, frames: Array, window: Window, path: Path) -> None:

@@ -40,19 +40,7 @@ def result_pictures(
     method: str,
     window: Window,
 ) -> Iterator[Picture]:
-    """Draw what one evaluator found.
-
-    Args:
-        name: The evaluator's, which names the pictures.
-        figure: The kind of figure that its `Result` asks for. An unknown kind gives none.
-        arrays: Its result's.
-        metrics: Its result's.
-        method: Its result's.
-        window: The observation's, which lends its units and dimension.
-
-    Yields:
-        The pictures, with their captions.
-    """
+    """The pictures of one evaluator's `Result`, whose `figure` says which. An unknown kind gives none."""
     if arrays and figure in _DRAWERS:
         yield from _DRAWERS[figure](_Found(name, arrays, metrics, method, window))
 
@@ -63,13 +51,13 @@ def _verdict(found: _Found) -> Iterator[Picture]:
     )
     figure = new_figure(10, 1 + 0.62 * len(topics))
     ax, rows = figure.add_subplot(), np.arange(len(topics))
-    ax.hlines(rows, low, high, "#D5D5D5", linewidth=12, label="what chance explains")
+    ax.hlines(rows, low, high, "#D5D5D5", linewidth=9, label="what chance explains")
     ax.plot(
         real,
         rows,
         "|",
         color=COLOURS["observed"],
-        markersize=14,
+        markersize=11,
         markeredgewidth=2,
         clip_on=False,
         label="real patterns",
@@ -98,7 +86,8 @@ def _critic(found: _Found) -> Iterator[Picture]:
     caption = (
         "The first sample, or its middle, scored by a classifier that did not learn from these points. "
         "Orange and red points have surroundings that look least real. In a real pattern, 10% of points "
-        f"would pass the 90% mark; here {' and '.join(shares)} do. {found.method}."
+        f"would pass the 90% mark; here {' and '.join(shares)} do. {found.method}. An AUC of 0.5 is no "
+        "difference; less comes by chance, or from samples that match a small pattern's totals."
     )
     yield Picture(found.name, "Where the classifier sees a difference", caption, figure)
 
@@ -126,7 +115,7 @@ def _novelty(found: _Found) -> Iterator[Picture]:
     names = [key.replace("_", "\n") + " them" if "_" in key else f"{key}\nto observation" for key in keys]
     chance = np.resize(np.append(found.arrays["chance"], 0), len(keys))
     figure, (ax,) = panels(1, width=7.5, height=2.8, right=1.7)
-    plot_scores(ax, names, groups, levels=chance, level_name="chance")
+    plot_scores(ax, names, groups, levels=chance)
     ax.set(ylabel="score (1 for a copy)", ylim=(None, 1.05))
     caption = (
         "The copy score finds a translated copy, the tile score flipped or shuffled tiles, and the piece "

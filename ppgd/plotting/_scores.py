@@ -23,7 +23,6 @@ def plot_scores(
     groups: Mapping[str, Sequence[Array]],
     *,
     levels: Sequence[float] | Array = (),
-    level_name: str = "limit",
 ) -> None:
     """Draw, for each score and group, a dot for each pattern and a bar at their mean.
 
@@ -31,8 +30,7 @@ def plot_scores(
         ax: Where to draw.
         names: The scores, along the x axis.
         groups: By label, an array for each score, with a value for each pattern.
-        levels: A limit for each score, which is drawn dashed.
-        level_name: The limits' name in the legend.
+        levels: What chance gives for each score, which is drawn dashed.
     """
     width = 0.8 / len(groups)
     for turn, (label, style) in enumerate(styles(groups).items()):
@@ -56,7 +54,7 @@ def plot_scores(
     if len(levels):
         places = np.arange(len(levels))
         ax.hlines(
-            levels, places - 0.5, places + 0.5, "black", linestyles="dashed", linewidth=0.8, label=level_name
+            levels, places - 0.5, places + 0.5, "black", linestyles="dashed", linewidth=0.8, label="chance"
         )
     ax.set_xticks(range(len(names)), names)
     ax.set_xlim(-0.5, len(names) - 0.5)

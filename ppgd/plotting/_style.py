@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PALETTE = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#999933")
+COLOUR_NAMES = ("orange", "blue", "green", "pink", "yellow", "light blue", "wine red", "olive")
 MARKERS = "os^DvP<X>"
 GREY = "#8C8C8C"
 COLOURS = {
@@ -56,14 +57,9 @@ Styles = Mapping[str, Style]
 
 
 def styles(labels: Iterable[str], looks: Styles | None = None) -> dict[str, Style]:
-    """The standard labels always look the same; any other takes the next colour that they leave free.
+    """Each label's look. The standard labels always look the same; others take the next free colour.
 
-    Args:
-        labels: Of the groups in a figure.
-        looks: To keep colours across several figures, style all their labels once, and pass that on here.
-
-    Returns:
-        Each label's name, colour, marker and dashes.
+    To keep colours across several figures, style all their labels once, and pass that on as `looks`.
     """
     distinct = list(dict.fromkeys(map(str, labels)))
     if looks:
@@ -84,14 +80,7 @@ def styles(labels: Iterable[str], looks: Styles | None = None) -> dict[str, Styl
 
 
 def plain(text: str) -> str:
-    """Make users' text safe to draw.
-
-    Args:
-        text: Any text.
-
-    Returns:
-        The text, shortened if long, such that matplotlib neither reads it as mathematics nor hides it.
-    """
+    """Users' text, shortened if long, such that matplotlib neither reads it as mathematics nor hides it."""
     text = "".join(character if character.isprintable() else " " for character in text)
     if len(text) > _LONGEST_TEXT:
         text = f"{text[: _LONGEST_TEXT // 2]}…{text[-_LONGEST_TEXT // 2 :]}"
@@ -99,28 +88,12 @@ def plain(text: str) -> str:
 
 
 def length_label(name: str, window: Window) -> str:
-    """Label an axis of lengths.
-
-    Args:
-        name: The quantity.
-        window: Lends its units.
-
-    Returns:
-        Text such as "r (m)".
-    """
+    """An axis label with the window's units, such as "r (m)"."""
     return f"{name} ({plain(window.units or 'window units')})"
 
 
 def new_figure(width: float, height: float) -> Figure:
-    """Start a figure that arranges its own axes and needs no display.
-
-    Args:
-        width: In inches.
-        height: In inches.
-
-    Returns:
-        The empty figure.
-    """
+    """An empty figure, sized in inches, that arranges its own axes and needs no display."""
     from matplotlib.figure import Figure
 
     return Figure((width, height), dpi=_DPI, layout="constrained")
@@ -129,17 +102,9 @@ def new_figure(width: float, height: float) -> Figure:
 def panels(
     count: int, columns: int = 3, *, width: float = 3.0, height: float = 2.4, right: float = 0.2
 ) -> tuple[Figure, list[Axes]]:
-    """Start a grid of equal axes. Their labels get fixed room, which halves the time to draw them.
+    """A figure with a grid of equal axes, sized in inches, and room on the `right` for a key.
 
-    Args:
-        count: How many axes.
-        columns: The most in a row.
-        width: Of each, in inches.
-        height: Of each, in inches.
-        right: The room beside the last column, for a legend or colour bar.
-
-    Returns:
-        The figure, and its axes row by row.
+    Their labels get fixed room, which halves the time to draw them.
     """
     from matplotlib.figure import Figure
 
@@ -168,25 +133,14 @@ def log_scale(ax: Axes) -> None:
 
 
 def legend(ax: Axes, *, beside: bool = False, title: str | None = None) -> None:
-    """Add a legend, if anything is labelled.
-
-    Args:
-        ax: The axes.
-        beside: Whether to put it outside, on the right.
-        title: Its heading.
-    """
+    """Add a legend, if anything is labelled."""
     if ax.get_legend_handles_labels()[0]:
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.02, 1)} if beside else {}
         ax.legend(fontsize=8, frameon=not beside, edgecolor="none", title=title, title_fontsize=8, **place)
 
 
 def save(figure: Figure, path: str | Path | BinaryIO) -> None:
-    """Write a figure.
-
-    Args:
-        figure: Any matplotlib figure.
-        path: A file whose suffix names the format, or an open file, which gets a PNG.
-    """
+    """Write a figure in the format that the suffix names. An open file gets a PNG."""
     with warnings.catch_warnings():
         # A mark in a script that the font lacks is drawn as boxes; the report's text still has it.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

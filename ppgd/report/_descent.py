@@ -23,7 +23,8 @@ def descent_findings(stages: Sequence[StageRow], losses: Sequence[LossRow]) -> l
         if row.stop != "skipped":
             by_name.setdefault(row.stage, []).append(row)
     lines = {name: line for name, rows in by_name.items() if (line := _failure(name, rows))}
-    for name in list(by_name)[-1:]:
+    descents = [name for name, rows in by_name.items() if any(row.iterations and row.first for row in rows)]
+    for name in descents[-1:]:
         curves = [values for _, values in loss_curves(losses).get(name, {}).values()]
         lines.setdefault(name, _ending(name, by_name[name], curves))
     return list(lines.values())

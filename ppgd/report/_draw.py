@@ -1,11 +1,11 @@
 """Draw a run folder: `figures/` and `report.html`."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ppgd import plotting
-from ppgd.core import length_text, warn
+from ppgd.core import PointPattern, length_text, warn
 from ppgd.evaluation import Finding, describe
 from ppgd.plotting import Picture
 from ppgd.report import _html as html
@@ -32,11 +32,15 @@ def draw_run(folder: RunFolder) -> Path:
     others = [each for each in findings if each.passed is not False]
 
     folder.delete_figures()
-    parts = [html.headline(verdict.headline), html.paragraph(verdict.use)]
-    parts.append(
-        html.row({each.title: _png(each) for each in plotting.thumbnails(observations[0], samples, scene)})
-    )
-    parts += [html.remark(_introduction(folder)), html.findings([*failures, *_warnings(folder)])]
+    names = folder.record.get("patterns", ())
+    thumbnails = list(plotting.thumbnails(observations[0], samples, scene, names))
+    parts = [
+        html.headline(verdict.headline),
+        html.paragraph(verdict.use),
+        html.row({each.title: _png(each) for each in thumbnails}),
+        html.remark(thumbnails[0].caption + _introduction(folder, observations)),
+        html.findings([*failures, *_warnings(folder)]),
+    ]
     if folder.files("snapshots/*.npz") and samples:
         parts.append(_animation(folder, min(samples)))
     if others:
@@ -49,7 +53,7 @@ def draw_run(folder: RunFolder) -> Path:
 
     for source in (
         *_results(folder),
-        plotting.pattern_pictures(observations, samples, scene),
+        plotting.pattern_pictures(observations, samples, scene, names),
         _others(folder),
     ):
         try:
@@ -70,12 +74,14 @@ def _png(picture: Picture) -> bytes:
     return file.getvalue()
 
 
-def _introduction(folder: RunFolder) -> str:
-    observed, samples = folder.observed(), len(folder.sample_indices())
+def _introduction(folder: RunFolder, observations: Sequence[PointPattern]) -> str:
+    observed, samples = observations[0], len(folder.sample_indices())
     spacing = length_text(observed.spacing, observed.window)
     text = (
         f"The observation has {observed.n:,} points in {observed.window}, with a mean spacing of {spacing}."
     )
+    if len(observations) > 1:
+        text += f" It is the first of {len(observations):,} that were pooled."
     if samples:
         text += f" A sample is a pattern made to imitate it, and this run has {samples:,}."
     if folder.reference_indices():

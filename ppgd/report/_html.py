@@ -51,10 +51,6 @@ def headline(text: str) -> str:
     return f'<p class="headline">{escape(text)}</p>'
 
 
-def heading(text: str) -> str:
-    return f"<h3>{escape(text)}</h3>"
-
-
 def paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>"
 

@@ -98,9 +98,8 @@ def test_users_text_stays_text(run):
 def test_every_metric_is_finite_and_documented(run):
     metrics = json.loads((run.path / "metrics.json").read_text())
     docs = (Path(__file__).parents[2] / "docs/evaluation.md").read_text("utf-8")
-    family = "|".join(
-        re.findall(r"^\| `(\w+)` \|", docs.partition("## Fidelity")[2].partition("\n## ")[0], re.M)
-    )
+    table = docs.partition("| Family |")[2].partition("\n\n")[0]
+    family = "|".join(re.findall(r"`(\w+)`", table))
     documented = {
         name.replace("FAMILY", f"({family})").replace("MARK", r"[\w-]+").replace("[", "(").replace("]", ")?")
         if "MARK" not in name
@@ -194,6 +193,13 @@ def test_failures_and_warnings_come_before_anything_folded(tmp_path):
         "In 1 of 2 samples: The hard core was lost.",
     ):
         assert words in shown
+
+
+def test_pooled_plots_and_types_go_by_their_names(tmp_path):
+    folder = RunFolder.create(tmp_path, [marked(0), marked(1)], patterns=["north", "<i>south"])
+    text = Page(draw_run(folder)).text
+    assert "observation “north”" in text and "first of 2 that were pooled" in text
+    assert all(re.search(rf"{re.escape(name)} is (orange|blue|green|pink)", text) for name in TYPES)
 
 
 def test_snapshots_play_in_the_report(tmp_path):

@@ -122,6 +122,7 @@ def test_a_lost_trend_differs_and_names_its_flag():
     assert found.verdict.headline.startswith("Differs in trend") and "--trend auto" in str(found.verdict)
     assert found.metrics["trend/share_observed"] == pytest.approx(0.75, abs=0.04)
     kept = evaluate(sloping(0, 1), sloping(1, 1), evaluator=["trend", "novelty"], scene=Scene(trend="auto"))
+    assert kept.metrics["trend/share"] == pytest.approx(0.75, abs=0.04)
     assert all(passed for passed, _ in kept.verdict.findings) and kept.metrics[LEAD.name] == 0
 
 

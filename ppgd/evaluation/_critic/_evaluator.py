@@ -22,7 +22,16 @@ from ppgd.core import (
 from ppgd.evaluation._critic._near import Near
 from ppgd.evaluation._critic._trial import Auc, Classifier, by_stripes, trial
 from ppgd.evaluation._critic._wide import Wide
-from ppgd.evaluation._protocol import OBSERVED, REFERENCES, SAMPLES, Case, Result, ShippedEvaluator, Summaries
+from ppgd.evaluation._protocol import (
+    OBSERVED,
+    REFERENCES,
+    SAMPLES,
+    Case,
+    Finding,
+    Result,
+    ShippedEvaluator,
+    Summaries,
+)
 from ppgd.evaluation._scenes import as_drawn
 
 if TYPE_CHECKING:
@@ -83,7 +92,15 @@ class Critic(ShippedEvaluator):
                 arrays[name] = found.mapped
         if "near" not in arrays:
             return Result()
-        return Result(metrics, arrays, method=_method(real, samples, has_truth), figure="critic")
+        # The observation's own chance features raise the samples' AUC too.
+        findings = [
+            Finding(
+                None, f"The {name} critic tells the samples from real patterns (AUC {metrics[name]:.2f})."
+            )
+            for name in arrays
+            if metrics[f"{name}_low"] > max(metrics.get(f"{name}_observed", 0), 0.5)
+        ]
+        return Result(metrics, arrays, findings, _method(real, samples, has_truth), "critic")
 
 
 def critic_pairs(
