@@ -63,6 +63,13 @@ _KNOWN = (
     Score(
         "verdict/p_value", "the p-value of the verdict's test: samples differ at 0.05 or less", range=_SHARE
     ),
+    Score(
+        "verdict/clumping",
+        "the largest difference shown in spacing or gaps, beyond half a spacing",
+        _LOW,
+        "low",
+        _SHARE,
+    ),
     Score("verdict/hidden", "the share of points by which a typical measure may differ unseen", range=_SHARE),
     Score(
         "critic/near",

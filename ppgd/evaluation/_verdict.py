@@ -91,7 +91,9 @@ def conclude(case: Case, results: Mapping[str, Result], errors: Mapping[str, str
     findings.sort(key=lambda each: (False, True, None).index(each.passed))
     if errors and not differs:
         return Verdict(f"No verdict: the {next(iter(errors))} failed.", "", findings), tested
-    return Verdict(first_line, _use(case, differs, copies), findings), tested
+    return Verdict(
+        first_line, _use(case, differs, copies, tested.metrics.get("clumping", 0) > 0), findings
+    ), tested
 
 
 def _comparable(case: Case) -> Case:
@@ -218,6 +220,8 @@ def _in_words(case: Case, shares: Sequence[_Share], numbers: Array, found: Excha
         "p_value": found.p_value,
         "hidden": float(typical),
     }
+    is_wide = np.array([(share.length or 0) > case.spacing / 2 for share in shares])
+    metrics["clumping"] = float(shown[is_wide & np.isin(topics, ["spacing", "gaps"])].max(initial=0))
     arrays = {
         "topics": topics[leads],
         "claims": np.array([claim(index, " that ") for index in leads]),
@@ -242,7 +246,7 @@ def _amounts(case: Case) -> str:
     return _listed([_counted(count, noun) for noun, count in counts.items() if count], "and")
 
 
-def _use(case: Case, differs: bool, copies: bool) -> str:
+def _use(case: Case, differs: bool, copies: bool, clumps_otherwise: bool) -> str:
     """The second line. Which tests are valid is for `null_fault` to say, as in `ppgd test`."""
     observed, count = case.observed[0], len(case.samples)
     pictures = "Good for pictures"
@@ -250,16 +254,19 @@ def _use(case: Case, differs: bool, copies: bool) -> str:
         pictures += " that need not be new" if copies else " in which that does not matter"
     if fault := null_fault(observed, case.samples, scene=case.scene):
         return f"{pictures}, and not for tests. {fault}"
+    if clumps_otherwise:
+        return (
+            f"{pictures}, and for no test but of this model itself: the samples do not clump as the "
+            "observation does, which alone can give a small p-value."
+        )
 
     nulls = "as nulls for a habitat or any statistic"
     if fitted := _fitted(observed, case):
         nulls = f"as nulls for a habitat, but not for {_listed(fitted, 'or')}, which they match by design"
     if count < _FEWEST_NULLS:
         limit = f"{_counted(count, 'sample')} can give no p-value under {1 / (count + 1):.2f}"
-        use = f"{pictures}. For tests, {limit}; {_FEWEST_NULLS} or more would do {nulls}."
-    else:
-        use = f"{pictures}, and for tests too: {nulls}."
-    return f"{use} A small p-value may come from the difference alone." if differs and not copies else use
+        return f"{pictures}. For tests, {limit}; {_FEWEST_NULLS} or more would do {nulls}."
+    return f"{pictures}, and for tests too: {nulls}."
 
 
 def _fitted(observed: PointPattern, case: Case) -> list[str]:

@@ -167,6 +167,11 @@ def test_the_second_line_follows_the_rule_of_the_tests():
     assert use(19, scene=Scene(count=600))[0].startswith("Good for pictures, and not for tests.")
 
 
+def test_uniform_points_are_not_offered_as_nulls_for_clumps():
+    use = judged(clumps(0), [uniform(500, seed) for seed in range(19)]).verdict.use
+    assert "for no test but of this model itself" in use and "habitat" not in use
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("count", [2, 3, 9, 30])
 @pytest.mark.parametrize("window", [PLOT, CUBE], ids=["plane", "space"])
