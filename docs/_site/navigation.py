@@ -9,7 +9,7 @@ SECTIONS = {
         *("running", "configuring", "extending", "paper-models", "processes"),
     ],
     "Reference": ["reference/commands", "reference/config", "reference/api", "run-folder"],
-    "Notebooks": ["notebooks/forest", "notebooks/tissue", "notebooks/sweep"],
+    "Notebooks": ["notebooks/forest", "notebooks/sweep"],
     "Project": ["benchmarks", "figures", "changelog", "developing"],
 }
 
