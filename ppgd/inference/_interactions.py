@@ -266,7 +266,7 @@ class Interactions(pd.DataFrame):
                 "--trend none counts that trend as attraction."
             )
         elif setting.null != "labels":
-            said = {"auto": "no two types share a broad one", "none": "a shared one counts as attraction"}
+            said = {"auto": "none was found that two types share", "none": "a shared one counts as attraction"}
             lines.append(
                 "Trend: "
                 f"{said.get(str(setting.trend), f'the nulls keep that of each type ({setting.trend})')}."
