@@ -58,7 +58,14 @@ def null_fault(
         held = _held_types(observed, samples[0])
         fitted |= set() if held else _OF_POSITIONS
         fitted |= set() if len(held & set(types)) == 1 and len(set(types)) == 2 else {"marks"}
-    if not isinstance(question, str) or family_of(question) not in fitted:
+    if not isinstance(question, str):
+        return None
+    if "spectrum" in fitted and family_of(question) in _OF_POSITIONS - fitted:
+        return (
+            f"The samples were fitted to the observation's spectrum, so their {question} follows it and "
+            f"varies too little. {command} tests it against uniform points."
+        )
+    if family_of(question) not in fitted:
         return None
     if family_of(question) == "marks":
         return (

@@ -90,12 +90,11 @@ class GroupTest(Result):
     def methods(self) -> str:
         """A sentence for the methods section of a paper."""
         unit = "pattern" if self.subjects is None else "subject's mean curve"
+        within = " within subjects" if self.paired else ""
         return (
             f"{statistic_text(self.statistic, self.types)} at {radii_text(self.radii, self.window)} was "
             f"compared between groups by the studentised permutation test (Hahn, 2012), with each {unit} as "
-            f"one unit and {self.permutations:,} random "
-            f"regroupings{' within subjects' if self.paired else ''} "
-            f"as the null ({made_with()})."
+            f"one unit and {self.permutations:,} random regroupings{within} as the null, in {made_with()}."
         )
 
     def to_pandas(self) -> pd.DataFrame:

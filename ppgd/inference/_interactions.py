@@ -133,13 +133,12 @@ class Interactions(pd.DataFrame):
             parts.append(
                 f"groups were compared by Welch's t against {_PERMUTATIONS:,} permutations of {units}"
             )
-        return (
-            f"For each pair of types, the {'number of ' if setting.statistic == 'neighbours' else ''}"
-            f"{setting.measure} was compared with {self._nulls()} by a two-sided Monte Carlo "
-            "test, adjusted for "
-            f"the number of pairs (Westfall and Young's step-down){''.join(f'; {part}' for part in parts)} "
-            f"({made_with()})."
+        measure = f"number of {setting.measure}" if setting.statistic == "neighbours" else setting.measure
+        test = (
+            f"For each pair of types, the {measure} was compared with {self._nulls()} by a two-sided Monte "
+            f"Carlo test with Westfall and Young's adjustment for the number of pairs, in {made_with()}"
         )
+        return "; ".join([test, *parts]) + "."
 
     def plot(self, ax: Axes | None = None, *, pattern: str | None = None, group: str | None = None) -> Axes:
         """Draw the heat map of z. That of several patterns shows their mean.
@@ -261,16 +260,16 @@ class Interactions(pd.DataFrame):
             if setting.by is not None:
                 names += f", in {shared[setting.by].nunique()} of {self[setting.by].nunique()} patterns"
             lines.append(
-                f"Shared trend: {names}. These are dense in the same broad parts, so only "
-                "what is closer counts; "
-                "--trend none counts that trend as attraction."
+                f"Shared trend: {names}. These are dense in the same broad parts, so only what is closer "
+                "counts; --trend none counts that trend as attraction."
             )
         elif setting.null != "labels":
-            said = {"auto": "none was found that two types share", "none": "a shared one counts as attraction"}
-            lines.append(
-                "Trend: "
-                f"{said.get(str(setting.trend), f'the nulls keep that of each type ({setting.trend})')}."
-            )
+            said = {
+                "auto": "none was found that two types share",
+                "none": "a shared one counts as attraction",
+            }
+            kept = f"the nulls keep that of each type ({setting.trend})"
+            lines.append(f"Trend: {said.get(str(setting.trend), kept)}.")
         if self.bodies:
             size = length_text(self.bodies, setting.window)
             lines.append(

@@ -1,6 +1,7 @@
 """Comparing groups by permuting their members, and correcting for many tests at once."""
 
 import math
+import shlex
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -147,11 +148,10 @@ def _ask_for_subjects(groups: Names, nesting: Mapping[str, Names]) -> None:
         units = {(values[name], group) for name, group in groups.items()}
         if len(set(groups.values())) < len(units) < len(groups):
             raise InputError(
-                f"The column {column!r} gathers the {len(groups)} patterns into {len(units)} "
-                "units within the "
-                "groups. Patterns of one animal or site are alike, and counting each would make p too small. "
-                f"Give --subject {column}; or, if the patterns are independent, give --subject the same "
-                "column as --by. In Python, that is `subject=` of `read_patterns`."
+                f"The column {column!r} gathers the {len(groups)} patterns into {len(units)} units within "
+                "the groups. Patterns of one animal or site are alike, and counting each would make p too "
+                f"small. Give --subject {shlex.quote(column)}; or, if the patterns are independent, give "
+                "--subject the same column as --by. In Python, that is `subject=` of `read_patterns`."
             )
 
 

@@ -147,10 +147,9 @@ def _cross_null(pattern: PointPattern, mark: str, pair: tuple[str, ...], rng: np
     if given.bodies or (given.pairs["shared_trend"].any() and plain.pairs["z"].max() > 1):
         cause = "keep a least distance" if given.bodies else "share a broad trend"
         raise InputError(
-            f"{pair[0]} and {pair[1]} {cause}, which a whole function would report as a "
-            "relation between them. "
-            "`ppgd interact` allows for that. Or choose: --model labels tests whether the types were dealt "
-            "out at random, and --model shift whether they are wholly unrelated."
+            f"{pair[0]} and {pair[1]} {cause}, which a whole function would report as a relation between "
+            "them. `ppgd interact` allows for that. Or choose: --model labels tests whether the types were "
+            "dealt out at random, and --model shift whether they are wholly unrelated."
         )
     return "shift"
 

@@ -152,9 +152,8 @@ def _drawn_types(
         )
         if model in ("uniform", "thomas_fit") and not isinstance(trend, FilePath):
             warn(
-                f"{model} blurs the edges of a trend, so types that share a sharply bounded "
-                "habitat may still "
-                "seem to attract. refined keeps such edges."
+                f"{model} blurs the edges of a trend, so types that share a sharply bounded habitat may "
+                "still seem to attract. refined keeps such edges."
             )
     names = {
         (name, kind): f"{name}: {kind}" if name else kind for name, types in split.items() for kind in types

@@ -63,6 +63,8 @@ def test_the_rule_for_a_valid_null():
 
     assert fault("uniform", "L") is fault("shift", soil) is fault("shift", None) is None
     assert "`ppgd test FILE --statistic L" in fault("shift", "L")
+    assert "varies too little" in null_fault(observed, [uniform(160, 1)], "G", matched=["spectrum", "K"])
+    assert fault("thomas_fit", "G") is None
     assert "--count" in fault("uniform", "L", count=600)
     assert "another window" in fault("uniform", None, window=Window.rectangle(0, 200, 0, 100))
     assert "this very raster" in fault("uniform", soil, trend=soil)
