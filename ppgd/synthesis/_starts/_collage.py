@@ -79,15 +79,11 @@ class CollageStart(CoxStart):
         symmetry, held = survey.symmetry(context.symmetry), canvas.anchors is not None
         shaped = bool(symmetry.turns) or contrast(survey) >= self._least_contrast
         # Copies, patches and groups know nothing of held points.
-        if (
-            shaped
-            and not held
-            and self._copies
-            and (copies := fit_copies(survey, canvas, symmetry, context.rng))
-        ):
+        motifs = None if held else Motifs.find(survey, symmetry)
+        wanted = self._copies and (shaped or motifs) and not held
+        if wanted and (copies := fit_copies(survey, canvas, symmetry, motifs, context.rng)):
             return copies
         mosaics = self._mosaics(survey, canvas, context) if shaped and not held else []
-        motifs = None if held else Motifs.find(survey, symmetry)
         start = _Collage(super().fit(survey, canvas, context), mosaics, motifs, symmetry, self._haze)
         if mosaics or motifs:
             start.lacks = frozenset({"shapes"})

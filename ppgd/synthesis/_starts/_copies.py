@@ -1,4 +1,4 @@
-"""A start for patterns that repeat one shape: whole copies of it, at new places and angles, with new points.
+"""A start for patterns that repeat a few shapes: whole copies, at new places and angles, with new points.
 
 A descent moves points one by one, so it cannot build shapes that overlap. `_template.py` takes the observed
 heaps apart, and here new heaps are made of the parts. Points are complex numbers, in mean spacings.
@@ -7,48 +7,78 @@ heaps apart, and here new heaps are made of the parts. Points are complex number
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from copy import copy
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ppgd.core import Array, Window, length_text
+from ppgd.core import Array, Window
 from ppgd.geometry import Canvas, NeighbourLists, Replicate, Survey, Symmetry
 from ppgd.synthesis._starts._contract import Start
 from ppgd.synthesis._starts._cox import cox_field
+from ppgd.synthesis._starts._motifs import Motifs
 from ppgd.synthesis._starts._neighbourhoods import profile
-from ppgd.synthesis._starts._template import LEAST_COPIES, PIXEL, Field, Fit, find_copies, pairs, seen_share
+from ppgd.synthesis._starts._template import (
+    LEAST_COPIES,
+    PIXEL,
+    Field,
+    Fit,
+    Poses,
+    find_copies,
+    pairs,
+    seen_share,
+)
 
-_MOST_SIDE = 64
-"""The template is learnt from a square this wide at most, unless copies must be completed along a seam."""
+_MOST_SIDE, _MOST_KEPT_SIDE = 64, 250
+"""The widest square that is searched. It is wider if copies must be completed along a seam."""
 _GAP = 20
 """Between replicates, which are laid side by side."""
 _FEWEST_POINTS = 150
-_LEAST_CLUMPING = 2.0
-"""A point of a shape has at least this many more near neighbours than a uniform one."""
+_LEAST_CLUMPING = {False: 2.0, True: 4.0}
+"""A point of a shape has at least this many more near neighbours than a uniform one: rigid, or scalable."""
+_MOST_TEMPLATES, _MOST_GROUPS = 3, 200
+_LEFT_OVER = 0.08
+"""If over this share of the points is in no copy and not alone, another template is looked for."""
 _LONE = 0.7
-_WALK = 4
+_WALK, _TRIES = 4, 8
 _MOST_KEPT = 0.15
 """A new copy may lose this share of its points to a kept window."""
-_TRIALS, _PRECISION, _MOST_MISFIT = 8, 0.02, 1.8
+_TRIALS, _PRECISION = 8, 0.02
+_GOOD_MISFIT, _MOST_MISFIT = 1.3, 1.8
 
 
-def fit_copies(survey: Survey, canvas: Canvas, symmetry: Symmetry, rng: np.random.Generator) -> Start | None:
-    """The start, if independent copies of one shape would give patterns like the observations."""
-    if canvas.dimension != 2 or survey.total < _FEWEST_POINTS or _clumping(survey) < _LEAST_CLUMPING:
+def fit_copies(
+    survey: Survey, canvas: Canvas, symmetry: Symmetry, motifs: Motifs | None, rng: np.random.Generator
+) -> Start | None:
+    """The start, if independent copies of a few shapes would give patterns like the observations."""
+    if canvas.dimension != 2 or survey.total < _FEWEST_POINTS:
         return None
-    field, corner = _field(survey, math.inf if len(canvas.fixed) else _MOST_SIDE)
-    if len(field.points) < _FEWEST_POINTS or (fit := find_copies(field)) is None:
-        return None
-    if fit.template.width == PIXEL:  # Mere blobs, which the stages form better.
-        return None
-    shapes = _Shapes(fit, field, rng)
-    if len(shapes.groups) < LEAST_COPIES:
-        return None
+    field, corner = _field(survey, _MOST_KEPT_SIDE if len(canvas.fixed) else _MOST_SIDE)
     largest = max(survey.replicates, key=lambda each: each.pattern.n)
-    if _misfit(_Copies(shapes, survey, largest.canvas, symmetry, corner), largest, rng) > _MOST_MISFIT:
-        return None
-    return _Copies(shapes, survey, canvas, symmetry, corner)
+    best, least = None, _MOST_MISFIT
+    for shapes in filter(None, _candidates(survey, field, motifs, rng)):
+        misfit = _misfit(_Copies(shapes, survey, largest.canvas, symmetry, corner), largest, rng)
+        if misfit < least:
+            best, least = shapes, misfit
+        if least < _GOOD_MISFIT:
+            break
+    return best and _Copies(best, survey, canvas, symmetry, corner)
+
+
+def _candidates(
+    survey: Survey, field: Field, motifs: Motifs | None, rng: np.random.Generator
+) -> Iterator[_Shapes | None]:
+    """Ways to take the pattern apart, from the quickest."""
+    if motifs:
+        groups = _TightGroups(motifs)
+        yield _Shapes([groups], 0.0, _core(groups.centres, survey.window.area / survey.spacing**2))
+    clumping = _clumping(survey)
+    for scalable, least in _LEAST_CLUMPING.items():
+        if clumping >= least:
+            yield _Shapes.find(replace(field, scalable=scalable), rng)
 
 
 def _clumping(survey: Survey) -> float:
@@ -78,53 +108,53 @@ def _field(survey: Survey, most_side: float) -> tuple[Field, complex]:
             break
     height = max(map(len, masks))
     observed = np.hstack([np.pad(mask, [(0, height - len(mask)), (0, 0)]) for mask in masks])
-    return Field(np.concatenate(points), observed[:, : -round(_GAP / PIXEL)]), corners[0] @ [
-        1,
-        1j,
-    ] / survey.spacing
+    observed = observed[:, : -round(_GAP / PIXEL)]
+    return Field(np.concatenate(points), observed), complex(*corners[0]) / survey.spacing
 
 
-class _Shapes:
-    """The observed copies that are whole, laid over each other.
+class _Shape:
+    """One template's whole copies, laid over each other.
 
     Attributes:
         points: all their points, in the template's frame.
         groups: each copy's indices into them.
-        turns: each copy's observed angle, as a complex number.
-        counted: whether copies have a set number of points, and not a random one.
-        core: the distance within which copies' centres keep apart, or 0.
-        background: the share of the points that belong to no copy.
+        turns: each copy's observed angle and scale, as a complex number.
+        centres: those of the copies that lie mostly inside.
         cut: the poses of the copies that the border cuts.
+        counted: whether copies have a set number of points, and not a random one.
     """
 
-    def __init__(self, fit: Fit, field: Field, rng: np.random.Generator) -> None:
-        seen, rows = seen_share(fit.poses, fit.template, field), _assigned(fit, rng)
-        left_over = np.setdiff1d(np.arange(len(field.points)), fit.point[rows])
-        self.background = _background(field, field.points[left_over], fit.template.reach, rng)
-        sizes, whole = np.bincount(fit.copy[rows], minlength=len(seen)), seen > 0.95
+    def __init__(self, fit: Fit, rows: Array, whole: Array, seen: Array) -> None:
+        rows = rows[whole[fit.copy[rows]]]
+        self.points, self.turns, self.width = fit.local[rows], fit.poses.turns[whole], fit.template.width
+        self.sizes = np.bincount(fit.copy[rows], minlength=len(whole))[whole]
+        self.groups = np.split(np.arange(len(rows)), self.sizes.cumsum()[:-1])
+        self.centres, self.cut = fit.poses.centres[seen > 0.5], fit.poses.take(seen < 1)
+        self.reach = fit.template.reach * float(abs(self.turns).max())
+        self.counted = self.sizes.var() < self.sizes.mean() / 2
+        ranks = range(2, round(0.7 * len(self.groups)))
+        self._distances, self._nearest = KDTree(pairs(self.points)).query(pairs(self.points), ranks)
+
+    @classmethod
+    def of(cls, fit: Fit, rows: Array, field: Field) -> _Shape | None:
+        """From the rows of a fit that give points to copies. None if too few copies are whole."""
+        seen = seen_share(fit.poses, fit.template, field)
+        sizes = np.bincount(fit.copy[rows], minlength=len(seen))
+        whole = (seen > 0.95) & (sizes > 0)
         if whole.any():  # An odd size marks a copy that was fitted badly.
             gaps = np.abs(sizes - np.median(sizes[whole]))
-            whole &= (gaps <= 5 * np.median(gaps[whole])) & (sizes > 0)
-        rows, sizes = rows[whole[fit.copy[rows]]], sizes[whole]
-        self.points, self.turns = fit.local[rows], fit.poses.turns[whole]
-        self.reach, self.width, self.cut = fit.template.reach, fit.template.width, fit.poses.take(seen < 1)
-        self.groups = np.split(np.arange(len(rows)), sizes.cumsum()[:-1])
-        if len(self.groups) < LEAST_COPIES:
-            return
-        self.size, self.counted = float(sizes.mean()), bool(sizes.var() < sizes.mean() / 2)
-        self.core = _core(fit.poses.centres[seen > 0.5], field.observed.sum() * PIXEL**2)
-        self._distances, self._nearest = KDTree(pairs(self.points)).query(
-            pairs(self.points), range(2, round(0.7 * len(self.groups)))
-        )
+            whole &= gaps <= 5 * np.median(gaps[whole])
+        whole[np.random.default_rng(0).permutation(np.flatnonzero(whole))[_MOST_GROUPS:]] = False
+        return cls(fit, rows, whole, seen) if whole.sum() >= LEAST_COPIES else None
 
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """The points of `count` new copies; which copy each belongs to; and the copies' observed turns."""
+    def draw(self, count: int, rng: np.random.Generator) -> _Drawn:
         chosen = rng.integers(len(self.groups), size=count)
-        groups = [self.groups[index] for index in chosen]
-        owners = np.repeat(np.arange(count), [len(group) for group in groups])
-        return self.redrawn(np.concatenate(groups), rng), owners, self.turns[chosen]
+        indices = np.concatenate([np.empty(0, int), *(self.groups[index] for index in chosen)])
+        owners = np.repeat(np.arange(count), self.sizes[chosen])
+        spare = self._redrawn(rng.integers(len(self.points), size=len(indices)), rng)
+        return _Drawn(np.array([self._redrawn(indices, rng), spare]), owners, self.turns[chosen])
 
-    def redrawn(self, indices: Array, rng: np.random.Generator) -> Array:
+    def _redrawn(self, indices: Array, rng: np.random.Generator) -> Array:
         """New points near these: each walks among the other copies' points, about as far as to its neighbour.
 
         Steps are taken between mutual neighbours only, so that the template's density is kept.
@@ -132,11 +162,98 @@ class _Shapes:
         for _ in range(_WALK):
             ranks = rng.integers(self._nearest.shape[1], size=len(indices))
             others = self._nearest[indices, ranks]
-            indices = np.where(
-                self._distances[indices, ranks] <= self._distances[others, -1], others, indices
-            )
+            mutual = self._distances[indices, ranks] <= self._distances[others, -1]
+            indices = np.where(mutual, others, indices)
         beside = self.points[self._nearest[indices, rng.integers(3, size=len(indices))]]
         return self.points[indices] + rng.uniform(-0.5, 0.5, len(indices)) * (beside - self.points[indices])
+
+
+class _TightGroups:
+    """Groups of a few points, too small to be recognised, which are placed as they were observed."""
+
+    counted, width, reach = True, 0.02, 2.0
+    cut = Poses(np.empty(0, complex), np.empty(0, complex))
+
+    def __init__(self, motifs: Motifs) -> None:
+        self._groups, self.centres = [group @ [1, 1j] for group in motifs.groups], motifs.centres @ [1, 1j]
+        self.sizes = np.array([len(group) for group in self._groups])
+
+    def draw(self, count: int, rng: np.random.Generator) -> _Drawn:
+        chosen = rng.integers(len(self._groups), size=count)
+        points = np.concatenate([np.empty(0, complex), *(self._groups[index] for index in chosen)])
+        spare = points + self.width * np.exp(2j * np.pi * rng.random(len(points)))
+        return _Drawn(
+            np.array([points, spare]), np.repeat(np.arange(count), self.sizes[chosen]), np.ones(count)
+        )
+
+
+class _Drawn(NamedTuple):
+    """New copies of a shape."""
+
+    local: Array
+    """Their points in the template's frame; and, in a second row, as many spare ones, drawn independently."""
+    owners: Array
+    turns: Array
+
+
+@dataclass(frozen=True)
+class _Shapes:
+    """All that a pattern repeats.
+
+    Attributes:
+        background: the share of the points that belong to no copy.
+        core: the distance within which copies' centres keep apart, or 0.
+    """
+
+    shapes: Sequence[_Shape | _TightGroups]
+    background: float
+    core: float
+
+    @classmethod
+    def find(cls, field: Field, rng: np.random.Generator) -> _Shapes | None:
+        """Each template is looked for among the points that the earlier ones left over."""
+        shapes, left, background = [], field, 0.0
+        while (
+            len(shapes) < _MOST_TEMPLATES
+            and len(left.points) >= _FEWEST_POINTS
+            and (fit := find_copies(left))
+        ):
+            rows = _assigned(fit, rng)
+            if (shape := _Shape.of(fit, rows, field)) is None:
+                break
+            shapes.append(shape)
+            left = replace(left, points=np.delete(left.points, fit.point[rows]))
+            background = _background(field, left.points, shape.reach, rng)
+            if len(left.points) / len(field.points) < background + _LEFT_OVER:
+                break
+        if not shapes:
+            return None
+        return cls(shapes, background, _core(np.concatenate([each.centres for each in shapes]), field.area))
+
+    @property
+    def shares(self) -> Array:
+        counts = np.array([len(each.centres) for each in self.shapes])
+        return counts / counts.sum()
+
+    @property
+    def size(self) -> float:
+        """The mean number of points in a copy."""
+        return float(self.shares @ [each.sizes.mean() for each in self.shapes])
+
+    @property
+    def counted(self) -> bool:
+        return all(each.counted for each in self.shapes)
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The offsets of new copies' points and spare points, as observed; and their copies, in order."""
+        kinds, offsets, owners = rng.choice(len(self.shapes), count, p=self.shares), [], []
+        for kind, shape in enumerate(self.shapes):
+            copies = np.flatnonzero(kinds == kind)
+            drawn = shape.draw(len(copies), rng)
+            offsets.append(drawn.local * drawn.turns[drawn.owners])
+            owners.append(copies[drawn.owners])
+        order = np.argsort(np.concatenate(owners), kind="stable")
+        return np.hstack(offsets)[:, order], np.concatenate(owners)[order]
 
 
 def _assigned(fit: Fit, rng: np.random.Generator) -> Array:
@@ -150,7 +267,7 @@ def _assigned(fit: Fit, rng: np.random.Generator) -> Array:
 
 def _background(field: Field, left_over: Array, reach: float, rng: np.random.Generator) -> float:
     """The share of the points in no copy. Only lone ones count: others may be of copies that were missed."""
-    tree, around = KDTree(pairs(field.points)), reach * np.array([[1], [1j], [-1], [-1j]])
+    tree, around = field.tree, reach * np.array([[1], [1j], [-1], [-1j]])
     probes = rng.choice(np.argwhere(field.observed), 4000) @ [1j, 1] * PIXEL
     lone, empty = (
         np.count_nonzero(
@@ -184,85 +301,76 @@ class _Copies(Start):
     def __init__(
         self, shapes: _Shapes, survey: Survey, canvas: Canvas, symmetry: Symmetry, corner: complex
     ) -> None:
-        self._shapes, self._symmetry, self._canvas, self._share = shapes, symmetry, canvas, 1.0
-        self._corner, self.most_step = corner, shapes.width / 7
+        self._shapes, self._symmetry, self._canvas, self._corner = shapes, symmetry, canvas, corner
+        self._share, self.most_step = 1.0, min(each.width for each in shapes.shapes) / 7
         clump = shapes.size if shapes.counted else shapes.size + 1
         self._layout = cox_field(survey, canvas, math.sqrt(shapes.size) / 2, blur=2, clump=clump)
 
     def varied(self, survey: Survey) -> Start:
         """The bootstrap sets the number of copies. If the count is kept, each gets more points or fewer."""
         other = copy(self)
-        other._share = 1.0 if self._shapes.counted else survey.weighted_share
+        other._share = 1.0 if self._shapes.counted else min(survey.weighted_share, 2.0)
         return other
 
     def describe(self) -> list[str]:
-        width = length_text(2 * np.abs(self._shapes.points).max() * self._canvas.spacing, self._canvas.window)
-        return [
-            f"Start: copies of a repeated shape, {width} across and of about {self._shapes.size:.0f} points, "
-            f"{self._symmetry}"
-        ]
+        sizes = " and ".join(f"{each.sizes.mean():.0f}" for each in self._shapes.shapes)
+        what = "a repeated shape" if len(self._shapes.shapes) == 1 else "repeated shapes"
+        return [f"Start: copies of {what} of about {sizes} points, {self._symmetry}"]
 
     def draw(self, canvas: Canvas, rng: np.random.Generator) -> Array:
-        shapes, lone = self._shapes, round(self._shapes.background * canvas.count)
-        completed = self._completed(canvas, rng)[: canvas.count - lone]
+        lone = round(self._shapes.background * canvas.count)
+        completed = self._completed(rng)[: canvas.count - lone]
         wanted = canvas.count - lone - len(completed)
-        placed = max(round(wanted * self._share * self._canvas.count / canvas.count), min(wanted, 1))
-        points, centres, turns = self._placed(placed, canvas, rng)
-        points = points[rng.permutation(len(points))[:wanted]]
-        while (missing := wanted - len(points)) > 0:
-            owners = rng.integers(len(centres), size=missing)
-            local = shapes.redrawn(rng.integers(len(shapes.points), size=missing), rng)
-            added = self._positions(centres[owners], turns[owners], local)
-            points = np.concatenate([points, added[canvas.border.allows(added)]])
-        points = np.concatenate([points, completed, canvas.scatter(lone, rng)])
+        placed = round(wanted * self._share * self._canvas.count / canvas.count)
+        own, spare = self._placed(placed, max(wanted - placed, 0), rng)
+        points = np.concatenate([rng.permutation(own)[:wanted], spare, completed, canvas.scatter(lone, rng)])
         return points[KDTree(points).indices]  # Neighbours lie near each other in memory.
 
-    def _placed(self, count: int, canvas: Canvas, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """`count` points of new copies in the free part; and those copies' centres and turns."""
-        shapes, copies = self._shapes, math.ceil(1.5 * count / self._shapes.size) + 10
+    def _placed(self, count: int, spares: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """`count` points of new copies in the free part, and `spares` more on the same copies."""
+        canvas, copies = self._canvas, math.ceil(1.5 * (count + spares) / self._shapes.size) + 10
+        core = self._shapes.core
         while True:
-            centres = self._centres(copies, canvas, rng)
-            local, owners, observed = shapes.draw(len(centres), rng)
-            turns = np.stack([pairs(observed), pairs(1j * observed)], 1) @ self._symmetry.draw(
-                len(centres), rng
+            centres = self._centres(copies, core, rng)
+            offsets, owners = self._shapes.draw(len(centres), rng)
+            turns = canvas.spacing * self._symmetry.draw(len(centres), rng)[owners]
+            own, spare = (
+                self._wrapped(centres[owners] + (pairs(each)[:, None] @ turns)[:, 0]) for each in offsets
             )
-            points = self._positions(centres[owners], turns[owners], local)
-            free = canvas.border.allows(points)
+            free = canvas.border.allows(own)
             if len(canvas.fixed):
-                lost = np.bincount(owners, canvas.outline.allows(points) & ~free) / np.bincount(owners)
+                lost = np.bincount(owners, canvas.outline.allows(own) & ~free) / np.bincount(owners)
                 free &= lost[owners] <= _MOST_KEPT
-            if free.sum() >= count:
-                rows = np.flatnonzero(free)[:count]
-                used = np.unique(owners[rows])
-                return points[rows], centres[used], turns[used]
-            copies *= 2
-            if copies > 100 * (count / shapes.size + 10):  # The hard core leaves no room.
-                self._shapes = shapes = copy(shapes)
-                shapes.core = 0.0
+            rows, others = np.flatnonzero(free), np.flatnonzero(free & canvas.border.allows(spare))
+            if len(rows) >= count and len(others) >= spares:
+                others = others[: max(others.searchsorted(rows[count - 1]), spares)] if spares else others
+                return own[rows[:count]], spare[rng.permutation(others)[:spares]]
+            # Either the border took too many points, or the hard core left too little room.
+            copies, core = math.ceil(1.3 * copies), 0.97 * core
 
-    def _centres(self, count: int, canvas: Canvas, rng: np.random.Generator) -> Array:
+    def _centres(self, count: int, core: float, rng: np.random.Generator) -> Array:
         """About `count` centres in random order, with some more just outside, whose copies reach in."""
-        core, tries = self._shapes.core * self._canvas.spacing, 8 if self._shapes.core else 1
-        inside, others = np.split(self._layout.draw(canvas.with_count(2 * tries * count), rng), 2)
+        canvas, tries = self._canvas, _TRIES if core else 1
+        centres, others = np.split(self._layout.draw(canvas.with_count(2 * tries * count), rng), 2)
         if not canvas.window.periodic:
             depth, inward = canvas.outline.depth(others)
-            beyond = (others - 2 * depth[:, None] * inward)[depth < self._shapes.reach * canvas.spacing]
-            inside = rng.permutation(np.concatenate([inside, beyond[~canvas.window.contains(beyond)]]))
-        return _kept_apart(inside, core, canvas.window) if core else inside
+            reach = canvas.spacing * max(each.reach for each in self._shapes.shapes)
+            beyond = (others - 2 * depth[:, None] * inward)[depth < reach]
+            centres = rng.permutation(np.concatenate([centres, beyond[~canvas.window.contains(beyond)]]))
+        return _kept_apart(centres, core * canvas.spacing, canvas.window) if core else centres
 
-    def _positions(self, centres: Array, turns: Array, local: Array) -> Array:
-        points = centres + self._canvas.spacing * np.einsum("pi,pij->pj", pairs(local), turns)
-        return self._canvas.window.wrap(points) if self._canvas.window.periodic else points
-
-    def _completed(self, canvas: Canvas, rng: np.random.Generator) -> Array:
+    def _completed(self, rng: np.random.Generator) -> Array:
         """Beside kept points: the rest of each copy that the seam cuts."""
-        cut = self._shapes.cut
-        if not len(canvas.fixed) or not len(cut.centres):
-            return np.empty((0, 2))
-        local, owners, _ = self._shapes.draw(len(cut.centres), rng)
-        points = pairs(self._corner + cut.centres[owners] + cut.turns[owners] * local) * self._canvas.spacing
-        points = canvas.window.wrap(points) if canvas.window.periodic else points
+        canvas, parts = self._canvas, [np.empty((0, 2))]
+        for shape in self._shapes.shapes if len(canvas.fixed) else ():
+            local, owners, _ = shape.draw(len(shape.cut.centres), rng)
+            points = self._corner + shape.cut.centres[owners] + shape.cut.turns[owners] * local[0]
+            parts.append(self._wrapped(pairs(points) * canvas.spacing))
+        points = np.concatenate(parts)
         return points[canvas.border.allows(points)]
+
+    def _wrapped(self, points: Array) -> Array:
+        return self._canvas.window.wrap(points) if self._canvas.window.periodic else points
 
 
 def _kept_apart(centres: Array, core: float, window: Window) -> Array:

@@ -22,8 +22,10 @@ _LEAST_GROUPS = 20
 
 
 class Motifs:
-    def __init__(self, groups: list[Array], symmetry: Symmetry) -> None:
-        self._groups, self._symmetry = groups, symmetry
+    """The observed groups, as offsets from their centres, in mean spacings; and the first plot's centres."""
+
+    def __init__(self, groups: list[Array], centres: Array, symmetry: Symmetry) -> None:
+        self.groups, self.centres, self._symmetry = groups, centres, symmetry
         self.mean_size = float(np.mean([len(group) for group in groups]))
 
     @classmethod
@@ -37,7 +39,7 @@ class Motifs:
         points = np.hstack([nearest.point + first for nearest, first in zip(found, firsts, strict=False)])
         if (labels := _best_grouping(points, np.hstack([nearest.distance for nearest in found]))) is None:
             return None
-        groups = []
+        groups, centres = [], []
         for pattern, own in zip(patterns, np.split(labels, firsts[1:-1]), strict=True):
             window, order = pattern.window, np.argsort(own, kind="stable")
             for members in np.split(pattern.positions[order], np.flatnonzero(np.diff(own[order])) + 1):
@@ -45,14 +47,16 @@ class Motifs:
                 offsets -= window.periodic * window.extent * np.rint(offsets / window.extent)
                 if len(members) <= _LARGEST:
                     groups.append((offsets - offsets.mean(axis=0)) / survey.spacing)
-        return cls(groups, symmetry)
+                if pattern is patterns[0]:
+                    centres.append((members[0] + offsets.mean(axis=0)) / survey.spacing)
+        return cls(groups, np.array(centres), symmetry)
 
     def draw(self, count: int, rng: np.random.Generator) -> list[Array]:
         """Random groups in mean spacings, turned as the symmetry allows, with `count` points in all."""
         drawn, left = [], count
-        turns = self._symmetry.draw(count, rng, self._groups[0].shape[1])
-        for choice, turn in zip(rng.integers(len(self._groups), size=count), turns, strict=True):
-            drawn.append(self._groups[choice][:left] @ turn)
+        turns = self._symmetry.draw(count, rng, self.groups[0].shape[1])
+        for choice, turn in zip(rng.integers(len(self.groups), size=count), turns, strict=True):
+            drawn.append(self.groups[choice][:left] @ turn)
             if not (left := left - len(drawn[-1])):
                 break
         return drawn

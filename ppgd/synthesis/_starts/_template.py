@@ -1,14 +1,16 @@
 """Finding a shape that a planar pattern repeats, and which points belong to each of its copies.
 
 The pattern is taken for a Cox process: a weak uniform background, plus copies of one unknown density, the
-template, each with its own place and angle. Expectation-maximisation fits both, as in single-particle
-microscopy. Points are complex numbers, in mean spacings.
+template, each with its own place, angle and perhaps scale. Expectation-maximisation fits both, as in
+single-particle microscopy. Points are complex numbers, in mean spacings.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,24 +27,43 @@ _MOST_REACH = 9.0
 _SEED_SIZES = ((5, 12), (12, 24), (12, 24), (24, 48), (24, 48), (48, 100))
 _FAINT = 0.04
 """Parts of a template that are fainter than this share of its usual density are other copies' points."""
+_MOST_LINKED = 4000
+_SCALES = 1.17 ** np.arange(-4, 5)
+_COVERAGE = 0.5
 _MATCHES = 30
 """How many of a seed's best matches are averaged."""
 _LEAST_BACKGROUND = 0.03
 LEAST_COPIES = 12
 
 
-class Field(NamedTuple):
-    """Observed points, and which pixels of the quadrant that they lie in were observed."""
+@dataclass(frozen=True)
+class Field:
+    """What is searched.
+
+    Attributes:
+        points: those observed, in the first quadrant.
+        observed: which pixels of that quadrant were observed.
+        scalable: whether copies may differ in size.
+    """
 
     points: Array
     observed: Array
+    scalable: bool = False
+
+    @cached_property
+    def tree(self) -> KDTree:
+        return KDTree(pairs(self.points))
+
+    @cached_property
+    def area(self) -> float:
+        return float(self.observed.sum() * PIXEL**2)
 
     def contains(self, places: Array) -> Array:
         return _lookup(self.observed, places / PIXEL, order=0)
 
 
 class Poses(NamedTuple):
-    """A copy carries the template's point y to `centre + turn × y`."""
+    """A copy carries the template's point y to `centre + turn × y`. The turn's modulus is its scale."""
 
     centres: Array
     turns: Array
@@ -76,6 +97,11 @@ class Template:
         right, left, up, down = self(places + step * np.array([[1], [-1], [1j], [-1j]])) + 1e-6
         return self.width * (np.log(right / left).clip(-2, 2) + 1j * np.log(up / down).clip(-2, 2))
 
+    def merged(self) -> tuple[Array, Array]:
+        """Fewer points and their weights, which look the same on the grid of the search."""
+        _, first, cell = np.unique(np.rint(self.points * 2 / PIXEL), return_index=True, return_inverse=True)
+        return self.points[first], np.bincount(cell, self.weights)
+
     def outline(self, count: int = 32) -> Array:
         """Points of equal weight that stand for the whole."""
         order = np.argsort(np.angle(self.points))
@@ -101,29 +127,39 @@ class Fit(NamedTuple):
 
 
 def find_copies(field: Field) -> Fit | None:
-    """The likeliest template that grows from the field's most isolated groups, if any has enough copies."""
-    tree = KDTree(pairs(field.points))
-    fits = []
-    for seed in _seeds(field.points):
-        template = _grown(seed, field, tree)
-        fit = template and _fitted(_unexplained(template, field), field, tree, PIXEL, rounds=2)
-        if fit:
-            fits.append(fit)
-    if not fits:
-        return None
-    # While templates are blurred, their poses are charged half, or a pair of shapes would beat one.
-    best = max(fits, key=lambda fit: fit.likelihood + len(fit.poses.centres) * _pose_cost(PIXEL) / 2)
-    best = _fitted(best, field, tree, PIXEL, rounds=3) or best
-    while (width := best.template.width / 1.65) >= _LEAST_WIDTH:
-        finer = _fitted(best, field, tree, width, rounds=2)
-        if finer is None or finer.likelihood < best.likelihood:
+    """The likeliest template that grows from the most isolated groups, if any has enough copies."""
+    templates = filter(None, (_grown(seed, field) for seed in _seeds(field)))
+    fits = _best(3, (_fitted(_unexplained(each, field), field, PIXEL, rounds=2) for each in templates))
+    fits = _best(3, (_fitted(fit, field, PIXEL, rounds=2) for fit in fits))
+    # Only a sharp template shows whether it is a whole shape, a piece of one, or two.
+    fits = _best(1, (_sharpened(fit, field, PIXEL / 3, rounds=1) for fit in fits))
+    return _sharpened(fits[0], field, _LEAST_WIDTH, rounds=2) if fits else None
+
+
+def _best(count: int, fits: Iterable[Fit | None]) -> list[Fit]:
+    """Those that explain their own points best. The other points may be of another shape."""
+
+    def merit(fit: Fit) -> float:
+        explained, costs = fit.share.sum(), len(fit.poses.centres) * _pose_cost(fit.template.width)
+        gain = fit.share @ np.log(fit.intensity[fit.point]) - costs
+        return gain / explained + _COVERAGE * math.log(explained)
+
+    return sorted(filter(None, fits), key=merit, reverse=True)[:count]
+
+
+def _sharpened(fit: Fit, field: Field, least: float, rounds: int) -> Fit:
+    """The fit with narrower and narrower kernels, for as long as its likelihood rises."""
+    while (width := fit.template.width / 1.65) >= least:
+        finer = _fitted(fit, field, width, rounds)
+        if finer is None or finer.likelihood < fit.likelihood:
             break
-        best = finer
-    return best
+        fit = finer
+    return fit
 
 
-def _seeds(points: Array) -> Iterator[Array]:
+def _seeds(field: Field) -> Iterator[Array]:
     """The groups, of several sizes, that lie farthest from all other points."""
+    points = field.points[np.argsort(np.abs(field.points - field.points[0]))[:_MOST_LINKED]]
     merges, count = linkage(pairs(points), "single"), len(points)
 
     def members(node: int) -> list[int]:
@@ -132,13 +168,13 @@ def _seeds(points: Array) -> Iterator[Array]:
         )
 
     nodes = [node for node in merges[::-1, :2].ravel().astype(int) if node >= count]
-    for least, most in _SEED_SIZES:
+    for least, most in _SEED_SIZES[2 * field.scalable :]:
         if node := next((node for node in nodes if least <= merges[node - count, 3] < most), None):
             nodes.remove(node)
             yield points[members(node)]
 
 
-def _grown(seed: Array, field: Field, tree: KDTree) -> Template | None:
+def _grown(seed: Array, field: Field) -> Template | None:
     """Average what surrounds the seed's best matches, keep what they share, and match again."""
     template = _centred(seed, np.ones(len(seed)), PIXEL)
     for _ in range(5):
@@ -146,7 +182,7 @@ def _grown(seed: Array, field: Field, tree: KDTree) -> Template | None:
         if len(poses.centres) < LEAST_COPIES:
             return None
         reach = min(1.5 * template.reach + 1, _MOST_REACH)
-        _, _, local = _near(poses, field.points, tree, reach)
+        _, _, local = _near(poses, field, reach)
         mean = Template(local, np.full(len(local), 1 / len(poses.centres)), PIXEL, reach)
         density, clutter = mean(local), mean.size / (np.pi * reach**2)
         shared = density > clutter + 0.35 * (np.quantile(density, 0.97) - clutter)
@@ -169,17 +205,20 @@ def _reach(points: Array, weights: Array, width: float) -> float:
 def _matches(template: Template, field: Field, weights: Array, most: int) -> Poses:
     """The poses at which the template best fits weighted points, by correlation at every angle."""
     shape = tuple(
-        fft.next_fast_len(side + round(template.reach / PIXEL), True) for side in field.observed.shape
+        fft.next_fast_len(side + round(template.reach * (1 + field.scalable) / PIXEL), True)
+        for side in field.observed.shape
     )
     radius = math.sqrt(np.average(np.abs(template.points) ** 2, weights=template.weights))
-    turns = np.exp(2j * np.pi * np.linspace(0, 1, min(math.ceil(4 * radius / PIXEL) + 4, 64), endpoint=False))
+    angles = np.linspace(0, 2 * np.pi, min(math.ceil(4 * radius / PIXEL) + 4, 64), endpoint=False)
+    turns = np.outer(_SCALES if field.scalable else 1, np.exp(1j * angles)).ravel()
     squares = (fft.fftfreq(shape[0])[:, None] ** 2 + fft.rfftfreq(shape[1]) ** 2).astype(np.float32)
     # Taking away a wide blur keeps a mere heap of points from matching.
     band = np.exp(-2 * np.pi**2 * squares) - 0.8 * np.exp(-2 * (np.pi * radius / 2 / PIXEL) ** 2 * squares)
     spectrum = fft.rfft2(_deposit(field.points / PIXEL, weights, shape)) * band
     best, angle = np.full(shape, -np.inf, np.float32), np.zeros(shape, int)
+    points, weights = template.merged()
     for index, turn in enumerate(turns):
-        turned = fft.rfft2(_deposit(template.points * turn / PIXEL, template.weights, shape))
+        turned = fft.rfft2(_deposit(points * turn / PIXEL, weights * abs(turn) ** 0.5, shape))
         scores = fft.irfft2(spectrum * turned.conj(), shape)
         angle[scores > best] = index
         np.maximum(best, scores, out=best)
@@ -200,36 +239,37 @@ def _unexplained(template: Template, field: Field) -> Fit:
     return Fit(template, Poses(nowhere, nowhere), none, none, nowhere, np.empty(0), background, 1.0, 0.0)
 
 
-def _fitted(fit: Fit, field: Field, tree: KDTree, width: float, rounds: int) -> Fit | None:
+def _fitted(fit: Fit, field: Field, width: float, rounds: int) -> Fit | None:
     """Each round adds and removes copies, and then settles their poses and the template."""
     for _ in range(rounds):
         template = fit.template
         wanted = round(2 * (fit.background / fit.intensity).sum() / max(template.size, 4)) + 10
         born = _matches(template, field, fit.background / fit.intensity, wanted)
         for _ in range(4 if len(fit.copy) else 2):
-            born = _aligned(born, fit, field, tree)
-        poses = _worthwhile(Poses(*map(np.append, fit.poses, born)), len(fit.poses.centres), fit, field, tree)
+            born = _aligned(born, fit, field)
+        poses = _worthwhile(Poses(*map(np.append, fit.poses, born)), len(fit.poses.centres), fit, field)
         if len(poses.centres) < LEAST_COPIES:
             return None
-        fit = _settled(poses, fit, field, tree, width)
+        fit = _settled(poses, fit, field, width)
     return fit
 
 
-def _aligned(poses: Poses, fit: Fit, field: Field, tree: KDTree) -> Poses:
+def _aligned(poses: Poses, fit: Fit, field: Field) -> Poses:
     """New copies, moved toward the points that the fit leaves unexplained."""
-    copy, point, local = _near(poses, field.points, tree, fit.template.reach)
+    copy, point, local = _near(poses, field, fit.template.reach)
     coarse = fit.template
     if coarse.width < PIXEL / 2:
         coarse = Template(coarse.points, coarse.weights, PIXEL / 2, coarse.reach)
     density = coarse(local)
-    return _moved(poses, copy, local, coarse.shift(local), density / (density + fit.intensity[point]))
+    shares = density / (density + fit.intensity[point])
+    return _moved(poses, copy, local, coarse.shift(local), shares, field.scalable)
 
 
-def _worthwhile(poses: Poses, old: int, fit: Fit, field: Field, tree: KDTree) -> Poses:
+def _worthwhile(poses: Poses, old: int, fit: Fit, field: Field) -> Poses:
     """The copies that raise the likelihood. The first `old` are there already, and may be taken away."""
-    copy, point, local = _near(poses, field.points, tree, fit.template.reach)
-    density, count = fit.template(local), len(poses.centres)
-    costs = _pose_cost(PIXEL) + fit.template.size * seen_share(poses, fit.template, field)
+    copy, point, local = _near(poses, field, fit.template.reach)
+    density, count = fit.template(local) / abs(poses.turns)[copy], len(poses.centres)
+    costs = _pose_cost(PIXEL) + fit.template.size * abs(poses.turns) * seen_share(poses, fit.template, field)
     present = np.arange(count) < old
     intensity = fit.background + np.bincount(point, density * present[copy], len(field.points))
     ends = copy.searchsorted(np.arange(count + 1))
@@ -241,23 +281,25 @@ def _worthwhile(poses: Poses, old: int, fit: Fit, field: Field, tree: KDTree) ->
     return poses.take(present)
 
 
-def _settled(poses: Poses, fit: Fit, field: Field, tree: KDTree, width: float) -> Fit:
+def _settled(poses: Poses, fit: Fit, field: Field, width: float) -> Fit:
     """Steps of expectation-maximisation.
 
     Even copies are judged by the template of the odd ones, and odd by even. So no point explains itself, and
     the likelihood can choose the kernel's width.
     """
-    count, area = len(field.points), field.observed.sum() * PIXEL**2
-    copy, point, local = _near(poses, field.points, tree, fit.template.reach)
-    seen, background, density = seen_share(poses, fit.template, field), fit.background, fit.template(local)
+    count, area = len(field.points), field.area
+    copy, point, local = _near(poses, field, fit.template.reach)
+    # A copy's points go with its length, and so its density falls with its scale.
+    seen, background = seen_share(poses, fit.template, field) * abs(poses.turns), fit.background
+    density = fit.template(local) / abs(poses.turns)[copy]
     for parity in (0, 1) * 4:
         own, intensity = copy % 2 == parity, background + np.bincount(point, density, count)
         share = density / intensity[point]
         background = max((background / intensity).sum() / area, _LEAST_BACKGROUND)
         half = Template(local[~own], share[~own] / seen[1 - parity :: 2].sum(), width, fit.template.reach)
-        poses = _moved(poses, copy[own], local[own], half.shift(local[own]), share[own])
+        poses = _moved(poses, copy[own], local[own], half.shift(local[own]), share[own], field.scalable)
         local = (field.points[point] - poses.centres[copy]) / poses.turns[copy]
-        density[own] = (half(local[own]) - _FAINT * half.usual).clip(0)
+        density[own] = (half(local[own]) - _FAINT * half.usual).clip(0) / abs(poses.turns)[copy[own]]
     intensity = background + np.bincount(point, density, count)
     share = density / intensity[point]
     likelihood = np.log(intensity).sum() - share.sum() - background * area - _pose_cost(width) * len(seen)
@@ -274,7 +316,7 @@ def _pose_cost(width: float) -> float:
     return 6 + 3 * math.log(PIXEL / width)
 
 
-def _moved(poses: Poses, copy: Array, local: Array, shift: Array, weights: Array) -> Poses:
+def _moved(poses: Poses, copy: Array, local: Array, shift: Array, weights: Array, scalable: bool) -> Poses:
     """The poses that bring each copy's points nearest to `local + shift` (Procrustes)."""
 
     def mean(values: Array) -> Array:
@@ -284,6 +326,9 @@ def _moved(poses: Poses, copy: Array, local: Array, shift: Array, weights: Array
     goal = local + shift
     here, there = mean(local), mean(goal)
     turn = np.exp(1j * np.angle(mean(local * goal.conj()) - here * there.conj()))
+    if scalable:
+        own, wanted = (mean(abs(each) ** 2).real - abs(mean(each)) ** 2 + 1e-6 for each in (local, goal))
+        turn *= (abs(poses.turns) * np.sqrt(own / wanted)).clip(0.4, 2.5) / abs(poses.turns)
     return Poses(poses.centres + poses.turns * (here - turn * there), poses.turns * turn)
 
 
@@ -292,12 +337,12 @@ def seen_share(poses: Poses, template: Template, field: Field) -> Array:
     return field.contains(poses.place(template.outline())).mean(axis=1)
 
 
-def _near(poses: Poses, points: Array, tree: KDTree, reach: float) -> tuple[Array, Array, Array]:
+def _near(poses: Poses, field: Field, reach: float) -> tuple[Array, Array, Array]:
     """Each pair of a copy and a point within its reach, by copy; and where the point lies in the template."""
-    found = tree.query_ball_point(pairs(poses.centres), reach, return_sorted=False)
+    found = field.tree.query_ball_point(pairs(poses.centres), reach * abs(poses.turns), return_sorted=False)
     copy = np.repeat(np.arange(len(found)), [len(each) for each in found])
     point = np.concatenate([np.empty(0), *found]).astype(int)
-    return copy, point, (points[point] - poses.centres[copy]) / poses.turns[copy]
+    return copy, point, (field.points[point] - poses.centres[copy]) / poses.turns[copy]
 
 
 def pairs(points: Array) -> Array:
