@@ -133,7 +133,9 @@ class Task:
 
         :meta private:
         """
-        pairs = zip((survey or self.survey).replicates, self.observations, strict=True)
+        if survey is None or len(positions) == self.canvas.count:  # With the count, each type's is kept.
+            survey = self.survey
+        pairs = zip(survey.replicates, self.observations, strict=True)
         shares = [replicate.weight_at(observation.positions) for replicate, observation in pairs]
         points = np.concatenate([self.observations[0].positions[self.staying], positions])
         pattern = PointPattern(points, self.canvas.window)

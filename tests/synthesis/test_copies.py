@@ -73,6 +73,19 @@ def test_shapes_that_the_seam_cuts_are_completed():
     assert np.isfinite(on_whole_rings(sample)[at_seam]).mean() > 0.75
 
 
+def test_exact_motifs_keep_their_points_their_angle_and_their_distance():
+    rng, motif = (
+        np.random.default_rng(0),
+        0.012 * np.array([[-2, 0], [-1, 0], [0, 0], [1, 0], [1, 1], [1, 2]]),
+    )
+    centres = (np.indices((9, 9)).reshape(2, -1).T + rng.uniform(0.3, 0.7, (81, 2))) / 9
+    observed = PointPattern((centres[:, None] + motif).reshape(-1, 2), TORUS)
+    sample = ppgd.synthesize(observed, ppgd.model("refined"))
+    tree = KDTree(sample.positions, boxsize=1)
+    gaps = tree.query((sample.positions[:, None] + motif - motif[0]) % 1)[0]
+    assert np.count_nonzero(gaps.max(axis=1) < 0.002) >= 78
+
+
 def test_a_network_of_lines_is_not_taken_for_loose_sticks():
     observed = ppgd.process("voronoi").sample(TORUS, np.random.default_rng(0))
     assert not is_of_copies(ppgd.model("refined", "schedule/finish=hard_core").fit(observed))

@@ -79,6 +79,13 @@ def test_a_term_can_be_left_out():
     assert {loss.term for loss in sample.losses} == {"descriptor", "pairs", "shape", "neighbours"}
 
 
+def test_samples_keep_the_count_of_each_type():
+    points = ppgd.process("thomas", "process.intensity=200").sample(TORUS, rng()).positions
+    observation = PointPattern(points, TORUS, {"type": np.where(points[:, 0] < 0.3, "ash", "oak")})
+    sample = ppgd.synthesize(observation, ppgd.model("refined"))
+    assert sorted(sample.marks["type"]) == sorted(observation.marks["type"])
+
+
 def test_threads_do_not_change_a_sample():
     observation = ppgd.process("thomas", "process.intensity=200").sample(TORUS, rng())
     one, two = (ppgd.synthesize(observation, ppgd.model("refined", f"threads={count}")) for count in (1, 2))

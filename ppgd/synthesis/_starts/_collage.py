@@ -80,8 +80,7 @@ class CollageStart(CoxStart):
         shaped = bool(symmetry.turns) or contrast(survey) >= self._least_contrast
         # Copies, patches and groups know nothing of held points.
         motifs = None if held else Motifs.find(survey, symmetry)
-        wanted = self._copies and (shaped or motifs) and not held
-        if wanted and (copies := fit_copies(survey, canvas, symmetry, motifs, context.rng)):
+        if self._copies and not held and (copies := fit_copies(survey, canvas, context, shaped, motifs)):
             return copies
         mosaics = self._mosaics(survey, canvas, context) if shaped and not held else []
         start = _Collage(super().fit(survey, canvas, context), mosaics, motifs, symmetry, self._haze)

@@ -16,11 +16,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ppgd.core import Array, Window
-from ppgd.geometry import Canvas, NeighbourLists, Replicate, Survey, Symmetry
+from ppgd.descriptors import Context
+from ppgd.geometry import Canvas, Replicate, Survey, Symmetry
 from ppgd.synthesis._starts._contract import Start
 from ppgd.synthesis._starts._cox import cox_field
 from ppgd.synthesis._starts._motifs import Motifs
-from ppgd.synthesis._starts._neighbourhoods import profile
+from ppgd.synthesis._starts._neighbourhoods import clumping, profile
 from ppgd.synthesis._starts._template import (
     LEAST_COPIES,
     PIXEL,
@@ -37,8 +38,10 @@ _MOST_SIDE, _MOST_KEPT_SIDE = 64, 250
 _GAP = 20
 """Between replicates, which are laid side by side."""
 _FEWEST_POINTS = 150
-_LEAST_CLUMPING = {False: 2.0, True: 4.0}
+_LEAST_EXCESS = {False: 2.0, True: 4.0}
 """A point of a shape has at least this many more near neighbours than a uniform one: rigid, or scalable."""
+_CLUSTERED, _EVEN = 5.0, 0.7
+"""The least excess of a mere cluster, and the least evenness of a pattern of separate ones."""
 _MOST_TEMPLATES, _MOST_GROUPS = 3, 200
 _LEFT_OVER = 0.08
 """If over this share of the points is in no copy and not alone, another template is looked for."""
@@ -46,20 +49,24 @@ _LONE = 0.7
 _WALK, _TRIES = 4, 8
 _MOST_KEPT = 0.15
 """A new copy may lose this share of its points to a kept window."""
-_TRIALS, _PRECISION = 8, 0.02
-_GOOD_MISFIT, _MOST_MISFIT = 1.3, 1.8
+_TRIALS, _PRECISION = 10, 0.02
+_GOOD_MISFIT, _MOST_MISFIT = 1.5, 2.2
 
 
 def fit_copies(
-    survey: Survey, canvas: Canvas, symmetry: Symmetry, motifs: Motifs | None, rng: np.random.Generator
+    survey: Survey, canvas: Canvas, context: Context, shaped: bool, motifs: Motifs | None
 ) -> Start | None:
-    """The start, if independent copies of a few shapes would give patterns like the observations."""
+    """The start, if independent copies of a few shapes would give patterns like the observations.
+
+    A pattern that is not `shaped` may still repeat a cluster.
+    """
+    symmetry, rng = survey.symmetry(context.symmetry), context.rng
     if canvas.dimension != 2 or survey.total < _FEWEST_POINTS:
         return None
     field, corner = _field(survey, _MOST_KEPT_SIDE if len(canvas.fixed) else _MOST_SIDE)
     largest = max(survey.replicates, key=lambda each: each.pattern.n)
     best, least = None, _MOST_MISFIT
-    for shapes in filter(None, _candidates(survey, field, motifs, rng)):
+    for shapes in filter(None, _candidates(survey, field, shaped, motifs, rng)):
         misfit = _misfit(_Copies(shapes, survey, largest.canvas, symmetry, corner), largest, rng)
         if misfit < least:
             best, least = shapes, misfit
@@ -69,24 +76,23 @@ def fit_copies(
 
 
 def _candidates(
-    survey: Survey, field: Field, motifs: Motifs | None, rng: np.random.Generator
+    survey: Survey, field: Field, shaped: bool, motifs: Motifs | None, rng: np.random.Generator
 ) -> Iterator[_Shapes | None]:
     """Ways to take the pattern apart, from the quickest."""
     if motifs:
         groups = _TightGroups(motifs)
         yield _Shapes([groups], 0.0, _core(groups.centres, survey.window.area / survey.spacing**2))
-    clumping = _clumping(survey)
-    for scalable, least in _LEAST_CLUMPING.items():
-        if clumping >= least:
-            yield _Shapes.find(replace(field, scalable=scalable), rng)
-
-
-def _clumping(survey: Survey) -> float:
-    """The most that a point's count of near neighbours exceeds a uniform point's, in the median."""
-    pattern, canvas, _ = survey.replicates[0]
-    ranks = np.array([4, 8, 16])
-    distances = NeighbourLists(pattern.window, canvas.spacing, ranks.tolist())(pattern.positions).distance
-    return float((ranks - np.pi * np.median(distances, axis=1) ** 2).max())
+    excess, evenness = clumping(survey)
+    if not shaped:
+        if excess >= _CLUSTERED and evenness >= _EVEN:
+            yield _Shapes.find(field, 1, rng)
+        return
+    for scalable, least in _LEAST_EXCESS.items():
+        shapes = (
+            _Shapes.find(replace(field, scalable=scalable), _MOST_TEMPLATES, rng) if excess >= least else None
+        )
+        if shapes and shapes.shapes[0].width < PIXEL:  # A blurred template has missed the fine shapes.
+            yield shapes
 
 
 def _field(survey: Survey, most_side: float) -> tuple[Field, complex]:
@@ -210,14 +216,10 @@ class _Shapes:
     core: float
 
     @classmethod
-    def find(cls, field: Field, rng: np.random.Generator) -> _Shapes | None:
+    def find(cls, field: Field, most: int, rng: np.random.Generator) -> _Shapes | None:
         """Each template is looked for among the points that the earlier ones left over."""
         shapes, left, background = [], field, 0.0
-        while (
-            len(shapes) < _MOST_TEMPLATES
-            and len(left.points) >= _FEWEST_POINTS
-            and (fit := find_copies(left))
-        ):
+        while len(shapes) < most and len(left.points) >= _FEWEST_POINTS and (fit := find_copies(left)):
             rows = _assigned(fit, rng)
             if (shape := _Shape.of(fit, rows, field)) is None:
                 break
@@ -292,7 +294,8 @@ def _misfit(start: Start, replicate: Replicate, rng: np.random.Generator) -> flo
     canvas = replicate.canvas
     trials = np.array([profile(start.draw(canvas, rng), canvas) for _ in range(_TRIALS)])
     gaps = profile(replicate.pattern.positions, canvas) - trials.mean(axis=0)
-    return math.sqrt(np.mean(gaps**2 / (trials.var(axis=0, ddof=1) + _PRECISION**2)))
+    scores = gaps / np.sqrt(trials.var(axis=0, ddof=1) + _PRECISION**2)
+    return math.sqrt(np.mean(scores**2))
 
 
 class _Copies(Start):

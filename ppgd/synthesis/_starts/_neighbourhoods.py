@@ -21,6 +21,20 @@ def contrast(survey: Survey) -> float:
     return float(np.abs(np.average(gaps, axis=0, weights=counts)).max())
 
 
+def clumping(survey: Survey) -> tuple[float, float]:
+    """How many more near neighbours the median point has than a uniform one; and the evenness further out.
+
+    The evenness is the mean density over that among a point's 256 nearest. It is 1 for uniform points.
+    """
+    pattern, canvas, _ = survey.replicates[0]
+    ranks = np.array([*_SIZES, np.clip(pattern.n // 4, _SIZES[-1] + 1, 256)])
+    lists = NeighbourLists(pattern.window, canvas.spacing, (ranks + 1).tolist())
+    areas = (
+        np.pi * np.median(lists(pattern.positions, _centres(pattern.positions, 300)).distance, axis=1) ** 2
+    )
+    return float((ranks - areas)[:-1].max()), float(areas[-1] / ranks[-1])
+
+
 def profile(positions: Array, canvas: Canvas) -> Array:
     """Logarithms of the thickness, and of quantiles of the distances to points and from empty space."""
     window, spacing = canvas.window, canvas.spacing
@@ -31,8 +45,8 @@ def profile(positions: Array, canvas: Canvas) -> Array:
     return np.log(np.concatenate([*quantiles, _thickness(positions, canvas)]) + 0.02)
 
 
-def _centres(positions: Array) -> Array:
-    return positions[:: max(len(positions) // _MOST_CENTRES, 1)]
+def _centres(positions: Array, count: int = _MOST_CENTRES) -> Array:
+    return positions[:: max(len(positions) // count, 1)]
 
 
 def _thickness(positions: Array, canvas: Canvas) -> Array:

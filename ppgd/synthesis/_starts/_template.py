@@ -30,7 +30,8 @@ _FAINT = 0.04
 _MOST_LINKED = 4000
 _SCALES = 1.17 ** np.arange(-4, 5)
 _COVERAGE = 0.5
-_MATCHES = 30
+_CROWD = 0.6
+_MATCHES = 24
 """How many of a seed's best matches are averaged."""
 _LEAST_BACKGROUND = 0.03
 LEAST_COPIES = 12
@@ -158,9 +159,9 @@ def _sharpened(fit: Fit, field: Field, least: float, rounds: int) -> Fit:
 
 
 def _seeds(field: Field) -> Iterator[Array]:
-    """The groups, of several sizes, that lie farthest from all other points."""
-    points = field.points[np.argsort(np.abs(field.points - field.points[0]))[:_MOST_LINKED]]
-    merges, count = linkage(pairs(points), "single"), len(points)
+    """The indices of the groups, of several sizes, that lie farthest from all other points."""
+    some = np.argsort(np.abs(field.points - field.points[0]))[:_MOST_LINKED]
+    merges, count = linkage(pairs(field.points[some]), "single"), len(some)
 
     def members(node: int) -> list[int]:
         return (
@@ -171,25 +172,31 @@ def _seeds(field: Field) -> Iterator[Array]:
     for least, most in _SEED_SIZES[2 * field.scalable :]:
         if node := next((node for node in nodes if least <= merges[node - count, 3] < most), None):
             nodes.remove(node)
-            yield points[members(node)]
+            yield some[members(node)]
 
 
 def _grown(seed: Array, field: Field) -> Template | None:
-    """Average what surrounds the seed's best matches, keep what they share, and match again."""
-    template = _centred(seed, np.ones(len(seed)), PIXEL)
-    for _ in range(5):
-        poses = _matches(template, field, np.ones(len(field.points)), _MATCHES)
+    """Average what surrounds the seed's best matches, keep what they share, and match again.
+
+    Crowded points count for less, or chance lumps would match better than whole shapes.
+    """
+    weights = 1 / field.tree.query_ball_point(field.tree.data, _CROWD, return_length=True)
+    weights /= weights.mean()
+    template = _centred(field.points[seed], weights[seed], PIXEL)
+    for _ in range(4):
+        poses = _matches(template, field, weights, _MATCHES)
         if len(poses.centres) < LEAST_COPIES:
             return None
         reach = min(1.5 * template.reach + 1, _MOST_REACH)
-        _, _, local = _near(poses, field, reach)
-        mean = Template(local, np.full(len(local), 1 / len(poses.centres)), PIXEL, reach)
+        _, point, local = _near(poses, field, reach)
+        mean = Template(local, weights[point] / len(poses.centres), PIXEL, reach)
         density, clutter = mean(local), mean.size / (np.pi * reach**2)
-        shared = density > clutter + 0.35 * (np.quantile(density, 0.97) - clutter)
+        shared = density > clutter + 0.35 * (np.quantile(density, 0.95) - clutter)
         if not shared.any():
             return None
-        template = _centred(local[shared], (mean.weights * (1 - 0.7 * clutter / density))[shared], PIXEL)
-    return template
+        own = (1 - 0.7 * clutter / density[shared]) / len(poses.centres)
+        template = _centred(local[shared], own * weights[point[shared]], PIXEL)
+    return _centred(local[shared], own, PIXEL)
 
 
 def _centred(points: Array, weights: Array, width: float) -> Template:
