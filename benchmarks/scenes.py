@@ -1,6 +1,8 @@
 """`refined` in other scenes: larger windows, kept points, trends and pooled plots."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -11,12 +13,20 @@ from benchmarks.fidelity import draw, newness, worst_family
 from ppgd import PointPattern, Scene, Window
 from ppgd.core import Array, stream
 from ppgd.evaluation import fidelity_statistics, layout_correlation
+from ppgd.synthesis import FitStore
 
 SQUARE, LEFT = Window.box(0, 1, 0, 1), Window.box(0, 0.5, 0, 1)
 
 
 def cut(pattern: PointPattern, window: Window) -> PointPattern:
     return PointPattern(pattern.positions[window.contains(pattern.positions)], window)
+
+
+class OneFit(FitStore):
+    """One denoiser for all the patterns of a process, to save time."""
+
+    def recall(self, name: str, learn: Callable[[], Any]) -> Any:
+        return super().recall("first", learn)
 
 
 def samples(observed: PointPattern | list[PointPattern], scene: Scene, count: int) -> list[PointPattern]:
@@ -51,7 +61,11 @@ def _across(left: PointPattern, right: PointPattern, reach: float) -> int:
 def keep(name: str, count: int = 24) -> Row:
     """The left half of a true sample is kept, and its own right half is the truth."""
     truth = [cut(each, SQUARE) for each in draw(name, count)]
-    drawn = [samples(cut(each, LEFT), Scene(SQUARE, keep=True), 1)[0] for each in truth]
+    model = replace(ppgd.model("refined", "schedule.symmetry=isotropic"), fits=OneFit())
+    drawn = [
+        ppgd.synthesize(cut(each, LEFT), model, seed, scene=Scene(SQUARE, keep=True))
+        for seed, each in enumerate(truth)
+    ]
     spacing = np.mean([each.spacing for each in truth])
 
     def near_seam(patterns: Sequence[PointPattern]) -> float:

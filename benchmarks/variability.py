@@ -27,10 +27,13 @@ def measure(name: str, variability: str, count: int) -> Iterator[Row]:
     yield Row(f"{what}: true K values inside the envelope of {count}", f"{inside:.0%}")
     topology = config.build_evaluators(config.compose("evaluator=topology"))["topology"]
     groups = {"observed": [observed], "samples": samples[:10], "references": truth[:10]}
-    yield Row(f"{what}: MDS diversity", f"{judge(topology, Case(groups)).result.metrics['diversity']:.2f}")
+    metrics = judge(topology, Case(groups)).result.metrics
+    yield Row(
+        f"{what}: MDS separation; diversity", f"{metrics['separation']:.2f}; {metrics['diversity']:.2f}"
+    )
 
 
 def run() -> Iterator[Row]:
     for name in ("thomas", "voronoi", "circles_small"):
-        yield from measure(name, "bootstrap", 19)
+        yield from measure(name, "process", 19)
     yield from measure("thomas", "none", 19)

@@ -1,12 +1,16 @@
 # @package _global_
-# What each term of refined buys: the model without it. Add schedule.start=cox to take away the collage. 7 jobs.
+# What each term of refined buys on clusters that the stages form: the model without it. 6 jobs.
 defaults:
-  - override /process: voronoi
+  - override /process: thomas
   - override /model: refined
   - override /evaluator: [fidelity, novelty]
 
 samples: 3
+variability: none
 seed: 1
+
+schedule:
+  start: {copies: false}
 
 evaluator:
   fidelity:
@@ -15,4 +19,4 @@ evaluator:
 hydra:
   sweeper:
     params:
-      schedule.without: null,descriptor,pairs,patches,shape,neighbours,voids
+      schedule.without: null,descriptor,pairs,shape,neighbours,voids

@@ -1,7 +1,6 @@
 # The start is chosen from the data. Stages and the denoiser then form what it lacks: clusters, or fine shapes.
 defaults:
   - /descriptor@terms.pairs: pairs
-  - /descriptor@terms.patches: patches
   - /descriptor@terms.shape: shape
   - /descriptor@terms.neighbours: neighbours
   - /descriptor@terms.voids: voids
@@ -23,21 +22,12 @@ stages:  # the smooth terms are evaluated only `every` so many steps
     blur: 0.8
     optimiser: adam
     noise: 0.1
-  spacing:  # from evenly spread points to the observed distances
-    forms: shapes
-    iterations: 20
-    rate: 0.1
-    weights: {descriptor: 0.3, pairs: 0.5, patches: 0.3, neighbours: 1, voids: 0.1, border: 0.3}
-    every: {descriptor: 7, pairs: 5, patches: 5, voids: 5, border: 2}
-    blur: 0.8
-    optimiser: adam
-    noise: 0.1
-  geometry:  # lines, arcs and lattices
+  geometry:  # lines, arcs and lattices, where the denoiser does not run
     forms: shapes
     iterations: 180
     rate: 0.1
-    weights: {descriptor: 0.1, pairs: 0.1, patches: 0.2, shape: 1, neighbours: 0.4, voids: 0.1, border: 0.2}
-    every: {descriptor: 9, pairs: 9, patches: 5, neighbours: 2, voids: 5, border: 2}
+    weights: {descriptor: 0.1, pairs: 0.1, shape: 1, neighbours: 0.4, voids: 0.1, border: 0.2}
+    every: {descriptor: 9, pairs: 9, neighbours: 2, voids: 5, border: 2}
     blur: 0.8
     optimiser: adam
     noise: 0.05

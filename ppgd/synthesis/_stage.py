@@ -29,7 +29,7 @@ class Stage:
         spares_detail: `skip_above` does not count after a start that lacks clusters.
         needs: or if the earlier stage of this name did not run.
         every: under Adam, these terms are evaluated only every so many steps, and keep their last gradient.
-        forms: the stage is left out, unless the start lacks these.
+        forms: the stage is left out, unless the start lacks these and no finish forms them.
     """
 
     name: str

@@ -22,7 +22,7 @@ SPARSE = {
     "transect": Window.polygon(translate(rotate(shapely.box(0, 0, 1000, 10), 40), 4e5, 5e6)),
 }
 BRIEF = {
-    "refined": [f"schedule.stages.{name}.iterations=2" for name in ("spacing", "clustering", "polish")],
+    "refined": [f"schedule.stages.{name}.iterations=2" for name in ("geometry", "clustering", "polish")],
     "ergodic": ["descriptor.N=16"],
     "thomas_fit": [],
     "random_search": ["schedule.sweeps=2"],

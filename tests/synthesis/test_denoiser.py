@@ -17,7 +17,7 @@ from ppgd.synthesis._denoiser._net import Net, _Inverse
 SQUARE, TORUS = Window.box(0, 1, 0, 1), Window.unit_torus()
 KEY = "schedule.finish.denoise"
 BRIEF = (f"{KEY}.lessons=2", f"{KEY}.layers=1", f"{KEY}.steps=4", "schedule.start=uniform")
-BRIEF += tuple(f"schedule.stages.{name}=null" for name in ("clustering", "spacing", "geometry"))
+BRIEF += tuple(f"schedule.stages.{name}=null" for name in ("clustering", "geometry"))
 BRIEF += ("schedule.stages.polish.iterations=2",)
 
 

@@ -1,7 +1,6 @@
-# A net, learnt from the observation, anneals each sample. Lengths are in mean spacings.
+# A network, learnt from the observation, anneals each sample. Lengths are in mean spacings.
 defaults:
   - /descriptor@denoise.terms.neighbours: neighbours
-  - /descriptor@denoise.terms.voids: voids
   - /descriptor@denoise.terms.shape: shape
   - /descriptor@denoise.terms.pairs: pairs
   - _self_
@@ -9,14 +8,14 @@ defaults:
 denoise:
   _target_: ppgd.synthesis.Denoise
   lessons: 900  # the most steps of training
-  passes: 175  # and the most times that they see a point
+  passes: 350  # and the most times that they see a point
   fewest_points: 500  # a smaller pattern has too little to learn from
   layers: 3
   rate: 0.01
   decay: 0.1
-  most_noise: 0.3  # where the annealing starts; a net that has learnt little does harm with more
-  least_noise: 0.012
-  steps: 40
-  churn: 3.5  # fresh noise at each step: more lets shapes reform, and the net's biases add up
+  most_noise: 0.35  # where the annealing starts; a network that has learnt little does harm with more
+  least_noise: 0.018
+  steps: 36
+  churn: 7  # fresh noise at each step: more lets shapes reform, and the network's biases add up
   terms: {shape: {directions: 4}}
-  weights: {neighbours: 0.1, voids: 0.1, shape: 0.12, pairs: 0.1}  # the pull against those biases
+  weights: {neighbours: 0.1, shape: 0.12, pairs: 0.1}  # the pull against those biases

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 
 Steps = Annotated[Integer, Field(ge=1, le=10**6)]
 
-_STEPS_A_GUIDE, _ITERATIONS_A_STEP = 3, 6
-_MARGIN = 1.2
+_STEPS_A_GUIDE, _ITERATIONS_A_STEP = 6, 6
+_MARGIN = 1.15
 """The network is trained up to this multiple of the most noise that it will meet."""
 
 
@@ -51,15 +51,15 @@ class Denoise(Finish):
     """
 
     lessons: Steps = 900
-    passes: Steps = 175
+    passes: Steps = 350
     fewest_points: Annotated[Integer, Field(ge=30)] = 500
     layers: Annotated[Integer, Field(ge=1, le=12)] = 3
     rate: Annotated[Number, Field(gt=0, le=0.1)] = 0.01
     decay: Annotated[Number, Field(ge=0, le=10)] = 0.1
-    most_noise: Annotated[Number, Field(gt=0, le=2)] = 0.3
-    least_noise: Positive = 0.012
-    steps: Steps = 40
-    churn: Annotated[Number, Field(ge=0, le=20)] = 3.5
+    most_noise: Annotated[Number, Field(gt=0, le=2)] = 0.35
+    least_noise: Positive = 0.018
+    steps: Steps = 36
+    churn: Annotated[Number, Field(ge=0, le=20)] = 7.0
     terms: Mapping[str, Any] = field(default_factory=dict)
     weights: Mapping[str, float] = field(default_factory=dict)
 
@@ -77,7 +77,8 @@ class Denoise(Finish):
             check(f"weights.{term}", weight, Share)
 
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Finish | None:
-        if survey.total < self.fewest_points:
+        # The network knows nothing of held points, and would blur the distances to them.
+        if survey.total < self.fewest_points or canvas.anchors is not None:
             return None
         from ppgd.synthesis._denoiser._training import CROP, Training, train
 

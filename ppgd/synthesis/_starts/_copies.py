@@ -1,16 +1,13 @@
-"""A start for patterns that repeat a few shapes: whole copies, at new places and angles, with new points.
+"""A start for patterns that repeat a shape: whole copies of it, at new places and angles.
 
 A descent moves points one by one, so it cannot build shapes that overlap. `_template.py` takes the observed
-heaps apart, and here new heaps are made of the parts. Points are complex numbers, in mean spacings.
+heaps apart, `_shapes.py` keeps the parts, and here new heaps are made of them.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from copy import copy
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -22,77 +19,69 @@ from ppgd.synthesis._starts._contract import Start
 from ppgd.synthesis._starts._cox import cox_field
 from ppgd.synthesis._starts._motifs import Motifs
 from ppgd.synthesis._starts._neighbourhoods import clumping, profile
-from ppgd.synthesis._starts._template import (
-    LEAST_COPIES,
-    PIXEL,
-    Field,
-    Fit,
-    Poses,
-    find_copies,
-    pairs,
-    seen_share,
-)
+from ppgd.synthesis._starts._shapes import LearntShape, Shape
+from ppgd.synthesis._starts._template import PIXEL, Field, pairs
 
+_FEWEST_POINTS = 150
 _MOST_SIDE, _MOST_KEPT_SIDE = 64, 250
 """The widest square that is searched. It is wider if copies must be completed along a seam."""
 _GAP = 20
 """Between replicates, which are laid side by side."""
-_FEWEST_POINTS = 150
 _LEAST_EXCESS = {False: 2.0, True: 4.0}
 """A point of a shape has at least this many more near neighbours than a uniform one: rigid, or scalable."""
 _CLUSTERED, _EVEN = 5.0, 0.7
 """The least excess of a mere cluster, and the least evenness of a pattern of separate ones."""
-_MOST_TEMPLATES, _MOST_GROUPS = 3, 200
-_LEFT_OVER = 0.08
-"""If over this share of the points is in no copy and not alone, another template is looked for."""
-_LONE = 0.7
-_WALK, _TRIES = 4, 8
+_TRIALS, _PRECISION = 10, 0.02
+_GOOD_MISFIT, _MOST_MISFIT = 1.5, 2.0
+_TRIES = 8
+"""Centres proposed for each that is wanted, if they have a hard core."""
 _MOST_KEPT = 0.15
 """A new copy may lose this share of its points to a kept window."""
-_TRIALS, _PRECISION = 10, 0.02
-_GOOD_MISFIT, _MOST_MISFIT = 1.5, 2.2
 
 
 def fit_copies(
     survey: Survey, canvas: Canvas, context: Context, shaped: bool, motifs: Motifs | None
 ) -> Start | None:
-    """The start, if independent copies of a few shapes would give patterns like the observations.
+    """The start, if independent copies of one shape would give patterns like the observations.
 
     A pattern that is not `shaped` may still repeat a cluster.
     """
-    symmetry, rng = survey.symmetry(context.symmetry), context.rng
     if canvas.dimension != 2 or survey.total < _FEWEST_POINTS:
         return None
+    if canvas.trend and not (shaped or motifs):  # The stages hold clusters to a trend more closely.
+        return None
+    symmetry, largest = (
+        survey.symmetry(context.symmetry),
+        max(survey.replicates, key=lambda each: each.pattern.n),
+    )
     field, corner = _field(survey, _MOST_KEPT_SIDE if len(canvas.fixed) else _MOST_SIDE)
-    largest = max(survey.replicates, key=lambda each: each.pattern.n)
     best, least = None, _MOST_MISFIT
-    for shapes in filter(None, _candidates(survey, field, shaped, motifs, rng)):
-        misfit = _misfit(_Copies(shapes, survey, largest.canvas, symmetry, corner), largest, rng)
+    for shape in _candidates(survey, field, shaped, motifs, context.rng):
+        misfit = _misfit(_Copies(shape, survey, largest.canvas, symmetry, corner), largest, context.rng)
         if misfit < least:
-            best, least = shapes, misfit
+            best, least = shape, misfit
         if least < _GOOD_MISFIT:
             break
-    return best and _Copies(best, survey, canvas, symmetry, corner)
+    return _Copies(best, survey, canvas, symmetry, corner) if best else None
 
 
 def _candidates(
     survey: Survey, field: Field, shaped: bool, motifs: Motifs | None, rng: np.random.Generator
-) -> Iterator[_Shapes | None]:
+) -> Iterator[Shape]:
     """Ways to take the pattern apart, from the quickest."""
     if motifs:
-        groups = _TightGroups(motifs)
-        yield _Shapes([groups], 0.0, _core(groups.centres, survey.window.area / survey.spacing**2))
+        yield Shape.of_motifs(motifs, survey.window.area / survey.spacing**2)
+    if len(field.points) < _FEWEST_POINTS:
+        return
     excess, evenness = clumping(survey)
     if not shaped:
-        if excess >= _CLUSTERED and evenness >= _EVEN:
-            yield _Shapes.find(field, 1, rng)
+        if excess >= _CLUSTERED and evenness >= _EVEN and (shape := LearntShape.find(field, rng)):
+            yield shape
         return
     for scalable, least in _LEAST_EXCESS.items():
-        shapes = (
-            _Shapes.find(replace(field, scalable=scalable), _MOST_TEMPLATES, rng) if excess >= least else None
-        )
-        if shapes and shapes.shapes[0].width < PIXEL:  # A blurred template has missed the fine shapes.
-            yield shapes
+        shape = LearntShape.find(replace(field, scalable=scalable), rng) if excess >= least else None
+        if shape and shape.width < PIXEL:  # A blurred template has missed the fine shapes.
+            yield shape
 
 
 def _field(survey: Survey, most_side: float) -> tuple[Field, complex]:
@@ -118,177 +107,6 @@ def _field(survey: Survey, most_side: float) -> tuple[Field, complex]:
     return Field(np.concatenate(points), observed), complex(*corners[0]) / survey.spacing
 
 
-class _Shape:
-    """One template's whole copies, laid over each other.
-
-    Attributes:
-        points: all their points, in the template's frame.
-        groups: each copy's indices into them.
-        turns: each copy's observed angle and scale, as a complex number.
-        centres: those of the copies that lie mostly inside.
-        cut: the poses of the copies that the border cuts.
-        counted: whether copies have a set number of points, and not a random one.
-    """
-
-    def __init__(self, fit: Fit, rows: Array, whole: Array, seen: Array) -> None:
-        rows = rows[whole[fit.copy[rows]]]
-        self.points, self.turns, self.width = fit.local[rows], fit.poses.turns[whole], fit.template.width
-        self.sizes = np.bincount(fit.copy[rows], minlength=len(whole))[whole]
-        self.groups = np.split(np.arange(len(rows)), self.sizes.cumsum()[:-1])
-        self.centres, self.cut = fit.poses.centres[seen > 0.5], fit.poses.take(seen < 1)
-        self.reach = fit.template.reach * float(abs(self.turns).max())
-        self.counted = self.sizes.var() < self.sizes.mean() / 2
-        ranks = range(2, round(0.7 * len(self.groups)))
-        self._distances, self._nearest = KDTree(pairs(self.points)).query(pairs(self.points), ranks)
-
-    @classmethod
-    def of(cls, fit: Fit, rows: Array, field: Field) -> _Shape | None:
-        """From the rows of a fit that give points to copies. None if too few copies are whole."""
-        seen = seen_share(fit.poses, fit.template, field)
-        sizes = np.bincount(fit.copy[rows], minlength=len(seen))
-        whole = (seen > 0.95) & (sizes > 0)
-        if whole.any():  # An odd size marks a copy that was fitted badly.
-            gaps = np.abs(sizes - np.median(sizes[whole]))
-            whole &= gaps <= 5 * np.median(gaps[whole])
-        whole[np.random.default_rng(0).permutation(np.flatnonzero(whole))[_MOST_GROUPS:]] = False
-        return cls(fit, rows, whole, seen) if whole.sum() >= LEAST_COPIES else None
-
-    def draw(self, count: int, rng: np.random.Generator) -> _Drawn:
-        chosen = rng.integers(len(self.groups), size=count)
-        indices = np.concatenate([np.empty(0, int), *(self.groups[index] for index in chosen)])
-        owners = np.repeat(np.arange(count), self.sizes[chosen])
-        spare = self._redrawn(rng.integers(len(self.points), size=len(indices)), rng)
-        return _Drawn(np.array([self._redrawn(indices, rng), spare]), owners, self.turns[chosen])
-
-    def _redrawn(self, indices: Array, rng: np.random.Generator) -> Array:
-        """New points near these: each walks among the other copies' points, about as far as to its neighbour.
-
-        Steps are taken between mutual neighbours only, so that the template's density is kept.
-        """
-        for _ in range(_WALK):
-            ranks = rng.integers(self._nearest.shape[1], size=len(indices))
-            others = self._nearest[indices, ranks]
-            mutual = self._distances[indices, ranks] <= self._distances[others, -1]
-            indices = np.where(mutual, others, indices)
-        beside = self.points[self._nearest[indices, rng.integers(3, size=len(indices))]]
-        return self.points[indices] + rng.uniform(-0.5, 0.5, len(indices)) * (beside - self.points[indices])
-
-
-class _TightGroups:
-    """Groups of a few points, too small to be recognised, which are placed as they were observed."""
-
-    counted, width, reach = True, 0.02, 2.0
-    cut = Poses(np.empty(0, complex), np.empty(0, complex))
-
-    def __init__(self, motifs: Motifs) -> None:
-        self._groups, self.centres = [group @ [1, 1j] for group in motifs.groups], motifs.centres @ [1, 1j]
-        self.sizes = np.array([len(group) for group in self._groups])
-
-    def draw(self, count: int, rng: np.random.Generator) -> _Drawn:
-        chosen = rng.integers(len(self._groups), size=count)
-        points = np.concatenate([np.empty(0, complex), *(self._groups[index] for index in chosen)])
-        spare = points + self.width * np.exp(2j * np.pi * rng.random(len(points)))
-        return _Drawn(
-            np.array([points, spare]), np.repeat(np.arange(count), self.sizes[chosen]), np.ones(count)
-        )
-
-
-class _Drawn(NamedTuple):
-    """New copies of a shape."""
-
-    local: Array
-    """Their points in the template's frame; and, in a second row, as many spare ones, drawn independently."""
-    owners: Array
-    turns: Array
-
-
-@dataclass(frozen=True)
-class _Shapes:
-    """All that a pattern repeats.
-
-    Attributes:
-        background: the share of the points that belong to no copy.
-        core: the distance within which copies' centres keep apart, or 0.
-    """
-
-    shapes: Sequence[_Shape | _TightGroups]
-    background: float
-    core: float
-
-    @classmethod
-    def find(cls, field: Field, most: int, rng: np.random.Generator) -> _Shapes | None:
-        """Each template is looked for among the points that the earlier ones left over."""
-        shapes, left, background = [], field, 0.0
-        while len(shapes) < most and len(left.points) >= _FEWEST_POINTS and (fit := find_copies(left)):
-            rows = _assigned(fit, rng)
-            if (shape := _Shape.of(fit, rows, field)) is None:
-                break
-            shapes.append(shape)
-            left = replace(left, points=np.delete(left.points, fit.point[rows]))
-            background = _background(field, left.points, shape.reach, rng)
-            if len(left.points) / len(field.points) < background + _LEFT_OVER:
-                break
-        if not shapes:
-            return None
-        return cls(shapes, background, _core(np.concatenate([each.centres for each in shapes]), field.area))
-
-    @property
-    def shares(self) -> Array:
-        counts = np.array([len(each.centres) for each in self.shapes])
-        return counts / counts.sum()
-
-    @property
-    def size(self) -> float:
-        """The mean number of points in a copy."""
-        return float(self.shares @ [each.sizes.mean() for each in self.shapes])
-
-    @property
-    def counted(self) -> bool:
-        return all(each.counted for each in self.shapes)
-
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """The offsets of new copies' points and spare points, as observed; and their copies, in order."""
-        kinds, offsets, owners = rng.choice(len(self.shapes), count, p=self.shares), [], []
-        for kind, shape in enumerate(self.shapes):
-            copies = np.flatnonzero(kinds == kind)
-            drawn = shape.draw(len(copies), rng)
-            offsets.append(drawn.local * drawn.turns[drawn.owners])
-            owners.append(copies[drawn.owners])
-        order = np.argsort(np.concatenate(owners), kind="stable")
-        return np.hstack(offsets)[:, order], np.concatenate(owners)[order]
-
-
-def _assigned(fit: Fit, rng: np.random.Generator) -> Array:
-    """The rows of the fit that give each point to one copy, or to none, by its chances."""
-    order = np.argsort(fit.point, kind="stable")
-    points, totals = fit.point[order], fit.share[order].cumsum()
-    before = totals - fit.share[order]
-    drawn = before[points.searchsorted(points)] + rng.random(len(fit.intensity))[points]
-    return np.sort(order[(before <= drawn) & (drawn < totals)])
-
-
-def _background(field: Field, left_over: Array, reach: float, rng: np.random.Generator) -> float:
-    """The share of the points in no copy. Only lone ones count: others may be of copies that were missed."""
-    tree, around = field.tree, reach * np.array([[1], [1j], [-1], [-1j]])
-    probes = rng.choice(np.argwhere(field.observed), 4000) @ [1j, 1] * PIXEL
-    lone, empty = (
-        np.count_nonzero(
-            (tree.query(pairs(places), [rank])[0][:, 0] > _LONE) & field.contains(places + around).all(0)
-        )
-        for places, rank in ((left_over, 2), (probes, 1))
-    )
-    return min(lone * len(probes) / max(empty, 1), len(left_over)) / len(field.points)
-
-
-def _core(centres: Array, area: float) -> float:
-    """The longest distance within which there is under a tenth of the pairs that chance would give."""
-    tree = KDTree(pairs(centres))
-    radii = math.sqrt(area / len(centres)) * np.linspace(0.1, 1.2, 111)
-    by_chance = len(centres) ** 2 * np.pi * radii**2 / area
-    lacking = (tree.count_neighbors(tree, radii) - len(centres) < by_chance / 10) & (by_chance > 20)
-    return float(radii[lacking].max(initial=0))
-
-
 def _misfit(start: Start, replicate: Replicate, rng: np.random.Generator) -> float:
     """How far a replicate's profile is from those of trial samples, in their deviations."""
     canvas = replicate.canvas
@@ -299,55 +117,62 @@ def _misfit(start: Start, replicate: Replicate, rng: np.random.Generator) -> flo
 
 
 class _Copies(Start):
+    """`corner` is where the searched field begins, in mean spacings."""
+
     lacks = frozenset()
 
     def __init__(
-        self, shapes: _Shapes, survey: Survey, canvas: Canvas, symmetry: Symmetry, corner: complex
+        self, shape: Shape, survey: Survey, canvas: Canvas, symmetry: Symmetry, corner: complex
     ) -> None:
-        self._shapes, self._symmetry, self._canvas, self._corner = shapes, symmetry, canvas, corner
-        self._share, self.most_step = 1.0, min(each.width for each in shapes.shapes) / 7
-        clump = shapes.size if shapes.counted else shapes.size + 1
-        self._layout = cox_field(survey, canvas, math.sqrt(shapes.size) / 2, blur=2, clump=clump)
+        self._shape, self._symmetry, self._canvas, self._corner = shape, symmetry, canvas, corner
+        self._size, self._share, self.most_step = float(shape.sizes.mean()), 1.0, shape.width / 7
+        clump = self._size + shape.sizes.var() / self._size
+        self._layout = cox_field(survey, canvas, math.sqrt(self._size) / 2, blur=2, clump=clump)
 
     def varied(self, survey: Survey) -> Start:
         """The bootstrap sets the number of copies. If the count is kept, each gets more points or fewer."""
         other = copy(self)
-        other._share = 1.0 if self._shapes.counted else min(survey.weighted_share, 2.0)
+        other._share = 1.0 if self._shape.counted else survey.weighted_share
         return other
 
     def describe(self) -> list[str]:
-        sizes = " and ".join(f"{each.sizes.mean():.0f}" for each in self._shapes.shapes)
-        what = "a repeated shape" if len(self._shapes.shapes) == 1 else "repeated shapes"
-        return [f"Start: copies of {what} of about {sizes} points, {self._symmetry}"]
+        return [f"Start: copies of a repeated shape of about {self._size:.0f} points, {self._symmetry}"]
 
     def draw(self, canvas: Canvas, rng: np.random.Generator) -> Array:
-        lone = round(self._shapes.background * canvas.count)
+        lone = round(self._shape.background * canvas.count)
         completed = self._completed(rng)[: canvas.count - lone]
-        wanted = canvas.count - lone - len(completed)
-        placed = round(wanted * self._share * self._canvas.count / canvas.count)
-        own, spare = self._placed(placed, max(wanted - placed, 0), rng)
-        points = np.concatenate([rng.permutation(own)[:wanted], spare, completed, canvas.scatter(lone, rng)])
+        wanted = placed = canvas.count - lone - len(completed)
+        if not self._shape.counted:
+            placed = round(wanted * self._share * self._canvas.count / canvas.count)
+        own, spares = self._placed(placed, max(wanted - placed, 0), rng)
+        points = np.concatenate([rng.permutation(own)[:wanted], spares, completed, canvas.scatter(lone, rng)])
         return points[KDTree(points).indices]  # Neighbours lie near each other in memory.
 
-    def _placed(self, count: int, spares: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """`count` points of new copies in the free part, and `spares` more on the same copies."""
-        canvas, copies = self._canvas, math.ceil(1.5 * (count + spares) / self._shapes.size) + 10
-        core = self._shapes.core
+    def _placed(self, count: int, more: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """`count` points of new copies in the free part, and `more` spare ones on the same copies."""
+        canvas, copies, core = (
+            self._canvas,
+            math.ceil(1.5 * (count + more) / self._size) + 10,
+            self._shape.core,
+        )
         while True:
             centres = self._centres(copies, core, rng)
-            offsets, owners = self._shapes.draw(len(centres), rng)
-            turns = canvas.spacing * self._symmetry.draw(len(centres), rng)[owners]
-            own, spare = (
-                self._wrapped(centres[owners] + (pairs(each)[:, None] @ turns)[:, 0]) for each in offsets
+            drawn = self._shape.draw(len(centres), rng)
+            owners, turns = drawn.owners, canvas.spacing * self._symmetry.draw(len(centres), rng)
+            own, spares = (
+                self._wrapped(
+                    centres[owners] + (pairs(each * drawn.turns[owners])[:, None] @ turns[owners])[:, 0]
+                )
+                for each in (drawn.points, drawn.spares)
             )
             free = canvas.border.allows(own)
             if len(canvas.fixed):
                 lost = np.bincount(owners, canvas.outline.allows(own) & ~free) / np.bincount(owners)
                 free &= lost[owners] <= _MOST_KEPT
-            rows, others = np.flatnonzero(free), np.flatnonzero(free & canvas.border.allows(spare))
-            if len(rows) >= count and len(others) >= spares:
-                others = others[: max(others.searchsorted(rows[count - 1]), spares)] if spares else others
-                return own[rows[:count]], spare[rng.permutation(others)[:spares]]
+            rows, others = np.flatnonzero(free), np.flatnonzero(free & canvas.border.allows(spares))
+            if len(rows) >= count and len(others) >= more:
+                on_used = others[: max(others.searchsorted(rows[:count].max(initial=0)), more)]
+                return own[rows[:count]], spares[rng.permutation(on_used)[:more]]
             # Either the border took too many points, or the hard core left too little room.
             copies, core = math.ceil(1.3 * copies), 0.97 * core
 
@@ -357,19 +182,16 @@ class _Copies(Start):
         centres, others = np.split(self._layout.draw(canvas.with_count(2 * tries * count), rng), 2)
         if not canvas.window.periodic:
             depth, inward = canvas.outline.depth(others)
-            reach = canvas.spacing * max(each.reach for each in self._shapes.shapes)
-            beyond = (others - 2 * depth[:, None] * inward)[depth < reach]
+            beyond = (others - 2 * depth[:, None] * inward)[depth < self._shape.reach * canvas.spacing]
             centres = rng.permutation(np.concatenate([centres, beyond[~canvas.window.contains(beyond)]]))
         return _kept_apart(centres, core * canvas.spacing, canvas.window) if core else centres
 
     def _completed(self, rng: np.random.Generator) -> Array:
         """Beside kept points: the rest of each copy that the seam cuts."""
-        canvas, parts = self._canvas, [np.empty((0, 2))]
-        for shape in self._shapes.shapes if len(canvas.fixed) else ():
-            local, owners, _ = shape.draw(len(shape.cut.centres), rng)
-            points = self._corner + shape.cut.centres[owners] + shape.cut.turns[owners] * local[0]
-            parts.append(self._wrapped(pairs(points) * canvas.spacing))
-        points = np.concatenate(parts)
+        canvas, cut = self._canvas, self._shape.cut
+        drawn = self._shape.draw(len(cut.centres) if len(canvas.fixed) else 0, rng)
+        places = self._corner + cut.centres[drawn.owners] + cut.turns[drawn.owners] * drawn.points
+        points = self._wrapped(pairs(places) * canvas.spacing)
         return points[canvas.border.allows(points)]
 
     def _wrapped(self, points: Array) -> Array:

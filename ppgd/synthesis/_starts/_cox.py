@@ -182,7 +182,7 @@ class _CoxField(Start):
         placed = canvas.trend or canvas.without or canvas.anchors is not None
         if others or placed or not np.allclose(own.window.extent, canvas.window.extent):
             return
-        spread = _spread(pattern.positions, np.ones(pattern.n), pattern.window)
+        spread = max(_spread(pattern.positions, np.ones(pattern.n), pattern.window), blur * own.spacing / 2)
         if spread > _COMPACT * _spread(self._centres, self._fine, canvas.window):
             return
         fields = (self._field(np.random.default_rng(seed)) for seed in range(_LAYOUTS))

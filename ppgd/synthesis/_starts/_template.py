@@ -142,7 +142,8 @@ def _best(count: int, fits: Iterable[Fit | None]) -> list[Fit]:
 
     def merit(fit: Fit) -> float:
         explained, costs = fit.share.sum(), len(fit.poses.centres) * _pose_cost(fit.template.width)
-        gain = fit.share @ np.log(fit.intensity[fit.point]) - costs
+        # At the poses' full cost, a pair of small shapes would beat one.
+        gain = fit.share @ np.log(fit.intensity[fit.point]) - costs / 2
         return gain / explained + _COVERAGE * math.log(explained)
 
     return sorted(filter(None, fits), key=merit, reverse=True)[:count]
