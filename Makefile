@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test test-slow lint docs benchmark gallery figures comparison
+.PHONY: demo install test test-slow lint docs benchmark gallery figures
 
 demo: install
 	$(BIN)/ppgd run experiment=demo
@@ -38,6 +38,3 @@ gallery: install
 
 figures: install
 	$(BIN)/python docs/refresh_figures.py workers=2
-
-comparison: install
-	$(BIN)/python docs/comparison.py workers=2

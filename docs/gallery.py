@@ -1,13 +1,15 @@
-"""Draw the pictures of docs/processes.md and docs/scenes.md: `make gallery`."""
+"""Draw the pictures of the README, docs/processes.md and docs/scenes.md: `make gallery`."""
 
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
+from refresh_figures import compress
 
 import ppgd
 from ppgd.core import Window, stream
+from ppgd.plotting import COLOURS, new_figure, plot_pattern
 
 IMAGES = Path(__file__).parent / "images"
 TORUS = Window.unit_torus()
@@ -102,8 +104,23 @@ def scenes():
     }
 
 
+def comparison():
+    figure = new_figure(12, 8.4)
+    figure.subplots_adjust(0.01, 0.01, 0.99, 0.96, 0.04, 0.1)
+    for row, process in zip(figure.subplots(2, 3), ("voronoi", "circles_small"), strict=True):
+        observed = realize(process).pattern
+        plot_pattern(row[0], observed, title="observed", axes=False)
+        for axes, model in zip(row[1:], ("ergodic", "refined"), strict=True):
+            sample = ppgd.synthesize(observed, ppgd.model(model))
+            plot_pattern(axes, sample, colour=COLOURS["samples"], title=model, axes=False)
+    path = IMAGES / "comparison.webp"
+    figure.savefig(path, dpi=130, pil_kwargs={"lossless": True})
+    compress(path, path)
+
+
 def main():
     IMAGES.mkdir(exist_ok=True)
+    comparison()
     save("processes.png", draw_points, {name: realize(name).pattern for name in PROCESSES}, 105)
     save(
         "fields.jpg", draw_field, {title: realize(run).fields["field"] for title, run in FIELDS.items()}, 100

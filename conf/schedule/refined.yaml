@@ -12,13 +12,15 @@ defaults:
 
 _target_: ppgd.synthesis.Schedule
 symmetry: auto  # turn and flip what is copied: never (none), freely (isotropic), or as the data allows
+terms:
+  pairs: {pixel: 0.5}
 stages:  # the smooth terms are evaluated only `every` so many steps
   clustering:  # long moves, which settle clusters and voids
     forms: clusters
-    iterations: 56
+    iterations: 48
     rate: 0.3
     weights: {descriptor: 1, pairs: 1, neighbours: 1, voids: 0.5, border: 0.5}
-    every: {border: 2}  # over long moves a stale pull misshapes clusters, and a classifier sees it
+    every: {descriptor: 2, border: 2}  # a staler pull misshapes clusters, and a classifier sees it
     blur: 0.8
     optimiser: adam
     noise: 0.1
@@ -32,7 +34,7 @@ stages:  # the smooth terms are evaluated only `every` so many steps
     optimiser: adam
     noise: 0.05
   polish:
-    iterations: 36
+    iterations: 24
     rate: 0.02
     weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 1, voids: 0.7, border: 0.2}
     every: {descriptor: 12, pairs: 10, shape: 2, voids: 2, border: 3}
