@@ -52,7 +52,7 @@ def test_a_polygon_with_a_hole_far_from_the_origin():
     window = Window.polygon(shapely.transform(region, lambda xy: 100 * xy + [4e5, 5e6]))
     points = 100 * ppgd.process("thomas", "process.intensity=900").sample(TORUS, rng()).positions + [4e5, 5e6]
     observation = PointPattern(points[window.contains(points)], window)
-    sampler = ppgd.model("refined", "variability=none").fit(observation)
+    sampler = ppgd.model("refined", "variability=none", "schedule.start.copies=false").fit(observation)
     sample = next(sampler.draw([1]))
     assert sample.n == observation.n == len(np.unique(sample.positions[:, 1]))
     assert shapely.intersects_xy(window.shape, sample.positions).all()
