@@ -4,6 +4,10 @@ python -m benchmarks.critic refined voronoi thomas schedule.start=cox [--near]
 """
 
 import argparse
+import os
+import subprocess
+import sys
+import time
 from collections.abc import Iterator, Sequence
 
 import ppgd
@@ -47,7 +51,32 @@ def false_alarms(process: str, protocol: str, trials: int = TRIALS, steps: int =
     return alarms
 
 
+def beside_a_busy_process() -> Row:
+    """In a new process with no limit on threads, as on a user's machine."""
+    environment = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    command = [sys.executable, "-c", "from benchmarks.critic import _wall_time; print(_wall_time())"]
+
+    def wall_time() -> float:
+        return float(subprocess.run(command, env=environment, capture_output=True, check=True).stdout)
+
+    alone = wall_time()
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
+        try:
+            beside = wall_time()
+        finally:
+            busy.kill()
+    return Row("Both critics beside one busy process", f"{beside / alone:.1f} times their time alone")
+
+
+def _wall_time() -> float:
+    observed, *samples = draw("voronoi", 4)
+    start = time.perf_counter()
+    ppgd.evaluate(observed, samples, evaluator="critic")
+    return time.perf_counter() - start
+
+
 def run() -> Iterator[Row]:
+    yield beside_a_busy_process()
     for model in ("refined", "ergodic"):
         for process in PROCESSES:
             yield six_pairs(model, process)

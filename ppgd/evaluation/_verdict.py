@@ -257,7 +257,7 @@ def _use(case: Case, differs: bool, copies: bool, clumps_otherwise: bool) -> str
     if clumps_otherwise:
         return (
             f"{pictures}, and for no test but of this model itself: the samples do not clump as the "
-            "observation does, which alone can give a small p-value."
+            "observation does, which alone can give a small p-value. `ppgd test FILE` draws its own nulls."
         )
 
     nulls = "as nulls for a habitat or any statistic"
