@@ -1,5 +1,6 @@
-"""Draw the pictures of the README, docs/processes.md and docs/scenes.md: `make gallery`."""
+"""Draw the pictures of the README and of the pages on processes, scenes and how it works: `make gallery`."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -118,8 +119,15 @@ def comparison():
     compress(path, path)
 
 
+def descent():
+    settings = "process=voronoi model=ergodic samples=1 snapshots=30 evaluator=none tracking=none"
+    [run] = ppgd.run(*settings.split())
+    shutil.copyfile(run.path / "figures/descent.gif", IMAGES / "descent.gif")
+
+
 def main():
     IMAGES.mkdir(exist_ok=True)
+    descent()
     comparison()
     save("processes.png", draw_points, {name: realize(name).pattern for name in PROCESSES}, 105)
     save(
