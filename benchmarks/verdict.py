@@ -112,6 +112,24 @@ def run(trials: int = 12) -> Iterator[Row]:
     for name, variant in variants.items():
         alarms = {kind: variant(draw, f"{kind} {name}") for kind, draw in draws.items()}
         yield Row(f"True samples, 400 points, {name}", f"{alarms}, of {trials} each")
+    yield from _other_sizes(trials)
+
+
+def _other_sizes(trials: int) -> Iterator[Row]:
+    wide, square = Window.rectangle(0, 2, 0, 1), Window.rectangle(0, 1, 0, 1)
+
+    def half(pattern: PointPattern) -> PointPattern:
+        return PointPattern(pattern.positions[square.contains(pattern.positions)], square)
+
+    for name, points, window, recorded in (
+        ("40 points", 40, TORUS, lambda pattern: pattern),
+        ("200 points, with samples in twice the area", 200, wide, half),
+    ):
+        alarms = {
+            kind: false_alarms(partial(process.sample, window), f"{kind} {name}", trials, recorded=recorded)
+            for kind, process in processes(points).items()
+        }
+        yield Row(f"True samples, {name}", f"{alarms}, of {trials} each")
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ _DEALS = 999
 _REGIONS = (16, 4, 1)
 """Numbers of larger regions in a pattern, whose variance is compared with that of blocks."""
 _SAFETY = 1.35
-"""Few regions estimate the dependence roughly. Without this factor, true samples differed in 9% of trials."""
+"""Few regions estimate the dependence roughly. Without this factor, the test exceeds its level."""
 
 
 class Counts(NamedTuple):

@@ -28,6 +28,8 @@ MOST_PLACES = 24_000
 """In all the patterns together."""
 _FEWEST_PLACES = 500
 _MOST_TYPES = 6
+_RAREST = 10
+"""Points of a type. Rarer types, such as tags, can show nothing, and would weaken the other measures."""
 _MOST_MARKS = 8
 _THIRDS = ("low", "middle", "high")
 
@@ -145,8 +147,9 @@ def _types_of(case: Case) -> dict[str, Types]:
         values = np.concatenate([each.marks[mark] for each in case.observed])
         if all(each.is_categorical(mark) for each in patterns):
             names, counts = np.unique(values, return_counts=True)
-            names = names[np.argsort(-counts, kind="stable")[:_MOST_TYPES]]
-            found[mark] = Types([f"“{name}”" for name in names], partial(_codes, names))
+            common = np.argsort(-counts, kind="stable")[: min(np.sum(counts >= _RAREST), _MOST_TYPES)]
+            if len(common):
+                found[mark] = Types([f"“{name}”" for name in names[common]], partial(_codes, names[common]))
         elif not any(each.is_categorical(mark) for each in patterns):
             thirds = np.quantile(values, [1 / 3, 2 / 3]).searchsorted
             found[mark] = Types([f"{third}-“{mark}”" for third in _THIRDS], thirds)
@@ -287,7 +290,7 @@ def _marks(mark: str, names: list[str], neighbours: int, window: Window) -> Iter
 
     def alike(seen: Neighbourhoods, count: int) -> Array:
         types = seen.types[mark]
-        return -(types[:, 1 : count + 1] == types[:, :1]).sum(axis=1)
+        return np.where(types[:, 0] >= 0, -(types[:, 1 : count + 1] == types[:, :1]).sum(axis=1), np.nan)
 
     def company(seen: Neighbourhoods, count: int, own: int, other: int) -> Array:
         types = seen.types[mark]

@@ -142,6 +142,14 @@ def test_marks_alike_only_next_door_differ_and_types_go_by_their_names():
     assert right.startswith("No difference found")
 
 
+def test_tags_are_not_taken_for_types():
+    tagged = [
+        PointPattern(uniform(60, seed).positions, PLOT, {"tag": np.arange(60).astype(str)})
+        for seed in range(3)
+    ]
+    assert "tag" not in str(judged(tagged[0], tagged[1:]).verdict)
+
+
 def test_a_copy_differs_and_gets_the_worst_score():
     found = evaluate(clumps(0), PointPattern(100 - clumps(0).positions, PLOT), evaluator="novelty")
     assert found.verdict.headline.startswith("Differs. The samples are not new")
