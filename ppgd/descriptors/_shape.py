@@ -22,6 +22,7 @@ from ppgd.geometry import Batch, Canvas, Nearest, Replicate, Survey, library, li
 _LEAST_DISTANCE = 0.02
 _ORDERS = (1, 2, 3, 4, 6)
 _TINY = 1e-6
+_BLOCK = 4096
 
 
 class Shape(LocalDescriptor):
@@ -127,7 +128,16 @@ class PlanarShapes(_Shapes):
         return torch.cat([group.flatten(1, -2) for group in groups], 1)
 
     def __call__(self, nearest: Nearest) -> tuple[Array, PullBack]:
-        return _planar_features(self._sizes, np.float32(self._soft), nearest)
+        def of(block: slice) -> tuple[Array, PullBack]:
+            part = Nearest(*(np.ascontiguousarray(rows[:, block]) for rows in nearest))
+            return _planar_features(self._sizes, np.float32(self._soft), part)
+
+        if (count := nearest.distance.shape[1]) <= 4 * _BLOCK:
+            return of(slice(None))
+        # The temporaries of many points would fill the memory. A block's stay in cache, and are made twice.
+        blocks = [slice(first, first + _BLOCK) for first in range(0, count, _BLOCK)]
+        features = np.hstack([of(block)[0] for block in blocks])
+        return features, lambda pull: np.hstack([of(block)[1](pull[:, block]) for block in blocks])
 
 
 class SpatialShapes(_Shapes):

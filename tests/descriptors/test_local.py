@@ -58,6 +58,15 @@ def test_a_refit_has_the_targets_of_a_fit_to_the_reweighted_survey(descriptor):
     assert max(anew, after) < before / 10
 
 
+def test_shapes_taken_in_blocks_are_those_taken_at_once(monkeypatch):
+    energy, positions = energy_of(Shape([2, 6], 8, 0.1), thomas(TORUS)), thomas(TORUS, 4).positions
+    value, gradient = evaluated(energy, positions)
+    monkeypatch.setattr("ppgd.descriptors._shape._BLOCK", 70)
+    in_blocks = evaluated(energy, positions)
+    assert in_blocks[0] == pytest.approx(value, rel=1e-4)
+    assert np.linalg.norm(in_blocks[1] - gradient) < 1e-2 * np.linalg.norm(gradient)
+
+
 def test_thickness_is_the_ratio_of_the_principal_axes():
     points = rng().random((300, 2))
     nearest = NeighbourLists(Window.rectangle(0, 1, 0, 1), 0.05, range(1, 7))(points)
