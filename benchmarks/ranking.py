@@ -5,6 +5,7 @@ One rival is as close to the file as a model can be: it shifts the file, and not
 
 import os
 import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -25,6 +26,7 @@ PROCESSES = {
 
 
 def run() -> Iterator[Row]:
+    warnings.simplefilter("ignore", ppgd.PpgdWarning)  # Clusters can look like a trend.
     evaluators = config.build_evaluators(config.compose("evaluator=spectrum"))
     rivals = {name: ppgd.model(name) for name in ("shift", "uniform")}
     for name, overrides in PROCESSES.items():

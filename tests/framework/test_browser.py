@@ -20,7 +20,7 @@ from ppgd.tracking._ui import _answers, _free_port
 
 pytestmark = pytest.mark.slow
 SMALL = (
-    *("process=thomas", "process.intensity=400", "descriptor.N=32", "samples=2"),
+    *("process=thomas", "process.intensity=400", "descriptor.N=32", "samples=3"),
     *("model=ergodic", "budget=20", "snapshots=4", "evaluator=[topology,spectrum,functions]"),
 )
 
@@ -97,12 +97,10 @@ def test_the_ui_shows_a_sweep_from_its_scores_to_its_summary(project, store, pag
     page.goto(links["Charts"])
     page.get_by_text("Image grid").scroll_into_view_if_needed()
     for key in ("spectrum", "mds"):
-        page.wait_for_function(
-            """key => [...document.images].filter(
-                each => each.src.includes(key) && each.naturalWidth && each.x + each.width < innerWidth
-            ).length >= 3""",
-            arg=key,
-        )
+        pictures = page.get_by_role("row").filter(has_text=key).last.locator("img")
+        expect(pictures).to_have_count(len(runs))
+        pictures.first.scroll_into_view_if_needed()
+        expect(pictures.nth(2)).to_be_in_viewport()
     page.screenshot(path=tmp_path / "2-charts.png")
 
     page.goto(link)
@@ -112,7 +110,7 @@ def test_the_ui_shows_a_sweep_from_its_scores_to_its_summary(project, store, pag
     page.screenshot(path=tmp_path / "4-run.png")
     page.get_by_role("tab", name="Artifacts").click()
     page.get_by_text("descent.gif", exact=True).first.click()
-    animation = page.locator("img[src^='blob:']").last
+    animation = page.locator("img[src^='blob:']:visible").first
     first = animation.screenshot()
     project.wait_for(lambda: animation.screenshot() != first)
     page.get_by_text("report.html", exact=True).first.click()

@@ -34,8 +34,9 @@ _STYLE = """<style>
   .headline { font-size: 1.15rem }
   .samples { grid-template-columns: 1fr 1fr }
   .scores table, .scores tbody { display: block }
+  .scores .interval { font-size: .72rem }
   .scores thead, .scores td:empty { display: none }
-  .scores tr { display: flex; flex-wrap: wrap; gap: 0 1rem; padding: .4rem 0; border-bottom: 1px solid #ccc }
+  .scores tr { display: flex; flex-wrap: wrap; gap: 0 .5rem; padding: .4rem 0; border-bottom: 1px solid #ccc }
   .scores td { border: 0; padding: 0; overflow-wrap: anywhere }
   .scores td::before { content: attr(data-heading); display: block; color: #555; font-size: .7rem }
   .scores td[data-heading=setting] { flex: 1 0 75%; font-weight: 600 }
