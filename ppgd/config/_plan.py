@@ -109,7 +109,8 @@ def with_setting(jobs: Sequence[Job], setting: str) -> list[Job]:
     if override.is_sweep_override():
         raise InputError(f"{setting} gives several values, and only one can be used here.")
     for job in jobs:
-        given = by_key(composer.parse([*job.hydra.hydra.overrides.hydra, *job.overrides, setting]))
+        of_hydra: Any = OmegaConf.to_container(job.hydra.hydra.overrides.hydra)
+        given = by_key(composer.parse([*of_hydra, *job.overrides, setting]))
         try:
             new = composer.job([str(each.input_line) for each in given.values()], None, job.number, job.sweep)
         except InputError as error:
