@@ -9,7 +9,7 @@ from benchmarks._tools import Row
 
 SMALL = (
     *("process=thomas", "process.intensity=400", "descriptor.N=32", "samples=2"),
-    *("evaluator=spectrum", "report=false", "tracking=none"),
+    *("model=ergodic", "evaluator=spectrum", "report=false", "tracking=none"),
 )
 GRID = ("descriptor.J=2,3", "descriptor.L=4,6,8,12", "schedule.jitter=0,0.1,0.2,0.4,0.8", "seed=range(5)")
 

@@ -12,7 +12,7 @@ from benchmarks._tools import Row, seconds
 from ppgd.runs import RunFolder
 from ppgd.tracking import Tracker
 
-JOB = ("run", "samples=1", "evaluator=none", "descriptor.N=32")
+JOB = ("run", "model=ergodic", "samples=1", "evaluator=none", "descriptor.N=32")
 
 
 def run() -> Iterator[Row]:

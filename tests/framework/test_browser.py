@@ -140,7 +140,7 @@ def test_the_ui_shows_a_sweep_from_its_scores_to_its_summary(project, store, pag
 
 def test_no_table_of_a_comparison_is_cut_off(project, page, tmp_path):
     grid = ("schedule.stages.blur_half.iterations=2,3", "process.cluster_size=10,20", "seed=0,1")
-    project.ok("run", "-m", *SMALL[:4], "evaluator=fidelity", "report=false", "tracking=none", *grid)
+    project.ok("run", "-m", *SMALL[:5], "evaluator=fidelity", "report=false", "tracking=none", *grid)
     project.ok("compare", "outputs/runs")
     page.goto(Path("outputs/compare/compare.html").resolve().as_uri())
     page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
