@@ -30,8 +30,9 @@ def main(arguments: Namespace) -> int:
 
     out = arguments.out or Path("outputs", f"{Path(arguments.file).stem}.outline.geojson")
     picture = out.with_suffix(".png")
-    if out.exists():  # It may have been edited, or be the points themselves.
-        raise InputError(f"{out} exists. Remove it, or choose another --out.")
+    # They may be an outline that was edited, the points themselves, or the image that those came from.
+    for path in filter(Path.exists, (out, picture)):
+        raise InputError(f"{path} exists. Remove it, or choose another --out.")
     pattern = read_input(arguments.file, arguments, window=arguments.window or "auto")
     write_window(pattern.window, out)
     figure = Figure(figsize=(8, 8), layout="constrained")

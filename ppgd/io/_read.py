@@ -271,7 +271,7 @@ def _refuse_overlay(points: Points, patterns: Collection[Array], by: Sequence[Co
         for rows in patterns:
             rows = np.random.default_rng(0).permutation(rows)[:20_000]
             codes = np.unique(column.select(rows).cells, return_inverse=True)[1]
-            if geometry.overlaid(points.positions[rows, :2], codes, kind in ("region", "tissue")):
+            if geometry.overlaid(points.positions[rows, :2], codes, kind in ("region", "tissue", "stand")):
                 flag = quoted(",".join(own.name for own in (*by, column)))
                 raise InputError(
                     f"{points.table.source} seems to hold several patterns: the values of "

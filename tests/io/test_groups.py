@@ -5,6 +5,7 @@ import pytest
 import shapely
 
 from ppgd import InputError, PointPattern, PpgdWarning, Window, read, read_window, write
+from ppgd.cli import main
 from ppgd.geometry import check_estimated_window, outline, rectangle
 from ppgd.io import read_like, read_patterns, read_saved, write_window
 
@@ -110,6 +111,19 @@ def test_holes_are_told_of_and_can_be_closed_or_saved(tmp_path, suffix):
     assert read(points, window="auto:0.7", notify=None).window.contains([[0, 0]]).all()
     write_window(window, tmp_path / f"a{suffix}")
     assert read_window(tmp_path / f"a{suffix}").shape.equals(window.shape)
+
+
+@pytest.mark.parametrize("taken", ["section.geojson", "section.png"])
+def test_the_outline_command_replaces_no_file(tmp_path, capsys, taken):
+    np.savetxt(points := tmp_path / "cells.txt", np.column_stack([X, Y]))
+    command = ["outline", str(points), "--out", str(tmp_path / "section.geojson")]
+    (tmp_path / taken).write_text("mine")
+    assert main(command) == 2
+    assert f"{taken} exists" in capsys.readouterr().err
+    assert (tmp_path / taken).read_text() == "mine"
+    (tmp_path / taken).unlink()
+    assert main(command) == 0
+    assert read_window(tmp_path / "section.geojson").area == pytest.approx(1, abs=0.1)
 
 
 def test_the_usual_gaps_between_clusters_stay_inside():
