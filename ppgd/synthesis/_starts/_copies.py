@@ -33,6 +33,8 @@ _CLUSTERED, _EVEN = 5.0, 0.7
 """The least excess of a mere cluster, and the least evenness of a pattern of separate ones."""
 _TRIALS, _PRECISION = 10, 0.02
 _GOOD_MISFIT, _MOST_MISFIT = 1.5, 2.0
+_DAMPING = 0.6
+"""New places vary the overlaps already, so copies follow only this power of the bootstrap's count."""
 _TRIES = 8
 """Centres proposed for each that is wanted, if they have a hard core."""
 _MOST_KEPT = 0.15
@@ -75,7 +77,8 @@ def _candidates(
         return
     excess, evenness = clumping(survey)
     if not shaped:
-        if excess >= _CLUSTERED and evenness >= _EVEN and (shape := LearntShape.find(field, rng)):
+        separate = excess >= _CLUSTERED and evenness >= _EVEN
+        if separate and (shape := LearntShape.find(replace(field, turnable=False), rng)):
             yield shape
         return
     for scalable, least in _LEAST_EXCESS.items():
@@ -143,7 +146,7 @@ class _Copies(Start):
         completed = self._completed(rng)[: canvas.count - lone]
         wanted = placed = canvas.count - lone - len(completed)
         if not self._shape.counted:
-            placed = round(wanted * self._share * self._canvas.count / canvas.count)
+            placed = round(wanted * (self._share * self._canvas.count / canvas.count) ** _DAMPING)
         own, spares = self._placed(placed, max(wanted - placed, 0), rng)
         points = np.concatenate([rng.permutation(own)[:wanted], spares, completed, canvas.scatter(lone, rng)])
         return points[KDTree(points).indices]  # Neighbours lie near each other in memory.

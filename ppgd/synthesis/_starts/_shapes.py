@@ -23,7 +23,7 @@ from ppgd.synthesis._starts._template import (
 
 _MOST_COPIES = 200
 _WALK = 4
-_LONE = 0.7
+_LONE = 1.0
 """A point with no neighbour this close may be of the background."""
 
 

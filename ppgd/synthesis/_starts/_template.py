@@ -44,11 +44,13 @@ class Field:
     Attributes:
         points: those observed, in the first quadrant.
         observed: which pixels of that quadrant were observed.
-        scalable: whether copies may differ in size.
+        turnable: whether copies may differ in angle. If not, they are mere clusters, and are not sharpened.
+        scalable: whether they may differ in size.
     """
 
     points: Array
     observed: Array
+    turnable: bool = True
     scalable: bool = False
 
     @cached_property
@@ -131,6 +133,8 @@ def find_copies(field: Field) -> Fit | None:
     """The likeliest template that grows from the most isolated groups, if any has enough copies."""
     templates = filter(None, (_grown(seed, field) for seed in _seeds(field)))
     fits = _best(3, (_fitted(_unexplained(each, field), field, PIXEL, rounds=2) for each in templates))
+    if not field.turnable:
+        return _fitted(fits[0], field, PIXEL, rounds=6) if fits else None
     fits = _best(3, (_fitted(fit, field, PIXEL, rounds=2) for fit in fits))
     # Only a sharp template shows whether it is a whole shape, a piece of one, or two.
     fits = _best(1, (_sharpened(fit, field, PIXEL / 3, rounds=1) for fit in fits))
@@ -170,7 +174,7 @@ def _seeds(field: Field) -> Iterator[Array]:
         )
 
     nodes = [node for node in merges[::-1, :2].ravel().astype(int) if node >= count]
-    for least, most in _SEED_SIZES[2 * field.scalable :]:
+    for least, most in _SEED_SIZES[2 * field.scalable :: 1 if field.turnable else 2]:
         if node := next((node for node in nodes if least <= merges[node - count, 3] < most), None):
             nodes.remove(node)
             yield some[members(node)]
@@ -218,7 +222,9 @@ def _matches(template: Template, field: Field, weights: Array, most: int) -> Pos
     )
     radius = math.sqrt(np.average(np.abs(template.points) ** 2, weights=template.weights))
     angles = np.linspace(0, 2 * np.pi, min(math.ceil(4 * radius / PIXEL) + 4, 64), endpoint=False)
-    turns = np.outer(_SCALES if field.scalable else 1, np.exp(1j * angles)).ravel()
+    turns = np.outer(
+        _SCALES if field.scalable else 1, np.exp(1j * angles) if field.turnable else 1 + 0j
+    ).ravel()
     squares = (fft.fftfreq(shape[0])[:, None] ** 2 + fft.rfftfreq(shape[1]) ** 2).astype(np.float32)
     # Taking away a wide blur keeps a mere heap of points from matching.
     band = np.exp(-2 * np.pi**2 * squares) - 0.8 * np.exp(-2 * (np.pi * radius / 2 / PIXEL) ** 2 * squares)
@@ -253,6 +259,8 @@ def _fitted(fit: Fit, field: Field, width: float, rounds: int) -> Fit | None:
         template = fit.template
         wanted = round(2 * (fit.background / fit.intensity).sum() / max(template.size, 4)) + 10
         born = _matches(template, field, fit.background / fit.intensity, wanted)
+        if not field.turnable:
+            born = Poses(*map(np.append, born, _doubled(fit)))
         for _ in range(4 if len(fit.copy) else 2):
             born = _aligned(born, fit, field)
         poses = _worthwhile(Poses(*map(np.append, fit.poses, born)), len(fit.poses.centres), fit, field)
@@ -260,6 +268,13 @@ def _fitted(fit: Fit, field: Field, width: float, rounds: int) -> Fit | None:
             return None
         fit = _settled(poses, fit, field, width)
     return fit
+
+
+def _doubled(fit: Fit) -> Poses:
+    """A second copy beside each that has too many points. No point is left over where two clusters merge."""
+    full = np.bincount(fit.copy, fit.share, len(fit.poses.centres)) > 1.25 * fit.template.size
+    centres, turns = fit.poses.take(full)
+    return Poses(centres + PIXEL * np.exp(1j * np.arange(len(centres))), turns)
 
 
 def _aligned(poses: Poses, fit: Fit, field: Field) -> Poses:
@@ -270,14 +285,16 @@ def _aligned(poses: Poses, fit: Fit, field: Field) -> Poses:
         coarse = Template(coarse.points, coarse.weights, PIXEL / 2, coarse.reach)
     density = coarse(local)
     shares = density / (density + fit.intensity[point])
-    return _moved(poses, copy, local, coarse.shift(local), shares, field.scalable)
+    return _moved(poses, copy, local, coarse.shift(local), shares, field)
 
 
 def _worthwhile(poses: Poses, old: int, fit: Fit, field: Field) -> Poses:
     """The copies that raise the likelihood. The first `old` are there already, and may be taken away."""
     copy, point, local = _near(poses, field, fit.template.reach)
     density, count = fit.template(local) / abs(poses.turns)[copy], len(poses.centres)
-    costs = _pose_cost(PIXEL) + fit.template.size * abs(poses.turns) * seen_share(poses, fit.template, field)
+    costs = _pose_cost(PIXEL) / (2 - field.turnable) + fit.template.size * abs(poses.turns) * seen_share(
+        poses, fit.template, field
+    )
     present = np.arange(count) < old
     intensity = fit.background + np.bincount(point, density * present[copy], len(field.points))
     ends = copy.searchsorted(np.arange(count + 1))
@@ -305,9 +322,11 @@ def _settled(poses: Poses, fit: Fit, field: Field, width: float) -> Fit:
         share = density / intensity[point]
         background = max((background / intensity).sum() / area, _LEAST_BACKGROUND)
         half = Template(local[~own], share[~own] / seen[1 - parity :: 2].sum(), width, fit.template.reach)
-        poses = _moved(poses, copy[own], local[own], half.shift(local[own]), share[own], field.scalable)
+        poses = _moved(poses, copy[own], local[own], half.shift(local[own]), share[own], field)
         local = (field.points[point] - poses.centres[copy]) / poses.turns[copy]
-        density[own] = (half(local[own]) - _FAINT * half.usual).clip(0) / abs(poses.turns)[copy[own]]
+        density[own] = (half(local[own]) - field.turnable * _FAINT * half.usual).clip(0) / abs(poses.turns)[
+            copy[own]
+        ]
     intensity = background + np.bincount(point, density, count)
     share = density / intensity[point]
     likelihood = np.log(intensity).sum() - share.sum() - background * area - _pose_cost(width) * len(seen)
@@ -324,7 +343,7 @@ def _pose_cost(width: float) -> float:
     return 6 + 3 * math.log(PIXEL / width)
 
 
-def _moved(poses: Poses, copy: Array, local: Array, shift: Array, weights: Array, scalable: bool) -> Poses:
+def _moved(poses: Poses, copy: Array, local: Array, shift: Array, weights: Array, field: Field) -> Poses:
     """The poses that bring each copy's points nearest to `local + shift` (Procrustes)."""
 
     def mean(values: Array) -> Array:
@@ -333,8 +352,8 @@ def _moved(poses: Poses, copy: Array, local: Array, shift: Array, weights: Array
 
     goal = local + shift
     here, there = mean(local), mean(goal)
-    turn = np.exp(1j * np.angle(mean(local * goal.conj()) - here * there.conj()))
-    if scalable:
+    turn = np.exp(1j * field.turnable * np.angle(mean(local * goal.conj()) - here * there.conj()))
+    if field.scalable:
         own, wanted = (mean(abs(each) ** 2).real - abs(mean(each)) ** 2 + 1e-6 for each in (local, goal))
         turn *= (abs(poses.turns) * np.sqrt(own / wanted)).clip(0.4, 2.5) / abs(poses.turns)
     return Poses(poses.centres + poses.turns * (here - turn * there), poses.turns * turn)
