@@ -27,8 +27,9 @@ _MOST_SIDE, _MOST_KEPT_SIDE = 64, 250
 """The widest square that is searched. It is wider if copies must be completed along a seam."""
 _GAP = 20
 """Between replicates, which are laid side by side."""
-_LEAST_EXCESS = {False: 2.0, True: 4.0}
-"""A point of a shape has at least this many more near neighbours than a uniform one: rigid, or scalable."""
+_ATTEMPTS = ((2.0, False, 0), (3.0, False, 2), (4.0, True, 0))
+"""For each search: how many more near neighbours than a uniform one the median point must have for it to be
+worth its time; whether copies are scalable; and the seeds passed over."""
 _CLUSTERED, _EVEN = 5.0, 0.7
 """The least excess of a mere cluster, and the least evenness of a pattern of separate ones."""
 _TRIALS, _PRECISION = 10, 0.02
@@ -81,8 +82,10 @@ def _candidates(
         if separate and (shape := LearntShape.find(replace(field, turnable=False), rng)):
             yield shape
         return
-    for scalable, least in _LEAST_EXCESS.items():
-        shape = LearntShape.find(replace(field, scalable=scalable), rng) if excess >= least else None
+    for least, scalable, passed_over in _ATTEMPTS:
+        if excess < least:
+            return
+        shape = LearntShape.find(replace(field, scalable=scalable, passed_over=passed_over), rng)
         if shape and shape.width < PIXEL:  # A blurred template has missed the fine shapes.
             yield shape
 

@@ -46,12 +46,14 @@ class Field:
         observed: which pixels of that quadrant were observed.
         turnable: whether copies may differ in angle. If not, they are mere clusters, and are not sharpened.
         scalable: whether they may differ in size.
+        passed_over: how many of the best seeds of each size were tried before.
     """
 
     points: Array
     observed: Array
     turnable: bool = True
     scalable: bool = False
+    passed_over: int = 0
 
     @cached_property
     def tree(self) -> KDTree:
@@ -175,7 +177,8 @@ def _seeds(field: Field) -> Iterator[Array]:
 
     nodes = [node for node in merges[::-1, :2].ravel().astype(int) if node >= count]
     for least, most in _SEED_SIZES[2 * field.scalable :: 1 if field.turnable else 2]:
-        if node := next((node for node in nodes if least <= merges[node - count, 3] < most), None):
+        fitting = [node for node in nodes if least <= merges[node - count, 3] < most]
+        for node in fitting[field.passed_over :][:1]:
             nodes.remove(node)
             yield some[members(node)]
 
