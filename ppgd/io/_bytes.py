@@ -32,7 +32,7 @@ MAX_MAGNITUDE = 1e100
 SHAPEFILE_SIDES = (".shx", ".dbf", ".prj", ".cpg")
 JOURNALS = ("-wal", "-journal")
 
-_ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "cp1252", "latin_1"]
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 _PACKERS = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _EXTRAS = {"pyogrio": "gis", "anndata": "anndata", "h5py": "anndata", "rdata": "r", "ase": "atoms"}
 
@@ -104,7 +104,7 @@ def unpacked(data: bytes, source: str) -> bytes:
 
 def decode(data: bytes) -> tuple[str, str]:
     """The text, and the name of its encoding."""
-    # It scores text as prose, and would take a column of signs for a wrong encoding: show it the header.
-    match = from_bytes(data, steps=1, chunk_size=20, threshold=float("inf"), cp_isolation=_ENCODINGS).best()
+    # It scores text as prose, unlike a table. Shown one character, it takes the first encoding that fits.
+    match = from_bytes(data, steps=1, chunk_size=1, threshold=float("inf"), cp_isolation=_ENCODINGS).best()
     assert match is not None  # Any bytes are Latin-1.
     return str(match), match.encoding

@@ -73,7 +73,7 @@ def _above_and_below_nul(text: str, source: str) -> tuple[str, str]:
     above, below = (text[: end.start()], re.sub("[\0\x1a]", "", text[end.end() :])) if end else (text, "")
     if "\0" in above or (below and not above):
         line = above.partition("\0")[0].count("\n") + 1
-        raise InputError(f"{source}, line {line} has a NUL byte, which is not text. Remove it from a table.")
+        raise InputError(f"{source}, line {line} has a NUL byte, which is not text. Save it as CSV UTF-8.")
     return above, below
 
 

@@ -269,7 +269,9 @@ def test_a_mark_that_is_no_measurement_is_named(cells):
         read({"x": [1, 2, 3], "y": [3, 4, 6], "m": cells}, marks="m")
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("48 ℃ 61 µm № 92", "utf-8"), ("50°12 ±µm", "cp1252")])
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("48 ℃ 61 µm № 92", "utf-8"), ("Дуб", "utf-8"), ("50°12 ±µm €", "cp1252")]
+)
 @pytest.mark.parametrize("below", ["", "\0\nPixel\t5 µm\n"])
 def test_a_column_of_signs_keeps_its_encoding(name, encoding, below):
     content = "Index\tPosition X\tPosition Y\tname\n" + "".join(

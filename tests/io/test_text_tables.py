@@ -37,7 +37,6 @@ SAVED = {
     "exponents": CLEAN.replace("1003.75", "1.00375E+03").replace("1.5", "+.15D1"),
     "utf-8 mark": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
-    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
     "utf-32": CLEAN.encode("utf-32"),
     "windows-1252": GERMAN.encode("cp1252"),
     "decomposed accents": CLEAN.replace("é", "e\u0301"),
@@ -174,6 +173,8 @@ def test_two_columns_of_numbers_need_no_names(load, content):
         ("x,y\n1,2\n3,4\nsome junk\n", "line 4"),
         ("x,y\n1,2\n3,2\n", "on one line.*--window"),
         (b"\xd0\xcf\x11\xe0junk", r"Save it as \.xlsx"),
+        (CLEAN.encode("utf-16-le"), "line 1 has a NUL byte.*UTF-8"),
+        (CLEAN.encode("utf-16-be"), "line 1 has a NUL byte.*UTF-8"),
         (b"\x01\x02\0\0\0\x03", "not text"),
     ],
 )
