@@ -33,6 +33,7 @@ _LEVEL_KINDS = {
     "blur": Annotated[Number, Field(ge=0.25, le=8)],
     "rounds": Annotated[Integer, Field(ge=0, le=10_000)],
 }
+_GROUPS_STEP = 0.1
 _DEBLURRING_ROUNDS = 15
 _BALANCING_ROUNDS = 8
 
@@ -84,7 +85,9 @@ class CollageStart(CoxStart):
             return copies
         mosaics = self._mosaics(survey, canvas, context) if shaped and not held else []
         start = _Collage(super().fit(survey, canvas, context), mosaics, motifs, symmetry, self._haze)
-        if mosaics or motifs:
+        if motifs:  # The groups are whole: they only have to settle, and noise would break them up.
+            start.lacks, start.most_step = frozenset({"clusters"}), _GROUPS_STEP
+        elif mosaics:
             start.lacks = frozenset({"shapes"})
         elif not shaped:
             start.lacks = frozenset({"clusters"})
