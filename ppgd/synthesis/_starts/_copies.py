@@ -131,7 +131,8 @@ class _Copies(Start):
         self, shape: Shape, survey: Survey, canvas: Canvas, symmetry: Symmetry, corner: complex
     ) -> None:
         self._shape, self._symmetry, self._canvas, self._corner = shape, symmetry, canvas, corner
-        self._size, self._share, self.most_step = float(shape.sizes.mean()), 1.0, shape.width / 7
+        self._size, self._share = float(shape.sizes.mean()), 1.0
+        self.most_step = shape.width**2 / 3  # Clusters may be moved a little, and exact shapes hardly at all.
         clump = self._size + shape.sizes.var() / self._size
         self._layout = cox_field(survey, canvas, math.sqrt(self._size) / 2, blur=2, clump=clump)
 

@@ -148,9 +148,10 @@ def _background(field: Field, left_over: Array, reach: float, rng: np.random.Gen
 
 
 def _core(centres: Array, area: float) -> float:
-    """The longest distance within which there is under a tenth of the pairs that chance would give."""
+    """Where pairs of centres begin, if up to there they are under a tenth of those that chance would give."""
     tree = KDTree(pairs(centres))
     radii = math.sqrt(area / len(centres)) * np.linspace(0.1, 1.2, 111)
     by_chance = len(centres) ** 2 * np.pi * radii**2 / area
     lacking = (tree.count_neighbors(tree, radii) - len(centres) < by_chance / 10) & (by_chance > 20)
-    return float(radii[lacking].max(initial=0))
+    edge, nearest = radii[lacking].max(initial=0), tree.query(tree.data, [2])[0]
+    return float(nearest[nearest > 0.85 * edge].min(initial=edge))
