@@ -165,11 +165,20 @@ CHOICES = (
 
 
 def cases(test: str, null: str) -> list[Case]:
-    if (test, null) == ("interact", "refined"):
-        return [Case("clustered", 100, "polygon", "exact"), Case("regular", 100, "square", "exact")]
+    """All of them for a cheap default. Dear nulls, and those that only stand beside it, meet fewer."""
     kinds = (*KINDS, "uniform") if test == "statistic" else KINDS
-    shapes = ["square"] if null == "shift" else WINDOWS
-    return [Case(*each) for each in product(kinds, (100, 1000), shapes, ("exact", "rounded"))]
+    sizes = list(product((100, 1000), WINDOWS))
+    if null == "shift":
+        sizes = [(100, "square"), (1000, "square")]
+    elif (test, null) == ("habitat", "refined"):
+        sizes = [(100, "square"), (1000, "polygon")]
+    elif (test, null) == ("interact", "thomas_fit"):
+        sizes = [(100, "square")]
+    elif (test, null) == ("interact", "refined"):
+        return [Case("clustered", 100, "polygon", "exact")]
+    return [
+        Case(kind, *size, recording) for kind, size, recording in product(kinds, sizes, ("exact", "rounded"))
+    ]
 
 
 def run(choices: Sequence[str] = CHOICES) -> Iterator[Row]:
