@@ -51,7 +51,7 @@ def envelope_test(
         samples: patterns of the null model, in the same window; 19 or more for a test at 5%.
         statistic: K, L, pcf, G, F, J or a column of `ppgd stats`; spectrum; cross_K, cross_L, cross_pcf,
             cross_G or cross_J; mark_correlation or mark_variogram; or your own function(pattern, radii).
-        radii: in the pattern's units; by default 50 that suit the statistic.
+        radii: in the pattern's units; by default 50, which for K and L are closer at short range.
         level: the rate of false rejections.
         alternative: "two-sided", or "greater" or "less" if the observation is expected on that side.
         matched: statistics that the samples were fitted to, beyond those that they name themselves.
@@ -151,6 +151,9 @@ def envelope(
 ) -> Envelope:
     """`envelope_test`, given the samples' `null_fault`."""
     name, asked = chosen.name, chosen.radii([observed], radii)
+    if radii is None and name.removeprefix("cross_")[0] in "KL" and chosen.family is not None:
+        # Ranks count radii, so among even ones a hard core would weigh less than any slow drift.
+        asked = asked**2 / asked[-1]
     shown = progress(f"Measuring {name}", [observed, *recorded_like(observed, samples)], unit="patterns")
     values = np.array([chosen.curve(pattern, asked) for pattern in shown])
     defined = np.isfinite(values).all(axis=0)

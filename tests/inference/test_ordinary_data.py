@@ -119,3 +119,12 @@ def test_the_lansing_woods_keep_their_known_segregation(shared):
     row = pairs.set_index(["from", "to"]).loc["hickory", "maple"]
     assert row["p_adjusted"] <= 0.05
     assert row["ratio_high"] < 1
+
+
+def test_a_hard_core_among_many_points_is_found_at_the_default_radii():
+    rng = np.random.default_rng(0)
+    observed = PointPattern(bodies(rng), SQUARE)
+    nulls = [PointPattern(SQUARE.uniform(observed.n, rng), SQUARE) for _ in range(19)]
+    test = envelope_test(observed, nulls)
+    assert test.rejects
+    assert test.effect.high < 0
