@@ -112,7 +112,7 @@ def run(trials: int = 12) -> Iterator[Row]:
     for name, variant in variants.items():
         alarms = {kind: variant(draw, f"{kind} {name}") for kind, draw in draws.items()}
         yield Row(f"True samples, 400 points, {name}", f"{alarms}, of {trials} each")
-    yield from _other_sizes(trials)
+    yield from _other_sizes(2 * trials // 3)
 
 
 def _other_sizes(trials: int) -> Iterator[Row]:

@@ -16,10 +16,10 @@ critic:
   trees: 50
 fidelity:
   references: 10
-  thinning: 4000
+  thinning: 3000
 functions:
-  thinning: 4000
+  thinning: 3000
 topology:
   complex: alpha
   metric: sliced
-  thinning: 4000
+  thinning: 3000
