@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, partial
@@ -17,6 +16,7 @@ from ppgd.config._build import build_model, build_process, suggestion
 from ppgd.config._hydra import ObjectType, Override, as_input_error, literal, shipped
 from ppgd.config._job import Job
 from ppgd.config._overrides import apply, by_key, check_key, is_hydra, parse, select
+from ppgd.config._plugins import make_importable
 from ppgd.core import InputError, collected_warnings, takes_overrides
 
 if TYPE_CHECKING:
@@ -115,7 +115,7 @@ class Composer:
         self.loader = _hydra.config_loader(self.config_dirs)
         OmegaConf.register_new_resolver("plane_or_space", _plane_or_space, replace=True)
         # Last, so that a user's module hides no installed package.
-        sys.path.extend(str(folder) for folder in self.config_dirs if str(folder) not in sys.path)
+        make_importable(self.config_dirs)
         self._parse = cache(partial(parse, partial(_hydra.parsed, self.loader)))
         self._search_path: list[str] = []
         self._groups: dict[str, bool] = {}

@@ -5,7 +5,7 @@ import hashlib
 import importlib.util
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -19,6 +19,21 @@ from ppgd.runs import checksum
 _NOT_THE_USERS = {*sys.stdlib_module_names, "ppgd", "numpy", "scipy", "sklearn", "torch"}
 _imported: dict[str, str] = {}
 """The checksum that each of the user's modules had when a job first named it."""
+_added: set[str] = set()
+"""The config folders that were put on `sys.path`."""
+
+
+def make_importable(folders: Sequence[Path]) -> None:
+    """Put these folders last on `sys.path`, but before those of earlier calls, whose namesakes give way."""
+    own = list(map(str, folders))
+    _added.update(each for each in own if each not in sys.path)
+    earlier = [each for each in sys.path if each in _added and each not in own]
+    kept = [each for each in sys.path if each not in _added]
+    sys.path[:] = [*kept, *(each for each in own if each in _added), *earlier]
+    names = {file.stem for folder in folders for file in folder.glob("*")} if earlier else ()
+    for name in [name for name in sys.modules if name.partition(".")[0] in names]:
+        if any(map(Path(getattr(sys.modules[name], "__file__", None) or "").is_relative_to, earlier)):
+            del sys.modules[name]
 
 
 def targets(node: Any) -> Iterator[str]:

@@ -75,7 +75,7 @@ def interact(
     Returns:
         A data frame with a row for each ordered pair of types, with `summary()`, `methods` and `plot()`.
 
-    >>> import ppgd
+    >>> import numpy as np, ppgd
     >>> hosts = np.random.default_rng(0).random((40, 2))
     >>> marks = {"kind": ["host"] * 40 + ["guest"] * 40}
     >>> cells = PointPattern([*hosts, *hosts + 0.01], ppgd.Window.rectangle(0, 1.01, 0, 1.01), marks)

@@ -43,7 +43,7 @@ def test_every_experiment_composes_and_builds(file):
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("conf/model/*.yaml")), ids=lambda path: path.stem)
 def test_a_model_file_only_chooses(file):
-    assert list(yaml.safe_load(file.read_text())) == ["defaults"]
+    assert yaml.safe_load(file.read_text()).keys() - {"variability"} == {"defaults"}
 
 
 def test_the_demo_takes_its_descriptor_and_schedule_from_its_model():

@@ -53,6 +53,13 @@ def test_the_gradient_of_the_example(project, module):
     assert difference == pytest.approx(np.vdot(energy(start, rng)[1], step), rel=1e-5)
 
 
+def test_each_folder_gives_its_own_module_of_a_name(project, module):
+    shutil.copytree("mine", "other")
+    edit(Path("other/orchard.py"), "class Orchard:", "class Orchard:\n    is_other = True")
+    found = [ppgd.process("orchard", config_dirs=[folder]) for folder in ("mine", "other", "mine")]
+    assert [hasattr(each, "is_other") for each in found] == [False, True, False]
+
+
 def test_the_id_follows_a_plugin_and_what_it_imports(project, module):
     Path("mine/helper.py").write_text("A = 1\n")
     Path("mine/unrelated.py").write_text("A = 1\n")

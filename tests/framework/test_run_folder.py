@@ -70,7 +70,7 @@ def test_patterns_in_space_come_back_exactly(tmp_path):
 def test_a_run_prints_briefly_shows_itself_and_plots(tmp_path):
     run = RunFolder.create(tmp_path / "run", PATTERN, name="<b>", notes=["warning: <i>", "a detail"])
     run.write_sample(0, PATTERN.select([0]))
-    run.write_metrics({"critic/near": 0.61234, "points": 2})
+    run.write_metrics({"verdict/difference": 0.61234, "points": 2})
     assert repr(run) == f"<RunFolder {run.path}: <b>, running, 1 sample>"
     assert repr(RunFolder(tmp_path)).endswith("no run>")
     page = run._repr_html_()

@@ -133,6 +133,7 @@ def critic_pairs(
         The rows "near" and "wide", with the columns `auc` (0.5 is no difference), `low` and `high` (its 95%
         interval), and `missed` (the AUC that would be called a difference four times in five).
 
+    >>> import numpy as np
     >>> from ppgd import Window
     >>> rng, torus = np.random.default_rng(0), Window.unit_torus()
     >>> alike = [PointPattern(torus.uniform(300, rng), torus) for _ in range(8)]
