@@ -107,7 +107,6 @@ def scenes():
 
 def comparison():
     figure = new_figure(12, 8.4)
-    figure.subplots_adjust(0.01, 0.01, 0.99, 0.96, 0.04, 0.1)
     for row, process in zip(figure.subplots(2, 3), ("voronoi", "circles_small"), strict=True):
         observed = realize(process).pattern
         plot_pattern(row[0], observed, title="observed", axes=False)

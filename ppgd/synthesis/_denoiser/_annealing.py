@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 Steps = Annotated[Integer, Field(ge=1, le=10**6)]
 
 _STEPS_A_GUIDE, _ITERATIONS_A_STEP = 6, 6
+_LAST_LEVELS = (1.0, 0.8, 0.7, 0.7, 0.7)
+"""Steps without fresh noise, as shares of the least. One alone leaves exact lines slightly ragged."""
 _MARGIN = 1.15
 """The network is trained up to this multiple of the most noise that it will meet."""
 
@@ -176,7 +178,9 @@ class _Annealing(Finish):
             positions = moved((settings.churn * fall) ** 0.5 * (last_noise + noise) / 2 - drift)
             if index + 1 < settings.steps:
                 yield positions
-        yield moved(-levels[-1] * predict(whole(levels[-1]), levels[-1])[len(kept) :])
+        for level in levels[-1] * np.array(_LAST_LEVELS):
+            positions = moved(-level * predict(canvas.with_fixed(positions), level)[len(kept) :])
+        yield positions
 
     def _energies(self, level: float, canvas: Canvas, rng: np.random.Generator) -> dict[str, Energy]:
         """The terms, fitted to the observations under this much noise."""
