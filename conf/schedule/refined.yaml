@@ -1,6 +1,7 @@
 # The start is chosen from the data. Stages and the denoiser then form what it lacks: clusters, or fine shapes.
 defaults:
   - /descriptor@terms.pairs: pairs
+  - /descriptor@terms.patches: patches
   - /descriptor@terms.shape: shape
   - /descriptor@terms.neighbours: neighbours
   - /descriptor@terms.voids: voids
@@ -28,8 +29,8 @@ stages:  # the smooth terms are evaluated only `every` so many steps
     forms: shapes
     iterations: 180
     rate: 0.1
-    weights: {descriptor: 0.1, pairs: 0.1, shape: 1, neighbours: 0.4, voids: 0.1, border: 0.2}
-    every: {descriptor: 9, pairs: 9, neighbours: 2, voids: 5, border: 2}
+    weights: {descriptor: 0.1, pairs: 0.1, patches: 0.2, shape: 1, neighbours: 0.4, voids: 0.1, border: 0.2}
+    every: {descriptor: 9, pairs: 9, patches: 5, neighbours: 2, voids: 5, border: 2}
     blur: 0.8
     optimiser: adam
     noise: 0.05
@@ -46,5 +47,5 @@ jitter: 0
 keep_hard_core: true  # no two points end closer than the observed least distance, if that is no accident
 marks: arrange
 tiles: 6  # across the window, for the bootstrap that makes samples vary
-trend_weight: 0.5  # in every stage, of the term that holds a scene's trend
+trend_weight: 1.0  # in every stage, of the term that holds a scene's trend
 hold_weight: 1.2  # and of the two that match the distances to a held type

@@ -47,6 +47,8 @@ class Context:
     """Whether the observation may be turned and flipped: "none", "isotropic", or "auto" to ask the data."""
     pixel: float | None = None
     """The finest pixel of the model's main descriptor, in mean spacings, if it has pixels."""
+    varies: bool = True
+    """Whether samples are to vary as the process does, and not all have the same targets."""
     device: str | None = None
     """The torch device that the model runs on, or None for the CPU's kernels."""
     recall: Callable[[str, Callable[[], Any]], Any] = field(default_factory=lambda: _learn_anew)

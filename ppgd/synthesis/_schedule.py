@@ -110,6 +110,7 @@ class Schedule(Method):
             pixel=main.finest_pixel(survey) if main else None,
             device=resolve_device(model.device),
             recall=model.fits.recall,
+            varies=model.variability != "none",
         )
         descriptors |= {term: each for term, each in _scene_terms().items() if term not in self._terms}
         terms = Terms(descriptors, context, seed)

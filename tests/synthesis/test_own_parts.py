@@ -142,7 +142,7 @@ def test_a_statistic_without_a_gradient_is_named(observed):
 
 
 def test_refined_runs_on_the_definitions_alone(observed, monkeypatch):
-    sampler = ppgd.model("refined", "device=torch_cpu").fit(observed)
+    sampler = ppgd.model("refined", "device=torch_cpu", "variability=none").fit(observed)
     kinds = [Energy]
     for kind in kinds:
         kinds += kind.__subclasses__()

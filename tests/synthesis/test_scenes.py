@@ -34,7 +34,9 @@ def tightness(pattern):
 
 
 def draw(observed, scene, model="refined", *overrides, index=0):
-    return ppgd.synthesize(observed, ppgd.model(model, *overrides), index=index, scene=scene)
+    return ppgd.synthesize(
+        observed, ppgd.model(model, "variability=none", *overrides), index=index, scene=scene
+    )
 
 
 @pytest.mark.parametrize("window", [DISC, Window.box(0, 0.6, 0, 0.6), Window.box(0, 4, 0, 0.4)])
@@ -49,7 +51,7 @@ def test_another_window_is_filled_at_the_observed_intensity_and_scale(window):
 
 def test_a_count_scales_every_length():
     observed = clusters(SQUARE)
-    sampler = ppgd.model("refined").fit(observed, scene=Scene(count=4 * observed.n))
+    sampler = ppgd.model("refined", "variability=none").fit(observed, scene=Scene(count=4 * observed.n))
     [sample] = sampler.draw(1)
     assert (sample.n, sampler.scale) == (4 * observed.n, pytest.approx(0.5))
     assert tightness(sample) == pytest.approx(tightness(observed) / 2, rel=0.08)
@@ -112,7 +114,7 @@ def test_half_of_the_true_excess_of_close_pairs_crosses_a_seam():
     left, process = Window.box(0, 0.5, 0, 1), ppgd.process("thomas")
     truth = [process.sample(SQUARE, np.random.default_rng(seed)) for seed in range(24)]
     kept = [PointPattern(each.positions[left.contains(each.positions)], left) for each in truth]
-    drawn = [draw(each, Scene(SQUARE, keep=True)) for each in kept]
+    drawn = [ppgd.synthesize(each, ppgd.model("refined"), scene=Scene(SQUARE, keep=True)) for each in kept]
 
     def excess(patterns):
         lefts = [cKDTree(each.positions) for each in kept]

@@ -33,7 +33,9 @@ def tightness(pattern):
 )
 def test_samples_are_like_the_observation_and_new(model, window, limit):
     observed = clusters(window)
-    sample = ppgd.synthesize(observed, ppgd.model(model, *["descriptor.N=64"] * (model == "ergodic")))
+    sample = ppgd.synthesize(
+        observed, ppgd.model(model, "variability=none", *["descriptor.N=64"] * (model == "ergodic"))
+    )
     assert sample.positions.shape == observed.positions.shape and window.contains(sample.positions).all()
     assert worst_gap(observed, sample) < limit
     assert copy_score(sample, observed) < 0.4
@@ -41,7 +43,9 @@ def test_samples_are_like_the_observation_and_new(model, window, limit):
 
 def test_a_box_is_extended_around_kept_points():
     observed = clusters(BOX)
-    sample = ppgd.synthesize(observed, ppgd.model("refined"), scene=Scene(Window.box(0, 1, 0, 1, 0, 2), True))
+    sample = ppgd.synthesize(
+        observed, ppgd.model("refined", "variability=none"), scene=Scene(Window.box(0, 1, 0, 1, 0, 2), True)
+    )
     drawn = sample.select(np.arange(observed.n, sample.n))
     assert sample.positions[: observed.n].tobytes() == observed.positions.tobytes()
     assert drawn.n == observed.n and drawn.positions[:, 2].min() >= 1

@@ -78,19 +78,22 @@ class CollageStart(CoxStart):
 
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Start:
         symmetry, held = survey.symmetry(context.symmetry), canvas.anchors is not None
-        shaped = bool(symmetry.turns) or contrast(survey) >= self._least_contrast
+        # Tight clusters and thick bands show in the larger neighbourhoods only.
+        finest, middle, widest = contrast(survey) >= self._least_contrast
+        shaped = bool(finest or (middle and symmetry.turns))
+        patterned = shaped or middle or widest or symmetry.turns
         # Copies, patches and groups know nothing of held points.
         motifs = None if held else Motifs.find(survey, symmetry)
         if self._copies and not held and (copies := fit_copies(survey, canvas, context, shaped, motifs)):
             return copies
-        mosaics = self._mosaics(survey, canvas, context) if shaped and not held else []
+        mosaics = self._mosaics(survey, canvas, context) if patterned and not held else []
         start = _Collage(super().fit(survey, canvas, context), mosaics, motifs, symmetry, self._haze)
         if motifs:  # The groups are whole: they only have to settle, and noise would break them up.
             start.lacks, start.most_step = frozenset({"clusters"}), _GROUPS_STEP
-        elif mosaics:
-            start.lacks = frozenset({"shapes"})
         elif not shaped:
             start.lacks = frozenset({"clusters"})
+        elif mosaics:
+            start.lacks = frozenset({"shapes"})
         return start
 
     def _mosaics(self, survey: Survey, canvas: Canvas, context: Context) -> list[Mosaic]:

@@ -51,7 +51,8 @@ def fit_copies(
     """
     if canvas.dimension != 2 or survey.total < _FEWEST_POINTS:
         return None
-    if canvas.trend and not (shaped or motifs):  # The stages hold clusters to a trend more closely.
+    # The stages hold mere clusters to a trend, or to fixed targets, more closely.
+    if (canvas.trend or not context.varies) and not (shaped or motifs):
         return None
     symmetry, largest = (
         survey.symmetry(context.symmetry),
@@ -59,7 +60,7 @@ def fit_copies(
     )
     field, corner = _field(survey, _MOST_KEPT_SIDE if len(canvas.fixed) else _MOST_SIDE)
     best, least = None, _MOST_MISFIT
-    for shape in _candidates(survey, field, shaped, motifs, context.rng):
+    for shape in _candidates(survey, field, symmetry, shaped, motifs, context.rng):
         misfit = _misfit(_Copies(shape, survey, largest.canvas, symmetry, corner), largest, context.rng)
         if misfit < least:
             best, least = shape, misfit
@@ -69,7 +70,12 @@ def fit_copies(
 
 
 def _candidates(
-    survey: Survey, field: Field, shaped: bool, motifs: Motifs | None, rng: np.random.Generator
+    survey: Survey,
+    field: Field,
+    symmetry: Symmetry,
+    shaped: bool,
+    motifs: Motifs | None,
+    rng: np.random.Generator,
 ) -> Iterator[Shape]:
     """Ways to take the pattern apart, from the quickest."""
     if motifs:
@@ -79,13 +85,18 @@ def _candidates(
     excess, evenness = clumping(survey)
     if not shaped:
         separate = excess >= _CLUSTERED and evenness >= _EVEN
-        if separate and (shape := LearntShape.find(replace(field, turnable=False), rng)):
+        if separate and (shape := LearntShape.find(replace(field, sharp=False, turnable=False), rng)):
             yield shape
         return
-    for least, scalable, passed_over in _ATTEMPTS:
-        if excess < least:
-            return
-        shape = LearntShape.find(replace(field, scalable=scalable, passed_over=passed_over), rng)
+    searches = [
+        replace(field, scalable=scalable, passed_over=passed)
+        for least, scalable, passed in _ATTEMPTS
+        if excess >= least
+    ]
+    if searches and symmetry.turns:  # Where there is a direction, all copies may share it.
+        searches.insert(0, replace(field, turnable=False))
+    for search in searches:
+        shape = LearntShape.find(search, rng)
         if shape and shape.width < PIXEL:  # A blurred template has missed the fine shapes.
             yield shape
 

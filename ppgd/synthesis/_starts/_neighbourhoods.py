@@ -11,14 +11,14 @@ _LEVELS = (0.15, 0.5, 0.85)
 _MOST_CENTRES = 5000
 
 
-def contrast(survey: Survey) -> float:
-    """How far the mean thickness of neighbourhoods is from that of uniform points in the same windows."""
+def contrast(survey: Survey) -> Array:
+    """How far the mean thickness of neighbourhoods is from that of uniform points, from the smallest size."""
     gaps, counts = [], []
     for pattern, canvas, _ in survey.replicates:
         uniform = canvas.window.uniform(pattern.n, np.random.default_rng(0))
         gaps.append(_thickness(pattern.positions, canvas) - _thickness(uniform, canvas))
         counts.append(pattern.n)
-    return float(np.abs(np.average(gaps, axis=0, weights=counts)).max())
+    return np.abs(np.average(gaps, axis=0, weights=counts))
 
 
 def clumping(survey: Survey) -> tuple[float, float]:

@@ -154,4 +154,5 @@ def _core(centres: Array, area: float) -> float:
     by_chance = len(centres) ** 2 * np.pi * radii**2 / area
     lacking = (tree.count_neighbors(tree, radii) - len(centres) < by_chance / 10) & (by_chance > 20)
     edge, nearest = radii[lacking].max(initial=0), tree.query(tree.data, [2])[0]
-    return float(nearest[nearest > 0.85 * edge].min(initial=edge))
+    # The very closest may be of copies that the border cuts, whose centres are unsure.
+    return float(np.quantile([*nearest[nearest < edge], edge], 0.3))

@@ -44,13 +44,15 @@ class Field:
     Attributes:
         points: those observed, in the first quadrant.
         observed: which pixels of that quadrant were observed.
-        turnable: whether copies may differ in angle. If not, they are mere clusters, and are not sharpened.
+        sharp: whether the template may have fine lines. If not, copies are mere clusters.
+        turnable: whether copies may differ in angle.
         scalable: whether they may differ in size.
         passed_over: how many of the best seeds of each size were tried before.
     """
 
     points: Array
     observed: Array
+    sharp: bool = True
     turnable: bool = True
     scalable: bool = False
     passed_over: int = 0
@@ -135,7 +137,7 @@ def find_copies(field: Field) -> Fit | None:
     """The likeliest template that grows from the most isolated groups, if any has enough copies."""
     templates = filter(None, (_grown(seed, field) for seed in _seeds(field)))
     fits = _best(3, (_fitted(_unexplained(each, field), field, PIXEL, rounds=2) for each in templates))
-    if not field.turnable:
+    if not field.sharp:
         return _fitted(fits[0], field, PIXEL, rounds=6) if fits else None
     fits = _best(3, (_fitted(fit, field, PIXEL, rounds=2) for fit in fits))
     # Only a sharp template shows whether it is a whole shape, a piece of one, or two.
@@ -176,7 +178,7 @@ def _seeds(field: Field) -> Iterator[Array]:
         )
 
     nodes = [node for node in merges[::-1, :2].ravel().astype(int) if node >= count]
-    for least, most in _SEED_SIZES[2 * field.scalable :: 1 if field.turnable else 2]:
+    for least, most in _SEED_SIZES[2 * field.scalable :: 1 if field.sharp else 2]:
         fitting = [node for node in nodes if least <= merges[node - count, 3] < most]
         for node in fitting[field.passed_over :][:1]:
             nodes.remove(node)
@@ -262,7 +264,7 @@ def _fitted(fit: Fit, field: Field, width: float, rounds: int) -> Fit | None:
         template = fit.template
         wanted = round(2 * (fit.background / fit.intensity).sum() / max(template.size, 4)) + 10
         born = _matches(template, field, fit.background / fit.intensity, wanted)
-        if not field.turnable:
+        if not field.sharp:
             born = Poses(*map(np.append, born, _doubled(fit)))
         for _ in range(4 if len(fit.copy) else 2):
             born = _aligned(born, fit, field)
@@ -327,7 +329,7 @@ def _settled(poses: Poses, fit: Fit, field: Field, width: float) -> Fit:
         half = Template(local[~own], share[~own] / seen[1 - parity :: 2].sum(), width, fit.template.reach)
         poses = _moved(poses, copy[own], local[own], half.shift(local[own]), share[own], field)
         local = (field.points[point] - poses.centres[copy]) / poses.turns[copy]
-        density[own] = (half(local[own]) - field.turnable * _FAINT * half.usual).clip(0) / abs(poses.turns)[
+        density[own] = (half(local[own]) - field.sharp * _FAINT * half.usual).clip(0) / abs(poses.turns)[
             copy[own]
         ]
     intensity = background + np.bincount(point, density, count)
