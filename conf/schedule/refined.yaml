@@ -47,5 +47,5 @@ jitter: 0
 keep_hard_core: true  # no two points end closer than the observed least distance, if that is no accident
 marks: arrange
 tiles: 6  # across the window, for the bootstrap that makes samples vary
-trend_weight: 1.0  # in every stage, of the term that holds a scene's trend
+trend_weight: 1.6  # in every stage, of the term that holds a scene's trend
 hold_weight: 1.2  # and of the two that match the distances to a held type

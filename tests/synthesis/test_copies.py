@@ -73,6 +73,14 @@ def test_shapes_that_the_seam_cuts_are_completed():
     assert np.isfinite(on_whole_rings(sample)[at_seam]).mean() > 0.75
 
 
+def test_a_shape_is_found_though_its_small_neighbourhoods_look_like_any():
+    rng, along = np.random.default_rng(0), np.linspace(-1, 1, 9)
+    chevron = 0.03 * np.column_stack([0.8 * along, 0.6 - 1.2 * abs(along)])
+    centres = (np.indices((8, 8)).reshape(2, -1).T + rng.uniform(0.3, 0.7, (64, 2))) / 8
+    observed = PointPattern((centres[:, None] + chevron).reshape(-1, 2), TORUS)
+    assert is_of_copies(ppgd.model("refined").fit(observed))
+
+
 def test_exact_motifs_keep_their_points_their_angle_and_their_distance():
     rng, motif = (
         np.random.default_rng(0),
@@ -86,6 +94,7 @@ def test_exact_motifs_keep_their_points_their_angle_and_their_distance():
     assert np.count_nonzero(gaps.max(axis=1) < 0.002) >= 78
 
 
+@pytest.mark.slow
 def test_a_network_of_lines_is_not_taken_for_loose_sticks():
     observed = ppgd.process("voronoi").sample(TORUS, np.random.default_rng(0))
     assert not is_of_copies(ppgd.model("refined", "schedule/finish=hard_core").fit(observed))

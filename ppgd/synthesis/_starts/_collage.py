@@ -21,7 +21,7 @@ from ppgd.synthesis._starts._copies import fit_copies
 from ppgd.synthesis._starts._cox import Blur, CoxStart, Pixel
 from ppgd.synthesis._starts._mosaic import Level, Mosaic, smooth, with_mass_of
 from ppgd.synthesis._starts._motifs import Motifs
-from ppgd.synthesis._starts._neighbourhoods import contrast
+from ppgd.synthesis._starts._neighbourhoods import Look
 
 _LEVELS = {
     2: [Level(0.7, 15, 0.7, 60), Level(0.5, 15, 0.7, 60), Level(0.35, 13, 0.8, 20), Level(0.25, 15, 0.8, 5)],
@@ -78,19 +78,16 @@ class CollageStart(CoxStart):
 
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Start:
         symmetry, held = survey.symmetry(context.symmetry), canvas.anchors is not None
-        # Tight clusters and thick bands show in the larger neighbourhoods only.
-        finest, middle, widest = contrast(survey) >= self._least_contrast
-        shaped = bool(finest or (middle and symmetry.turns))
-        patterned = shaped or middle or widest or symmetry.turns
+        look = Look.of(survey, symmetry, self._least_contrast)
         # Copies, patches and groups know nothing of held points.
         motifs = None if held else Motifs.find(survey, symmetry)
-        if self._copies and not held and (copies := fit_copies(survey, canvas, context, shaped, motifs)):
+        if self._copies and not held and (copies := fit_copies(survey, canvas, context, look, motifs)):
             return copies
-        mosaics = self._mosaics(survey, canvas, context) if patterned and not held else []
+        mosaics = self._mosaics(survey, canvas, context) if look.patterned and not held else []
         start = _Collage(super().fit(survey, canvas, context), mosaics, motifs, symmetry, self._haze)
         if motifs:  # The groups are whole: they only have to settle, and noise would break them up.
             start.lacks, start.most_step = frozenset({"clusters"}), _GROUPS_STEP
-        elif not shaped:
+        elif not look.shaped:
             start.lacks = frozenset({"clusters"})
         elif mosaics:
             start.lacks = frozenset({"shapes"})

@@ -18,7 +18,7 @@ from ppgd.geometry import Canvas, Replicate, Survey, Symmetry
 from ppgd.synthesis._starts._contract import Start
 from ppgd.synthesis._starts._cox import cox_field
 from ppgd.synthesis._starts._motifs import Motifs
-from ppgd.synthesis._starts._neighbourhoods import clumping, profile
+from ppgd.synthesis._starts._neighbourhoods import Look, clumping, profile
 from ppgd.synthesis._starts._shapes import LearntShape, Shape
 from ppgd.synthesis._starts._template import PIXEL, Field, pairs
 
@@ -32,6 +32,7 @@ _ATTEMPTS = ((2.0, False, 0), (3.0, False, 2), (4.0, True, 0))
 worth its time; whether copies are scalable; and the seeds passed over."""
 _CLUSTERED, _EVEN = 5.0, 0.7
 """The least excess of a mere cluster, and the least evenness of a pattern of separate ones."""
+_EXACT = 0.04
 _TRIALS, _PRECISION = 10, 0.02
 _GOOD_MISFIT, _MOST_MISFIT = 1.5, 2.0
 _DAMPING = 0.6
@@ -43,24 +44,18 @@ _MOST_KEPT = 0.15
 
 
 def fit_copies(
-    survey: Survey, canvas: Canvas, context: Context, shaped: bool, motifs: Motifs | None
+    survey: Survey, canvas: Canvas, context: Context, look: Look, motifs: Motifs | None
 ) -> Start | None:
-    """The start, if independent copies of one shape would give patterns like the observations.
-
-    A pattern that is not `shaped` may still repeat a cluster.
-    """
+    """The start, if independent copies of one shape or cluster would give patterns like the observations."""
     if canvas.dimension != 2 or survey.total < _FEWEST_POINTS:
         return None
-    # The stages hold mere clusters to a trend, or to fixed targets, more closely.
-    if (canvas.trend or not context.varies) and not (shaped or motifs):
-        return None
-    symmetry, largest = (
-        survey.symmetry(context.symmetry),
-        max(survey.replicates, key=lambda each: each.pattern.n),
-    )
+    symmetry = survey.symmetry(context.symmetry)
+    largest = max(survey.replicates, key=lambda each: each.pattern.n)
     field, corner = _field(survey, _MOST_KEPT_SIDE if len(canvas.fixed) else _MOST_SIDE)
+    # The stages hold mere clusters to a trend, to a seam or to fixed targets more closely.
+    clusters = context.varies and not (look.shaped or canvas.trend or len(canvas.fixed))
     best, least = None, _MOST_MISFIT
-    for shape in _candidates(survey, field, symmetry, shaped, motifs, context.rng):
+    for shape in _candidates(survey, field, look, clusters, motifs, context.rng):
         misfit = _misfit(_Copies(shape, survey, largest.canvas, symmetry, corner), largest, context.rng)
         if misfit < least:
             best, least = shape, misfit
@@ -70,12 +65,7 @@ def fit_copies(
 
 
 def _candidates(
-    survey: Survey,
-    field: Field,
-    symmetry: Symmetry,
-    shaped: bool,
-    motifs: Motifs | None,
-    rng: np.random.Generator,
+    survey: Survey, field: Field, look: Look, clusters: bool, motifs: Motifs | None, rng: np.random.Generator
 ) -> Iterator[Shape]:
     """Ways to take the pattern apart, from the quickest."""
     if motifs:
@@ -83,21 +73,19 @@ def _candidates(
     if len(field.points) < _FEWEST_POINTS:
         return
     excess, evenness = clumping(survey)
-    if not shaped:
-        separate = excess >= _CLUSTERED and evenness >= _EVEN
-        if separate and (shape := LearntShape.find(replace(field, sharp=False, turnable=False), rng)):
-            yield shape
-        return
-    searches = [
-        replace(field, scalable=scalable, passed_over=passed)
-        for least, scalable, passed in _ATTEMPTS
-        if excess >= least
-    ]
-    if searches and symmetry.turns:  # Where there is a direction, all copies may share it.
-        searches.insert(0, replace(field, turnable=False))
+    searches = []
+    if clusters and excess >= _CLUSTERED and evenness >= _EVEN:
+        searches.append(replace(field, sharp=False, turnable=False))
+    if look.patterned and excess >= _ATTEMPTS[0][0]:
+        if look.directed:  # All copies may share the direction.
+            searches.append(replace(field, turnable=False))
+        for least, scalable, passed_over in _ATTEMPTS if look.shaped else _ATTEMPTS[:1]:
+            if excess >= least:
+                searches.append(replace(field, scalable=scalable, passed_over=passed_over))
+    # A blurred template has missed the fine shapes; or, where none showed, it is a mere cluster.
+    widest = PIXEL if look.shaped else _EXACT
     for search in searches:
-        shape = LearntShape.find(search, rng)
-        if shape and shape.width < PIXEL:  # A blurred template has missed the fine shapes.
+        if (shape := LearntShape.find(search, rng)) and (shape.width < widest or not search.sharp):
             yield shape
 
 

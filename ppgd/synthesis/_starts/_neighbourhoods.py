@@ -1,9 +1,11 @@
 """A few numbers about a pattern's neighbourhoods, from which a start is chosen."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ppgd.core import Array
-from ppgd.geometry import Canvas, NeighbourLists, Survey
+from ppgd.geometry import Canvas, NeighbourLists, Survey, Symmetry
 
 _SIZES = (4, 8, 16)
 _RANKS = (1, 4, 16, 48)
@@ -11,7 +13,24 @@ _LEVELS = (0.15, 0.5, 0.85)
 _MOST_CENTRES = 5000
 
 
-def contrast(survey: Survey) -> Array:
+class Look(NamedTuple):
+    """What a pattern's neighbourhoods show."""
+
+    directed: bool
+    shaped: bool
+    """Whether it has fine shapes, such as lines or a lattice."""
+    patterned: bool
+    """Whether it has anything to copy. Tight clusters and thick bands show in large neighbourhoods only."""
+
+    @classmethod
+    def of(cls, survey: Survey, symmetry: Symmetry, least_contrast: float) -> "Look":
+        directed, (finest, middle, widest) = symmetry.turns > 0, _contrast(survey) >= least_contrast
+        return cls(
+            directed, bool(finest or (middle and directed)), bool(directed or finest or middle or widest)
+        )
+
+
+def _contrast(survey: Survey) -> Array:
     """How far the mean thickness of neighbourhoods is from that of uniform points, from the smallest size."""
     gaps, counts = [], []
     for pattern, canvas, _ in survey.replicates:
