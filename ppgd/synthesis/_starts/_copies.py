@@ -30,8 +30,10 @@ _GAP = 20
 _ATTEMPTS = ((2.0, False, 0), (3.0, False, 2), (4.0, True, 0))
 """For each search: how many more near neighbours than a uniform one the median point must have for it to be
 worth its time; whether copies are scalable; and the seeds passed over."""
-_CLUSTERED, _EVEN = 5.0, 0.7
+_CLUSTERED, _EVEN = 5.0, 0.85
 """The least excess of a mere cluster, and the least evenness of a pattern of separate ones."""
+_MOST_BACKGROUND = 0.05
+"""Clusters must stand in empty space. Any uneven pattern could pass for a few large ones on a background."""
 _EXACT = 0.04
 _TRIALS, _PRECISION = 10, 0.02
 _GOOD_MISFIT, _MOST_MISFIT = 1.5, 2.0
@@ -85,7 +87,8 @@ def _candidates(
     # A blurred template has missed the fine shapes; or, where none showed, it is a mere cluster.
     widest = PIXEL if look.shaped else _EXACT
     for search in searches:
-        if (shape := LearntShape.find(search, rng)) and (shape.width < widest or not search.sharp):
+        shape = LearntShape.find(search, rng)
+        if shape and (shape.width < widest if search.sharp else shape.background < _MOST_BACKGROUND):
             yield shape
 
 
