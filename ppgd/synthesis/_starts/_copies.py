@@ -30,7 +30,7 @@ _GAP = 20
 _ATTEMPTS = ((2.0, False, 0), (3.0, False, 2), (4.0, True, 0))
 """For each search: how many more near neighbours than a uniform one the median point must have for it to be
 worth its time; whether copies are scalable; and the seeds passed over."""
-_CLUSTERED, _EVEN = 5.0, 0.85
+_CLUSTERED, _EVEN = 5.0, 0.8
 """The least excess of a mere cluster, and the least evenness of a pattern of separate ones."""
 _MOST_BACKGROUND = 0.05
 """Clusters must stand in empty space. Any uneven pattern could pass for a few large ones on a background."""
