@@ -139,8 +139,6 @@ class Energy:
     """Whether two calls at the same positions may differ. L-BFGS needs that they do not."""
     chance = 0.0
     """The value that a true sample would get, which a stage's conditions discount."""
-    replayable = False
-    """Whether its definition only launches the same torch operations at each call, which a GPU can replay."""
     from_plug_in = False
     """Whether a user wrote it, so that its gradient is checked when a descent finds no way down."""
 

@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -10,7 +10,6 @@ import numpy as np
 
 from ppgd.core import Array, InputError, limited_threads
 from ppgd.descriptors import Energy
-from ppgd.geometry import Batch
 
 _MOST_SAMPLES = {"cpu": 8, "cuda": 256}
 _CPU_BYTES = 4 * 2**30
@@ -80,30 +79,6 @@ def repeatable(device: str | None) -> Iterator[None]:
     finally:
         torch.set_deterministic_debug_mode(mode)
         settings.fill_uninitialized_memory = fill  # type: ignore[attr-defined]
-
-
-def replayed(
-    evaluate: Callable[[Batch], tuple[Batch, Batch]], example: Batch
-) -> Callable[[Batch], tuple[Batch, Batch]]:
-    """`evaluate` as one CUDA graph: launching its small kernels one by one takes longer than they run."""
-    import torch
-
-    positions, graph = example.clone(), torch.cuda.CUDAGraph()
-    with torch.cuda.device(positions.device):
-        # Plans and workspaces are made on first use, which a graph cannot record.
-        side = torch.cuda.Stream()
-        side.wait_stream(torch.cuda.current_stream())
-        with torch.cuda.stream(side):
-            evaluate(positions)
-        with torch.cuda.graph(graph, stream=side):
-            value, gradient = evaluate(positions)
-
-    def replay(moved: Batch) -> tuple[Batch, Batch]:
-        positions.copy_(moved)
-        graph.replay()
-        return value.clone(), gradient.clone()
-
-    return replay
 
 
 def free_bytes(device: str) -> int:

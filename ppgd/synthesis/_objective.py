@@ -10,7 +10,6 @@ import numpy as np
 from ppgd.core import Array, RunError
 from ppgd.descriptors import Energy
 from ppgd.geometry import Batch, Canvas, NeighbourLists, library, like, on_host
-from ppgd.synthesis._devices import replayed
 from ppgd.synthesis._stage import Stage
 
 Term = Callable[[Batch], tuple[Batch, Batch]]
@@ -197,7 +196,7 @@ def _definition(energy: Energy, starts: Batch, rngs: Sequence[np.random.Generato
             values = energies(positions, rngs).double()
             return values.detach(), torch.autograd.grad(values.sum(), positions)[0]
 
-    return replayed(evaluate, starts) if energy.replayable and starts.is_cuda else evaluate
+    return evaluate
 
 
 class _Threads:

@@ -28,8 +28,6 @@ class WPHEnergy(Energy):
     `scales` count: a small window has no room for the others.
     """
 
-    replayable = True
-
     def __init__(
         self, analysis: "Analysis", observed: Mapping[str, Array], normalise: bool, scales: int
     ) -> None:
