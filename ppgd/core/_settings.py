@@ -84,7 +84,7 @@ def check_fields(settings: object) -> None:
 def _constraints(owner: Any) -> dict[str, Any]:
     """The constrained annotations. One that names a type imported only for type checkers has none."""
     namespace = vars(inspect.getmodule(owner))
-    kinds = {}
+    kinds: dict[str, Any] = {}
     for name, annotation in inspect.get_annotations(owner).items():
         holder = type("Holder", (), {"__annotations__": {name: annotation}})
         try:

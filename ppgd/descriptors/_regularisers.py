@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ppgd.core import Array, Integer, NonNegative, checked
-from ppgd.descriptors._contract import Context, Definition, Descriptor, Energy
+from ppgd.descriptors._contract import Context, Definition, Descriptor, Energy, Evaluate
 from ppgd.descriptors._statistics import Averages
 from ppgd.geometry import Batch, Canvas, Replicate, Survey, like
 
@@ -55,11 +55,11 @@ class SlicedWasserstein(Displacement):
 
 class _Penalty(Energy):
     def __init__(self, canvas: Canvas, strength: float, directions: Array | None) -> None:
-        self._window, self._strength, self._directions = canvas.window, strength, directions
+        self._window, self._directions = canvas.window, directions
+        self._weight = strength / 2 / canvas.window.area ** (2 / canvas.dimension)
 
     def definition(self, starts: Batch) -> Definition:
-        window, extent = self._window, like(self._window.extent, starts)
-        weight = self._strength / 2 / window.area ** (2 / window.dimension)
+        window, extent, weight = self._window, like(self._window.extent, starts), self._weight
         begun = starts - like(window.origin, starts)
 
         def energies(positions: Batch, rngs: object) -> Batch:
@@ -74,3 +74,20 @@ class _Penalty(Energy):
             return weight * (now - before).square().mean((1, 2))
 
         return energies
+
+    def for_sample(self, start: Array) -> Evaluate:
+        window, weight, directions = self._window, self._weight, self._directions
+        before = start.T if directions is None else np.sort(directions.T @ start.T)
+
+        def evaluate(positions: Array, rng: object) -> tuple[float, Array]:
+            moves = positions - start
+            if window.periodic:
+                moves -= window.extent * (moves / window.extent).round()
+            if directions is None:
+                return weight * np.vdot(moves, moves) / len(moves), 2 * weight * moves / len(moves)
+            gaps = directions.T @ (start + moves).T
+            for row, ranked in zip(gaps, before, strict=True):
+                row[row.argsort()] -= ranked
+            return weight * np.vdot(gaps, gaps) / gaps.size, 2 * weight * (directions @ gaps).T / gaps.size
+
+        return evaluate
