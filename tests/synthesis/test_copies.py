@@ -75,10 +75,12 @@ def test_shapes_that_the_seam_cuts_are_completed():
 
 def test_a_shape_is_found_though_its_small_neighbourhoods_look_like_any():
     rng, along = np.random.default_rng(0), np.linspace(-1, 1, 9)
-    chevron = 0.03 * np.column_stack([0.8 * along, 0.6 - 1.2 * abs(along)])
-    centres = (np.indices((8, 8)).reshape(2, -1).T + rng.uniform(0.3, 0.7, (64, 2))) / 8
+    chevron, centres = 0.028 * np.column_stack([0.8 * along, 0.6 - 1.2 * abs(along)]), rng.random((1, 2))
+    while len(centres) < 100:
+        if KDTree(centres, boxsize=1).query(new := rng.random(2))[0] > 0.067:
+            centres = np.vstack([centres, new])
     observed = PointPattern((centres[:, None] + chevron).reshape(-1, 2), TORUS)
-    assert is_of_copies(ppgd.model("refined").fit(observed))
+    assert is_of_copies(ppgd.model("refined", "schedule/finish=hard_core").fit(observed))
 
 
 def test_exact_motifs_keep_their_points_their_angle_and_their_distance():
