@@ -342,7 +342,7 @@ def interactions(
     labelled = [name for name, types in split.items() if setting.null == "auto" and has_fixed_places(types)]
     if len(labelled) == len(split):
         setting = setting._replace(null="labels")
-    nulls = drawn or {
+    nulls: Mapping[str, Any] = drawn or {
         name: "labels" if setting.null == "labels" or name in labelled else "shift" for name in split
     }
     with progress("Counting neighbours", total=setting.samples * len(split), unit="nulls") as bar:

@@ -240,7 +240,8 @@ class Envelope(NullTest):
             if self.function is None
             else [self.function(part, radius) for part in _parts(self.pattern, radius[0])]
         )
-        values = np.ravel(parts)[np.isfinite(parts).ravel()]
+        values = np.array(parts, dtype=float).ravel()
+        values = values[np.isfinite(values)]
         if len(values) < 3:
             return effect
         tail = self.level / 2 if self.alternative == "two-sided" else self.level

@@ -215,8 +215,8 @@ class _Data:
         for left_out in self.where if recording.lattice is not None else ():
             with suppress(InputError), warnings.catch_warnings(action="ignore"):
                 rest = [each for each in self.where if each != left_out]
-                places = self._read(rest, **self._reading | {"notify": None}).positions
-                places = PointPattern(places[self.observed.window.contains(places)], self.observed.window)
+                every = self._read(rest, **self._reading | {"notify": None}).positions
+                places = PointPattern(every[self.observed.window.contains(every)], self.observed.window)
                 if places.n > self.observed.n and Recording.of(places).fixed:
                     return places
         if recording.fixed:

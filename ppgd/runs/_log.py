@@ -70,7 +70,7 @@ class Log(Generic[Row]):
         if not self._path.exists():
             self.keep(())
         with naming_file(self._path), self._path.open("a", encoding="utf-8", newline="") as file:
-            file.write(_lines(self._typed((sample, *row)) for row in rows))
+            file.write(_lines([self._typed([sample, *cells]) for cells in rows]))
             file.flush()
             os.fsync(file.fileno())
 

@@ -94,7 +94,8 @@ def _candidates(
 
 def _field(survey: Survey, most_side: float) -> tuple[Field, complex]:
     """The middle of each replicate, side by side, up to a square's worth; and where the first one begins."""
-    points, masks, corners = [], [], []
+    points, corners = [], []
+    masks: list[Array] = []
     for pattern, canvas, _ in survey.replicates:
         window, unit = pattern.window, canvas.spacing
         sides = np.minimum(window.extent, most_side * unit)
@@ -103,7 +104,7 @@ def _field(survey: Survey, most_side: float) -> tuple[Field, complex]:
         local = pattern.positions - corner
         left = PIXEL * sum(mask.shape[1] for mask in masks)
         points.append(local[((local >= 0) & (local <= sides)).all(axis=1)] @ [1, 1j] / unit + left)
-        rows, columns = np.indices(np.ceil(sides[::-1] / unit / PIXEL).astype(int))
+        rows, columns = np.indices(np.ceil(sides[::-1] / unit / PIXEL).astype(int).tolist())
         pixels = corner + pairs((columns + 1j * rows).ravel()) * PIXEL * unit
         masks.append(np.pad(window.contains(pixels).reshape(rows.shape), [(0, 0), (0, round(_GAP / PIXEL))]))
         corners.append(corner)

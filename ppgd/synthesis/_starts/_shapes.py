@@ -144,7 +144,7 @@ def _background(field: Field, left_over: Array, reach: float, rng: np.random.Gen
         )
         for places, rank in ((left_over, 2), (probes, 1))
     )
-    return min(lone * len(probes) / max(empty, 1), len(left_over)) / len(field.points)
+    return min(lone * len(probes) / max(int(empty), 1), len(left_over)) / len(field.points)
 
 
 def _core(centres: Array, area: float) -> float:
