@@ -67,10 +67,11 @@ class Log(Generic[Row]):
         return [self._typed(cells) for cells in lines if int(cells[0]) in wanted]
 
     def append(self, sample: int, rows: Iterable[Sequence[Any]]) -> None:
+        numbered: list[Sequence[Any]] = [(sample, *row) for row in rows]
         if not self._path.exists():
             self.keep(())
         with naming_file(self._path), self._path.open("a", encoding="utf-8", newline="") as file:
-            file.write(_lines([self._typed([sample, *cells]) for cells in rows]))
+            file.write(_lines(map(self._typed, numbered)))
             file.flush()
             os.fsync(file.fileno())
 
