@@ -4,6 +4,7 @@ import csv
 import io
 import os
 from collections.abc import Collection, Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar, get_type_hints
 
@@ -67,11 +68,10 @@ class Log(Generic[Row]):
         return [self._typed(cells) for cells in lines if int(cells[0]) in wanted]
 
     def append(self, sample: int, rows: Iterable[Sequence[Any]]) -> None:
-        numbered: list[Sequence[Any]] = [(sample, *row) for row in rows]
         if not self._path.exists():
             self.keep(())
         with naming_file(self._path), self._path.open("a", encoding="utf-8", newline="") as file:
-            file.write(_lines(map(self._typed, numbered)))
+            file.write(_lines(self._typed(chain([sample], row)) for row in rows))
             file.flush()
             os.fsync(file.fileno())
 
@@ -80,7 +80,7 @@ class Log(Generic[Row]):
         with replacing(self._path) as draft:
             draft.write_bytes(_lines([self._row._fields, *self.read(samples)]).encode())
 
-    def _typed(self, cells: Sequence[Any]) -> Row:
+    def _typed(self, cells: Iterable[Any]) -> Row:
         return self._row._make(kind(cell) for kind, cell in zip(self._types, cells, strict=True))
 
 
