@@ -317,6 +317,7 @@ def test_runs_that_are_still_going_are_drawn():
     assert {path.stem for path in Path("out").glob("*.png")} == {"samples", "losses", "spectra", "mds"}
 
 
+@pytest.mark.slow
 def test_patterns_in_space_and_samples_in_another_window_are_drawn_apart(monkeypatch):
     make(0.6, window=ppgd.Window(((0, 1), (0, 1), (0, 1))))
     wide, moved = ppgd.Window(((0, 2), (0, 1))), make(0.7)

@@ -145,6 +145,7 @@ def test_only_the_symmetries_of_the_data_are_used(pattern, expected):
     assert Survey.of(pattern).symmetry("none") == Symmetry(1, False)
 
 
+@pytest.mark.slow
 def test_long_lines_are_seldom_taken_for_a_preferred_direction():
     patterns = [ppgd.process("voronoi").sample(TORUS, rng(seed)) for seed in range(40)]
     assert sum(Survey.of(pattern).symmetry("auto").turns != 0 for pattern in patterns) <= 3

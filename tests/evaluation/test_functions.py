@@ -188,6 +188,7 @@ def test_a_lattice_gives_the_same_in_any_units(corner):
         np.testing.assert_allclose(scale * tenths[name], values, rtol=1e-4, err_msg=name)
 
 
+@pytest.mark.slow
 def test_plots_far_apart_keep_their_near_pairs_exact():
     plots = Window.polygon(shapely.MultiPolygon([shapely.box(0, 0, 1, 1), shapely.box(900, 900, 901, 901)]))
     pair = PointPattern([[0.2, 0.5], [0.7, 0.5]], plots)

@@ -440,6 +440,7 @@ def quick_stores(empty_store, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::ppgd.PpgdWarning")
 @pytest.mark.parametrize("harm", ["lost", "damaged", "outdated"])
+@pytest.mark.slow
 def test_sync_rebuilds_a_store_with_its_sweeps_and_experiments(project, run, tracker, quick_stores, harm):
     run.update(sweeps={"first": {}, "second": {}}, experiments=["ppgd", "wood"])
     sync()

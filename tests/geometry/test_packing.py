@@ -78,6 +78,7 @@ def test_uniform_points_fill_distant_plots_evenly():
     )
 
 
+@pytest.mark.slow
 def test_summary_functions_of_distant_plots_are_those_of_near_ones():
     far = uniform(SPARSE["plots"], 300)
     window = Window.polygon(shapely.MultiPolygon([shapely.box(0, 0, 10, 10), shapely.box(14, 0, 34, 10)]))

@@ -64,6 +64,7 @@ def test_rasters_that_cannot_be_tested_are_refused():
         habitat_test(observed, samples, Raster([np.arange(300)], WINDOW))
 
 
+@pytest.mark.slow
 def test_the_habitat_test_holds_its_level():
     rng = np.random.default_rng(0)
     groups = (uniform(rng, 40, 300) for _ in range(300))

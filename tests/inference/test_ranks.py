@@ -71,6 +71,7 @@ def test_samples_needed_is_the_least_that_can_reject(entries, alternative, level
         pytest.param("G", TRIANGLE, 400, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_the_envelope_test_holds_its_level_on_poisson_patterns(statistic, window, trials):
     rng = np.random.default_rng(0)
     p_values = []
@@ -114,6 +115,7 @@ def test_what_makes_a_test_unsafe_is_said():
         envelope_test(observed, samples, "Q")
 
 
+@pytest.mark.slow
 def test_the_interval_of_an_effect_covers_the_true_one():
     rng, covered = np.random.default_rng(0), 0
     samples = poisson(rng, 99)
@@ -126,6 +128,7 @@ def test_the_interval_of_an_effect_covers_the_true_one():
     assert covered / 200 == pytest.approx(0.8, abs=0.07)
 
 
+@pytest.mark.slow
 def test_the_interval_allows_for_how_a_clumped_pattern_varies():
     rng, radius, covered = np.random.default_rng(0), 0.03, 0
     samples = [PointPattern(SQUARE.uniform(400, rng), SQUARE) for _ in range(39)]

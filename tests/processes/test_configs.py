@@ -34,6 +34,7 @@ def test_mean_counts_are_the_papers(name):
 
 @pytest.mark.parametrize("structure", ["poisson", "hardcore", "cluster"])
 @pytest.mark.parametrize("field", ["turbulence", "cascade", "dead_leaves", "gaussian_limit", "formula"])
+@pytest.mark.slow
 def test_any_field_drives_any_structure_in_any_window(structure, field):
     process = pickle.loads(pickle.dumps(ppgd.process(structure, f"process/field={field}", COARSE)))
     for window in WINDOWS:

@@ -40,6 +40,7 @@ def spectrum_error(sample, observed, rings):
     ],
     ids=" ".join,
 )
+@pytest.mark.slow
 def test_each_descends_on_the_torus_and_in_a_polygon(arguments, window):
     observed = circles(window)
     sample = ppgd.synthesize(observed, ppgd.model(*arguments))

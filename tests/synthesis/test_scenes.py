@@ -75,6 +75,7 @@ QUICK = {
 
 @pytest.mark.parametrize("model", QUICK)
 @pytest.mark.parametrize("name", SCENES)
+@pytest.mark.slow
 def test_other_models_take_each_scene(model, name):
     observed, scene = clusters(KITE, parents=30), SCENES[name]
     sample = draw(observed, scene, model, *QUICK[model])

@@ -31,6 +31,7 @@ def tightness(pattern):
     ("model", "window", "limit"),
     [("refined", CUBE, 0.1), ("refined", SLAB, 0.3), ("ergodic", CUBE, 0.6), ("thomas_fit", BOX, 0.3)],
 )
+@pytest.mark.slow
 def test_samples_are_like_the_observation_and_new(model, window, limit):
     observed = clusters(window)
     sample = ppgd.synthesize(
