@@ -5,6 +5,6 @@ defaults:
   - _self_
 
 stages:
-  blur_1: {iterations: 60, weights: {fourier: 0.001}}
-  blur_half: {iterations: 40, weights: {fourier: 0.001}}
+  blur_1: {weights: {fourier: 0.001}}
+  blur_half: {weights: {fourier: 0.001}}
 jitter: 0

@@ -1,5 +1,4 @@
-# The paper's stages, named by its blurs, with the coarse ones on coarse grids. Stages blurred past 2^(J-2) pixels
-# are left out. The last three blurs lie closer together than the paper's, which forms lines in fewer iterations.
+# The paper's blurs, with the coarse stages on coarse grids. Stages blurred past 2^(J-2) pixels are left out.
 defaults:
   - start: uniform
   - optimiser: null
@@ -8,13 +7,13 @@ defaults:
 
 _target_: ppgd.synthesis.Schedule
 stages:
-  blur_32: {level: 5, blur: 1, iterations: 60, rate: 0.1, stretch: 2.5, optimiser: auto, weights: {descriptor: 1}}
-  blur_16: {level: 4, blur: 1, iterations: 60, rate: 0.1, stretch: 2.5, optimiser: auto, weights: {descriptor: 1}}
-  blur_8: {level: 3, blur: 1, iterations: 60, rate: 0.1, stretch: 2.5, optimiser: auto, weights: {descriptor: 1}}
-  blur_4: {level: 2, blur: 1, iterations: 60, rate: 0.1, stretch: 2.5, optimiser: auto, weights: {descriptor: 1}}
-  blur_2: {level: 1, blur: 0.85, iterations: 60, rate: 0.1, stretch: 2.5, optimiser: auto, weights: {descriptor: 1}}
-  blur_1: {level: 0, blur: 0.8, iterations: 30, rate: 0.03, stretch: 2.5, optimiser: auto, weights: {descriptor: 1}}
-  blur_half: {level: 0, blur: 0.6, iterations: 20, rate: 0.005, stretch: 2.5, optimiser: auto, weights: {descriptor: 1}}
+  blur_32: {level: 5, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
+  blur_16: {level: 4, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
+  blur_8: {level: 3, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
+  blur_4: {level: 2, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
+  blur_2: {level: 1, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
+  blur_1: {level: 0, blur: 1, iterations: 60, optimiser: auto, weights: {descriptor: 1}}
+  blur_half: {level: 0, blur: 0.5, iterations: 40, optimiser: auto, weights: {descriptor: 1}}
 jitter: auto  # pixels each way; auto mends the spectrum. An observation with a hard core gets none
 marks: arrange
 tiles: 6

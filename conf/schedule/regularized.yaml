@@ -1,4 +1,4 @@
-# A longer multiscale schedule, with a penalty on straying from the start. Copying is decided in the coarse
+# The multiscale schedule, with a penalty on straying from the start. Copying is decided in the coarse
 # stages; in the fine ones a strong penalty would only harm the geometry, so its weight falls.
 defaults:
   - multiscale
@@ -8,8 +8,8 @@ defaults:
 stages:
   blur_32: null
   blur_16: null
-  blur_8: {blur: 1, iterations: 100, rate: 0.1, stretch: 1, weights: {penalty: 1}}
-  blur_4: {blur: 1, iterations: 100, rate: 0.1, stretch: 1, weights: {penalty: 1}}
-  blur_2: {blur: 1, iterations: 100, rate: 0.1, stretch: 1, weights: {penalty: 0.001}}
-  blur_1: {blur: 1, iterations: 60, rate: 0.1, stretch: 1, weights: {penalty: 0.001}}
-  blur_half: {blur: 0.5, iterations: 40, rate: 0.1, stretch: 1, weights: {penalty: 0.001}}
+  blur_8: {weights: {penalty: 1}}
+  blur_4: {weights: {penalty: 1}}
+  blur_2: {weights: {penalty: 0.001}}
+  blur_1: {weights: {penalty: 0.001}}
+  blur_half: {weights: {penalty: 0.001}}
