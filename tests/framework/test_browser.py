@@ -95,7 +95,7 @@ def test_the_ui_shows_a_sweep_from_its_scores_to_its_summary(project, store, pag
     page.screenshot(path=tmp_path / "1-runs.png")
 
     page.goto(links["Charts"])
-    page.get_by_text("Image grid").scroll_into_view_if_needed()
+    page.get_by_role("heading", name="Image grid").scroll_into_view_if_needed()
     for key in ("spectrum", "mds"):
         pictures = page.get_by_role("row").filter(has_text=key).last.locator("img")
         expect(pictures).to_have_count(len(runs))
