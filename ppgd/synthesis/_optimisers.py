@@ -105,7 +105,7 @@ class LBFGS(Optimiser):
             curved = accepted & convex & bool(self._history)
             hessian.update(moved, change, xp.where(curved, curvature, 0))
             grown = xp.where(accepted, 1.5 * length * xp.where(lost, plain, scale), scale)
-            scale = xp.where(curved, stage.stretch * curvature / stiffness, grown)
+            scale = xp.where(curved, curvature / stiffness, grown)
 
             positions, value = xp.where(accepted, trial, positions), xp.where(accepted, trial_value, value)
             gradient = xp.where(accepted, trial_gradient, gradient)

@@ -23,7 +23,6 @@ class Stage:
         rate: the first step, in mean spacings.
         noise: Adam's Gaussian noise, as a share of the step.
         tolerance: L-BFGS stops once ten iterations gain less than this share of the energy.
-        stretch: L-BFGS's factor on its step along the directions whose curvature it has not met yet.
         skip_below: the stage is skipped if all these terms are below their limits.
         skip_above: or if any of these is above its limit.
         spares_detail: `skip_above` does not count after a start that lacks clusters.
@@ -47,7 +46,6 @@ class Stage:
     every: Mapping[str, int] = field(default_factory=dict)
     spares_detail: Literal[True, False] = False
     forms: Literal["clusters", "shapes"] | None = None
-    stretch: Positive = 1.0
 
     @classmethod
     def from_config(cls, name: str, settings: Any, terms: list[str]) -> "Stage":
