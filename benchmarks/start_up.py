@@ -1,8 +1,10 @@
-"""What a one-sample `ppgd synth` spends outside the descent, with tracking on and no evaluation."""
+"""What `ppgd synth` spends outside the descent: on every call, and on compiling at the first."""
 
+import os
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from unittest.mock import patch
 
 import ppgd
 from benchmarks._commands import timed
@@ -10,6 +12,8 @@ from benchmarks._pywph import unit
 from benchmarks._tools import Row
 from ppgd.core import stream
 from ppgd.runs import RunFolder
+
+WOODLAND = Path(__file__).parents[1] / "docs" / "woodland"
 
 
 def run() -> Iterator[Row]:
@@ -24,6 +28,15 @@ def run() -> Iterator[Row]:
             measured = f"{units:.1f} units ({min(outside):.2f} s)"
             yield Row(f"`{model}`: time outside the descent", measured)
         yield Row("`ppgd --help`", f"{min(timed(folder, '--help').wall for _ in range(3)):.2f} s")
+        yield Row("Compiling for the README's first command", f"{_compiling(folder):.1f} s")
+
+
+def _compiling(folder: Path) -> float:
+    """The command's processor time with numba's cache empty, less that with it filled."""
+    command = "synth", f"{WOODLAND}/trees.csv", "--window", f"{WOODLAND}/plot.csv", "--marks", "species"
+    with patch.dict(os.environ, NUMBA_CACHE_DIR=str(folder / "kernels")):
+        first, second = (timed(folder, *command, "-n", "2", "--out", out).processor for out in "ab")
+    return first - second
 
 
 def _outside_descent(folder: Path, model: str, seed: int) -> float:

@@ -28,7 +28,8 @@ def wasserstein(
     if solver == "builtin" and not a[:, 0].any() and not b[:, 0].any():
         deaths = np.concatenate([a[:, 1], b[:, 1]])
         order = np.argsort(deaths)
-        return float(_between_deaths(deaths[order], np.where(order < len(a), 1, -1)))
+        signs, lengths = np.where(order < len(a), 1, -1), np.zeros(2 * len(deaths) + 1)
+        return float(_between_deaths(deaths[order], signs, lengths))
     if (needed := _BYTES_A_PAIR * len(a) * len(b) / 1e6) > memory_mb:
         raise RunError(
             f"The exact distance between diagrams of {len(a):,} and {len(b):,} bars would need "
@@ -73,16 +74,16 @@ def _finite(diagram: ArrayLike) -> Array:
 
 
 @compiled()
-def _between_deaths(deaths: Array, signs: Array) -> float:
+def _between_deaths(deaths: Array, signs: Array, lengths: Array) -> float:
     """The distance between bars all born at 0, from their sorted deaths, signed by diagram.
 
     By duality it is the largest Σ sign·f(death) over 1-Lipschitz f with |f(x)| ≤ x/2. The best partial sum,
     as a function of the latest f, is concave with whole slopes: so keep the length that it runs at each.
     """
-    lengths = np.zeros(2 * len(deaths) + 1)
     flat = lowest = highest = len(deaths)  # Indices into `lengths`; a slope is its index less `flat`.
     previous = at_left = 0.0
-    for i, death in enumerate(deaths):
+    for i in range(len(deaths)):
+        death = deaths[i]
         step = death - previous
         lengths[flat] += 2 * step
         lowest, highest = min(lowest, flat), max(highest, flat)

@@ -96,7 +96,9 @@ class NeighbourLists:
         point, distance = np.empty(shape, np.int32), np.empty(shape, np.float32)
         offset = np.empty((*shape, dimension), np.float32)
         period = np.zeros(dimension) if self._period is None else self._period
-        _sort_candidates(points, centres, self._candidates, period, places, point, offset, distance)
+        width = self._candidates.shape[1]
+        room = np.empty((width, 3), np.float32), np.empty(width, np.uint64), np.empty(width, np.int32)
+        _sort_candidates(points, centres, self._candidates, period, places, point, offset, distance, *room)
         planar = dimension == 2
         return Nearest(
             point, offset.view(np.complex64)[..., 0] if planar else offset.transpose(2, 0, 1), distance
@@ -160,11 +162,12 @@ def _sort_candidates(
     point: Array,
     offset: Array,
     distance: Array,
+    found: Array,
+    keys: Array,
+    listed: Array,
 ) -> None:
     """Sorts `candidates` in place, by insertion: they are nearly in order from the last call."""
     width, last = candidates.shape[1], points.shape[1] - 1
-    found, keys = np.empty((width, 3), np.float32), np.empty(width, np.uint64)
-    listed = np.empty(width, np.int32)
     across, up, deep = period[0], period[1], period[last]
     per_x, per_y, per_z = (1 / across, 1 / up, 1 / deep) if across > 0 else (0.0, 0.0, 0.0)
     for i in range(len(centres)):

@@ -1,5 +1,6 @@
 """Training the network on noisy crops of the observations, and applying it to a sample."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -129,22 +130,30 @@ def example(
     return graph, torch.tensor(target, dtype=torch.float32, device=device)
 
 
-@compiled(fastmath=True)
 def expected_noise(noisy: Array, shake: Array, neighbours: Array, rng: np.random.Generator) -> Array:
     """The noise, averaged over which clean point each noisy one came from. The deviation is 1.
 
     Swaps by Metropolis's rule start from the true pairing, which is itself a draw of their law. So the
     average has the noise's own expectation, and far less variance.
     """
-    sources, total = noisy - shake, np.zeros_like(noisy)
-    for _ in range(_SWEEPS):
-        others = neighbours[1 + int((len(neighbours) - 1) * rng.random() ** 2)]
-        for i, j in enumerate(others):
-            cost = 0.0
-            for axis in range(noisy.shape[1]):
-                cost += (noisy[i, axis] - noisy[j, axis]) * (sources[i, axis] - sources[j, axis])
-            if cost < 12 and rng.random() * (1 + np.exp(cost)) < 1:
-                for axis in range(noisy.shape[1]):
-                    sources[i, axis], sources[j, axis] = sources[j, axis], sources[i, axis]
-        total += sources
+    partners = neighbours[1 + ((len(neighbours) - 1) * rng.random(_SWEEPS) ** 2).astype(int)]
+    total = np.zeros_like(noisy)
+    _add_pairings(noisy, noisy - shake, np.ascontiguousarray(partners), rng.random(partners.shape), total)
     return noisy - total / _SWEEPS
+
+
+@compiled(fastmath=True)
+def _add_pairings(noisy: Array, sources: Array, partners: Array, chances: Array, total: Array) -> None:
+    """In each sweep every point tries a swap with its partner. The sources are then added to `total`."""
+    count, dimension = noisy.shape
+    for sweep in range(len(partners)):
+        for i in range(count):
+            j, cost = partners[sweep, i], 0.0
+            for axis in range(dimension):
+                cost += (noisy[i, axis] - noisy[j, axis]) * (sources[i, axis] - sources[j, axis])
+            if cost < 12 and chances[sweep, i] * (1 + math.exp(cost)) < 1:
+                for axis in range(dimension):
+                    sources[i, axis], sources[j, axis] = sources[j, axis], sources[i, axis]
+        for i in range(count):
+            for axis in range(dimension):
+                total[i, axis] += sources[i, axis]

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from ppgd.core import Array, PointPattern, compiled
+from ppgd.core import Array, PointPattern
 from ppgd.geometry import NeighbourLists, Symmetry
 
 _NEAR_BANDS = np.array([0, 1, 1, 2, 2, 2, 2, 2])
@@ -73,30 +74,23 @@ def curve_order(positions: Array, rng: np.random.Generator) -> Array:
     )
 
 
-@compiled()
 def _hilbert(cells: Array) -> Array:
-    keys = np.zeros(len(cells), np.int64)
-    for i in range(len(cells)):
-        x, y = cells[i]
-        for bit in range(_CURVE_BITS - 1, -1, -1):
-            right, up = (x >> bit) & 1, (y >> bit) & 1
-            keys[i] = 4 * keys[i] + ((3 * right) ^ up)
-            if not up:
-                x, y = y ^ -right, x ^ -right
+    keys, (x, y) = np.zeros(len(cells), np.int64), cells.T.astype(np.int32)
+    for bit in reversed(range(_CURVE_BITS)):
+        right, up = (x >> bit) & 1, (y >> bit) & 1
+        keys = 4 * keys + ((3 * right) ^ up)
+        turn = (x ^ y ^ -right) & (up - 1)  # The lower quadrants swap x and y, and the right one flips both.
+        x, y = x ^ turn, y ^ turn
     return keys
 
 
-@compiled()
 def _both_ways(partners: Array, bands: Array) -> tuple[Array, Array, Array]:
     n, width = partners.shape
-    starts = np.zeros(n + 1, np.int64)
-    starts[1:] = np.cumsum(np.bincount(partners.ravel(), minlength=n) + width)
-    free, others, listed = starts.copy(), np.empty(starts[n], np.uint32), np.empty(starts[n], np.uint8)
-    for i in range(n):
-        for k in range(width):
-            j = partners[i, k]
-            others[free[i]], others[free[j]] = j, i
-            listed[free[i]] = listed[free[j]] = bands[k]
-            free[i] += 1
-            free[j] += 1
-    return starts, others, listed
+    pairs = np.column_stack([np.arange(n, dtype=np.int32).repeat(width), partners.ravel()])
+    # Row k holds pair k's two ends, so column i lists the pairs of point i.
+    ends = sparse.csr_array((pairs[:, ::-1].ravel(), pairs.ravel(), np.arange(0, pairs.size + 1, 2))).tocsc()
+    return (
+        ends.indptr.astype(np.int64),
+        ends.data.view(np.uint32),
+        bands.astype(np.uint8)[ends.indices % width],
+    )

@@ -8,28 +8,14 @@ from ppgd.synthesis._marks._columns import COMMON, LIKENESS, PAIRS, RARE, SUMS, 
 from ppgd.synthesis._marks._sites import Graph
 
 
-@compiled()
 def tally(graph: Graph, columns: Columns, rows: Array, weights: Array) -> Array:
     """The statistics when point i has row `rows[i]` and counts for `weights[i]`."""
     sums = np.zeros((len(columns.numeric), graph.layers, columns.slots))
-    measures = graph.levels.shape[1]
-    for column, numeric in enumerate(columns.numeric):
-        codes, values = columns.codes[column][rows], columns.values[column][rows]
-        for i in range(len(rows)):
-            for entry in range(graph.starts[i], graph.starts[i + 1]):
-                j, layer = graph.others[entry], sums[column, graph.bands[entry]]
-                layer[LIKENESS] += (
-                    weights[i] / 2 * (values[i] * values[j] if numeric else codes[i] == codes[j])
-                )
-                layer[_pair_slot(codes[i], codes[j], columns.slots)] += weights[i] / 2
-            for measure in range(measures):
-                level, layer = graph.levels[i, measure], sums[column, graph.layers - measures + measure]
-                layer[SUMS + level] += weights[i] * values[i]
-                layer[_level_slot(codes[i], level)] += weights[i]
+    for codes, values, numeric, own in zip(columns.codes, columns.values, columns.numeric, sums, strict=True):
+        _add_column(graph, codes[rows], values[rows], numeric, weights, own)
     return sums
 
 
-@compiled(fastmath=True)
 def anneal(
     graph: Graph,
     columns: Columns,
@@ -42,28 +28,62 @@ def anneal(
     fixed: int,
 ) -> None:
     """Metropolis swaps on Σ importance · gap², past the `fixed` points. It updates `rows` and `gap`."""
+    degrees, moving = np.diff(graph.starts), len(rows) - fixed
+    # Swaps with a neighbour mend the fine structure; those with any point move marks to their habitat.
+    pairs = np.column_stack([fixed + np.arange(swaps) // 2 % moving, rng.integers(fixed, len(rows), swaps)])
+    near = pairs[1::2, 0]
+    pairs[1::2, 1] = graph.others[graph.starts[near] + rng.integers(degrees[near])]
+    pairs = pairs[pairs[:, 1] >= fixed]
+    placed = columns._replace(codes=columns.codes.take(rows, 1), values=columns.values.take(rows, 1))
+    most = len(placed.codes) * (4 * degrees.max() + 8 * graph.levels.shape[1] + graph.layers)
+    room = np.zeros(gap.size), np.empty(most, np.uint64), np.empty(most)
+    limits = rng.exponential(temperature, len(pairs))
+    _try_swaps(graph, placed, rows, gap.reshape(-1), importance.reshape(-1), pairs, limits, *room)
+
+
+@compiled()
+def _add_column(
+    graph: Graph, codes: Array, values: Array, numeric: bool, weights: Array, sums: Array
+) -> None:
     starts, others, bands, levels, layers = graph
-    n, measures, slots = len(rows), levels.shape[1], columns.slots
-    codes, values = columns.codes[:, rows].copy(), columns.values[:, rows].copy()
-    gaps, weights, change = gap.reshape(-1), importance.reshape(-1), np.zeros(gap.size)
-    most = len(codes) * (4 * np.diff(starts).max() + 8 * measures + layers)
-    touched, amounts = np.empty(most, np.uint64), np.empty(most)
-    for swap in range(swaps):
-        # Swaps with a neighbour mend the fine structure; those with any point move marks to their habitat.
-        i, pick = fixed + swap // 2 % (n - fixed), rng.random()
-        j = (
-            np.int64(others[starts[i] + int(pick * (starts[i + 1] - starts[i]))])
-            if swap % 2
-            else fixed + int(pick * (n - fixed))
-        )
-        if j < fixed:
-            continue
-        count, differ = 0, False
-        for column, numeric in enumerate(columns.numeric):
-            code, value = codes[column], values[column]
+    for i in range(len(codes)):
+        for entry in range(starts[i], starts[i + 1]):
+            j, band = others[entry], bands[entry]
+            sums[band, LIKENESS] += (
+                weights[i] / 2 * (values[i] * values[j] if numeric else codes[i] == codes[j])
+            )
+            sums[band, _pair_slot(codes[i], codes[j], sums.shape[1])] += weights[i] / 2
+        for measure in range(levels.shape[1]):
+            level, layer = levels[i, measure], layers - levels.shape[1] + measure
+            sums[layer, SUMS + level] += weights[i] * values[i]
+            sums[layer, _level_slot(codes[i], level)] += weights[i]
+
+
+@compiled(fastmath=True)
+def _try_swaps(
+    graph: Graph,
+    placed: Columns,
+    rows: Array,
+    gaps: Array,
+    weights: Array,
+    pairs: Array,
+    limits: Array,
+    change: Array,
+    touched: Array,
+    amounts: Array,
+) -> None:
+    """Swap each pair of points, if that costs no more than its limit."""
+    starts, others, bands, levels, layers = graph
+    codes, values, numerics, slots = placed
+    measures = levels.shape[1]
+    for swap in range(len(pairs)):
+        i, j = pairs[swap, 0], pairs[swap, 1]
+        count = 0
+        for column in range(len(codes)):
+            code, value, numeric = codes[column], values[column], numerics[column]
             if code[i] == code[j] and value[i] == value[j]:
                 continue
-            differ, first = True, column * layers * slots
+            first = column * layers * slots
             for here, there in ((i, j), (j, i)):
                 old, new, rise = code[here], code[there], value[there] - value[here]
                 for entry in range(starts[here], starts[here + 1]):
@@ -85,14 +105,14 @@ def anneal(
             for band in range(layers - measures):
                 touched[count] = first + band * slots + LIKENESS
                 count += 1
-        if not differ:
+        if not count:
             continue
         cost = 0.0
         for k in range(count):
             slot = touched[k]
             amounts[k], change[slot] = change[slot], 0
             cost += weights[slot] * amounts[k] * (2 * gaps[slot] + amounts[k])
-        if cost <= 0 or cost < temperature * rng.standard_exponential():
+        if cost <= limits[swap]:
             for k in range(count):
                 gaps[touched[k]] += amounts[k]
             rows[i], rows[j] = rows[j], rows[i]
