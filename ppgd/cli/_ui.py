@@ -16,6 +16,8 @@ from ppgd.cli._sync import add_store_arguments
 if TYPE_CHECKING:
     from ppgd.tracking import Tracker
 
+_QUIET_SECONDS = 5
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--port", type=int, help="default: the first that is free, from 5000")
@@ -61,7 +63,8 @@ def main(arguments: Namespace) -> int:
             if (now := _file_number(store)) == served:
                 continue
             if served := now:
-                print(f"{store} was replaced, and the UI now serves the new one.")
+                print(f"{store} was replaced, and the UI now serves the new one.", flush=True)
+                _wait_until_filled(store)
                 _print_links(tracker, address)
             else:
                 print(f"{store} is gone. `ppgd sync` makes it anew.", flush=True)
@@ -74,6 +77,14 @@ def _print_links(tracker: Tracker, address: str) -> None:
 
     for name, link in links(tracker, address).items():
         print(f"{name + ':':7} {link}", flush=True)
+
+
+def _wait_until_filled(store: Tracker) -> None:
+    """The links' columns are chosen from the runs, and a store that `sync` has just made holds none yet."""
+    with suppress(OSError):
+        written = None
+        while store.path and written != (written := store.path.stat().st_mtime_ns):
+            time.sleep(_QUIET_SECONDS)
 
 
 def _file_number(store: Tracker) -> int | None:

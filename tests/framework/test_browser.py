@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -62,9 +63,14 @@ def store(request, project, empty_store, tmp_path, monkeypatch):
 
 
 def next_links(process):
-    """The three that `ppgd ui` prints, by name."""
+    """The three that `ppgd ui` prints, by name. If they do not come, it is ended, and so is the wait."""
     matches = filter(None, (re.match(r"(\w+): +(http://\S+)", line) for line in process.stdout))
-    return dict(match.groups() for match in itertools.islice(matches, 3))
+    alarm = threading.Timer(120, process.terminate)
+    alarm.start()
+    links = dict(match.groups() for match in itertools.islice(matches, 3))
+    alarm.cancel()
+    assert list(links) == ["Runs", "Charts", "Sweeps"]
+    return links
 
 
 def shows_a_picture(page):
@@ -134,6 +140,7 @@ def test_the_ui_shows_a_sweep_from_its_scores_to_its_summary(project, store, pag
         page.goto(next_links(ui)["Runs"])
         expect(page.get_by_role("link", name=runs[0].name, exact=True)).to_be_visible()
         expect(page.get_by_role("link", name=gone, exact=True)).to_have_count(0)
+        expect(page.get_by_role("columnheader", name=LEAD.name).first).to_be_visible()
         ui.send_signal(signal.SIGINT)
     assert project.finish(ui).status == 0
 
