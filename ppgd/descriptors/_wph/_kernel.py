@@ -5,10 +5,11 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
+from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import sparse
 
 from ppgd.core import Array
 from ppgd.descriptors._wph import _planes
@@ -55,7 +56,7 @@ class Kernel:
 
     def __init__(self, plan: Plan, matrix: sparse.csr_array, threads: int = 1) -> None:
         J, H, *shape = plan.filters.shape
-        rows, columns, self._across = math.prod(shape[:-1]), shape[-1], tuple(range(1, len(shape)))
+        rows, columns = math.prod(shape[:-1]), shape[-1]
         self._plan, self._matrix, self._transposed = plan, matrix, matrix.T
         lines = max(d for d in range(1, max(_STRIP_PIXELS // columns, 1) + 1) if rows % d == 0)
         self._pixels, self._strip, self._local = rows * columns, lines * columns, threading.local()
@@ -72,7 +73,7 @@ class Kernel:
         self._planes[..., self._pixels :] = 1  # Kernels divide by the modulus, in the padding too.
         self._weights = channels(J, self._pixels)
         self._filters = plan.filters.reshape(J, H, -1)
-        self._spans = [_spans(filters) for filters in plan.filters]
+        self._passes = list(map(_passes, plan.filters, self._fields))
 
     def transform(self, spectrum: Array) -> Array:
         """The wavelet fields of the image with this spectrum, as `J × (modulus, real, imaginary) × H`."""
@@ -80,9 +81,8 @@ class Kernel:
         def one_scale(j: int) -> None:
             fields = self._fields[j]
             _planes.apply_filters(self._filters[j], spectrum.ravel().view(np.float32), _as_floats(fields))
-            for span in self._spans[j]:
-                fields[..., span] = fft.ifftn(fields[..., span], axes=self._across, overwrite_x=True)
-            fields = fft.ifft(fields, overwrite_x=True)
+            for part, axis in self._passes[j]:
+                np.fft.ifft(part, axis=axis, out=part)
             _planes.split(_as_floats(fields), self._planes[j])
 
         self._map(one_scale, range(self._plan.J))
@@ -103,10 +103,11 @@ class Kernel:
             self._strips().pull_back(*self._arguments, starts, on_products, self._pulls)
 
         def one_scale(j: int) -> Array:
-            _planes.merge(self._planes[j], self._pulls[j], _as_floats(self._fields[j]))
-            fields = fft.fft(self._fields[j], overwrite_x=True)
-            for span in self._spans[j]:
-                fields[..., span] = fft.fftn(fields[..., span], axes=self._across, overwrite_x=True)
+            fields = self._fields[j]
+            _planes.merge(self._planes[j], self._pulls[j], _as_floats(fields))
+            for part, axis in reversed(self._passes[j]):
+                # Unscaled, NumPy works in double precision, which takes ten times as long.
+                np.fft.fft(part, axis=axis, norm="forward", out=part)
             spectrum = np.zeros(fields.shape[1:], np.complex64)
             _planes.sum_filtered(self._filters[j], _as_floats(fields), spectrum.ravel().view(np.float32))
             return spectrum
@@ -115,7 +116,7 @@ class Kernel:
         # Neighbouring bands add to the same pixels, so they take turns.
         for parity in (0, 1):
             self._map(one_band, self._bands[parity::2])
-        return reduce(np.add, self._map(one_scale, range(self._plan.J)))
+        return reduce(np.add, self._map(one_scale, range(self._plan.J))) * self._pixels
 
     def _strips(self) -> Strips:
         if not hasattr(self._local, "strips"):
@@ -130,9 +131,13 @@ def _as_floats(fields: Array) -> Array:
     return fields.reshape(len(fields), -1).view(np.float32)
 
 
-def _spans(filters: Array) -> list[slice]:
-    """The runs of columns in which some filter is not zero: only they need the transforms along y and z."""
+def _passes(filters: Array, fields: Array) -> list[tuple[Array, int]]:
+    """One scale's inverse FFT, as parts of its fields and their axes.
+
+    Only the runs of columns in which some filter is not zero need the passes along y and z.
+    """
     edges = np.flatnonzero(
         np.diff(filters.reshape(-1, filters.shape[-1]).any(axis=0), prepend=False, append=False)
     )
-    return [slice(first, last) for first, last in edges.reshape(-1, 2)]
+    parts = [fields[..., first:last] for first, last in edges.reshape(-1, 2)]
+    return [*product(parts, range(1, fields.ndim - 1)), (fields, -1)]
