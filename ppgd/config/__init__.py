@@ -7,6 +7,7 @@ from ppgd.config._hydra import Launcher
 from ppgd.config._inspect import complete, print_hydra_report, to_yaml
 from ppgd.config._job import Job, Outcome
 from ppgd.config._plan import Plan, plan, with_setting
+from ppgd.config._plugins import make_importable
 from ppgd.config._source import SavedSource, Source
 
 __all__ = ["Job", "Plan", "compose", "groups", "model", "plan", "process"]

@@ -34,7 +34,7 @@ from ppgd.core._crs import (
     transform,
     unwrapped,
 )
-from ppgd.core._display import ShowsSettings, axes_or_new
+from ppgd.core._display import ShowsSettings, axes_or_new, listed
 from ppgd.core._errors import InputError, PpgdError, PpgdWarning, RunError, collected_warnings, warn
 from ppgd.core._files import DRAFT_PREFIX, naming_file, protect_inputs, replacing
 from ppgd.core._pattern import PointPattern, own_coordinates, plane_names, point_columns

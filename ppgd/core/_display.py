@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from ppgd.core._checks import require_type
@@ -55,3 +56,20 @@ class ShowsSettings:
             if isinstance(value, str | int | float | ShowsSettings)
         )
         return f"<{type(self).__name__}: {settings}>" if settings else f"<{type(self).__name__}>"
+
+
+def listed(items: Iterable[str], most: int = 20, last: str | None = None) -> str:
+    """Items in a sentence: all of a few, or the first of many and a count of the rest.
+
+    Args:
+        items: as text.
+        most: how many of a long list are named.
+        last: the word before the last item of a whole list, in place of a comma.
+
+    Returns:
+        Such as "a, b, c", "a, b or c", or "a, b and 2 more".
+    """
+    every = list(items)
+    if len(every) > most + 1:
+        return f"{', '.join(every[:most])} and {len(every) - most:,} more"
+    return f"{', '.join(every[:-1])} {last} {every[-1]}" if last and len(every) > 1 else ", ".join(every)

@@ -12,7 +12,7 @@ from ppgd.core import Array, compiled
 from ppgd.descriptors._contract import Context
 from ppgd.geometry import Batch, Canvas, Density, Grid, Replicate, Survey, like
 
-_BANK, _CANDIDATES, _QUERIES = 12_000, 3000, 512
+_BANK, _CANDIDATES, _QUERIES, _BAND = 12_000, 3000, 512, 8192
 _COMPONENTS = 62
 _OVERLAP = 12
 """About this many patches of one matching lie over each pixel."""
@@ -147,13 +147,15 @@ class PatchBank:
         reach = int(self._steps.max())
         padded = np.pad(np.arange(math.prod(shape), dtype=np.int32).reshape(shape), reach, mode="wrap")
         strides = np.array(padded.strides) // padded.itemsize
-        centres = strides @ (
-            np.array(np.unravel_index(rng.choice(among, wanted, replace=False), shape)) + reach
-        )
-        for some in np.array_split(centres, -(-wanted // _QUERIES)):
-            count = min(_CANDIDATES, 4 * len(some), len(self._codes))
-            pixels = padded.ravel().take(some[:, None] + self._steps @ strides[::-1])
-            yield pixels, int(rng.integers(len(self._codes) - count + 1)), count
+        places = np.sort(rng.choice(among, wanted, replace=False))
+        centres = strides @ (np.array(np.unravel_index(places, shape)) + reach)
+        # Each lot is spread over one band of a large image, so that its pixels stay in the cache.
+        for band in np.array_split(centres, -(-wanted // _BAND)):
+            lots = -(-len(band) // _QUERIES)
+            for some in (band[first::lots] for first in range(lots)):
+                count = min(_CANDIDATES, 4 * len(some), len(self._codes))
+                pixels = padded.ravel().take(some[:, None] + self._steps @ strides[::-1])
+                yield pixels, int(rng.integers(len(self._codes) - count + 1)), count
 
 
 def _disc(size: int, dimension: int) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ from pydantic import Field
 from ppgd.core import Array, Integer, NonNegative, checked
 from ppgd.descriptors._contract import Context, Definition, Descriptor, Energy, Evaluate
 from ppgd.descriptors._statistics import Averages
-from ppgd.geometry import Batch, Canvas, Replicate, Survey, like
+from ppgd.geometry import Batch, Canvas, Replicate, Survey, like, shortest
 
 
 class Displacement(Descriptor):
@@ -59,13 +59,11 @@ class _Penalty(Energy):
         self._weight = strength / 2 / canvas.window.area ** (2 / canvas.dimension)
 
     def definition(self, starts: Batch) -> Definition:
-        window, extent, weight = self._window, like(self._window.extent, starts), self._weight
+        window, weight = self._window, self._weight
         begun = starts - like(window.origin, starts)
 
         def energies(positions: Batch, rngs: object) -> Batch:
-            moves = positions - starts
-            if window.periodic:  # The short way round: a point that crosses the edge does not jump.
-                moves = moves - extent * (moves.detach() / extent).round()
+            moves = shortest(positions - starts, window)  # A point that crosses the edge does not jump.
             if self._directions is None:
                 return weight * moves.square().sum(2).mean(1)
             now, before = (
@@ -80,9 +78,7 @@ class _Penalty(Energy):
         before = start.T if directions is None else np.sort(directions.T @ start.T)
 
         def evaluate(positions: Array, rng: object) -> tuple[float, Array]:
-            moves = positions - start
-            if window.periodic:
-                moves -= window.extent * (moves / window.extent).round()
+            moves = shortest(positions - start, window)
             if directions is None:
                 return weight * np.vdot(moves, moves) / len(moves), 2 * weight * moves / len(moves)
             gaps = directions.T @ (start + moves).T

@@ -13,7 +13,6 @@ from ._marks import cross_functions as cross_functions
 from ._marks import cross_g as cross_g
 from ._marks import cross_k as cross_k
 from ._marks import labelled_types as labelled_types
-from ._marks import listed as listed
 from ._marks import mark_correlation as mark_correlation
 from ._marks import mark_variogram as mark_variogram
 from ._marks import neighbour_likeness as neighbour_likeness

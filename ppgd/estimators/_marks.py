@@ -1,12 +1,12 @@
 """How marks are arranged in space: functions between types, mark correlation, and neighbours' likeness."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, PointPattern, check, warn
+from ppgd.core import Array, InputError, PointPattern, check, listed, warn
 from ppgd.estimators._functions import checked_radii, functions_by_type, quotient, require_pattern
 from ppgd.estimators._neighbours import nearest, tree_of
 from ppgd.estimators._pairs import PairSums, Types, pair_sums
@@ -176,11 +176,6 @@ def labelled_types(labels: Array, fewest: int, place: str = "") -> Array:
         sizes = [f"{name} ({count})" for name, count in zip(names[rare], counts[rare], strict=True)]
         warn(f"Left out{where}, with fewer than {fewest} points: {listed(sizes)}.")
     return names[~missing & ~rare]
-
-
-def listed(names: Sequence[str]) -> str:
-    """The first thirty names, and how many more there are."""
-    return ", ".join(names[:30]) + (f" and {len(names) - 30:,} more" if len(names) > 30 else "")
 
 
 def _smoothed(pattern: PointPattern, values: Array, radii: ArrayLike) -> PairSums:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppgd.core import Array, PointPattern, Raster, stream
+from ppgd.core import Array, PointPattern, Raster, listed, stream
 from ppgd.estimators import Recording, lengths, null_fault
 from ppgd.evaluation._blocks import BLOCKS, LEVEL, Counts, Exchange, blocks_of, exchange_test
 from ppgd.evaluation._measures import MOST_PLACES, Measure, Survey, surveys
@@ -207,7 +207,7 @@ def _in_words(case: Case, shares: Sequence[_Share], numbers: Array, found: Excha
     if "trend" in topics[failed] and case.scene.trend is None:
         findings.append(Finding(None, "Samples get a new layout. `--trend auto` keeps the trend in place."))
     if len(passed):
-        findings.append(Finding(True, f"No difference found in {_listed(topics[passed], 'or')}."))
+        findings.append(Finding(True, f"No difference found in {listed(topics[passed], last='or')}."))
     if len(failed):
         first_line = difference(failed[0])
     else:
@@ -243,7 +243,7 @@ def _amounts(case: Case) -> str:
         "sample": len(case.samples),
         "true sample": len(case.references),
     }
-    return _listed([_counted(count, noun) for noun, count in counts.items() if count], "and")
+    return listed([_counted(count, noun) for noun, count in counts.items() if count], last="and")
 
 
 def _use(case: Case, differs: bool, copies: bool, clumps_otherwise: bool) -> str:
@@ -262,7 +262,7 @@ def _use(case: Case, differs: bool, copies: bool, clumps_otherwise: bool) -> str
 
     nulls = "as nulls for a habitat or any statistic"
     if fitted := _fitted(observed, case):
-        nulls = f"as nulls for a habitat, but not for {_listed(fitted, 'or')}, which they match by design"
+        nulls = f"as nulls for a habitat, but not for {listed(fitted, last='or')}, which they match by design"
     if count < _FEWEST_NULLS:
         limit = f"{_counted(count, 'sample')} can give no p-value under {1 / (count + 1):.2f}"
         return f"{pictures}. For tests, {limit}; {_FEWEST_NULLS} or more would do {nulls}."
@@ -285,7 +285,3 @@ def _fitted(observed: PointPattern, case: Case) -> list[str]:
 
 def _counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def _listed(words: Sequence[str] | Array, last: str) -> str:
-    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else str(words[0])

@@ -3,6 +3,7 @@ from ._arrays import library as library
 from ._arrays import like as like
 from ._arrays import on_host as on_host
 from ._border import Border as Border
+from ._border import shortest as shortest
 from ._canvas import Canvas as Canvas
 from ._density import Density as Density
 from ._grid import Grid as Grid

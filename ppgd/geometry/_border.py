@@ -14,6 +14,22 @@ _MOST_PIXELS = 4_000_000
 _PIXELS_A_SPACING = 3
 
 
+def shortest(offsets: Batch, window: Window) -> Batch:
+    """Differences of positions, the short way round a periodic window.
+
+    Args:
+        offsets: an array or a tensor, whose last axis holds the coordinates.
+        window: another than a periodic one leaves them as they are.
+
+    Returns:
+        The same kind of array.
+    """
+    if not window.periodic:
+        return offsets
+    extent = like(window.extent, offsets)
+    return offsets - extent * (offsets / extent).round()
+
+
 class Border:
     """The border of a window.
 
@@ -48,9 +64,8 @@ class Border:
         if self._without is None:
             return measure(positions)
         if self.window.periodic:
-            middle, extent = self._without._origin + self._without._extent / 2, like(self._extent, positions)
-            image = positions - extent * ((positions - like(middle, positions)) / extent).round()
-            barred, outward = self._without.depth(image)
+            middle = like(self._without._origin + self._without._extent / 2, positions)
+            barred, outward = self._without.depth(middle + shortest(positions - middle, self.window))
             return -barred, -outward
         (depth, inward), (barred, outward) = measure(positions), self._without.depth(positions)
         return xp.minimum(depth, -barred), xp.where((depth < -barred)[..., None], inward, -outward)

@@ -14,8 +14,7 @@ from pydantic import Field
 
 from ppgd import plotting
 from ppgd._progress import progress
-from ppgd.core import Array, Count, InputError, Integer, PointPattern, Window, checked, stream, warn
-from ppgd.estimators import listed
+from ppgd.core import Array, Count, InputError, Integer, PointPattern, Window, checked, listed, stream, warn
 from ppgd.inference._permutations import (
     Design,
     Difference,

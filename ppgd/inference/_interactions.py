@@ -16,8 +16,7 @@ import pandas as pd
 
 from ppgd import plotting
 from ppgd._progress import progress
-from ppgd.core import InputError, Window, axes_or_new, length_text, stream, warn
-from ppgd.estimators import listed
+from ppgd.core import InputError, Window, axes_or_new, length_text, listed, stream, warn
 from ppgd.inference._pairs import ByType
 from ppgd.inference._permutations import Design, Names, p_values, squared_t, step_down, warn_if_too_small
 from ppgd.inference._ranks import samples_needed

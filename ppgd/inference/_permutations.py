@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppgd.core import Array, InputError, PointPattern, require_type, warn
-from ppgd.estimators import MISSING, listed, quotient
+from ppgd.core import Array, InputError, PointPattern, listed, require_type, warn
+from ppgd.estimators import MISSING, quotient
 
 TIE = 1e-9
 """Sums taken in another order differ in their last bits, which must not break a tie."""

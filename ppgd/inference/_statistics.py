@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgd.core import Array, InputError, PointPattern, check
+from ppgd.core import Array, InputError, PointPattern, check, listed
 from ppgd.estimators import (
     COLUMNS,
     checked_radii,
@@ -14,7 +14,6 @@ from ppgd.estimators import (
     cross_functions,
     default_radii,
     family_of,
-    listed,
     mark_correlation,
     mark_variogram,
     radial_spectrum,

@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
-from ppgd.core import Array, InputError, PointPattern, warn
+from ppgd.core import Array, InputError, PointPattern, listed, warn
 from ppgd.estimators import (
     MOST_TYPES,
     Recording,
     ball_radius,
     choose_mark,
     labelled_types,
-    listed,
     require_few_pairs,
     require_pattern,
 )

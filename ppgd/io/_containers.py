@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ppgd.core import EARTH, Array, InputError, Window, as_positions, crs_name, plain_name
+from ppgd.core import EARTH, Array, InputError, Window, as_positions, crs_name, listed, plain_name
 from ppgd.io._bytes import MAX_BYTES, MAX_ROWS, MAX_SHEET_ROWS, reading, require_within
 from ppgd.io._layout import HEAD, Row, count_numbers, is_header, table_from_rows
-from ppgd.io._table import Column, Table, as_column, listed, quoted, table_from_columns, table_from_object
+from ppgd.io._table import Column, Table, as_column, quoted, table_from_columns, table_from_object
 
 _LAMMPS = re.compile(r"\s*ITEM: (TIME|UNITS)")
 _XYZ = re.compile(r" *(\d{1,9})[ \t]*\n(.*)\n\s*\w+([ \t]+[-+]?[\d.]+([eE][-+]?\d+)?){3}\s")

@@ -14,10 +14,10 @@ from xml.etree import ElementTree
 import numpy as np
 import shapely
 
-from ppgd.core import PLANAR, Array, InputError, crs_name, is_geographic, plain_name
+from ppgd.core import PLANAR, Array, InputError, crs_name, is_geographic, listed, plain_name
 from ppgd.geometry import of_one_kind
 from ppgd.io._bytes import JOURNALS, MAX_MAGNITUDE, MAX_ROWS, reading, require_within
-from ppgd.io._table import Column, Table, columns_of_records, first, listed, quoted, table_from_columns
+from ppgd.io._table import Column, Table, columns_of_records, first, quoted, table_from_columns
 
 KINDS = {".gpkg": "GeoPackage", ".shp": "shapefile", ".fgb": "FlatGeobuf file", ".kml": "KML file"}
 GEOMETRY_NAMES = {"geometry", "geom", "wkt", "thegeom", "wktgeom", "wkbgeometry"}

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppgd.core import Array, InputError, as_unit, likely_axes, plain_name
+from ppgd.core import Array, InputError, as_unit, likely_axes, listed, plain_name
 from ppgd.io._features import GEOMETRY, GEOMETRY_NAMES
 from ppgd.io._numbers import is_missing, is_number, to_number, to_numbers
-from ppgd.io._table import Column, Table, listed, numbered_names, quoted, restore
+from ppgd.io._table import Column, Table, numbered_names, quoted, restore
 
 HEAD = 400
 """How many rows, comments aside, settle the layout: up to 300 of titles, and then the table's first."""

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ppgd.core import Array, Condition, InputError, warn
+from ppgd.core import Array, Condition, InputError, listed, warn
 from ppgd.io._bytes import MAX_MAGNITUDE, MAX_MARK_LENGTH
 from ppgd.io._numbers import describe_fault, is_missing, is_number, read_numbers, refuse_sentinels, to_number
-from ppgd.io._table import Column, Table, first, listed, quoted
+from ppgd.io._table import Column, Table, first, quoted
 
 BLANK = ("", "NA", "nan", "NaN", "<NA>", "NaT", "#N/A")
 _AS_CATEGORY = ":category"

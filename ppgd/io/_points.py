@@ -9,11 +9,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ppgd import core
-from ppgd.core import Array, InputError, angle_of, likely_axes, plain_name, words_of
+from ppgd.core import Array, InputError, angle_of, likely_axes, listed, plain_name, words_of
 from ppgd.io._bytes import MAX_ROWS, require_within
 from ppgd.io._marks import find_marks, matching_rows, parse_conditions, read_mark
 from ppgd.io._numbers import is_missing, is_number, read_positions, to_numbers
-from ppgd.io._table import Column, Table, listed, quoted
+from ppgd.io._table import Column, Table, quoted
 
 FEWEST_POINTS = 2
 REPLICATE = re.compile(

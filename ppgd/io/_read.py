@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ppgd import geometry
-from ppgd.core import Array, Condition, InputError, PointPattern, plain_name, warn, words_of
+from ppgd.core import Array, Condition, InputError, PointPattern, listed, plain_name, warn, words_of
 from ppgd.io._marks import BLANK, matching_rows, parse_conditions
 from ppgd.io._placement import place
 from ppgd.io._points import FEWEST_POINTS, REPLICATE, Points, read_points
 from ppgd.io._sources import open_source
-from ppgd.io._table import Column, Table, first, listed, quoted
+from ppgd.io._table import Column, Table, first, quoted
 from ppgd.io._windows import is_auto, open_window
 
 Notify = Callable[[str], None] | None

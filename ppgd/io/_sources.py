@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ppgd.core import InputError, Window, crs_name
+from ppgd.core import InputError, Window, crs_name, listed
 from ppgd.io import _containers, _r
 from ppgd.io._bytes import (
     JOURNALS,
@@ -31,7 +31,7 @@ from ppgd.io._bytes import (
 from ppgd.io._delimited import table_from_text
 from ppgd.io._features import KINDS, from_geojson, from_gis, table_of_shapes, with_geometry
 from ppgd.io._layout import HEAD
-from ppgd.io._table import Table, listed, quoted, table_from_columns, table_from_object
+from ppgd.io._table import Table, quoted, table_from_columns, table_from_object
 
 _HDF5 = b"\x89HDF"
 _GIS = {

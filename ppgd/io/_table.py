@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
+from collections.abc import Callable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ppgd.core import Array, InputError, Window, named_columns, plain_name
+from ppgd.core import Array, InputError, Window, listed, named_columns, plain_name
 from ppgd.io._bytes import MAX_COLUMNS, MAX_ROWS, require_within
 
 # Apostrophes already in front count too, so that `defuse` and `restore` undo each other on any text.
@@ -219,11 +219,6 @@ def numbered_names(count: int) -> list[str]:
 
 def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def listed(items: Iterable[str], most: int = 20) -> str:
-    every = list(items)
-    return ", ".join(every[:most]) + (f" and {len(every) - most:,} more" if len(every) > most else "")
 
 
 def first(flags: Array) -> int:

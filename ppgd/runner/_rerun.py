@@ -1,6 +1,5 @@
 """Run an experiment again from its folder alone, and say whether it gave the same samples."""
 
-import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -44,7 +43,7 @@ def rerun(folder: RunFolder | str | Path, out: str | Path | None = None, **setti
     own_store = {"tracking": saved.get("tracking") and how["tracking"]}
     plugins = (folder.path / "plugins").resolve()
     if plugins.is_dir():
-        sys.path.append(str(plugins))
+        config.make_importable([plugins])
     job = replace(
         default,
         config=how | saved | own_store | settings | {"out": str(out)},

@@ -9,7 +9,7 @@ import numpy as np
 
 from ppgd.core import Array, RunError
 from ppgd.descriptors import Energy
-from ppgd.geometry import Batch, Canvas, NeighbourLists, library, like, on_host
+from ppgd.geometry import Batch, Canvas, NeighbourLists, library, like, on_host, shortest
 from ppgd.synthesis._stage import Stage
 
 Term = Callable[[Batch], tuple[Batch, Batch]]
@@ -133,10 +133,7 @@ class Objective:
 
         :meta private:
         """
-        if not self._canvas.window.periodic:
-            return moves
-        extent = like(self._canvas.window.extent, moves)
-        return moves - extent * (moves / extent).round()
+        return shortest(moves, self._canvas.window)
 
     def noise(self, positions: Batch) -> Batch:
         """Standard normal numbers shaped like the positions, from each sample's own stream.

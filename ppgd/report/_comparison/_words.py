@@ -2,14 +2,17 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import combinations
 
+from ppgd.core import listed
 from ppgd.evaluation import LEAD, Score
 from ppgd.report._comparison._design import SCORING, Design, Run, Values, brief, spelt
 from ppgd.report._comparison._ranking import Ranking
 from ppgd.runs import OUTSIDE_ID, code_warnings, saved_results
 
 _MOST_NAMED = 6
+_named = partial(listed, most=_MOST_NAMED, last="and")
 _UNEQUAL = 1.2
 _UNFINISHED = {"failed": "failed", "interrupted": "interrupted", "running": "still running or killed"}
 
@@ -43,7 +46,7 @@ def conclusion(ranking: Ranking, score: Score | None) -> str:
         text = f"One {unit} cannot tell which setting is best. {leader} leads, perhaps by luck: "
         text += "the best of many single scores flatters. Run the best few again with seed=0,1,2."
     else:
-        names = listed([place.setting.label for place in contenders], most=3)
+        names = _named([place.setting.label for place in contenders], most=3)
         names = "any other" if len(contenders) == len(rivals) > 1 else names
         text = "These seeds cannot tell which setting is best. "
         text += f"{leader} leads, but is not clearly ahead of {names}."
@@ -52,14 +55,14 @@ def conclusion(ranking: Ranking, score: Score | None) -> str:
 
 def _tie(ranking: Ranking, score: Score | None) -> str:
     is_all = not ranking.rivals and len(ranking.leaders) == len(ranking.places)
-    names = listed([place.setting.label for place in ranking.leaders], most=3)
+    names = _named([place.setting.label for place in ranking.leaders], most=3)
     if score and score.name == LEAD.name and not any(place.estimate.mean for place in ranking.leaders):
         which = f"any of the {len(ranking.leaders)} settings" if is_all else names
         text = f"No setting is best: no difference from real patterns was found for {which}."
     else:
         text = f"No setting is best: {'all' if is_all else names} score the same."
     if ranking.contenders:
-        names = listed([place.setting.label for place in ranking.contenders], most=3)
+        names = _named([place.setting.label for place in ranking.contenders], most=3)
         return f"{text} They are not clearly ahead of {names}."
     if ranking.rivals:
         return f"{text} They are ahead of {_others(ranking)}, with 95% confidence."
@@ -90,10 +93,10 @@ def notes(design: Design, rankings: Sequence[Ranking], score: Score | None, chos
     if 1 < len(design.groups) < len(design.settings):
         yield f"The runs are of {len(design.groups)} patterns, processes or windows, which are ranked apart."
     if copying := [each.name for ranking in rankings for each in ranking.copying]:
-        yield f"{listed(copying)}: the samples copy the observation, so they never rank above new patterns."
+        yield f"{_named(copying)}: the samples copy the observation, so they never rank above new patterns."
     if spared := [each.name for ranking in rankings for each in ranking.spared]:
         yield (
-            f"{listed(spared)}: the gap to the leader is steady, but the verdicts do not show that the "
+            f"{_named(spared)}: the gap to the leader is steady, but the verdicts do not show that the "
             "samples differ from real patterns. The leader may only lie closer to the observation."
         )
     yield from _unequal_effort(rankings)
@@ -108,15 +111,6 @@ def notes(design: Design, rankings: Sequence[Ranking], score: Score | None, chos
         yield "The runs' topology scores come from different methods: see topology/method in compare.csv."
 
 
-def listed(names: Sequence[str], most: int = _MOST_NAMED) -> str:
-    """
-    >>> listed(["a", "b", "c"]), listed(["a", "b", "c", "d"], most=2)
-    ('a, b and c', 'a, b and 2 more')
-    """
-    shown = list(names) if len(names) <= most + 1 else [*names[:most], f"{len(names) - most} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
-
-
 def topology_method(run: Run) -> str | None:
     return saved_results(run.folder).get("topology", {}).get("method")
 
@@ -124,16 +118,16 @@ def topology_method(run: Run) -> str | None:
 def _left_out(design: Design, runs: Sequence[Run]) -> Iterator[str]:
     for status, words in _UNFINISHED.items():
         if names := [run.name for run in runs if run.status == status]:
-            yield f"Left out, {len(names)} of {len(runs)} runs {words}: {listed(names, 20)}."
+            yield f"Left out, {len(names)} of {len(runs)} runs {words}: {_named(names, most=20)}."
     if paths := [str(run.folder.path) for run in design.repeats]:
-        yield f"Left out, {len(paths)} copied or since made anew: {listed(paths)}."
+        yield f"Left out, {len(paths)} copied or since made anew: {_named(paths)}."
     here = Counter(name for run in runs for name in run.record["sweeps"])
     sweeps = {name: sweep for run in runs for name, sweep in run.record["sweeps"].items()}
     # Another sweep that shares some of these runs is not what is being compared.
     for name in (name for name, count in here.items() if count == len(runs)):
         jobs, swept = sweeps[name].get("jobs") or 0, sweeps[name].get("swept", ())
         if idle := [key for key in swept if key.split(".")[0] in set(OUTSIDE_ID) - set(SCORING)]:
-            yield f"Sweeping {listed(idle)} changes no sample: jobs that differ only there are one run."
+            yield f"Sweeping {_named(idle)} changes no sample: jobs that differ only there are one run."
         elif len(runs) < jobs:
             yield f"Only {len(runs)} of the {jobs} jobs of the sweep {name} have a folder here."
 
@@ -147,7 +141,7 @@ def _about_score(score: Score, finished: Sequence[Run], chosen: bool) -> Iterato
     if score.best is None:
         yield f"ppgd does not know which way {score.name} is better, and ranks the lowest first."
     if names := [run.name for run in finished if score.name not in run.metrics]:
-        yield f"Left out, {len(names)} finished without {score.name}: {listed(names)}."
+        yield f"Left out, {len(names)} finished without {score.name}: {_named(names)}."
 
 
 def _unequal_effort(rankings: Sequence[Ranking]) -> Iterator[str]:
@@ -179,7 +173,7 @@ def _idle_keys(design: Design, rankings: Sequence[Ranking]) -> Iterator[str]:
                     explained = True
                     idle[key, tuple(values[key] for values in same)].append(same[0])
             if not explained:
-                yield f"{listed([each.name for each in twins])} make the same samples."
+                yield f"{_named([each.name for each in twins])} make the same samples."
     for (key, values), places in idle.items():
         if key in keys:
             where = _where(key, values, places, [each.values for each in design.settings if each.finished])
@@ -205,4 +199,4 @@ def _where(key: str, swept: Iterable[object], places: Sequence[Values], everywhe
             break
     else:
         conditions = {spelt(values, others): None for values in places}
-    return f" at {listed(list(conditions))}" if any(conditions) else ""
+    return f" at {_named(list(conditions))}" if any(conditions) else ""

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from ppgd.core import Array, Number, Window, checked, require_memory
 from ppgd.descriptors import Context
-from ppgd.geometry import Canvas, Density, Grid, Replicate, Survey, splat
+from ppgd.geometry import Canvas, Density, Grid, Replicate, Survey, shortest, splat
 from ppgd.synthesis._starts._contract import Start
 
 Pixel = Annotated[Number, Field(ge=0.1, le=8)]
@@ -121,11 +121,6 @@ def _by_rank(field: Array, values: Array) -> Array:
     return masses
 
 
-def _offsets(positions: Array, centre: Array, window: Window) -> Array:
-    offsets = positions - centre
-    return offsets - window.extent * np.rint(offsets / window.extent) if window.periodic else offsets
-
-
 def _spread(positions: Array, masses: Array, window: Window) -> float:
     """The root mean square distance from the centre of mass, which on a torus is a circular mean."""
     if window.periodic:
@@ -133,7 +128,7 @@ def _spread(positions: Array, masses: Array, window: Window) -> float:
         centre = np.angle(masses @ np.exp(1j * positions * turns)) / turns
     else:
         centre = np.average(positions, axis=0, weights=masses)
-    return math.sqrt(np.average(np.square(_offsets(positions, centre, window)).sum(axis=1), weights=masses))
+    return math.sqrt(np.average(np.square(shortest(positions - centre, window)).sum(axis=1), weights=masses))
 
 
 class _CoxField(Start):
@@ -230,7 +225,7 @@ class _CoxField(Start):
         stretch = (canvas.spacing / self._spacing / self._widening) ** canvas.dimension
         ranks = np.arange(len(self._values))
         values = np.interp(ranks / stretch, ranks, self._values[::-1])[::-1]
-        bowl = np.square(_offsets(self._centres, self._centres[field.argmax()], window) / spread).sum(axis=1)
+        bowl = np.square(shortest(self._centres - self._centres[field.argmax()], window) / spread).sum(axis=1)
         low, high = -8.0, 4.0
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ppgd.core import Array
-from ppgd.geometry import NeighbourLists, Survey, Symmetry
+from ppgd.geometry import NeighbourLists, Survey, Symmetry, shortest
 
 _LARGEST = 8
 """A larger group would be a recognisable piece of the observation."""
@@ -43,8 +43,7 @@ class Motifs:
         for pattern, own in zip(patterns, np.split(labels, firsts[1:-1]), strict=True):
             window, order = pattern.window, np.argsort(own, kind="stable")
             for members in np.split(pattern.positions[order], np.flatnonzero(np.diff(own[order])) + 1):
-                offsets = members - members[0]
-                offsets -= window.periodic * window.extent * np.rint(offsets / window.extent)
+                offsets = shortest(members - members[0], window)
                 if len(members) <= _LARGEST:
                     groups.append((offsets - offsets.mean(axis=0)) / survey.spacing)
                 if pattern is patterns[0]:
