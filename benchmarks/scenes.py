@@ -58,7 +58,7 @@ def _across(left: PointPattern, right: PointPattern, reach: float) -> int:
     return cKDTree(halves[0]).count_neighbors(cKDTree(halves[1]), reach)
 
 
-def keep(name: str, count: int = 24) -> Row:
+def keep(name: str, count: int = 40) -> Row:
     """The left half of a true sample is kept, and its own right half is the truth."""
     truth = [cut(each, SQUARE) for each in draw(name, count)]
     model = replace(ppgd.model("refined", "schedule.symmetry=isotropic"), fits=OneFit())

@@ -1,6 +1,7 @@
 # `refined`, with more effort: the denoiser learns four times as long, and can then start from more noise.
 defaults:
   - refined
+  - override finish: denoise
   - _self_
 
 finish:

@@ -8,7 +8,7 @@ defaults:
   - /descriptor@terms.border: border
   - start: collage
   - optimiser: null
-  - finish: denoise
+  - finish: denoise_planar
   - _self_
 
 _target_: ppgd.synthesis.Schedule
@@ -25,7 +25,7 @@ stages:  # the smooth terms are evaluated only `every` so many steps
     blur: 0.8
     optimiser: adam
     noise: 0.1
-  geometry:  # lines, arcs and lattices, where the denoiser does not run
+  geometry:  # lines, arcs and lattices
     forms: shapes
     iterations: 180
     rate: 0.1
@@ -39,6 +39,17 @@ stages:  # the smooth terms are evaluated only `every` so many steps
     rate: 0.02
     weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 1, voids: 0.7, border: 0.2}
     every: {descriptor: 12, pairs: 10, shape: 2, voids: 2, border: 3}
+    blur: 0.8
+    optimiser: adam
+    noise: 0.03
+  straightening:  # thin lines need the shapes' pull afresh at every step
+    forms: shapes
+    unless: denoise
+    skip_below: {shape: 0.008}
+    iterations: 230
+    rate: 0.02
+    weights: {descriptor: 0.1, pairs: 0.15, shape: 1, neighbours: 1, voids: 0.3, border: 0.2}
+    every: {descriptor: 15, pairs: 15, voids: 5, border: 3}
     blur: 0.8
     optimiser: adam
     noise: 0.03

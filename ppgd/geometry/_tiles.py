@@ -21,10 +21,16 @@ class TileWeights:
         across: How many tiles span a square of the window's area. In space there are as many tiles in all.
         rng: For the weights, and the tiling's shift.
         points: If a few tiles hold most of them, the weights vary less.
+        strength: The factor on the weights' differences from 1.
     """
 
     def __init__(
-        self, window: Window, across: int, rng: np.random.Generator, points: Array | None = None
+        self,
+        window: Window,
+        across: int,
+        rng: np.random.Generator,
+        points: Array | None = None,
+        strength: float = 1.0,
     ) -> None:
         side = window.area ** (1 / window.dimension) / across ** (2 / window.dimension)
         self._window = window
@@ -36,8 +42,8 @@ class TileWeights:
         if points is not None:
             excess = np.bincount(self._tiles(points), minlength=len(areas)) / len(points) - areas
             variance = min(variance, _MOST_SPREAD**2 / (excess @ excess + 1e-12))
-        self._weights = rng.gamma(1 / variance, size=len(areas)) + 1e-9
-        self._weights /= self._weights @ areas
+        weights = rng.gamma(1 / variance, size=len(areas)) + 1e-9
+        self._weights = strength * (weights / (weights @ areas)) + (1 - strength)
 
     def __call__(self, positions: Array) -> Array:
         return self._weights[self._tiles(positions)]

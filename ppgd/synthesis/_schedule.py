@@ -1,6 +1,6 @@
 """A schedule is data: a start, named stages of descent, and finishes. Here it is checked and fitted."""
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Annotated, Any, Literal
@@ -122,9 +122,7 @@ class Schedule(Method):
                 if each.forms in (None, *start.lacks)
                 and (fitted := each.fit(survey, canvas, seeded(context, seed, "finish")))
             ]
-            stages = self._with_energies(
-                start, start.lacks - {each.forms for _, each in finishes}, terms, task
-            )
+            stages = self._with_energies(start, {name for name, _ in finishes}, terms, task)
         if model.budget is not None:
             stages, finishes = _within(model.budget, stages, finishes)
         schedule = FittedSchedule(survey, canvas, start, stages, finishes, terms)
@@ -141,10 +139,14 @@ class Schedule(Method):
         }
 
     def _with_energies(
-        self, start: Start, lacking: Set[str], terms: Terms, task: Task
+        self, start: Start, finishes: set[str], terms: Terms, task: Task
     ) -> list[tuple[Stage, Energies]]:
         """The stages that form what is lacking and have something to match, with the scene's terms added."""
-        needed = [stage for stage in self.stages if stage.forms in (None, *lacking)]
+        needed = [
+            stage
+            for stage in self.stages
+            if stage.forms in (None, *start.lacks) and stage.unless not in finishes
+        ]
         added = {term: weight for term, weight in self._scene_weights.items() if term not in self._terms}
         stages = [
             replace(stage, weights={**stage.weights, **added}, rate=min(stage.rate, start.most_step))

@@ -28,7 +28,8 @@ class Stage:
         spares_detail: `skip_above` does not count after a start that lacks clusters.
         needs: or if the earlier stage of this name did not run.
         every: under Adam, these terms are evaluated only every so many steps, and keep their last gradient.
-        forms: the stage is left out, unless the start lacks these and no finish forms them.
+        forms: the stage is left out, unless the start lacks these.
+        unless: the stage is left out if the finish of this name runs.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Stage:
     every: Mapping[str, int] = field(default_factory=dict)
     spares_detail: Literal[True, False] = False
     forms: Literal["clusters", "shapes"] | None = None
+    unless: str | None = None
 
     @classmethod
     def from_config(cls, name: str, settings: Any, terms: list[str]) -> "Stage":
@@ -60,8 +62,9 @@ class Stage:
             check_fields(stage)
         except InputError as error:
             raise InputError(f"{key}.{error}") from None
-        if not isinstance(stage.needs, str | None):
-            raise InputError(f"{key}.needs must name an earlier stage, not be {stage.needs!r}.")
+        for setting, part in (("needs", "an earlier stage"), ("unless", "a finish")):
+            if not isinstance(named := getattr(stage, setting), str | None):
+                raise InputError(f"{key}.{setting} must name {part}, not be {named!r}.")
         for setting in ("weights", "skip_below", "skip_above", "every"):
             if not isinstance(by_term := getattr(stage, setting), Mapping):
                 raise InputError(f"{key}.{setting} must map terms to numbers, not be {by_term!r}.")

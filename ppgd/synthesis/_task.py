@@ -118,10 +118,13 @@ class Task:
         """
         patterns = [each.pattern for each in self.survey.replicates]
         across = max(math.ceil(tiles / math.sqrt(len(patterns))), 2)
+        canvas = self.canvas
+        # Kept points count in every statistic and cannot vary, so the others would have to make up for them.
+        moving = canvas.count / (canvas.count + len(canvas.fixed))
         survey = self.survey.weighted(
-            [TileWeights(each.window, across, rng, each.positions) for each in patterns]
+            [TileWeights(each.window, across, rng, each.positions, moving) for each in patterns]
         )
-        canvas, share = self.canvas, survey.weighted_share
+        share = survey.weighted_share
         if keep_count or self.scene.count:
             return survey, canvas.with_count(canvas.count, scale=share ** (1 / canvas.dimension))
         return survey, canvas.with_count(max(round(canvas.count * share), LEAST_POINTS))

@@ -98,6 +98,21 @@ def test_a_stage_or_finish_is_left_out_unless_the_start_lacks_what_it_forms(obse
     assert [(stage.name, stage.iterations) for stage in sample.stages] == [("shapes", 7)]
 
 
+@pytest.mark.parametrize(("forms", "stages"), [(None, []), ("clusters", ["spare"])])
+def test_a_stage_may_stand_in_for_a_finish_that_does_not_run(observed, forms, stages):
+    class Clustered(UniformStart):
+        lacks = frozenset({"shapes"})
+
+    class Stay(Finish):
+        def apply(self, positions, canvas, rng):
+            return positions
+
+    Stay.forms = forms
+    spare = {"iterations": 2, "unless": "stay", "weights": {"descriptor": 1}}
+    schedule = Schedule({"spare": spare}, Clustered(), finish={"stay": Stay()})
+    assert [each.name for each in ppgd.synthesize(observed, Model(Crowding(), schedule)).stages] == stages
+
+
 @pytest.mark.parametrize(("variability", "counts"), [("process", 1), ("bootstrap", 3)])
 def test_each_sample_may_have_targets_of_its_own(observed, variability, counts):
     model = ppgd.model("ergodic", "descriptor=pairs", "budget=40", f"variability={variability}")

@@ -102,6 +102,14 @@ def test_kept_points_stay_and_their_clusters_go_on_across_the_seam():
     assert pairs > 2 * elsewhere
 
 
+def test_a_small_part_beside_kept_points_does_not_bear_the_variation_of_the_whole():
+    observed, wider = clusters(SQUARE), Window.box(0, 1.1, 0, 1)
+    tasks = (Task([observed], Scene(wider, keep=keep)) for keep in (True, False))
+    draws = (task.resampled(6, np.random.default_rng(0), keep_count=True)[0] for task in tasks)
+    beside, alone = (survey.replicates[0].weight_at(observed.positions) - 1 for survey in draws)
+    assert beside == pytest.approx(alone / 11, rel=0.02)
+
+
 def test_the_border_term_takes_no_notice_of_a_seam():
     task = Task([clusters(SQUARE)], Scene(WIDE, keep=True))
     energy = BorderDepths(3, 0.5).fit(task.survey, task.canvas, Context())

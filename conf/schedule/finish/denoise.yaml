@@ -10,6 +10,7 @@ denoise:
   lessons: 900  # the most steps of training
   passes: 350  # and the most times that they see a point
   fewest_points: 500  # a smaller pattern has too little to learn from
+  in_space: true  # whether it runs in three dimensions too
   layers: 3
   rate: 0.01
   decay: 0.1

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import resources
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -50,6 +50,7 @@ class Denoise(Finish):
         churn: the noise that each step adds, as a multiple of what it takes away for good.
         terms: descriptors by name.
         weights: each term's pull at each step, as a share of the noise's deviation.
+        in_space: whether it runs in three dimensions too, where it learns more slowly.
     """
 
     lessons: Steps = 900
@@ -64,6 +65,7 @@ class Denoise(Finish):
     churn: Annotated[Number, Field(ge=0, le=20)] = 7.0
     terms: Mapping[str, Any] = field(default_factory=dict)
     weights: Mapping[str, float] = field(default_factory=dict)
+    in_space: Literal[True, False] = True
 
     forms = "shapes"
 
@@ -81,6 +83,8 @@ class Denoise(Finish):
     def fit(self, survey: Survey, canvas: Canvas, context: Context) -> Finish | None:
         # The network knows nothing of held points, and would blur the distances to them.
         if survey.total < self.fewest_points or canvas.anchors is not None:
+            return None
+        if canvas.dimension == 3 and not self.in_space:
             return None
         from ppgd.synthesis._denoiser._training import CROP, Training, train
 

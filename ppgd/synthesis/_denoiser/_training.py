@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from ppgd._progress import progress
 from ppgd.core import Array, Window, compiled
-from ppgd.geometry import Canvas, NeighbourLists, Survey, Symmetry
+from ppgd.geometry import Canvas, NeighbourLists, Survey, Symmetry, shortest
 from ppgd.synthesis._denoiser._net import Graph, Net
 from ppgd.synthesis._denoiser._soap import Soap
 from ppgd.synthesis._fits import Arrays
@@ -109,8 +109,7 @@ def example(
     centre = clean[rng.integers(pattern.n)] + spacing * rng.normal(0, 4, window.dimension)
     shake = noise * spacing * rng.standard_normal(clean.shape)
     if window.periodic:
-        offsets = clean + shake - centre
-        offsets -= window.extent * np.rint(offsets / window.extent)
+        offsets = shortest(clean + shake - centre, window)
         depth = (window.extent / 2 - np.abs(offsets)).min(axis=1)
     else:
         # Noise that carries a point out is mirrored with it, as it will be in a sample.
