@@ -115,10 +115,11 @@ class Meter:
 
     def _left(self) -> str:
         # The steps within a unit differ in cost, so the first few would give any figure.
-        is_early = not self._units and self._done < _ENOUGH_TO_ESTIMATE * self._total
-        if is_early or not (self._first and self._first[1] < self._done < self._total * (1 - 1e-9)):
+        since, before = self._first or (0, self._done)
+        timed, enough = self._done - before, _ENOUGH_TO_ESTIMATE * self._total
+        if timed < (min(enough, 0.5) if self._units else enough) or self._done >= self._total * (1 - 1e-9):
             return ""
-        pace = (time.monotonic() - self._first[0]) / (self._done - self._first[1])
+        pace = (time.monotonic() - since) / timed
         return f"about {_duration(pace * (self._total - self._done))} left"
 
     def __enter__(self) -> "Meter":

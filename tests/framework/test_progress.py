@@ -28,6 +28,20 @@ def test_the_time_left_leaves_out_starting_and_compiling(clock, capsys):
     ]
 
 
+def test_the_end_of_a_job_that_compiled_late_gives_no_pace(clock, capsys):
+    with Meter("Jobs", 12) as meter:
+        meter.advance(0.95)
+        clock[0] += 40
+        note_compilation(False)
+        for job in (1, 2):
+            clock[0] += 5 * job
+            meter.finish_unit(f"Job {job}", rest=0.05 if job == 1 else 1)
+    assert capsys.readouterr().err.splitlines()[-2:] == [
+        "Job 1 (00:45 spent)",
+        "Job 2 (00:55 spent, about 02:23 left)",  # 10 jobs, at 15 seconds for 1.05.
+    ]
+
+
 def test_compiling_is_named_only_when_it_happens(clock, capsys, monkeypatch):
     kernel = numba.njit(lambda: 1)
     for lines in (1, 0):
