@@ -17,7 +17,7 @@ from ppgd.core._checks import (
     require_type,
     takes_overrides,
 )
-from ppgd.core._compiled import compiled
+from ppgd.core._compiled import compiled, working_time
 from ppgd.core._condition import Condition
 from ppgd.core._crs import (
     EARTH,

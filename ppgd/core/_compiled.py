@@ -1,6 +1,8 @@
-"""How ppgd's numba kernels are compiled."""
+"""How ppgd's numba kernels are compiled, and a clock that leaves that time out."""
 
+import time
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,3 +28,17 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
             return njit(nogil=True, **options)(function)
 
     return decorate
+
+
+def working_time() -> float:
+    """Seconds on a clock that stops while numba compiles or loads kernels: only a first run does that."""
+    timer = _compiler_timer()
+    return time.perf_counter() - (timer.duration if timer.done else 0)
+
+
+@cache
+def _compiler_timer() -> Any:
+    from numba.core import event
+
+    event.register("numba:compiler_lock", timer := event.TimingListener())
+    return timer

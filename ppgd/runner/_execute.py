@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 
 from ppgd._progress import watching_compilation
 from ppgd.config import Job, Outcome
-from ppgd.core import InputError, collected_warnings, limited_threads
+from ppgd.core import InputError, collected_warnings, limited_threads, working_time
 from ppgd.runner import _folders
 from ppgd.runner._monitor import Listener
 from ppgd.runner._signals import raise_if_stopped
@@ -120,7 +120,7 @@ def _fit(job: Job, folder: RunFolder, listener: Listener, is_new: bool) -> Sampl
     from ppgd.synthesis import FitStore
 
     listener.begin("Fitting the model")
-    began, record = time.perf_counter(), folder.record
+    began, record = working_time(), folder.record
     model = replace(job.model, fits=FitStore(folder.path / "fits", folder.path.parent.glob("*/fits")))
     with collected_warnings() as warnings:
         # A resumed run is fitted to what it saved: another machine may round a simulation differently.
@@ -140,7 +140,7 @@ def _fit(job: Job, folder: RunFolder, listener: Listener, is_new: bool) -> Sampl
         scene=record["scene"] | {"scale": float(sampler.scale), "fixed": int(sampler.fixed)},
         device=", ".join(sorted({*devices, model.device_name()})),
         # A later attempt finds what the first one learnt, and is quicker.
-        fit_seconds=max(record.get("fit_seconds", 0), round(time.perf_counter() - began, 3)),
+        fit_seconds=max(record.get("fit_seconds", 0), round(working_time() - began, 3)),
     )
     for note in notes:
         listener.note(note)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppgd.core import Array, PpgdWarning, stream, warn
+from ppgd.core import Array, PpgdWarning, stream, warn, working_time
 from ppgd.descriptors import Context, Descriptor, Energy
 from ppgd.geometry import Batch, Canvas, Survey, on_host
 from ppgd.synthesis._devices import TooLargeForDevice, batch_size, repeatable, resolve_device
@@ -184,7 +183,7 @@ class _Descent:
     """The descent of one batch of samples."""
 
     def __init__(self, sampler: DescentSampler, indices: Sequence[int], callback: Callback | None) -> None:
-        self.clock = time.perf_counter()
+        self.clock = working_time()
         self.sampler, self.indices, self.callback = sampler, indices, callback
         self.task, self.seed, self.fitted = sampler.task, sampler.seed, sampler.fitted_for(indices[0])
         self.canvas = self.fitted.canvas
@@ -288,7 +287,7 @@ class _Descent:
     def charge(self, drafts: list[_Draft]) -> None:
         """Share the time since the last charge among the drafts' latest stages."""
         if drafts[0].stages:
-            began, self.clock = self.clock, time.perf_counter()
+            began, self.clock = self.clock, working_time()
             for draft in drafts:
                 last = draft.stages.pop()
                 draft.stages.append(last._replace(seconds=last.seconds + (self.clock - began) / len(drafts)))

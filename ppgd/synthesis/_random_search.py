@@ -4,14 +4,23 @@ A point's k-th neighbour is within r just when it has k or more within r. So the
 and a move changes them only around the two places: nothing is ever sorted or searched again.
 """
 
-import time
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from numba import njit
 from pydantic import Field
 
-from ppgd.core import Array, PositiveCount, Window, checked, compiled, length_text, require_planar, stream
+from ppgd.core import (
+    Array,
+    PositiveCount,
+    Window,
+    checked,
+    compiled,
+    length_text,
+    require_planar,
+    stream,
+    working_time,
+)
 from ppgd.descriptors import Draws
 from ppgd.geometry import Canvas, NeighbourLists, Survey
 from ppgd.synthesis._baselines import regardless_of_staying
@@ -77,7 +86,7 @@ class _SearchSampler(Sampler):
         return [*task.describe(), line, *(regardless_of_staying(task) if task.scene.hold else [])]
 
     def sample(self, index: int, callback: Callback | None) -> Sample:
-        task, rng, began = self.task, stream(self.seed, "start", index), time.perf_counter()
+        task, rng, began = self.task, stream(self.seed, "start", index), working_time()
         survey, canvas = task.survey, task.canvas
         if self.model.variability != "none":
             survey, canvas = self.resampled(self._settings.tiles, index)
@@ -95,7 +104,7 @@ class _SearchSampler(Sampler):
             if callback:
                 positions = task.whole(search.points[len(canvas.fixed) :])
                 callback(Iteration(index, "search", sweep, energies[-1], positions, sweep / (sweeps + 1)))
-        seconds = time.perf_counter() - began
+        seconds = working_time() - began
         stage = StageResult("search", "iterations", len(energies) - 1, energies[0], energies[-1], seconds)
         losses = [Loss("search", sweep, "neighbours", value) for sweep, value in enumerate(energies)]
         moved = search.points[len(canvas.fixed) :]

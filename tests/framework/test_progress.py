@@ -1,7 +1,9 @@
 import numba
 import pytest
+from numba.extending import overload
 
 from ppgd._progress import Meter, note_compilation, watching_compilation
+from ppgd.core import working_time
 
 
 @pytest.fixture
@@ -49,3 +51,22 @@ def test_compiling_is_named_only_when_it_happens(clock, capsys, monkeypatch):
         with watching_compilation():
             kernel()
         assert capsys.readouterr().err.count("Compiling") == lines
+
+
+def test_the_clock_of_costs_stops_while_a_kernel_compiles(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("time.perf_counter", lambda: now[0])
+    monkeypatch.setattr("numba.core.event.timer", lambda: now[0])
+
+    def slow_to_compile():
+        pass
+
+    @overload(slow_to_compile)
+    def _():
+        now[0] += 60
+        return lambda: 1
+
+    began = working_time()
+    assert numba.njit(lambda: slow_to_compile())() == 1 and now[0] >= 60
+    now[0] += 2
+    assert working_time() - began == pytest.approx(2)
