@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft
 
 from benchmarks._tools import Row, seconds
 from benchmarks.speed import evaluation
@@ -26,7 +25,7 @@ def arithmetic(rng: np.random.Generator) -> Iterator[Row]:
     kernels = {
         "WPH's products": (2 * 24**2 * 4096, lambda: add_gram(first, second, total, 0)),
         "Their gradient": (2 * 24**2 * 4096, lambda: mix(weights, first, second)),
-        "SciPy's FFTs": (16 * 5 * pixels * 14, lambda: fft.fft2(fields)),
+        "NumPy's FFTs": (16 * 5 * pixels * 14, lambda: np.fft.ifftn(fields, axes=(1, 2), out=fields)),
         "A whole WPH energy and gradient": ((6 * _PRODUCTS + 36 * 5 * 14) * pixels, evaluation(2000)),
         "The splat, at a blur of a pixel": (
             len(points) * (2 * 8**2 + 16 * 26),
