@@ -1,5 +1,4 @@
-# The paper's stages, all but the last on coarse grids. Stages blurred past 2^(J-2) pixels are left out.
-# The last two blur 0.7 of their own pixels: with 0.5, samples need more iterations to come as near.
+# The paper's blurs, with the coarse stages on coarse grids. Stages blurred past 2^(J-2) pixels are left out.
 defaults:
   - start: uniform
   - optimiser: null
@@ -12,9 +11,9 @@ stages:
   blur_16: {level: 4, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
   blur_8: {level: 3, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
   blur_4: {level: 2, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
-  blur_2: {level: 1, blur: 1, iterations: 60, optimiser: auto, weights: {descriptor: 1}}
-  blur_1: {level: 1, blur: 0.7, iterations: 80, optimiser: auto, weights: {descriptor: 1}}
-  blur_half: {level: 0, blur: 0.7, iterations: 35, optimiser: auto, weights: {descriptor: 1}}
+  blur_2: {level: 1, blur: 1, iterations: 100, optimiser: auto, weights: {descriptor: 1}}
+  blur_1: {level: 0, blur: 1, iterations: 60, optimiser: auto, weights: {descriptor: 1}}
+  blur_half: {level: 0, blur: 0.5, iterations: 40, optimiser: auto, weights: {descriptor: 1}}
 jitter: auto  # pixels each way; auto mends the spectrum. An observation with a hard core gets none
 marks: arrange
 tiles: 6
