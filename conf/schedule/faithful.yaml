@@ -5,4 +5,4 @@ defaults:
   - _self_
 
 finish:
-  denoise: {lessons: 3600, passes: 600, fewest_points: 100, most_noise: 0.6, least_noise: 0.012, steps: 90}
+  denoise: {lessons: 3600, passes: 600, fewest_points: 100, most_noise: 0.6, steps: 90}

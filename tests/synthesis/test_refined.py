@@ -43,7 +43,7 @@ def test_voronoi_samples_are_faithful_and_new():
     for score in (copy_score, tile_score):
         assert score(sample, observation) < score(truth[0], observation) + 0.15
     assert piece_score(sample, observation) < 0.05
-    assert list(stops(sample)) == ["polish", "denoise"]
+    assert list(stops(sample)) == ["geometry", "polish", "denoise"]
 
 
 def test_a_polygon_with_a_hole_far_from_the_origin():

@@ -60,8 +60,8 @@ class Denoise(Finish):
     rate: Annotated[Number, Field(gt=0, le=0.1)] = 0.01
     decay: Annotated[Number, Field(ge=0, le=10)] = 0.1
     most_noise: Annotated[Number, Field(gt=0, le=2)] = 0.35
-    least_noise: Positive = 0.018
-    steps: Steps = 36
+    least_noise: Positive = 0.009
+    steps: Steps = 40
     churn: Annotated[Number, Field(ge=0, le=20)] = 7.0
     terms: Mapping[str, Any] = field(default_factory=dict)
     weights: Mapping[str, float] = field(default_factory=dict)
