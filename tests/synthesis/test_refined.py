@@ -35,15 +35,16 @@ def stops(sample):
 @pytest.mark.slow
 def test_voronoi_samples_are_faithful_and_new():
     observation, *truth = (ppgd.process("voronoi").sample(TORUS, rng(seed)) for seed in range(21))
-    sample = ppgd.synthesize(observation, ppgd.model("refined"))
-    ratios = fidelity_ratios(
-        fidelity_statistics(observation), [fidelity_statistics(sample)], list(map(fidelity_statistics, truth))
-    )
+    # Samples vary as true ones do, and alone one true sample in five is over the bound.
+    samples = list(ppgd.model("refined").fit(observation).draw(4))
+    observed, made, true = (list(map(fidelity_statistics, each)) for each in ([observation], samples, truth))
+    ratios = fidelity_ratios(observed[0], made, true)
     assert max(ratios.values()) <= 2, ratios
-    for score in (copy_score, tile_score):
-        assert score(sample, observation) < score(truth[0], observation) + 0.15
-    assert piece_score(sample, observation) < 0.05
-    assert list(stops(sample)) == ["geometry", "polish", "denoise"]
+    for sample in samples:
+        for score in (copy_score, tile_score):
+            assert score(sample, observation) < score(truth[0], observation) + 0.15
+        assert piece_score(sample, observation) < 0.05
+        assert list(stops(sample)) == ["geometry", "polish", "denoise"]
 
 
 def test_a_polygon_with_a_hole_far_from_the_origin():
