@@ -20,7 +20,7 @@ CROP = 384
 _SWEEPS = 60
 _WARM_UP = 30
 _GOLDEN = (5**0.5 - 1) / 2
-_BLOCK = 20_000
+_BLOCK = 10_000
 """The most points whose noise is predicted at once."""
 
 
