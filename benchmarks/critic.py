@@ -51,32 +51,38 @@ def false_alarms(process: str, protocol: str, trials: int = TRIALS, steps: int =
     return alarms
 
 
-def beside_a_busy_process() -> Row:
+def beside_a_busy_process() -> Iterator[Row]:
     """In a new process with no limit on threads, as on a user's machine."""
     environment = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
-    command = [sys.executable, "-c", "from benchmarks.critic import _wall_time; print(_wall_time())"]
+    command = [sys.executable, "-c", "from benchmarks.critic import _wall_times; print(*_wall_times())"]
 
-    def wall_time() -> float:
-        return float(subprocess.run(command, env=environment, capture_output=True, check=True).stdout)
+    def wall_times() -> list[float]:
+        done = subprocess.run(command, env=environment, capture_output=True, check=True)
+        return list(map(float, done.stdout.split()))
 
-    alone = wall_time()
+    alone = wall_times()
     with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
         try:
-            beside = wall_time()
+            beside = wall_times()
         finally:
             busy.kill()
-    return Row("Both critics beside one busy process", f"{beside / alone:.1f} times their time alone")
+    for what, slow, fast in zip(
+        ("The denoiser's fit and sample", "Both critics"), beside, alone, strict=True
+    ):
+        yield Row(f"{what} beside one busy process", f"{slow / fast:.1f} times their time alone")
 
 
-def _wall_time() -> float:
+def _wall_times() -> tuple[float, float]:
     observed, *samples = draw("voronoi", 4)
     start = time.perf_counter()
+    ppgd.synthesize(observed, ppgd.model("refined"))
+    middle = time.perf_counter()
     ppgd.evaluate(observed, samples, evaluator="critic")
-    return time.perf_counter() - start
+    return middle - start, time.perf_counter() - middle
 
 
 def run() -> Iterator[Row]:
-    yield beside_a_busy_process()
+    yield from beside_a_busy_process()
     for model in ("refined", "ergodic"):
         for process in PROCESSES:
             yield six_pairs(model, process)
