@@ -116,7 +116,7 @@ def test_runs_share_a_saved_fit_and_relearn_a_damaged_one(lessons, tmp_path, mon
 
 def test_too_few_points_are_left_as_the_stages_made_them(lessons):
     sample = ppgd.synthesize(uniform(SQUARE, 99), ppgd.model("faithful", *BRIEF))
-    assert not lessons and [stage.name for stage in sample.stages] == ["polish"]
+    assert not lessons and [stage.name for stage in sample.stages] == ["polish", "straightening"]
 
 
 def test_a_pattern_without_fine_shapes_needs_no_learning(lessons):
@@ -137,7 +137,7 @@ def test_a_large_pattern_is_denoised_in_blocks_that_agree_with_the_whole(monkeyp
 
 def test_the_noise_must_fall():
     with pytest.raises(InputError, match="most_noise"):
-        Denoise(most_noise=0.01)
+        Denoise(most_noise=0.01, least_noise=0.02)
 
 
 @pytest.mark.slow
